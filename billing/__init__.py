@@ -1,0 +1,1 @@
+"""Rating, bill runs, invoices, printing and the ledger."""

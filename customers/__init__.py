@@ -1,0 +1,1 @@
+"""Accounts, premises, services, meters, reads and rate assignment."""

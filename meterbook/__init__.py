@@ -1,0 +1,1 @@
+"""Settings, URLs, the command, the dashboard and the demo."""

@@ -1,0 +1,1 @@
+"""The utility itself: profile, calendar, roles, audit trail, spreadsheets and the parts of every page."""

@@ -1,0 +1,2 @@
+class Refusal(Exception):
+    """Something that cannot be done, with a message for the person who asked. Never shown as a traceback."""

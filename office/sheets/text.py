@@ -1,0 +1,72 @@
+"""Opening a user's file, and telling how its text is encoded."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from office.errors import Refusal
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+MEBIBYTE = 1024 * 1024
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
+    too_large = Refusal(f"{path.name} is larger than the limit of {most // MEBIBYTE} MiB.")
+    try:
+        if not path.is_file():
+            raise Refusal(f"There is no file {path}.")
+        if path.stat().st_size > most:
+            raise too_large
+        content = path.read_bytes()
+        if content.startswith(b"\x1f\x8b"):
+            with gzip.open(path) as packed:
+                content = packed.read(most + 1)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise Refusal(f"{path.name} cannot be read: {error}.") from None
+    if len(content) > most:
+        raise too_large
+    return content
+
+
+def encoding_of(content: bytes) -> str:
+    """By its mark if it has one; otherwise UTF-16, UTF-8 or Windows-1252, which cannot be taken for one another."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return _checked(content, encoding)
+    head = content[:2000]
+    if head.count(0) > len(head) // 4:
+        return _checked(content, "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    if b"\0" in content:
+        raise Refusal("This is not a text file or a spreadsheet. Save it as CSV or xlsx.")
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if not content[: error.start].isascii():
+            line = content.count(b"\n", 0, error.start) + 1
+            raise Refusal(f"The file mixes two encodings at line {line}. Save it again as UTF-8.") from None
+        return _checked(content, "cp1252")
+    return "utf-8"
+
+
+def _checked(content: bytes, encoding: str) -> str:
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise Refusal(f"The text at line {line} is not valid {encoding}. Save the file again as UTF-8.") from None
+    if "\0" in text:
+        raise Refusal("This is not a text file or a spreadsheet. Save it as CSV or xlsx.")
+    return encoding
+
+
+def read_text(path: Path, most: int) -> str:
+    content = read_bytes(path, most)
+    return content.decode(encoding_of(content))

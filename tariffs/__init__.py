@@ -1,0 +1,1 @@
+"""Rates as data: versions, schedules, factors, taxes and tariff files."""

@@ -1,0 +1,117 @@
+"""The lines that each kind of charge makes."""
+
+from decimal import Decimal
+
+from office.numbers import NO_MONEY, ONE, ZERO, cents, money_text, percent_text, quantity_text
+from tariffs.engine.facts import Line, TaxRule
+from tariffs.engine.formula import parse_formula
+from tariffs.engine.scope import Scope, refuse
+from tariffs.engine.spec_rates import Charge
+
+USAGE = parse_formula("usage")
+_PERIODS = {1: "month", 2: "2 months", 3: "quarter", 12: "year"}
+
+
+class PartPricer:
+    """Prices the whole period under one part's terms, and weights each line by that part's share of the days."""
+
+    def __init__(self, scope: Scope, unit: str, index: int, days: int, all_days: int) -> None:
+        self.scope, self.unit, self.index = scope, unit, index
+        self.share = ONE if days == all_days else Decimal(days) / all_days
+        self.share_text = "" if days == all_days else f" × {days}/{all_days} days"
+        self.lines: list[Line] = []
+        self.late_base = NO_MONEY
+
+    def apply(self, charge: Charge) -> None:
+        scope = self.scope
+        if charge.when and not scope.holds(charge.when):
+            return
+        if charge.price is None:
+            self._blocks(charge)
+            return
+        price = scope.number(charge.price)
+        if charge.kind == "per_unit":
+            self._volume(charge, charge.label, scope.number(charge.quantity or USAGE), price)
+        elif charge.kind == "percent":
+            self._add(charge, charge.label, self._sum_of(charge), "$", price)
+        elif charge.kind == "fixed":
+            count = self._count(charge)
+            period = _PERIODS.get(months := scope.book.version.period_months, f"{months} months")
+            why = f"{quantity_text(count)}{self.share_text}" if self.share_text else ""
+            self._add(charge, charge.label, count * self.share, charge.unit or period, price, why=why)
+        else:
+            self._limit(charge, price)
+
+    def _count(self, charge: Charge) -> Decimal:
+        count = self.scope.periods * self.scope.facts.proration
+        return count * self.scope.number(charge.quantity) if charge.quantity else count
+
+    def _sum_of(self, charge: Charge) -> Decimal:
+        return sum((line.amount for line in self.lines if not charge.of or line.charge in charge.of), NO_MONEY)
+
+    def _limit(self, charge: Charge, price: Decimal) -> None:
+        limit, so_far = cents(price * self._count(charge) * self.share), self._sum_of(charge)
+        if limit > so_far if charge.kind == "minimum" else limit < so_far:
+            why = f"{charge.kind} of {money_text(limit)}, less {money_text(so_far)} above"
+            self._add(charge, charge.label, ONE, "", limit - so_far, why=why)
+
+    def _blocks(self, charge: Charge) -> None:
+        scope = self.scope
+        total, floor, unit = scope.number(charge.quantity or USAGE), ZERO, charge.unit or self.unit
+        if total < 0:
+            raise refuse("formula", charge.id, f"{charge.label} cannot put a negative quantity, {total}, in blocks.")
+        for number, block in enumerate(charge.blocks, 1):
+            price = scope.number(block.price)
+            top = max(floor, scope.number(block.up_to) * scope.periods) if block.up_to else None
+            reached = total if top is None or total < top else top
+            if reached > floor:
+                self._volume(charge, _block_label(charge.label, floor, top, unit), reached - floor, price, number)
+            floor = floor if top is None else top
+
+    def _volume(self, charge: Charge, label: str, quantity: Decimal, price: Decimal, block: int = 0) -> None:
+        unit = charge.unit or self.unit
+        why = f"{quantity_text(quantity)} {unit}{self.share_text}" if self.share_text else ""
+        if charge.per != ONE:
+            quantity, unit = quantity / charge.per, _unit_label(charge.per, unit)
+        self._add(charge, label, quantity * self.share, unit, price, block, why)
+
+    def _add(
+        self, charge: Charge, label: str, quantity: Decimal, unit: str, price: Decimal, block: int = 0, why: str = ""
+    ) -> None:
+        if not quantity or not price:
+            return
+        amount = cents(quantity * price)
+        section = charge.section or self.scope.book.schedule.section
+        self.lines.append(
+            Line(charge.id, charge.kind, label, quantity, unit, price, amount, section, self.index, block, why)
+        )
+        if charge.late:
+            self.late_base += amount
+
+
+def _unit_label(per: Decimal, unit: str) -> str:
+    return {(10, "ccf"): "Mcf"}.get((per, unit)) or f"{per:,f} {unit}"  # type: ignore[arg-type]
+
+
+def _block_label(label: str, floor: Decimal, top: Decimal | None, unit: str) -> str:
+    if top is None:
+        return f"{label}, over {quantity_text(floor)} {unit}" if floor else label
+    if floor:
+        return f"{label}, {quantity_text(floor)} to {quantity_text(top)} {unit}"
+    return f"{label}, first {quantity_text(top)} {unit}"
+
+
+def tax_line(tax: TaxRule, charges: Decimal, usage: Decimal, unit: str, months: int, section: str, part: int) -> Line:
+    section = tax.section or section
+    if not tax.fixed and not tax.per_unit and tax.cap is None:
+        return Line("tax", "tax", tax.name, charges, "$", tax.rate, cents(charges * tax.rate), section, part)
+    amount = tax.rate * charges + tax.fixed * months + tax.per_unit * usage
+    steps = (
+        tax.rate and f"{percent_text(tax.rate)} of {money_text(charges)}",
+        tax.fixed and money_text(tax.fixed * months),
+        tax.per_unit and f"{quantity_text(usage)} {unit} × ${tax.per_unit:f}",
+    )
+    why = " + ".join(step for step in steps if step)
+    if tax.cap is not None and amount > tax.cap * months:
+        amount, why = tax.cap * months, f"{why}, capped at {money_text(tax.cap * months)}"
+    return Line("tax", "tax", tax.name, ONE, "", cents(amount), cents(amount), section, part, why=why)

@@ -1,0 +1,96 @@
+"""What goes into pricing a period, and what comes out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from office.numbers import ONE, ZERO
+from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Scalar
+
+
+class Day(NamedTuple):
+    date: date
+    received: Decimal
+    used: Decimal
+    supply_short: bool = False
+
+
+class TaxRule(NamedTuple):
+    """A percentage of the charges, plus an amount a month, plus an amount a unit; all under a monthly cap."""
+
+    name: str
+    rate: Decimal = ZERO
+    fixed: Decimal = ZERO
+    per_unit: Decimal = ZERO
+    cap: Decimal | None = None
+    section: str = ""
+
+
+@dataclass(slots=True)
+class Facts:
+    """One service's period, which excludes its end."""
+
+    start: date
+    end: date
+    metered: Decimal | None = None
+    factors: Mapping[str, Decimal] = field(default_factory=dict)
+    history: Mapping[date, Mapping[str, Decimal]] = field(default_factory=dict)
+    days: Sequence[Day] = ()
+    taxes: Sequence[TaxRule] = ()
+    months: int | None = None  # None: one whole period of the tariff
+    proration: Decimal = ONE
+    months_on_schedule: int = 0
+    late_rate: Decimal = ZERO  # the office's, for a tariff that sets none
+
+    @property
+    def month(self) -> date:
+        return self.end.replace(day=1)
+
+
+class Placement(NamedTuple):
+    """A service's schedule and attributes, from a date until the next placement."""
+
+    since: date
+    schedule: str
+    attributes: Mapping[str, Scalar]
+
+
+class Part(NamedTuple):
+    """The days of a period that share one version, schedule and set of attributes."""
+
+    book: RateBook
+    start: date
+    end: date
+    attributes: Mapping[str, Scalar]
+
+
+class Line(NamedTuple):
+    charge: str
+    kind: str
+    label: str
+    quantity: Decimal
+    unit: str
+    price: Decimal
+    amount: Decimal
+    section: str
+    part: int = 0
+    block: int = 0
+    why: str = ""
+
+
+@dataclass(slots=True)
+class Priced:
+    parts: Sequence[Part]
+    lines: list[Line]
+    usage: Decimal
+    charges: Decimal  # before tax
+    tax: Decimal
+    late_charge: Decimal
+    working: dict[str, Decimal]  # the named figures behind the lines, which later months may look back on
+
+    @property
+    def total(self) -> Decimal:
+        return self.charges + self.tax

@@ -1,0 +1,77 @@
+"""The functions that a formula may call on numbers and lists of numbers."""
+
+from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, ROUND_HALF_UP, Decimal
+
+from office.numbers import ZERO, rounded
+from office.sheets.cells import size_in_inches
+
+Value = Decimal | str | bool | list[Decimal]
+
+
+class FormulaError(ValueError):
+    pass
+
+
+def number(value: Value) -> Decimal:
+    if type(value) is Decimal:
+        return value
+    if isinstance(value, list):
+        raise FormulaError("a list of values needs max, min, sum, avg or count around it")
+    raise FormulaError(f"“{value}” is not a number")
+
+
+def truth(value: Value) -> bool:
+    if type(value) is bool:
+        return value
+    raise FormulaError(f"“{value}” is not a yes or no; compare it with something")
+
+
+def whole(value: Value, low: int, high: int) -> int:
+    amount = number(value)
+    if not low <= amount <= high or amount != int(amount):
+        raise FormulaError(f"{amount} must be a whole number from {low} to {high}")
+    return int(amount)
+
+
+def _all(values: tuple[Value, ...]) -> list[Decimal]:
+    return [item for value in values for item in (value if isinstance(value, list) else (number(value),))]
+
+
+def _some(values: tuple[Value, ...]) -> list[Decimal]:
+    if found := _all(values):
+        return found
+    raise FormulaError("there are no earlier months to go by; test with count(…) first")
+
+
+def _average(*values: Value) -> Decimal:
+    found = _some(values)
+    return sum(found, ZERO) / len(found)
+
+
+def _rounder(rounding: str) -> Callable[..., Decimal]:
+    return lambda value, places=ZERO: rounded(number(value), whole(places, -6, 12), rounding) + ZERO
+
+
+def _inches(size: Value) -> Decimal:
+    try:
+        return size_in_inches(str(size))
+    except ValueError as error:
+        raise FormulaError(str(error)) from None
+
+
+# name: (function, fewest arguments, most arguments)
+FUNCTIONS: dict[str, tuple[Callable[..., Value], int, int]] = {
+    "max": (lambda *values: max(_some(values)), 1, 50),
+    "min": (lambda *values: min(_some(values)), 1, 50),
+    "sum": (lambda *values: sum(_all(values), ZERO), 1, 50),
+    "avg": (_average, 1, 50),
+    "count": (lambda *values: Decimal(len(_all(values))), 1, 50),
+    "smallest": (lambda values, count: sorted(_all((values,)))[: whole(count, 1, 36)], 2, 2),
+    "abs": (lambda value: abs(number(value)), 1, 1),
+    "ceil": (_rounder(ROUND_CEILING), 1, 2),
+    "floor": (_rounder(ROUND_FLOOR), 1, 2),
+    "round": (_rounder(ROUND_HALF_UP), 1, 2),
+    "round_even": (_rounder(ROUND_HALF_EVEN), 1, 2),
+    "inches": (_inches, 1, 1),
+}

@@ -1,0 +1,121 @@
+"""Pricing one service's period."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal, DecimalException, localcontext
+from itertools import pairwise
+
+from office.numbers import EXACT, NO_MONEY, ZERO, cents
+from tariffs.engine.charges import USAGE, PartPricer, tax_line
+from tariffs.engine.facts import Facts, Line, Part, Placement, Priced
+from tariffs.engine.formula import parse_formula
+from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
+from tariffs.engine.spec import Tariff, Version
+
+LARGEST_LINE = Decimal(10**12)
+
+
+def price(tariff: Tariff, placements: Sequence[Placement], facts: Facts) -> Priced:
+    """Price a period, or raise Unpriceable with everything that is missing."""
+    parts, gaps = split_period(tariff, placements, facts.start, facts.end)
+    if not gaps:
+        return price_parts(parts, facts, tariff.unit)
+    try:
+        if parts:
+            price_parts(parts, facts, tariff.unit)
+    except Unpriceable as more:
+        gaps += more.gaps
+    raise Unpriceable(gaps)
+
+
+def split_period(
+    tariff: Tariff, placements: Sequence[Placement], start: date, end: date
+) -> tuple[list[Part], list[Gap]]:
+    """Cut a period wherever the version, the schedule or its attributes change. Placements come in date order."""
+    if end <= start:
+        raise refuse("usage", "period", f"The period must end after it starts, not run from {start} to {end}.")
+    changes = [version.effective for version in tariff.timeline] + [placement.since for placement in placements]
+    cuts = sorted({start, end, *(day for day in changes if start < day < end)})
+    parts: list[Part] = []
+    gaps: list[Gap] = []
+    for first, after in pairwise(cuts):
+        version = tariff.in_force(first)
+        placement = next((found for found in reversed(placements) if found.since <= first), None)
+        if version is None:
+            gaps.append(Gap("version", tariff.tariff, f"No version of {tariff.tariff} covers {first}."))
+        elif placement is None:
+            gaps.append(Gap("schedule", "", f"The service has no rate schedule on {first}."))
+        elif (book := tariff.book(placement.schedule, version)) is None:
+            gaps.append(_no_schedule(tariff, version, placement.schedule))
+        elif book.schedule.unavailable:
+            gaps.append(Gap("schedule", book.code, f"Schedule {book.code} cannot be billed: {book.schedule.unavailable}"))
+        else:
+            attributes = {
+                name: placement.attributes[name] for name in book.needs.attributes if name in placement.attributes
+            }
+            if parts and (parts[-1].book, parts[-1].end, parts[-1].attributes) == (book, first, attributes):
+                first = parts.pop().start
+            parts.append(Part(book, first, after, attributes))
+    return parts, gaps
+
+
+def _no_schedule(tariff: Tariff, version: Version, code: str) -> Gap:
+    heirs = [heir for heir, schedule in version.schedules.items() if code in schedule.replaces]
+    advice = f"it was replaced by {', '.join(heirs)}" if heirs else f"it has {', '.join(version.schedules)}"
+    return Gap("schedule", code, f"{tariff.tariff} version {version.version} has no schedule {code}; {advice}.")
+
+
+def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
+    if facts.metered is not None and facts.metered < 0:
+        raise refuse("usage", "metered", f"The usage cannot be negative ({facts.metered}).")
+    try:
+        with localcontext(EXACT):
+            priced = _price_parts(parts, facts, unit)
+        if all(abs(line.amount) < LARGEST_LINE for line in priced.lines):
+            return priced
+    except DecimalException:
+        pass
+    raise refuse("formula", "amount", "An amount is too large to be a bill.")
+
+
+def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
+    all_days = (facts.end - facts.start).days
+    lines: list[Line] = []
+    gaps: list[Gap] = []
+    late = usage = ZERO
+    for index, part in enumerate(parts):
+        scope = Scope(part.book, facts, part.attributes)
+        pricer = PartPricer(scope, unit, index, (part.end - part.start).days, all_days)
+        for charge in part.book.schedule.charges:
+            try:
+                pricer.apply(charge)
+            except Unpriceable as refusal:
+                gaps += refusal.gaps
+        if not gaps:
+            usage = scope.number(USAGE)
+        terms = part.book.version.terms
+        late += pricer.late_base * (facts.late_rate if terms is None or terms.late_rate is None else terms.late_rate)
+        lines += pricer.lines
+    if gaps:
+        raise Unpriceable(gaps)
+
+    charges = sum((line.amount for line in lines), NO_MONEY)
+    book = parts[-1].book
+    section = book.schedule.tax_section or book.version.tax_section or "Tax law"
+    months = facts.months or book.version.period_months
+    taxes = [tax_line(tax, charges, usage, unit, months, section, len(parts) - 1) for tax in facts.taxes]
+    lines += [line for line in taxes if line.amount]
+    tax = sum((line.amount for line in taxes), NO_MONEY)
+    return Priced(parts, lines, usage, charges, tax, max(cents(late), NO_MONEY), _working(scope))
+
+
+def _working(scope: Scope) -> dict[str, Decimal]:
+    book = scope.book
+    for name in book.needs.remembered:
+        # A figure that only later months use still has to be worked out now.
+        if name not in scope.known and (name in book.definitions or scope.given(name)):
+            try:
+                scope.number(parse_formula(name))
+            except Unpriceable:
+                continue
+    return {name: value for name, value in scope.known.items() if type(value) is Decimal}

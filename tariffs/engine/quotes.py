@@ -1,0 +1,93 @@
+"""Pricing a described customer, for `quote`, the calculator and a version's worked examples."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from office.errors import Refusal
+from office.months import add_months, month_of
+from office.numbers import plain
+from office.sheets.cells import parse_month, parse_number
+from tariffs.engine.facts import Day, Facts, Placement, Priced
+from tariffs.engine.pricing import price
+from tariffs.engine.spec import Tariff, Version
+from tariffs.engine.spec_rates import Scalar
+from tariffs.engine.spec_rules import Example
+
+
+def whole_period(version: Version, month: date | None = None) -> tuple[date, date]:
+    """One full period that is billed in `month`, or the version's first."""
+    end = month_of(month) if month else add_months(version.effective, version.period_months)
+    return add_months(end, -version.period_months), end
+
+
+def history_from(rows: Sequence[Mapping[str, Any]]) -> dict[date, dict[str, Decimal]]:
+    history: dict[date, dict[str, Decimal]] = {}
+    for row in rows:
+        try:
+            month = parse_month(str(row.get("month", "")))
+            figures = {name: parse_number(str(value)) for name, value in row.items() if name != "month"}
+        except ValueError as error:
+            raise Refusal(f"In the history, {error}.") from None
+        if month in history:
+            raise Refusal(f"The history lists {month:%Y-%m} twice.")
+        history[month] = ({"metered": figures["usage"]} if "usage" in figures else {}) | figures
+    return history
+
+
+def check_days(days: Sequence[Day], start: date = date.min, end: date = date.max) -> None:
+    dates = [day.date for day in days]
+    if len(set(dates)) != len(dates):
+        raise Refusal("The days list one date twice.")
+    if any(not start <= day < end for day in dates):
+        raise Refusal(f"The days must be from {start} up to, not including, {end}.")
+    if any(day.received < 0 or day.used < 0 for day in days):
+        raise Refusal("A day's volumes cannot be negative.")
+
+
+def quote(tariff: Tariff, schedule: str, attributes: Mapping[str, Scalar], facts: Facts) -> Priced:
+    return price(tariff, [Placement(date.min, tariff.find_code(schedule) or schedule, attributes)], facts)
+
+
+def as_json(priced: Priced) -> dict[str, Any]:
+    return {
+        "total": str(priced.total),
+        "late_charge": str(priced.late_charge),
+        "lines": [
+            {
+                "label": line.label,
+                "quantity": plain(line.quantity),
+                "unit": line.unit,
+                "price": plain(line.price),
+                "amount": str(line.amount),
+                "section": line.section,
+                "version": priced.parts[line.part].book.version.version,
+            }
+            for line in priced.lines
+        ],
+    }
+
+
+class ExampleResult(NamedTuple):
+    example: Example
+    total: Decimal | None
+    problem: str
+
+
+def run_examples(tariff: Tariff, version: Version) -> list[ExampleResult]:
+    alone, results = tariff.only(version), []
+    for example in version.examples:
+        days = [Day(day.date, day.received, day.used, day.supply_short) for day in example.days]
+        start, end = whole_period(version, example.month)
+        if days:
+            start, end = min(day.date for day in days), max(day.date for day in days) + timedelta(1)
+        try:
+            facts = Facts(start, end, example.usage, example.factors, history_from(example.history), days)
+            total = quote(alone, example.schedule, example.attributes, facts).total
+        except Refusal as refusal:
+            results.append(ExampleResult(example, None, str(refusal)))
+        else:
+            problem = "" if total == example.total else f"It comes to {total}, not {example.total}."
+            results.append(ExampleResult(example, total, problem))
+    return results

@@ -1,0 +1,228 @@
+"""The parts of a tariff that set prices: what it asks about a customer, its tables, charges and schedules."""
+
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from typing import Any, Literal, Self
+
+from pydantic import AliasChoices, Field, model_serializer, model_validator
+
+from office.numbers import ONE
+from office.sheets import cells
+from tariffs.engine.formula import Formula, parse_formula
+from tariffs.engine.spec_base import Code, Codes, Expression, Label, Labels, Name, Names, Note, Number, Spec
+
+Scalar = Decimal | str | bool
+AttributeType = Literal["number", "whole", "yes_no", "choice", "size", "pressure"]
+Source = Literal["service", "meter", "premises", "account", "agreement", "period"]
+ChargeKind = Literal["fixed", "per_unit", "blocks", "percent", "minimum", "maximum"]
+NUMERIC = ("number", "whole", "pressure")
+
+
+@lru_cache(maxsize=8192)
+def _typed(kind: str, choices: tuple[str, ...], text: str) -> Scalar:
+    if kind in ("choice", "size") and text in choices:
+        return text
+    if kind == "choice":
+        if not choices:
+            return text
+        if len(matches := [choice for choice in choices if choice.casefold() == text.casefold()]) == 1:
+            return matches[0]
+        raise ValueError(f"“{text}” is not one of {', '.join(choices)}")
+    if kind == "size":
+        return cells.parse_size(text)
+    if kind == "yes_no":
+        return cells.parse_yes_no(text)
+    if kind == "pressure":
+        return cells.parse_pressure(text)
+    return Decimal(cells.parse_whole(text)) if kind == "whole" else cells.parse_number(text)
+
+
+def scalar_text(value: Scalar) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, str) else f"{value:f}"
+
+
+class Attribute(Spec):
+    """A fact about a service that prices or eligibility depend on."""
+
+    label: Label
+    type: AttributeType = "number"
+    choices: Labels = ()
+    source: Source = "service"
+    combine: Literal["sum", "highest"] = "sum"
+    waivable: bool = False
+    default: str | None = None
+    min: Number | None = None
+    max: Number | None = None
+    help: str = ""
+
+    @model_validator(mode="after")
+    def _default_is_usable(self) -> Self:
+        if self.default is not None and self.default_formula is None:
+            self.typed(self.default)
+        return self
+
+    @cached_property
+    def default_formula(self) -> Formula | None:
+        return parse_formula(self.default) if self.default is not None and self.type in NUMERIC else None
+
+    def typed(self, given: Scalar) -> Scalar:
+        """The value in its one standard form. Raises ValueError if it is not a value of this attribute."""
+        value = _typed(self.type, self.choices, scalar_text(given).strip())
+        if isinstance(value, Decimal):
+            if self.min is not None and value < self.min:
+                raise ValueError(f"{value} is below the least allowed, {self.min}")
+            if self.max is not None and value > self.max:
+                raise ValueError(f"{value} is above the most allowed, {self.max}")
+        return value
+
+
+class Factor(Spec):
+    """A figure that the office sets by billing month."""
+
+    label: Label
+    unit: Note = ""
+    section: Note = ""
+    lasts: Literal["month", "fiscal_year", "twelve_months", "until_changed"] = "month"
+
+
+class Definition(Spec):
+    """A named formula, or a table of formulas keyed by other names."""
+
+    label: Note = ""
+    formula: Expression | None = None
+    by: Names = ()
+    rows: dict[Label, Expression] = {}
+    ranges: bool = False
+    otherwise: Expression | None = None
+    indexed: bool = True
+    section: Note = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_formula(cls, data: Any) -> Any:
+        return data if isinstance(data, dict) else {"formula": data}
+
+    @model_validator(mode="after")
+    def _formula_or_table(self) -> Self:
+        if (self.formula is None) != bool(self.by and self.rows) or bool(self.by) != bool(self.rows):
+            raise ValueError("give either a formula, or a table with “by” and “rows”")
+        if self.ranges and len(self.by) != 1:
+            raise ValueError("a table of ranges goes by exactly one name")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _short_form(self, dump: Any) -> Any:
+        data = dump(self)
+        return data["formula"] if list(data) == ["formula"] else data
+
+    def formulas(self) -> list[Formula]:
+        return [found for found in (self.formula, *self.rows.values(), self.otherwise) if found]
+
+
+class Block(Spec):
+    over: Expression | None = None
+    up_to: Expression | None = None
+    price: Expression
+
+
+class Charge(Spec):
+    id: Name
+    label: Label
+    kind: ChargeKind
+    section: Note = ""
+    when: Expression | None = None
+    quantity: Expression | None = None
+    unit: Note = ""
+    per: Number = ONE
+    price: Expression | None = Field(None, validation_alias=AliasChoices("price", "rate", "amount"))
+    blocks: tuple[Block, ...] = ()
+    of: Names = ()
+    late: bool = True
+    indexed: bool = True
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if (self.kind == "blocks") != bool(self.blocks):
+            raise ValueError("a charge of kind “blocks”, and no other, lists blocks")
+        if (self.kind == "blocks") == (self.price is not None):
+            raise ValueError("each block has its own price" if self.blocks else f"“{self.price_key}” is missing")
+        if self.per <= 0:
+            raise ValueError("“per” must be more than zero")
+        if self.per != 1 and self.kind not in ("per_unit", "blocks"):
+            raise ValueError("only per_unit and blocks charges take “per”")
+        if self.of and self.kind in ("fixed", "per_unit", "blocks"):
+            raise ValueError("only percent, minimum and maximum charges take “of”")
+        if self.quantity and self.kind == "percent":
+            raise ValueError("a percent charge takes “of”, not a quantity")
+        if self.kind == "percent" and self.price and self.price.constant:
+            raise ValueError(f"write the rate with a percent sign, such as 20%, not {self.price}")
+        return self
+
+    @property
+    def price_key(self) -> str:
+        return {"percent": "rate", "minimum": "amount", "maximum": "amount"}.get(self.kind, "price")
+
+    @model_serializer(mode="wrap")
+    def _named_for_its_kind(self, dump: Any) -> Any:
+        return {self.price_key if key == "price" else key: value for key, value in dump(self).items()}
+
+    def formulas(self) -> list[Formula]:
+        of_blocks = [part for block in self.blocks for part in (block.over, block.up_to, block.price)]
+        return [found for found in (self.when, self.quantity, self.price, *of_blocks) if found]
+
+
+class Condition(Spec):
+    """One thing that a service must be, to be eligible for a schedule."""
+
+    text: Label
+    rule: Expression
+    section: Note = ""
+
+
+class Agreement(Spec):
+    section: Note = ""
+    required: bool = False
+    term_months: int = Field(12, ge=1, le=600)
+    notice_days: int = Field(30, ge=0, le=730)
+
+
+class Resumption(Spec):
+    """What a customer owes on taking service again at the same premises."""
+
+    section: Note = ""
+    intervening_months: int = Field(0, ge=0, le=36)
+    fee: Number | None = None
+    fee_months: int = Field(12, ge=0, le=120)
+    fee_when: Expression | None = None
+    fee_section: Note = ""
+
+
+class Schedule(Spec):
+    name: Label
+    section: Label
+    replaces: Codes = ()
+    measure: Literal["meter", "daily", "none"] = "meter"
+    usage: Expression | None = None
+    taxable: bool = True
+    tax_section: Note = ""
+    eligibility: tuple[Condition, ...] = ()
+    agreement: Agreement | None = None
+    resumption: Resumption | None = None
+    payment_plans: Note = ""
+    prices: dict[Name, Definition] = {}
+    values: dict[Name, Definition] = {}
+    statement: Names = ()
+    publish: Names = ()
+    charges: tuple[Charge, ...] = ()
+    unavailable: str = ""
+
+    @model_validator(mode="after")
+    def _has_charges(self) -> Self:
+        if not self.charges and not self.unavailable:
+            raise ValueError("a schedule needs at least one charge")
+        return self
+
+
+Schedules = dict[Code, Schedule]

@@ -1,0 +1,118 @@
+"""The parts of a tariff that govern the office: terms, indexing, worksheets, approvals and worked examples."""
+
+import re
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from office.numbers import ONE
+from tariffs.engine.spec_base import (
+    Code,
+    Date,
+    Expression,
+    Label,
+    Labels,
+    Month,
+    MonthNumber,
+    Name,
+    Names,
+    Note,
+    Number,
+    Spec,
+)
+
+
+def _fraction(value: Decimal) -> Decimal:
+    if not 0 <= value <= 1:
+        raise ValueError(f"write it with a percent sign, such as 10%, not {value}")
+    return value
+
+
+Fraction = Annotated[Number, AfterValidator(_fraction)]
+
+
+class Terms(Spec):
+    """Payment terms. What a tariff leaves out, the office's settings decide."""
+
+    section: Note = ""
+    due_days: int | None = Field(None, ge=0, le=365)
+    late_rate: Fraction | None = None
+
+
+class Indexing(Spec):
+    section: Note = ""
+    series: Code
+    index_month: MonthNumber | None = None  # None: the latest month published
+    share: Fraction = ONE
+    first_date: Date
+    automatic: bool = False
+
+
+class WorksheetInput(Spec):
+    label: Label
+    offered: Expression | None = None
+    default: Number | None = None
+
+
+class WorksheetStep(Spec):
+    label: Label
+    formula: Expression
+
+
+class Worksheet(Spec):
+    """How a factor is worked out. It is keyed by the factor's name."""
+
+    name: Label
+    section: Note = ""
+    places: int = Field(ge=0, le=12)
+    inputs: dict[Name, WorksheetInput]
+    steps: dict[Name, WorksheetStep] = {}
+    result: Expression
+    recovered_by: Names = ()
+    notice_to: Note = ""
+
+
+class Approval(Spec):
+    """Who must consent to something. Each entry of `by` is one signature: `role`, `role or role`, `… or designee`."""
+
+    name: Label
+    section: Note = ""
+    by: Labels
+    when: Expression | None = None
+    on_change: Names = ()
+    considerations: Labels = ()
+    days: int | None = Field(None, ge=1, le=365)
+
+    @model_validator(mode="after")
+    def _names_roles(self) -> Self:
+        for signature in self.by:
+            if not re.fullmatch(r"(?!designee\b)[a-z_]+( or [a-z_]+)*", signature):
+                raise ValueError(f"“{signature}” should read like “finance_director or designee”")
+        if not self.by:
+            raise ValueError("someone must approve")
+        return self
+
+
+class ExampleDay(Spec):
+    date: Date
+    received: Number
+    used: Number
+    supply_short: bool = False
+
+
+class Example(Spec):
+    """A bill worked out by hand, which the version must reproduce."""
+
+    name: Label
+    schedule: Code
+    month: Month | None = None
+    usage: Number | None = None
+    attributes: dict[Name, str] = {}
+    factors: dict[Name, Number] = {}
+    history: tuple[dict[str, str], ...] = ()
+    days: tuple[ExampleDay, ...] = ()
+    total: Number
+
+
+Unit = Literal["ccf", "mcf", "cf", "gal", "kgal", "therm", "m3", "each"]
