@@ -94,6 +94,12 @@ def parse_money(text: str) -> Decimal:
     return value.quantize(CENT)
 
 
+def parse_payment(text: str) -> Decimal:
+    if (value := parse_money(text)) < 0:
+        raise ValueError(f"“{text}” cannot be negative")
+    return value
+
+
 def parse_yes_no(text: str) -> bool:
     try:
         return _YES_NO[text.strip().lower()]
@@ -207,3 +213,16 @@ def parse_code(text: str) -> str:
     if re.fullmatch(r"\d(\.\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"“{text}” lost its digits to scientific notation; format the column as text")
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+
+
+def parse_rate(text: str) -> Decimal:
+    """A percentage, or the same as a fraction."""
+    value = parse_number(text)
+    if value < 0 or value > (1 if "%" in text else Decimal("0.3")):
+        raise ValueError(f"“{text}” is not clear as a rate; write it with a percent sign, such as 8.25%")
+    return value
+
+
+def number_key(number: str) -> str:
+    """An account or meter number without its case or leading zeros."""
+    return re.sub(r"^(\D*)0+(?=\d)", r"\1", number.upper())

@@ -1,0 +1,238 @@
+import secrets
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Self
+from zoneinfo import available_timezones
+
+from django.conf import settings
+from django.contrib.auth.models import Group
+from django.core.exceptions import ValidationError
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.dates import MONTHS
+
+from office.fields import MoneyField, QuantityField, RateField
+from office.guards import append_only
+
+MONTH_CHOICES = [(number, str(name)) for number, name in MONTHS.items()]
+NOT_NEGATIVE = [MinValueValidator(0)]
+
+
+def private_path(record: models.Model, name: str) -> str:
+    return f"attachments/{secrets.token_hex(8)}/{Path(name).name[-100:]}"
+
+
+def user_field(*, optional: bool = False) -> Any:
+    """Who did something. Where optional, empty means the command line or the daily job."""
+    return models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", null=optional, blank=optional, db_index=False
+    )
+
+
+def _known_zone(name: str) -> None:
+    if name not in available_timezones():
+        raise ValidationError("This is not a time zone such as America/Chicago.")
+
+
+class Utility(models.Model):
+    """The one row of settings."""
+
+    name = models.CharField(max_length=60, default="City Utilities")
+    address = models.TextField(max_length=160, blank=True, help_text="Printed on bills. Payments are mailed here.")
+    phone = models.CharField(max_length=40, blank=True)
+    logo = models.BinaryField(default=b"")
+    time_zone = models.CharField(max_length=40, default="America/Chicago", validators=[_known_zone])
+    bill_message = models.TextField(max_length=300, blank=True, help_text="Printed on each bill posted from now on.")
+    dispute_text = models.TextField(
+        "how to dispute a bill",
+        max_length=300,
+        default="If you think this bill is wrong, call or write to us before the due date. We will review it with "
+        "you, and your service will not be cut off while the dispute is open.",
+    )
+    hearing_text = models.TextField(
+        "how to be heard before shut-off",
+        max_length=600,
+        default="You have the right to be heard before your service is cut off. Call, write or come to our office "
+        "before the date above and ask for a hearing. A manager who can correct the bill will hear you, and your "
+        "service stays on until that is decided. Tell us too if a shut-off would endanger someone's health, or if "
+        "you need time to pay.",
+    )
+    due_days = models.PositiveSmallIntegerField(
+        "days to pay", default=21, validators=[MaxValueValidator(365)], help_text="Where a tariff sets none."
+    )
+    late_rate = RateField("late charge", default=Decimal(0), help_text="Where a tariff sets none.")
+    prorate = models.BooleanField("prorate fixed charges on opening and final bills", default=True)
+    fiscal_year_start = models.PositiveSmallIntegerField("fiscal year starts in", choices=MONTH_CHOICES, default=10)
+    hold_ratio = QuantityField(
+        "hold use above", default=Decimal(5), help_text="Times the service's highest daily use in 13 months."
+    )
+    hold_floor = MoneyField("… if its charges reach", default=Decimal(100), validators=NOT_NEGATIVE)
+    high_ratio = QuantityField("flag use above", default=Decimal(2), help_text="Times its usual daily use.")
+    low_ratio = QuantityField("flag use below", default=Decimal("0.25"), help_text="Times its usual daily use.")
+    returned_fee = MoneyField("returned payment fee", default=Decimal(0), validators=NOT_NEGATIVE)
+    disconnect_fee = MoneyField("disconnection fee", default=Decimal(0), validators=NOT_NEGATIVE)
+    reconnect_fee = MoneyField("reconnection fee", default=Decimal(0), validators=NOT_NEGATIVE)
+    notice_days = models.PositiveSmallIntegerField(
+        "days from notice to shut-off", default=10, validators=[MinValueValidator(1), MaxValueValidator(365)]
+    )
+    notice_floor = MoneyField("smallest debt that gets a notice", default=Decimal(10), validators=NOT_NEGATIVE)
+    sign_off_after = models.BooleanField(
+        "sign off adjustments after the fact",
+        default=False,
+        help_text="For a one-clerk office. Adjustments post at once, and reports show which are still unsigned.",
+    )
+    profile = models.CharField(max_length=40, blank=True, editable=False)
+
+    class Meta:
+        verbose_name = verbose_name_plural = "office settings"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> Self:
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class Holiday(models.Model):
+    date = models.DateField(unique=True)
+    name = models.CharField(max_length=100)
+
+    class Meta:
+        ordering = ["date"]
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.date}"
+
+
+class CustomerClass(models.Model):
+    code = models.SlugField(primary_key=True, max_length=40)
+    name = models.CharField(max_length=60, unique=True)
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name_plural = "customer classes"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Delegation(models.Model):
+    """An officer lets someone else sign in the office's name, where the ordinance allows a designee."""
+
+    role = models.ForeignKey(Group, models.PROTECT)
+    officer = user_field()
+    designee = user_field()
+    starts = models.DateField("first day")
+    ends = models.DateField("last day")
+
+    class Meta:
+        ordering = ["-starts"]
+        verbose_name = "designee"
+
+    def __str__(self) -> str:
+        return f"{self.designee} for {self.role}"
+
+    def clean(self) -> None:
+        if self.starts and self.ends and self.ends < self.starts:
+            raise ValidationError({"ends": "The last day cannot be before the first."})
+
+
+class AuditEvent(models.Model):
+    at = models.DateTimeField("when", auto_now_add=True)
+    user = user_field(optional=True)
+    action = models.CharField(max_length=100)
+    subject = models.CharField(max_length=250)
+    account_id = models.BigIntegerField(null=True, db_index=True)
+    before = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+    after = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+    reason = models.TextField(blank=True)
+    # The days whose bills this may have made stale. Billing reads these; nothing below it needs to know of bills.
+    affects_from = models.DateField(null=True)
+    affects_to = models.DateField(null=True)
+
+    guards = append_only("The audit trail")
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name_plural = "audit trail"
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return f"{self.action}: {self.subject}"
+
+
+class Job(models.Model):
+    """Long work, cut into batches whose state outlives any worker."""
+
+    kind = models.CharField(max_length=40)
+    title = models.CharField(max_length=200)
+    arguments = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+    user = user_field(optional=True)
+    started_at = models.DateTimeField(auto_now_add=True)
+    finished_at = models.DateTimeField(null=True)
+    failed = models.BooleanField(default=False)
+    message = models.TextField(blank=True)
+    next_url = models.CharField(max_length=200, blank=True)
+    file = models.FileField(blank=True, max_length=250)
+
+    page = "job"
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return self.title
+
+
+class Batch(models.Model):
+    job = models.ForeignKey(Job, models.CASCADE, related_name="batches")
+    items = models.JSONField(null=True)  # None marks the last step, which gathers the others' results
+    claimed_at = models.DateTimeField(null=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    done = models.BooleanField(default=False)
+    result = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk} of {self.job}"
+
+
+class Layout(models.Model):
+    """How a vendor's export maps to one of our imports."""
+
+    kind = models.CharField(max_length=40, editable=False)
+    name = models.CharField(max_length=80, unique=True)
+    # Our column's name -> the vendor's heading, or the first and last character of a fixed-width field.
+    columns = models.JSONField(editable=False)
+    line_length = models.PositiveIntegerField(null=True, editable=False)  # set for fixed widths
+    skip_lines = models.PositiveIntegerField(default=0, editable=False)
+
+    class Meta:
+        verbose_name = "vendor layout"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Upload(models.Model):
+    kind = models.CharField(max_length=40)
+    name = models.CharField("file", max_length=250)
+    file = models.FileField(upload_to=private_path, max_length=250)
+    layout = models.ForeignKey(Layout, models.SET_NULL, null=True)
+    correct = models.BooleanField(default=False)
+    user = user_field()
+    at = models.DateTimeField("uploaded", auto_now_add=True)
+    report = models.JSONField(null=True)
+    imported = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.name

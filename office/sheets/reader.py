@@ -1,0 +1,255 @@
+"""The one reader behind every import: any common file in, rows of trimmed text by column name out."""
+
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from office.errors import Refusal
+from office.sheets.cells import squash
+from office.sheets.text import MEBIBYTE, encoding_of, read_bytes
+
+MOST_BYTES = 300 * MEBIBYTE
+MOST_UNPACKED_BYTES = 1024 * MEBIBYTE
+MOST_ROWS = 10_000_000
+MOST_SHEET_CELLS = 40_000_000
+MOST_COLUMNS = 500
+HEADER_WITHIN = 50
+
+T = TypeVar("T")
+Cells = list[str]
+_DELIMITERS = ",\t;|"
+_TOTAL = re.compile(
+    r"(grand |sub-?)?totals?( ?:.*| \(?\d.*| (rows|records|count|amount|reads|payments))?", re.IGNORECASE
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
+
+
+class Column(NamedTuple):
+    name: str
+    required: bool = False  # the file must have this heading
+    example: str = ""
+    aliases: tuple[str, ...] = ()
+
+
+class BadCell(Exception):
+    def __init__(self, column: str, cause: str) -> None:
+        super().__init__(cause)
+        self.column, self.cause = column, cause
+
+
+class MissingColumns(Refusal):
+    pass
+
+
+@dataclass(slots=True)
+class Row:
+    number: int
+    cells: dict[str, str]
+    raw: Cells
+    fault: str = ""  # set if the row's cells do not line up with the header
+
+    def text(self, column: str, most: int = 200) -> str:
+        text = self.cells.get(column, "")
+        if len(text) > most:
+            raise BadCell(column, f"this is longer than {most} characters")
+        return text
+
+    def optional(self, column: str, parse: Callable[[str], T], most: int = 200) -> T | None:
+        try:
+            return parse(text) if (text := self.text(column, most)) else None
+        except ValueError as error:
+            raise BadCell(column, str(error)) from None
+
+    def need(self, column: str, parse: Callable[[str], T], most: int = 200) -> T:
+        if (value := self.optional(column, parse, most)) is None:
+            raise BadCell(column, "this cell is empty")
+        return value
+
+
+@dataclass
+class Sheet:
+    header: Cells
+    places: dict[str, int]
+    header_number: int
+    body: Iterator[Cells]
+    required: list[str]
+    content: bytes = b""  # for a text file, with its encoding and delimiter
+    encoding: str = ""
+    delimiter: str = ""
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, raw in enumerate(self.body, self.header_number + 1):
+            if number > MOST_ROWS:
+                raise Refusal(f"The file has more than the limit of {MOST_ROWS:,} rows.")
+            if row := self.row(number, raw):
+                yield row
+
+    def row(self, number: int, raw: Cells) -> Row | None:
+        """None for what is not data: an empty row, a totals row or the header again."""
+        width = len(raw)
+        cells = {name: clean(raw[place]) if place < width else "" for name, place in self.places.items()}
+        if raw == self.header or not any(cells.values()):
+            return None
+        first = next(text for cell in raw if (text := clean(cell)))
+        if first[0] in "TtGgSs" and _TOTAL.fullmatch(first) and not all(cells[name] for name in self.required):
+            return None
+        fault = ""
+        if width > len(self.header) and any(map(clean, raw[len(self.header) :])):
+            fault = f"it has {width} cells under {len(self.header)} headings; a comma in a value needs quotes"
+        return Row(number, cells, raw, fault)
+
+
+def clean(cell: str) -> str:
+    if not cell.isascii() or not cell.isprintable():
+        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
+        cell = "".join(" " if unicodedata.category(c) == "Cc" else c for c in cell)
+    cell = " ".join(cell.split())
+    if cell[:2] == '="' and cell[-1] == '"':  # a spreadsheet's way to keep leading zeros
+        return cell[2:-1]
+    return cell[1:] if cell[:1] == "'" and (cell[1:].isdigit() or cell[1:2] in tuple("=+-@")) else cell
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        # Spreadsheets keep 15 digits; anything past them is binary noise.
+        return f"{Decimal(f'{value:.15g}'):f}" if abs(value) < 1e15 else f"{value:E}"
+    if isinstance(value, date):
+        return (value.date() if isinstance(value, datetime) else value).isoformat()
+    return str(value)
+
+
+def _check_workbook_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise Refusal(f"The workbook unpacks to more than the limit of {MOST_UNPACKED_BYTES // MEBIBYTE} MiB.")
+        for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
+            # A sheet is loaded as a full rectangle, so one stray cell in a far corner would fill the memory.
+            rows = columns = 0
+            with archive.open(name) as sheet:
+                while piece := sheet.read(4 * MEBIBYTE):
+                    letters = set(re.findall(rb'c r="([A-Z]{1,3})\d', piece))
+                    columns = max([columns, *(_column_number(column) for column in letters)])
+                    rows = max([rows, *map(int, re.findall(rb'row r="(\d{1,9})"', piece))])
+            if rows * columns > MOST_SHEET_CELLS:
+                raise Refusal(f"A sheet spans more than the limit of {MOST_SHEET_CELLS:,} cells. Save it as CSV.")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _workbook_sheets(content: bytes) -> Iterator[Iterator[Cells]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            _check_workbook_size(content)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in workbook.sheet_names:
+            sheet = workbook.get_sheet_by_name(name)
+            if sheet.height:
+                yield ([_cell_text(value) for value in row] for row in sheet.iter_rows())
+    except (Refusal, GeneratorExit, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a damaged workbook can panic the reader, which is not an Exception
+        raise Refusal(f"The workbook cannot be opened ({error}). Save it again as xlsx or CSV.") from None
+
+
+def _lines(content: bytes, encoding: str) -> Iterable[str]:
+    return io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
+
+
+def _delimited(content: bytes, encoding: str, delimiter: str) -> Iterator[Cells]:
+    reader = csv.reader(_lines(content, encoding), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    ended = 0
+    try:
+        for row in reader:
+            # A quote that is never closed would silently swallow the rows below it.
+            if reader.line_num > ended + 1 and any(_swallows_rows(cell, delimiter, len(row)) for cell in row):
+                raise Refusal(f"Line {ended + 1} opens a quotation mark that it never closes.")
+            ended = reader.line_num
+            yield row
+    except csv.Error as error:
+        raise Refusal(f"Line {ended + 1} cannot be read ({error}). Look for a quotation mark left open.") from None
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    lines = cell.splitlines()
+    return len(lines) > 8 or any(line.count(delimiter) >= max(2, width - 1) for line in lines[1:])
+
+
+def tables_in(content: bytes) -> Iterator[tuple[Iterator[Cells], str, str]]:
+    """Each way to see the file as a table: (rows, encoding, delimiter)."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        yield from ((rows, "", "") for rows in _workbook_sheets(content))
+        return
+    encoding = encoding_of(content)
+    head = content[:20_000].decode(encoding, "ignore")
+    for delimiter in sorted(_DELIMITERS, key=head.count, reverse=True):
+        if delimiter in head or delimiter == ",":
+            yield _delimited(content, encoding, delimiter), encoding, delimiter
+
+
+def _places(header: Cells, columns: Sequence[Column]) -> dict[str, list[int]]:
+    headings: dict[str, list[int]] = {}
+    for place, cell in enumerate(header):
+        headings.setdefault(squash(cell), []).append(place)
+    found = {}
+    for column in columns:
+        # The column's own name wins over any other name for it.
+        named = headings.get(squash(column.name)) or [
+            at for name in column.aliases for at in headings.get(squash(name), ())
+        ]
+        if named:
+            found[column.name] = sorted(set(named))
+    return found
+
+
+def read_sheet(path: Path, columns: Sequence[Column], mappings: Iterable[Mapping[str, str]] = ()) -> Sheet:
+    """Find the header, by the columns' own names or by one of the vendors' `mappings`, and read on from there."""
+    content = read_bytes(path, MOST_BYTES)
+    required = [column.name for column in columns if column.required]
+    closest: tuple[list[str], Cells] = required, []
+    mappings = list(mappings)
+    for rows, encoding, delimiter in tables_in(content):
+        for number, header in enumerate(islice(rows, HEADER_WITHIN), 1):
+            if len(header) > MOST_COLUMNS:
+                raise Refusal(f"Row {number} has more than the limit of {MOST_COLUMNS} columns.")
+            for found in chain((_mapped(header, mapping) for mapping in mappings), [_places(header, columns)]):
+                lacking = [name for name in required if name not in found]
+                if found and not lacking:
+                    if twice := [name for name, places in found.items() if len(places) > 1]:
+                        raise Refusal(f"Row {number} has two columns that could be “{twice[0]}”. Remove or rename one.")
+                    places = {name: places[0] for name, places in found.items()}
+                    return Sheet(header, places, number, rows, required, content, encoding, delimiter)
+                if len(lacking) < len(closest[0]):
+                    closest = lacking, header
+    seen = f" Its headings are: {', '.join(filter(None, map(clean, closest[1])))[:300]}." if closest[1] else ""
+    if not content.strip():
+        raise Refusal("The file is empty.")
+    raise MissingColumns(f"The file has no column for {', '.join(closest[0])} in its first {HEADER_WITHIN} rows.{seen}")
+
+
+def _mapped(header: Cells, mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    found = _places(header, [Column(heading) for heading in mapping.values()])
+    return {name: found[heading] for name, heading in mapping.items()} if len(found) == len(mapping) else {}
+
+
+def text_lines(path: Path) -> Iterator[str]:
+    content = read_bytes(path, MOST_BYTES)
+    return (line.rstrip("\r\n") for line in _lines(content, encoding_of(content)))
+
+
+def read_fixed_widths(path: Path, spans: Mapping[str, Sequence[int]], skip: int, required: list[str]) -> Sheet:
+    """`spans` gives each column's first and last character, counted from 1."""
+    body = ([line[first - 1 : last] for first, last in spans.values()] for line in islice(text_lines(path), skip, None))
+    return Sheet(list(spans), {name: place for place, name in enumerate(spans)}, skip, body, required)
