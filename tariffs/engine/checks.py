@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from tariffs.engine.formula import RESERVED, Formula
 from tariffs.engine.spec import BUILT_IN, DAILY, RateBook, Tariff, Version
-from tariffs.engine.spec_rates import Charge, Definition
+from tariffs.engine.spec_rates import Charge, Definition, Schedule
 from tariffs.engine.spec_rules import Worksheet
 
 Path = tuple[str | int, ...]
 MOST_CHAIN = 30
+EMPTY = "at least one is needed"
 # What the books can offer a worksheet. billing.recovery supplies the figures.
 BOOK_FIGURES = (
     "cost_to_date",
@@ -43,7 +44,9 @@ def version_faults(version: Version) -> list[Fault]:
     faults = list(_name_clashes(version))
     for book in version.books.values():
         faults += _book_faults(book)
-    any_book = next(iter(version.books.values()))
+    if not version.schedules:
+        faults.append(Fault(("schedules",), EMPTY))
+    any_book = RateBook(version, "", Schedule(name="-", section="-"))
     for name, worksheet in version.worksheets.items():
         faults += _worksheet_faults(version, name, worksheet)
     for name, approval in version.approvals.items():
@@ -126,6 +129,8 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
         yield from _formula_faults(book, (*here, "resumption", "fee_when"), schedule.resumption.fee_when)
     for listing in ("statement", "publish"):
         yield from _unknown((*here, listing), set(getattr(schedule, listing)), _known(book))
+    if not schedule.charges and not schedule.unavailable:
+        yield Fault((*here, "charges"), EMPTY)
     above: set[str] = set()
     for index, charge in enumerate(schedule.charges):
         yield from _charge_faults(book, (*here, "charges", index), charge, above)

@@ -48,7 +48,9 @@ def split_period(
         elif (book := tariff.book(placement.schedule, version)) is None:
             gaps.append(_no_schedule(tariff, version, placement.schedule))
         elif book.schedule.unavailable:
-            gaps.append(Gap("schedule", book.code, f"Schedule {book.code} cannot be billed: {book.schedule.unavailable}"))
+            gaps.append(
+                Gap("schedule", book.code, f"Schedule {book.code} cannot be billed: {book.schedule.unavailable}")
+            )
         else:
             attributes = {
                 name: placement.attributes[name] for name in book.needs.attributes if name in placement.attributes
@@ -91,7 +93,7 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
                 pricer.apply(charge)
             except Unpriceable as refusal:
                 gaps += refusal.gaps
-        if not gaps:
+        if not gaps and (facts.metered is not None or part.book.schedule.measure != "meter" or part.book.needs_meter):
             usage = scope.number(USAGE)
         terms = part.book.version.terms
         late += pricer.late_base * (facts.late_rate if terms is None or terms.late_rate is None else terms.late_rate)

@@ -53,7 +53,7 @@ class Version(Spec):
     adopted: Date | None = None
     draft: bool = False
     notes: str = ""
-    period_months: int = Field(1, ge=1, le=12)
+    period_months: int = Field(default=1, ge=1, le=12)
     usage: Expression | None = None
     tax_section: Note = ""
     terms: Terms | None = None
@@ -65,7 +65,7 @@ class Version(Spec):
     values: dict[Name, Definition] = {}
     worksheets: dict[Name, Worksheet] = {}
     approvals: dict[Name, Approval] = {}
-    schedules: Schedules = Field(min_length=1)
+    schedules: Schedules = {}
     examples: tuple[Example, ...] = ()
 
     @cached_property
@@ -145,6 +145,18 @@ class RateBook:
     def needs(self) -> Needs:
         """What pricing this schedule can call for."""
         return self.reach((found for charge in self.schedule.charges for found in charge.formulas()), ["usage"])
+
+    @cached_property
+    def needs_meter(self) -> bool:
+        """False for a flat fee, whose price no read can change."""
+        charges = self.schedule.charges
+        by_usage = any(charge.kind in ("per_unit", "blocks") and not charge.quantity for charge in charges)
+        formulas = (found for charge in charges for found in charge.formulas())
+        return "metered" in self.reach(formulas, ["usage"] * by_usage).names
+
+    @cached_property
+    def judged_on_history(self) -> bool:
+        return bool(self.reach(condition.rule for condition in self.schedule.eligibility).remembered)
 
     @cached_property
     def asks(self) -> tuple[str, ...]:

@@ -136,7 +136,7 @@ class Charge(Spec):
     quantity: Expression | None = None
     unit: Note = ""
     per: Number = ONE
-    price: Expression | None = Field(None, validation_alias=AliasChoices("price", "rate", "amount"))
+    price: Expression | None = Field(default=None, validation_alias=AliasChoices("price", "rate", "amount"))
     blocks: tuple[Block, ...] = ()
     of: Names = ()
     late: bool = True
@@ -184,17 +184,17 @@ class Condition(Spec):
 class Agreement(Spec):
     section: Note = ""
     required: bool = False
-    term_months: int = Field(12, ge=1, le=600)
-    notice_days: int = Field(30, ge=0, le=730)
+    term_months: int = Field(default=12, ge=1, le=600)
+    notice_days: int = Field(default=30, ge=0, le=730)
 
 
 class Resumption(Spec):
     """What a customer owes on taking service again at the same premises."""
 
     section: Note = ""
-    intervening_months: int = Field(0, ge=0, le=36)
+    intervening_months: int = Field(default=0, ge=0, le=36)
     fee: Number | None = None
-    fee_months: int = Field(12, ge=0, le=120)
+    fee_months: int = Field(default=12, ge=0, le=120)
     fee_when: Expression | None = None
     fee_section: Note = ""
 
@@ -217,12 +217,6 @@ class Schedule(Spec):
     publish: Names = ()
     charges: tuple[Charge, ...] = ()
     unavailable: str = ""
-
-    @model_validator(mode="after")
-    def _has_charges(self) -> Self:
-        if not self.charges and not self.unavailable:
-            raise ValueError("a schedule needs at least one charge")
-        return self
 
 
 Schedules = dict[Code, Schedule]

@@ -36,7 +36,7 @@ class Terms(Spec):
     """Payment terms. What a tariff leaves out, the office's settings decide."""
 
     section: Note = ""
-    due_days: int | None = Field(None, ge=0, le=365)
+    due_days: int | None = Field(default=None, ge=0, le=365)
     late_rate: Fraction | None = None
 
 
@@ -82,7 +82,7 @@ class Approval(Spec):
     when: Expression | None = None
     on_change: Names = ()
     considerations: Labels = ()
-    days: int | None = Field(None, ge=1, le=365)
+    days: int | None = Field(default=None, ge=1, le=365)
 
     @model_validator(mode="after")
     def _names_roles(self) -> Self:

@@ -33,7 +33,8 @@ def convert(document: Document, source: str) -> Tariff:
         blamed = {str(path[3]): message for path, message in faults if path[2:3] == ("schedules",) and len(path) > 3}
         for code, one in readable.items() if not blamed else ():
             alone = Document({"rate_structure": {code: classes[code]}})
-            blamed |= {code: fault.message for fault in validate(_tariff_data(alone, source, {code: one}, {}))[1]}
+            if own := validate(_tariff_data(alone, source, {code: one}, {}))[1]:
+                blamed[code] = own[0].message
         if not blamed.keys() - unreadable.keys():
             path, message = faults[0]
             raise Refusal(f"line {document.line_of(('rate_structure',))}, {field_name(path[2:])}: {message}")

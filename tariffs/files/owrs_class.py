@@ -83,7 +83,8 @@ class CustomerClass:
             self._varies[field] = None
             texts = [self._text(value, field) for value in lookup(field, self.fields[field]).rows.values()]
             self._varies[field] = any(
-                text.lower() in _TIERED or (_constant(text) is None and self._uses_usage(self._tree(text, field), field))
+                text.lower() in _TIERED
+                or (_constant(text) is None and self._uses_usage(self._tree(text, field), field))
                 for text in texts
             )
         if self._varies[field] is None:
@@ -127,7 +128,9 @@ class CustomerClass:
             return self._tiers_as_formula(field, text.lower())
         if field.startswith("budget"):
             return self._whole_operands(self._tree(text, field), field)
-        return f"{number:f}" if (number := _constant(text)) is not None else self._formula(self._tree(text, field), field)
+        return (
+            f"{number:f}" if (number := _constant(text)) is not None else self._formula(self._tree(text, field), field)
+        )
 
     def _new_name(self, wanted: str) -> str:
         name = re.sub(r"\W", "_", wanted, flags=re.ASCII)[:70]

@@ -24,7 +24,7 @@ def _as_text(data: Any) -> Any:
 
 
 def dump_tariff(tariff: Tariff) -> str:
-    data = tariff.as_data() | {"format": FORMAT}
+    data: dict[str, Any] = tariff.as_data() | {"format": FORMAT}
     versions = data.pop("versions")
     for key in SHARED:
         if all(key in version and version[key] == versions[0][key] for version in versions):

@@ -36,6 +36,10 @@ def parse_yaml(text: str) -> Document:
         raise Refusal(f"line {line}: this is not valid YAML ({error.reason})") from None
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     def __init__(self, events: Iterator[Any]) -> None:
         self.events = events
@@ -56,12 +60,12 @@ class _Builder:
         return self.result
 
     def fault(self, event: Any, message: str) -> Refusal:
-        return Refusal(f"line {event.start_mark.line + 1}: {message}")
+        return Refusal(f"line {_line(event)}: {message}")
 
     def value(self, event: Any, path: Path) -> Any:
         if len(path) > MOST_DEPTH:
             raise self.fault(event, f"nested deeper than the limit of {MOST_DEPTH}")
-        self.result.lines.setdefault(path, event.start_mark.line + 1)
+        self.result.lines.setdefault(path, _line(event))
         before, value = self.count, None
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
@@ -94,7 +98,7 @@ class _Builder:
             at = (*path, event.value)
             if event.value in items:
                 raise self.fault(event, f"duplicate key “{event.value}”, first given at line {self.result.lines[at]}")
-            self.result.lines[at] = event.start_mark.line + 1
+            self.result.lines[at] = _line(event)
             items[event.value] = self.value(next(self.events), at)
         if isinstance(items.get("<<"), dict):
             return items.pop("<<") | items

@@ -1,0 +1,150 @@
+"""The figures that the office sets by billing month, and the worksheets that compute them."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from decimal import Decimal, DecimalException, localcontext
+from typing import Any
+
+from django.contrib.auth.models import User
+
+from office import audit
+from office.database import locked
+from office.errors import Refusal
+from office.models import Utility
+from office.months import add_months, month_of, year_start
+from office.numbers import EXACT, plain, rounded
+from tariffs.engine import spec_rates, spec_rules
+from tariffs.engine.formula import Formula
+from tariffs.engine.functions import FormulaError, number
+from tariffs.models import Factor, TariffVersion, Worksheet
+from tariffs.store import Catalog, version_spec
+
+
+def declared_factors(catalog: Catalog) -> dict[str, spec_rates.Factor]:
+    versions = (version for tariff in catalog.tariffs.values() for version in tariff.timeline)
+    return {name: factor for version in versions for name, factor in version.factors.items()}
+
+
+def entries_for(month: date) -> dict[str, Factor]:
+    return {entry.name: entry for entry in Factor.objects.filter(month__lte=month, through__gte=month)}
+
+
+def factors_for(month: date) -> dict[str, Decimal]:
+    return {name: entry.value for name, entry in entries_for(month).items()}
+
+
+def last_month(declared: spec_rates.Factor, month: date) -> date:
+    """The last billing month that an entry for `month` can cover."""
+    if declared.lasts == "fiscal_year":
+        return add_months(year_start(month, Utility.current().fiscal_year_start), 11)
+    return {"month": month, "twelve_months": add_months(month, 11)}.get(declared.lasts) or month_of(audit.ALWAYS[1])
+
+
+def set_factor(
+    name: str, month: date, value: Decimal, user: audit.Actor, reason: str = "", worksheet: Worksheet | None = None
+) -> Factor:
+    with locked():
+        if (declared := declared_factors(Catalog()).get(name)) is None:
+            raise Refusal(f"No adopted tariff has a factor “{name}”.")
+        old, through = factors_for(month).get(name), last_month(declared, month)
+        entry = Factor.objects.create(
+            name=name, month=month, through=through, value=value, user=user, reason=reason, worksheet=worksheet
+        )
+        audit.record(
+            user,
+            "Set a factor",
+            entry,
+            before={} if old is None else {"value": plain(old)},
+            after={"value": plain(value)},
+            reason=reason,
+            affects=(month, add_months(through, 1) - timedelta(1)),
+        )
+    return entry
+
+
+class _Figures:
+    """A formula's view of a plain set of numbers."""
+
+    def __init__(self, figures: Mapping[str, Decimal]) -> None:
+        self.get, self.given = figures.__getitem__, figures.__contains__
+
+
+def evaluate(formula: Formula, figures: Mapping[str, Decimal]) -> Decimal:
+    names: Any = _Figures(figures)
+    try:
+        with localcontext(EXACT):
+            return number(formula.run(names))
+    except (FormulaError, DecimalException) as error:
+        cause = error if isinstance(error, FormulaError) else "it divides by zero"
+        raise Refusal(f"“{formula}” cannot be worked out: {cause}.") from None
+
+
+def work_out(sheet: spec_rules.Worksheet, inputs: Mapping[str, Decimal]) -> tuple[dict[str, Decimal], Decimal]:
+    """Each step, unrounded, and the result to the worksheet's places."""
+    steps: dict[str, Decimal] = {}
+    for name, step in sheet.steps.items():
+        steps[name] = evaluate(step.formula, {**inputs, **steps})
+    return steps, rounded(evaluate(sheet.result, {**inputs, **steps}), sheet.places)
+
+
+def offers(sheet: spec_rules.Worksheet, books: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """The inputs that the books can supply."""
+    return {
+        name: evaluate(entry.offered, books)
+        for name, entry in sheet.inputs.items()
+        if entry.offered and entry.offered.uses.names <= books.keys()
+    }
+
+
+def prepare_worksheet(
+    version: TariffVersion,
+    factor: str,
+    month: date,
+    inputs: Mapping[str, Decimal],
+    offered: Mapping[str, Decimal],
+    reason: str,
+    user: User,
+    today: date,
+) -> Worksheet:
+    sheet = version_spec(version).worksheets[factor]
+    if not reason and (changed := [name for name in offered if inputs[name] != offered[name]]):
+        raise Refusal(f"Give a reason for overriding the books' figure for “{sheet.inputs[changed[0]].label}”.")
+    steps, result = work_out(sheet, inputs)
+    with locked():
+        if Worksheet.objects.filter(factor=factor, month=month, status=Worksheet.Status.WAITING).exists():
+            raise Refusal(f"A worksheet for {month:%B %Y} is already waiting. It must be approved or rejected first.")
+        worksheet = Worksheet.objects.create(
+            version=version,
+            factor=factor,
+            month=month,
+            inputs=_texts(inputs),
+            offered=_texts(offered),
+            steps=_texts(steps),
+            result=result,
+            reason=reason,
+            prepared_by=user,
+            prepared_on=today,
+        )
+        audit.record(user, "Prepared a worksheet", worksheet, after={"result": plain(result)}, reason=reason)
+    return worksheet
+
+
+def _texts(figures: Mapping[str, Decimal]) -> dict[str, str]:
+    return {name: plain(value) for name, value in figures.items()}
+
+
+def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
+    with locked():
+        worksheet.refresh_from_db()
+        if worksheet.status != Worksheet.Status.WAITING:
+            raise Refusal(f"This worksheet was already {worksheet.status}.")
+        if approve and user == worksheet.prepared_by:
+            raise Refusal("A worksheet needs a second person's approval. You prepared this one.")
+        if not approve and not comment:
+            raise Refusal("Say why it is rejected.")
+        worksheet.status = Worksheet.Status.APPROVED if approve else Worksheet.Status.REJECTED
+        worksheet.decided_by, worksheet.decided_on, worksheet.comment = user, today, comment
+        worksheet.save()
+        audit.record(user, f"{worksheet.status.capitalize()} a worksheet", worksheet, reason=comment)
+        if approve:
+            set_factor(worksheet.factor, worksheet.month, worksheet.result, user, worksheet.reason, worksheet)

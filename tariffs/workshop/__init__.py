@@ -1,0 +1,1 @@
+"""The admin pages for reading, drafting and adopting tariffs."""

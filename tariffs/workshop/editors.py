@@ -1,0 +1,315 @@
+"""Which fields each part of a draft has, and how they map to the tariff format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from django import forms
+
+from office.forms import DateField, GridField, TextField
+from tariffs.engine.spec_rates import AttributeType, ChargeKind, Source
+
+YES_NO = ["yes", "no"]
+
+
+@dataclass
+class Entry:
+    """One form field. A dotted key reaches into a nested part."""
+
+    key: str
+    label: str
+    help: str = ""
+    required: bool = False
+    choices: Mapping[str, str] | None = None
+    wide: bool = False
+    heading: str = ""
+
+    def form_field(self) -> forms.Field:
+        options: dict[str, Any] = {"label": self.label, "help_text": self.help, "required": self.required}
+        if self.choices:
+            return forms.ChoiceField(choices=list(self.choices.items()), **options)
+        return forms.CharField(widget=forms.TextInput({"data-wide": "1"} if self.wide else {}), **options)
+
+    def shown(self, value: Any) -> Any:
+        return value
+
+    def stored(self, value: Any) -> Any:
+        return value
+
+
+class Day(Entry):
+    def form_field(self) -> forms.Field:
+        return DateField(label=self.label, help_text=self.help, required=self.required)
+
+
+class Paragraph(Entry):
+    def form_field(self) -> forms.Field:
+        return TextField(label=self.label, help_text=self.help, required=False)
+
+
+@dataclass
+class Flag(Entry):
+    default: bool = False
+
+    def form_field(self) -> forms.Field:
+        return forms.BooleanField(label=self.label, help_text=self.help, required=False)
+
+    def shown(self, value: Any) -> bool:
+        return self.default if value is None else value
+
+    def stored(self, value: bool) -> bool | None:
+        return None if value == self.default else value
+
+
+def _joined(value: Any, separator: str = "; ") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return separator.join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+
+
+def _parted(text: str, separator: str = ";") -> list[str]:
+    return [piece.strip() for piece in text.split(separator) if piece.strip()]
+
+
+class Words(Entry):
+    def shown(self, value: Any) -> str:
+        return _joined(value, ", ")
+
+    def stored(self, value: str) -> list[str]:
+        return _parted(value, ",")
+
+
+@dataclass
+class Grid(Entry):
+    """A list of parts; or with a `key` column, a mapping of parts, or of plain values if it has `value` too."""
+
+    columns: dict[str, str] = field(default_factory=dict)
+    options: dict[str, list[str]] = field(default_factory=dict)
+    lists: tuple[str, ...] = ()  # columns that hold several values, with semicolons between them
+
+    def form_field(self) -> forms.Field:
+        return GridField(self.columns, self.options, label=self.label, help_text=self.help)
+
+    def shown(self, value: Any) -> list[dict[str, str]]:
+        rows = value or []
+        if isinstance(value, dict):
+            rows = [{"key": key} | (part if isinstance(part, dict) else {"value": part}) for key, part in value.items()]
+        return [{column: _joined(cell) for column, cell in row.items()} for row in rows]
+
+    def stored(self, value: list[dict[str, str]]) -> Any:
+        rows: list[dict[str, Any]] = [
+            {column: _parted(text) if column in self.lists else text for column, text in row.items()} for row in value
+        ]
+        if "key" not in self.columns:
+            return rows
+        keys = [row.pop("key", "") for row in rows]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise forms.ValidationError("Duplicate key: “%(key)s” is listed twice.", params={"key": twice[0]})
+        return {
+            key: row.get("value", "") if "value" in self.columns else row for key, row in zip(keys, rows, strict=True)
+        }
+
+
+class History(Grid):
+    def shown(self, value: Any) -> list[dict[str, str]]:
+        figures = ((row.get("month", ""), name, text) for row in value or [] for name, text in row.items())
+        return [{"month": month, "name": name, "figure": text} for month, name, text in figures if name != "month"]
+
+    def stored(self, value: list[dict[str, str]]) -> list[dict[str, str]]:
+        months: dict[str, dict[str, str]] = {}
+        for row in value:
+            month = row.get("month", "")
+            months.setdefault(month, {"month": month})[row.get("name", "usage")] = row.get("figure", "")
+        return list(months.values())
+
+
+@dataclass
+class Editor:
+    title: str
+    entries: list[Entry]
+    key: Entry | None = None  # for a part that is kept under a name
+
+
+def _choices(*names: str) -> dict[str, str]:
+    return {name: name.replace("_", " ").capitalize() for name in names}
+
+
+SECTION = Entry("section", "Section", "Of the ordinance.")
+HISTORY = History(
+    "history", "Earlier months", columns={"month": "Month", "name": "Name, if not usage", "figure": "Figure"}
+)
+DAYS = Grid(
+    "days",
+    "Daily volumes",
+    columns={"date": "Date", "received": "Received", "used": "Used", "supply_short": "Supply short"},
+    options={"supply_short": YES_NO},
+)
+
+ABOUT = Editor(
+    "Dates and terms",
+    [
+        Entry("version", "Version", required=True),
+        Day("effective", "In force from", required=True),
+        Entry("ordinance", "Ordinance"),
+        Entry("period_months", "Months that its prices cover", "One, if left empty."),
+        Entry("usage", "Billed usage", "A formula, such as ceil(metered). Empty: as metered.", wide=True),
+        Entry("tax_section", "Section on taxes"),
+        Paragraph("notes", "Notes"),
+        Entry("terms.due_days", "Days to pay", "Empty: the office's setting.", heading="Terms of payment"),
+        Entry("terms.late_rate", "Late charge", "Such as 10%. Empty: the office's setting."),
+        Entry("terms.section", "Section"),
+        Entry("indexing.series", "Index series", "CWUR0000SA0 is CPI-W; CUUR0000SA0 is CPI-U.", heading="Yearly index"),
+        Entry("indexing.index_month", "Month compared", "1 to 12. Empty: the latest."),
+        Entry("indexing.share", "Share of the change", "Such as 95%."),
+        Day("indexing.first_date", "First adjustment"),
+        Entry("indexing.section", "Section"),
+        Flag("indexing.automatic", "Takes effect without a vote"),
+    ],
+)
+NAMES = Editor(
+    "Attributes, factors and seasons",
+    [
+        Grid(
+            "attributes",
+            "Attributes: what the tariff asks about a service",
+            "Put semicolons between choices.",
+            columns={"key": "Name", "label": "Label", "type": "Type", "source": "Kept on", "choices": "Choices"}
+            | {"default": "Default", "min": "Least", "max": "Most", "combine": "Several in a period"}
+            | {"waivable": "Waivable", "help": "Help"},
+            options={"type": list(get_args(AttributeType)), "source": list(get_args(Source))}
+            | {"combine": ["sum", "highest"], "waivable": YES_NO},
+            lists=("choices",),
+        ),
+        Grid(
+            "factors",
+            "Factors: figures that the office sets by month",
+            columns={"key": "Name", "label": "Label", "unit": "Unit", "section": "Section", "lasts": "Lasts"},
+            options={"lasts": ["month", "fiscal_year", "twelve_months", "until_changed"]},
+        ),
+        Grid("seasons", "Seasons", "Such as 12; 1; 2.", columns={"key": "Name", "value": "Months"}, lists=("value",)),
+    ],
+)
+APPROVALS = Editor(
+    "Who approves what",
+    [
+        Grid(
+            "approvals",
+            "Approvals",
+            "Keys: first_assignment, reassignment, special, appeal, payment_plan, waiver, or a consent of your own. "
+            "Put semicolons between signatures, as in: billing_manager; finance_director or designee.",
+            columns={"key": "Key", "name": "Name", "section": "Section", "by": "Signatures", "when": "When"}
+            | {"on_change": "On a change of", "considerations": "To be written down", "days": "Days to appeal"},
+            lists=("by", "on_change", "considerations"),
+        )
+    ],
+)
+SCHEDULE = Editor(
+    "Schedule",
+    [
+        Entry("name", "Name", required=True, wide=True),
+        Entry("section", "Section", required=True),
+        Entry(
+            "measure",
+            "Usage comes from",
+            choices={"meter": "Meter reads", "daily": "Daily volumes", "none": "No meter"},
+        ),
+        Entry("usage", "Billed usage", "A formula. Empty: the version's.", wide=True),
+        Words("replaces", "Replaces", "A schedule of the version before."),
+        Entry("tax_section", "Section on taxes"),
+        Entry("payment_plans", "Section allowing payment plans"),
+        Words("statement", "Daily statement columns"),
+        Words("publish", "Prices to publish monthly"),
+        Flag("taxable", "Taxes apply", default=True),
+        Grid("eligibility", "Who may have it", columns={"text": "In words", "rule": "Rule", "section": "Section"}),
+        Entry("agreement.section", "Section", heading="Service agreement"),
+        Entry("agreement.term_months", "Term in months"),
+        Entry("agreement.notice_days", "Days of notice"),
+        Flag("agreement.required", "An agreement is required"),
+        Entry("resumption.section", "Section", heading="Resuming service"),
+        Entry("resumption.intervening_months", "Charge the gap within, months"),
+        Entry("resumption.fee", "Restoration fee"),
+        Entry("resumption.fee_months", "Fee applies within, months"),
+        Entry("resumption.fee_when", "Fee applies when"),
+        Entry("resumption.fee_section", "Section on the fee"),
+    ],
+    key=Entry("key", "Code", "Such as RES.", required=True),
+)
+CHARGE = Editor(
+    "Charge",
+    [
+        Entry("label", "Label on the bill", required=True),
+        Entry("id", "Short name", "Letters, digits and underscores.", required=True),
+        Entry("kind", "Kind", required=True, choices=_choices(*get_args(ChargeKind))),
+        SECTION,
+        Entry(
+            "price",
+            "Price, rate or amount",
+            "A number, a percentage, a name or a formula. Empty for blocks.",
+            wide=True,
+        ),
+        Entry("per", "Price is per", "Such as 100 gallons. Empty: 1."),
+        Entry("unit", "Unit shown"),
+        Entry("quantity", "Quantity", "Empty: the usage, or 1 for a fixed charge.", wide=True),
+        Entry("when", "Only when", "A condition, such as: not in_city", wide=True),
+        Words("of", "Counts the charges", "Short names. Empty: all above it."),
+        Flag("late", "Counts toward the late charge", default=True),
+        Flag("indexed", "Moves with the yearly index", default=True),
+        Grid("blocks", "Blocks", "Leave the last block's top empty.", columns={"up_to": "Up to", "price": "Price"}),
+    ],
+)
+DEFINITION = Editor(
+    "Price, formula or table",
+    [
+        Entry("label", "Label", wide=True),
+        SECTION,
+        Entry("formula", "Number or formula", "Leave empty for a table.", wide=True),
+        Flag("indexed", "Moves with the yearly index", default=True),
+        Words("by", "Table goes by", "Names, with commas between them.", heading="Or a table"),
+        Entry("otherwise", "For any other key", "Empty: no price."),
+        Flag("ranges", "Each key starts a range"),
+        Grid("rows", "Rows", "With several names, write a key as: 5/8 | yes", columns={"key": "Key", "value": "Value"}),
+    ],
+    key=Entry("key", "Name", "As formulas will use it.", required=True),
+)
+WORKSHEET = Editor(
+    "Worksheet",
+    [
+        Entry("name", "Name", required=True),
+        SECTION,
+        Entry("places", "Decimal places", required=True),
+        Entry("result", "Result", "A formula over the inputs and steps.", required=True, wide=True),
+        Words("recovered_by", "Recovered by the charges"),
+        Entry("notice_to", "Notice of a change goes to"),
+        Grid(
+            "inputs",
+            "Inputs",
+            columns={"key": "Name", "label": "Label", "offered": "From the books", "default": "Default"},
+        ),
+        Grid("steps", "Steps", columns={"key": "Name", "label": "Label", "formula": "Formula"}),
+    ],
+    key=Entry("key", "Factor", required=True),
+)
+EXAMPLE = Editor(
+    "Worked example",
+    [
+        Entry("name", "Name", required=True, wide=True),
+        Entry("schedule", "Schedule", required=True),
+        Entry("usage", "Usage"),
+        Entry("month", "Billing month", "If the season matters."),
+        Entry("total", "Total, worked by hand", "Before tax.", required=True),
+        Grid("attributes", "Attributes", columns={"key": "Name", "value": "Value"}),
+        Grid("factors", "Factors", columns={"key": "Name", "value": "Value"}),
+        HISTORY,
+        DAYS,
+    ],
+)
+
+WHOLE = {"about": ABOUT, "names": NAMES, "approvals": APPROVALS}
+LISTED = {
+    "schedules": SCHEDULE,
+    "charges": CHARGE,
+    "prices": DEFINITION,
+    "values": DEFINITION,
+    "worksheets": WORKSHEET,
+    "examples": EXAMPLE,
+}
