@@ -1,0 +1,126 @@
+"""Appeals of a special determination."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.core.files import File
+
+from customers import placing
+from customers.models import Appeal, Request
+from customers.requests import Signer, attach, counted_signatures
+from office import audit, roles
+from office.database import locked
+from office.errors import Refusal
+from tariffs import engine
+from tariffs.store import Catalog
+
+Outcome = Appeal.Outcome
+
+
+def _log(user: User, action: str, appeal: Appeal, reason: str) -> None:
+    audit.record(user, action, appeal, account_id=appeal.request.service.account_id, reason=reason)
+
+
+def record_appeal(
+    request: Request, notice_on: date, notice: str, user: User, today: date, files: Iterable[File] = ()
+) -> Appeal:
+    with locked():
+        request.refresh_from_db()
+        if request.appeal_by is None or request.decided_on is None:
+            raise Refusal("Only a special determination that has been decided can be appealed.")
+        if Appeal.objects.filter(request=request).exists():
+            raise Refusal(f"{request} has already been appealed.")
+        if not request.decided_on <= notice_on <= today:
+            raise Refusal(f"The notice must be dated from the determination, {request.decided_on}, up to today.")
+        rule = placing.approval_for(Catalog()[request.service.tariff_id].nearest(today), placing.APPEAL)
+        appeal = Appeal.objects.create(
+            request=request, notice_on=notice_on, notice=notice, heard_by=rule.by[0], recorded_by=user
+        )
+        attach(request, files, user)
+        _log(user, "Recorded a late appeal" if appeal.is_late else "Recorded an appeal", appeal, notice)
+    return appeal
+
+
+def hearing_capacity(appeal: Appeal, signer: Signer) -> str:
+    """The capacity in which this person may hear the appeal, or a refusal that says why they may not."""
+    request = appeal.request
+    if appeal.outcome:
+        raise Refusal(f"This appeal has been decided: {appeal.outcome}.")
+    if signer.user.pk in (request.requested_by_id, *(one.user_id for one in counted_signatures(request))):
+        raise Refusal("You cannot hear an appeal of your own request or decision.")
+    if capacity := signer.capacity(appeal.heard_by):
+        return capacity
+    raise Refusal(f"This appeal is heard by: {roles.signature_text(appeal.heard_by)}.")
+
+
+def to_hear(signer: Signer) -> list[Appeal]:
+    found = []
+    for appeal in (
+        Appeal.objects.filter(outcome="")
+        .select_related("request__service__account__customer")
+        .prefetch_related("request__signatures")
+    ):
+        try:
+            hearing_capacity(appeal, signer)
+        except Refusal:
+            continue
+        found.append(appeal)
+    return found
+
+
+def decide_appeal(
+    appeal: Appeal,
+    outcome: str,
+    decision: str,
+    signer: Signer,
+    today: date,
+    *,
+    late_waiver: str = "",
+    instead: tuple[placing.Proposal, engine.Facts] | None = None,
+) -> None:
+    """`instead` is the schedule that a modified determination assigns. A late appeal needs a waiver to change anything."""
+    with locked():
+        appeal = Appeal.objects.select_related("request__service").get(pk=appeal.pk)
+        request, user = appeal.request, signer.user
+        appeal.capacity = hearing_capacity(appeal, signer)
+        if appeal.is_late and late_waiver.strip():
+            appeal.late_waiver, appeal.waived_by = late_waiver, user
+            _log(user, "Waived the time limit for an appeal", appeal, late_waiver)
+        elif appeal.is_late != (outcome == Outcome.DISMISSED):
+            raise Refusal(
+                f"The notice came after {request.appeal_by}. Record your waiver of the time limit, or dismiss it as late."
+                if appeal.is_late
+                else "This appeal came in time, and must be heard."
+            )
+        tariff, basis = Catalog()[request.service.tariff_id], f"{appeal}, {outcome}"
+        if outcome in (Outcome.MODIFIED, Outcome.OVERTURNED):
+            _void_determination(request, basis, user)
+        if outcome == Outcome.MODIFIED:
+            if instead is None:
+                raise Refusal("Choose the schedule and the date that take the determination's place.")
+            proposal, facts = instead
+            if not request.service.start_date <= proposal.effective <= (request.service.end_date or proposal.effective):
+                raise Refusal(f"The service is not open on {proposal.effective}.")
+            book = placing.book_for(tariff, proposal.schedule, proposal.effective)
+            placing.check_priced(book, proposal.billed, facts)
+            placing.assign(request, book, proposal.effective, proposal.billed, basis, user)
+        elif outcome == Outcome.OVERTURNED and request.status == Request.Status.REJECTED:
+            book = placing.book_for(tariff, request.schedule, request.effective)
+            placing.assign(request, book, request.effective, request.attributes, basis, user)
+        appeal.outcome, appeal.decision, appeal.decided_by, appeal.decided_on = outcome, decision, user, today
+        appeal.save()
+        _log(user, f"Decided an appeal: {outcome}", appeal, decision)
+
+
+def _void_determination(request: Request, basis: str, user: User) -> None:
+    if request.assignments.filter(void=False).update(void=True):
+        subject, account_id = f"{request.service}: {request.schedule}", request.service.account_id
+        audit.record(
+            user,
+            "Set aside an assignment",
+            subject,
+            account_id=account_id,
+            reason=basis,
+            affects=audit.since(request.effective),
+        )

@@ -1,0 +1,1 @@
+"""Importing accounts, reads and the other facts that bills are made from."""

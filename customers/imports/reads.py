@@ -1,0 +1,88 @@
+from collections import defaultdict
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+
+from customers.imports.finding import METER, Directory
+from customers.models import Meter, Read
+from customers.reads import misfit, record_read
+from office import audit
+from office.database import insert_rows
+from office.importing import ADDED, CHANGED, EMPTY, UNCHANGED, Importer
+from office.sheets import cells
+from office.sheets.reader import BadCell, Column, Row
+from tariffs.imports import TO_CORRECT
+
+
+class ReadImport(Importer):
+    kind, title, permission = "reads", "Meter reads", "customers.add_read"
+    about = "A row a read. A reading of 0 is a reading; an empty cell is none."
+    columns = (
+        METER,
+        Column("date", True, "2026-08-14", ("read date", "reading date")),
+        Column("reading", True, "4624", ("read", "meter reading", "current reading")),
+        Column("estimated"),
+    )
+
+    def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
+        super().__init__(user, correct)
+        self.newest = Read.objects.order_by("pk").values_list("pk", flat=True).last() or 0
+
+    def is_billed(self, meter: Meter, day: date) -> bool:
+        """Billing, which knows, overrides this."""
+        return True
+
+    def prepare(self, rows: list[Row]) -> None:
+        self.meters = Directory(Meter.objects.all(), (row.cells["meter"] for row in rows))
+        days = set()
+        for row in rows:
+            with suppress(ValueError):
+                days.add(cells.parse_date(row.cells["date"]))
+        ids = [meter.pk for same in self.meters.by_key.values() for meter in same]
+        self.stored: dict[tuple[int, date], list[Read]] = defaultdict(list)
+        for read in Read.objects.filter(meter__in=ids, date__in=days):
+            self.stored[read.meter_id, read.date].append(read)
+        self.queued: dict[tuple[int, date], tuple[Decimal, bool]] = {}
+
+    def take(self, row: Row) -> str:
+        if (reading := row.optional("reading", cells.parse_quantity)) is None:
+            return EMPTY
+        day, estimated = row.need("date", cells.parse_date), bool(row.optional("estimated", cells.parse_yes_no))
+        if not (stays := row.need("meter", self.meters.matching)):
+            raise BadCell("meter", f"there is no meter “{row.text('meter')}”")
+        if any(
+            (day, reading) in ((one.installed_on, one.initial_reading), (one.removed_on, one.final_reading))
+            for one in stays
+        ):
+            return UNCHANGED
+        meter = next((one for one in reversed(stays) if one.installed_on < day), stays[0])
+        if fault := misfit(meter, day, reading):
+            raise BadCell(*fault)
+
+        key = meter.pk, day
+        stored = self.stored.get(key, [])
+        live = next((read for read in stored if not read.void), None)
+        from_this_file = (
+            self.queued[key][0] if key in self.queued else live.reading if live and live.pk > self.newest else None
+        )
+        if from_this_file is not None and from_this_file != reading:
+            raise BadCell("reading", f"an earlier row gives meter {meter} the reading {from_this_file} on this day")
+        # Loading an old file again must not undo a correction made since.
+        counted = [read for read in stored if not (self.correct and read.void)]
+        if key in self.queued or any((read.reading, read.estimated) == (reading, estimated) for read in counted):
+            return UNCHANGED
+        if live is None:
+            self.queued[key] = reading, estimated
+            return ADDED
+        if not self.correct and self.is_billed(meter, day):
+            raise BadCell("reading", f"a posted bill used {live.reading} for meter {meter} on this day; {TO_CORRECT}")
+        live.void = True
+        stored.append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
+        return CHANGED
+
+    def flush(self) -> None:
+        rows = [
+            (meter, str(day), f"{reading:f}", estimated, False)
+            for (meter, day), (reading, estimated) in self.queued.items()
+        ]
+        insert_rows(Read, "meter_id date reading estimated void", rows)

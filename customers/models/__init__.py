@@ -1,0 +1,28 @@
+from customers.models.accounts import Account, Customer, Cycle, Note, Premises, TaxExemption
+from customers.models.requests import Appeal, Attachment, Request, RequestBatch, Signature
+from customers.models.services import Agreement, Assignment, Meter, Read, Service
+from customers.models.volumes import DailyVolume, Interruption, PeriodFact, PriorUsage, ShortSupplyDay
+
+__all__ = [
+    "Account",
+    "Agreement",
+    "Appeal",
+    "Assignment",
+    "Attachment",
+    "Customer",
+    "Cycle",
+    "DailyVolume",
+    "Interruption",
+    "Meter",
+    "Note",
+    "PeriodFact",
+    "Premises",
+    "PriorUsage",
+    "Read",
+    "Request",
+    "RequestBatch",
+    "Service",
+    "ShortSupplyDay",
+    "Signature",
+    "TaxExemption",
+]

@@ -1,0 +1,175 @@
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from customers.models.accounts import NUMBER_FORM, Account
+from office import audit
+from office.fields import QuantityField
+from office.guards import Guard
+from office.models import user_field
+from office.months import add_months
+from office.sheets.cells import number_key
+from office.units import UNITS
+from tariffs.models import Tariff
+
+
+def voided_only(what: str, *columns: str) -> tuple[Guard, ...]:
+    changed = " OR ".join(f"NEW.{column} <> OLD.{column}" for column in columns)
+    return Guard("UPDATE", f"{what} is replaced, never edited", changed), Guard("DELETE", f"{what} cannot be deleted")
+
+
+class Service(models.Model):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="services")
+    tariff = models.ForeignKey(Tariff, models.PROTECT, related_name="services")
+    start_date = models.DateField()
+    end_date = models.DateField(null=True, blank=True)
+    # False for a service carried over from another system, whose first period here is an ordinary one.
+    moved_in = models.BooleanField(default=False)
+    measured_by = models.ForeignKey("self", models.PROTECT, null=True, blank=True, related_name="+")
+
+    page = "service"
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ["view", "add", "change"]
+
+    def __str__(self) -> str:
+        return f"{self.tariff.service.capitalize()} at {self.account.number}"
+
+    def placed(self, day: date = date.max) -> "Assignment | None":
+        return self.assignments.filter(void=False, effective__lte=day).last()
+
+    def meter_on(self, day: date = date.max) -> "Meter | None":
+        """The meter in place that day, the first one if there are several; or else the nearest in time."""
+        meters = list(Meter.objects.filter(service=self.measured_by_id or self.pk))
+        in_place = [meter for meter in meters if meter.installed_on <= day and (meter.removed_on or date.max) >= day]
+        return next((meter for meter in in_place if meter.removed_on != day), None) or next(
+            iter(in_place or (meters if meters and day < meters[0].installed_on else meters[::-1])), None
+        )
+
+
+class Assignment(models.Model):
+    """A service's schedule and attributes from a date. Of two with one date, the later one counts."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="assignments")
+    effective = models.DateField()
+    schedule = models.CharField(max_length=100)
+    attributes = models.JSONField(default=dict)
+    billed_as = models.JSONField(default=dict)  # for each attribute billed as something else, what was really there
+    special = models.BooleanField(default=False)  # made by a special determination
+    request = models.ForeignKey("customers.Request", models.PROTECT, null=True, related_name="assignments")
+    basis = models.CharField(max_length=200)
+    user = user_field(optional=True)
+    void = models.BooleanField(default=False)
+
+    guards = voided_only("An assignment", "service_id", "effective", "schedule", "attributes", "billed_as")
+
+    class Meta:
+        ordering = ["effective", "id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.schedule} from {self.effective}"
+
+
+class Meter(models.Model):
+    """A meter's time on one service. The next occupant's service gets a row of its own."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="meters")
+    number = models.CharField(max_length=30, validators=[NUMBER_FORM])
+    unit = models.CharField(max_length=10, choices=[choice for choice in UNITS.items() if choice[0] != "each"])
+    dials = models.PositiveSmallIntegerField(validators=[MinValueValidator(1), MaxValueValidator(12)])
+    multiplier = QuantityField(default=Decimal(1))
+    size = models.CharField(max_length=40, blank=True)
+    pressure_oz = QuantityField("service pressure (oz)", null=True, blank=True)
+    installed_on = models.DateField()
+    initial_reading = QuantityField()
+    removed_on = models.DateField(null=True, blank=True)
+    final_reading = QuantityField(null=True, blank=True)
+    key = models.CharField(max_length=30, db_index=True, editable=False)
+
+    class Meta:
+        ordering = ["installed_on", "id"]
+        default_permissions = ["view", "add", "change"]
+        constraints = [
+            models.UniqueConstraint(fields=["number"], condition=models.Q(removed_on=None), name="one_meter_a_number")
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    def save(self, *args: Any, **options: Any) -> None:
+        self.key = number_key(self.number)
+        super().save(*args, **options)
+
+    def clean(self) -> None:
+        if self.multiplier == 0:
+            raise ValidationError({"multiplier": "A multiplier must be more than zero."})
+        if self.removed_on and self.final_reading is None:
+            raise ValidationError("A meter that has been removed needs its final reading.")
+        readings = [self.initial_reading, self.final_reading]
+        readings += self.reads.filter(void=False).values_list("reading", flat=True) if self.pk else []
+        for reading in readings:
+            if self.dials and reading is not None and reading >= 10**self.dials:
+                raise ValidationError(f"The reading {reading} does not fit on {self.dials} dials.")
+
+    def affects(self) -> tuple[date, date]:
+        return self.installed_on, self.removed_on or audit.ALWAYS[1]
+
+    def account_ids(self) -> list[int | None]:
+        return [self.service.account_id]
+
+
+class Read(models.Model):
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="reads", db_index=False)
+    date = models.DateField()
+    reading = QuantityField()
+    estimated = models.BooleanField(default=False)
+    void = models.BooleanField(default=False)
+
+    guards = voided_only("A read", "meter_id", "date", "reading", "estimated")
+
+    class Meta:
+        ordering = ["date", "id"]
+        default_permissions = ["view", "add", "change"]
+        indexes = [models.Index(fields=["meter", "date"])]
+        constraints = [
+            models.UniqueConstraint(fields=["meter", "date"], condition=models.Q(void=False), name="one_read_a_day")
+        ]
+
+    def __str__(self) -> str:
+        return f"Read of {self.meter} on {self.date}"
+
+
+class Agreement(models.Model):
+    """A service agreement. It renews term by term until one side gives notice in time."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="agreements")
+    starts = models.DateField()
+    term_months = models.PositiveSmallIntegerField(default=12)
+    notice_days = models.PositiveSmallIntegerField(default=30)
+    notice_given_on = models.DateField(null=True, blank=True)
+    details = models.TextField(blank=True)
+    attributes = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["starts", "id"]
+        default_permissions = ["change"]
+
+    def __str__(self) -> str:
+        return f"Agreement from {self.starts}"
+
+    def term_end(self, notice_on: date) -> date:
+        """The first day out of the agreement, if notice is given on `notice_on`."""
+        terms = 1
+        while (add_months(self.starts, terms * self.term_months) - notice_on).days < self.notice_days:
+            terms += 1
+        return add_months(self.starts, terms * self.term_months)
+
+    @property
+    def ends(self) -> date | None:
+        return self.term_end(self.notice_given_on) if self.notice_given_on else None

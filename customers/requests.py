@@ -1,0 +1,274 @@
+"""Opening, editing, signing and withdrawing requests."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.files import File
+from django.db.models import F
+
+from customers import placing
+from customers.models import Attachment, PeriodFact, Request, RequestBatch, Service, Signature
+from customers.placing import Proposal
+from customers.volumes import void_fact
+from office import audit, roles
+from office.database import locked
+from office.errors import Refusal
+from tariffs import engine
+from tariffs.store import Catalog
+
+Status, Decision = Request.Status, Signature.Decision
+DAYS_TO_APPEAL = 30
+
+
+class Signer:
+    """The offices in which a user may sign on a day."""
+
+    def __init__(self, user: User, day: date) -> None:
+        self.user, self.held, self.lent = user, roles.held_by(user), roles.delegated_to(user, day)
+
+    def capacity(self, by: str) -> str:
+        """The capacity in which they may fill a step, or nothing."""
+        names = by.split(" or ")
+        titles = [roles.title(name) for name in names if name != "designee"]
+        own = [
+            title.removeprefix("a ").capitalize() if title[0].islower() else title
+            for title in titles
+            if title in self.held
+        ]
+        lent = [f"Designee of the {title}" for title in titles if title in self.lent and "designee" in names]
+        return next(iter(own + lent), "")
+
+
+def _checked_considerations(needed: Iterable[str], written: Mapping[str, str]) -> dict[str, str]:
+    if missing := [text for text in needed if not written.get(text, "").strip()]:
+        raise Refusal("\n".join(["The ordinance asks for these to be written down:", *missing]))
+    return {text: written[text] for text in needed}
+
+
+def _assigning(
+    service: Service, proposal: Proposal, facts: engine.Facts, catalog: Catalog, strict: bool
+) -> dict[str, Any]:
+    assessment = placing.assess(service, catalog[service.tariff_id], proposal, facts)
+    if strict and assessment.fit.unknown and not assessment.why_special:
+        conditions = "; ".join(condition.text for condition in assessment.fit.unknown)
+        raise Refusal(f"Fill in the facts that show whether the service meets: {conditions}.")
+    current = service.placed(proposal.effective)
+    moving = current is not None and current.schedule != proposal.schedule
+    return {
+        "kind": assessment.kind,
+        "summary": f"{current.schedule} to {proposal.schedule}" if current and moving else proposal.schedule,
+        "effective": proposal.effective,
+        "reason": proposal.reason,
+        "considerations": _checked_considerations(assessment.considerations, proposal.considerations),
+        "schedule": proposal.schedule,
+        "attributes": proposal.billed,
+        "billed_as": proposal.really,
+        "steps": placing.steps_for(assessment.approvals),
+    }
+
+
+def _log(user: User, action: str, request: Request, reason: str, **values: Any) -> None:
+    subject = f"{request}: {request.get_kind_display().lower()}, {request.summary}"
+    audit.record(user, action, subject, account_id=request.service.account_id, reason=reason, **values)
+
+
+def _create(service: Service, user: User, today: date, files: Iterable[File], **content: Any) -> Request:
+    if not content["reason"].strip():
+        raise Refusal("A request needs a reason.")
+    request = Request.objects.create(service=service, requested_by=user, requested_on=today, **content)
+    attach(request, files, user)
+    _log(user, "Opened a request", request, request.reason)
+    return request
+
+
+def attach(request: Request, files: Iterable[File], user: User) -> None:
+    for file in files:
+        Attachment.objects.create(request=request, file=file, user=user)
+
+
+def open_request(
+    service: Service,
+    proposal: Proposal,
+    facts: engine.Facts,
+    user: User,
+    today: date,
+    *,
+    files: Iterable[File] = (),
+    batch: RequestBatch | None = None,
+    catalog: Catalog | None = None,
+) -> Request:
+    """The tariff decides what kind of request this is and who must sign it."""
+    with locked():
+        if other := service.requests.filter(status__in=Request.OPEN, kind__in=Request.ASSIGNING).first():
+            raise Refusal(f"{other} for this service is still open. Edit or withdraw it first.")
+        content = _assigning(service, proposal, facts, catalog or Catalog(), strict=batch is None)
+        return _create(service, user, today, files, batch=batch, **content)
+
+
+def open_consent(
+    service: Service,
+    kind: str,
+    summary: str,
+    effective: date,
+    reason: str,
+    considerations: Mapping[str, str] | None,
+    user: User,
+    today: date,
+    fact: PeriodFact | None = None,
+) -> Request:
+    """A payment plan or a waiver. Without `considerations`, the reason answers whatever the ordinance asks."""
+    approval = placing.approval_for(Catalog()[service.tariff_id].nearest(effective), kind)
+    with locked():
+        if other := service.requests.filter(status__in=Request.OPEN, kind=kind, fact=fact).first():
+            raise Refusal(f"{other} for the same thing is still open.")
+        written = _checked_considerations(
+            approval.considerations, considerations or dict.fromkeys(approval.considerations, reason)
+        )
+        content = {"kind": kind, "summary": summary[:200], "effective": effective, "reason": reason, "fact": fact}
+        return _create(service, user, today, (), considerations=written, steps=placing.steps_for([approval]), **content)
+
+
+def _reopened(request: Request, revision: int | None = None) -> Request:
+    request = Request.objects.select_related("service").get(pk=request.pk)
+    if request.status not in Request.OPEN:
+        raise Refusal(f"{request} has already been {request.status}.")
+    if revision not in (None, request.revision):
+        raise Refusal(f"{request} was edited after you opened it. Read it again first.")
+    return request
+
+
+def revise(
+    request: Request,
+    revision: int,
+    change: Proposal | str,
+    facts: engine.Facts,
+    user: User,
+    files: Iterable[File] = (),
+) -> None:
+    """A new proposal, or for a consent a new reason. Signatures given so far no longer count."""
+    with locked():
+        request = _reopened(request, revision)
+        if user != request.requested_by:
+            raise Refusal("Only the person who made a request can edit it.")
+        content = (
+            {"reason": change}
+            if isinstance(change, str)
+            else _assigning(request.service, change, facts, Catalog(), True)
+        )
+        before = {name: str(getattr(request, name)) for name in content if name != "steps"}
+        Request.objects.filter(pk=request.pk).update(
+            **content, revision=revision + 1, status=Status.WAITING, batch=None
+        )
+        attach(request, files, user)
+        after = {name: str(content[name]) for name in before}
+        _log(user, "Edited a request", request, "Earlier signatures are void.", before=before, after=after)
+
+
+def withdraw(request: Request, reason: str, user: User, today: date) -> None:
+    with locked():
+        request = _reopened(request)
+        if user != request.requested_by and not user.has_perm(roles.MANAGER_PERMISSION):
+            raise Refusal("Only the person who made a request, or a manager, can withdraw it.")
+        request.status, request.decided_on = Status.WITHDRAWN, today
+        request.save()
+        _log(user, "Withdrew a request", request, reason)
+
+
+def counted_signatures(request: Request) -> list[Signature]:
+    return [signature for signature in request.signatures.all() if signature.revision == request.revision]
+
+
+def step_for(request: Request, signer: Signer) -> tuple[int, str]:
+    """The step that this person would fill and their capacity, or a refusal that says why there is none."""
+    signed = counted_signatures(request)
+    if request.status != Status.WAITING:
+        raise Refusal(f"{request} is {request.get_status_display().lower()}, and is not waiting for a signature.")
+    if signer.user.pk == request.requested_by_id:
+        raise Refusal("You cannot decide your own request.")
+    if any(signature.user_id == signer.user.pk for signature in signed):
+        raise Refusal("You have already signed this request. Its other approvals need other people.")
+    unsigned = [
+        (place, step["by"]) for place, step in enumerate(request.steps) if place not in {one.step for one in signed}
+    ]
+    # The step that fewest people could fill comes first, so that the others stay open to someone else.
+    for place, by in sorted(
+        unsigned, key=lambda step: (step[1] == roles.ANY_MANAGER, step[1].replace(" or designee", "").count(" or "))
+    ):
+        if capacity := signer.capacity(by):
+            return place, capacity
+    raise Refusal(f"This needs the signature of: {'; '.join(roles.signature_text(by) for _, by in unsigned)}.")
+
+
+def sign(
+    request: Request,
+    revision: int,
+    decision: str,
+    comment: str,
+    signer: Signer,
+    today: date,
+    catalog: Catalog | None = None,
+) -> Request:
+    if decision != Decision.APPROVE and not comment.strip():
+        raise Refusal("Say why, for the person who asked.")
+    with locked():
+        request = _reopened(request, revision)
+        step, capacity = step_for(request, signer)
+        Signature.objects.create(
+            request=request,
+            revision=revision,
+            step=step,
+            user=signer.user,
+            capacity=capacity,
+            decision=decision,
+            comment=comment,
+            signed_on=today,
+        )
+        _log(signer.user, f"{Decision(decision).label} a request", request, f"As {capacity}. {comment}".strip())
+        if decision == Decision.SEND_BACK:
+            request.status = Status.SENT_BACK
+        elif decision == Decision.REJECT or len(counted_signatures(request)) == len(request.steps):
+            _decide(
+                request,
+                decision == Decision.APPROVE,
+                signer.user,
+                today,
+                (catalog or Catalog())[request.service.tariff_id],
+            )
+        request.save()
+    return request
+
+
+def _decide(request: Request, approved: bool, user: User, today: date, tariff: engine.Tariff) -> None:
+    request.status, request.decided_on = Status.APPROVED if approved else Status.REJECTED, today
+    if request.kind == Request.Kind.SPECIAL:
+        days = placing.approval_for(tariff.nearest(today), placing.APPEAL).days
+        request.appeal_by = today + timedelta(days or DAYS_TO_APPEAL)
+    if approved and request.kind in Request.ASSIGNING:
+        book = placing.book_for(tariff, request.schedule, request.effective)
+        placing.assign(request, book, request.effective, request.attributes, str(request), user)
+    elif approved and request.fact:
+        void_fact(request.fact, f"{request}. {request.reason}", user, "Waived a charge")
+
+
+def inbox(signer: Signer, most: int = 500) -> list[Request]:
+    """What waits for this person. A batch is stood for by its first waiting request."""
+    waiting = Request.objects.filter(status=Status.WAITING).exclude(requested_by=signer.user).order_by("pk")
+    mine = Signature.objects.filter(user=signer.user, revision=F("request__revision"), request__status=Status.WAITING)
+    waiting = waiting.exclude(pk__in=mine.values("request"))
+    waiting = waiting.select_related("service__account__customer", "service__tariff", "requested_by", "batch")
+    waiting = waiting.prefetch_related("signatures")
+    batches = waiting.exclude(batch=None).order_by().values_list("batch", flat=True).distinct()
+    found = [request for request in waiting.filter(batch=None)[:most] if may_sign(request, signer)]
+    for batch in batches:
+        found += [request for request in waiting.filter(batch=batch)[:50] if may_sign(request, signer)][:1]
+    return found
+
+
+def may_sign(request: Request, signer: Signer) -> bool:
+    try:
+        step_for(request, signer)
+    except Refusal:
+        return False
+    return True
