@@ -1,0 +1,144 @@
+"""Delinquency: notices, the cut-off list, disconnection and reconnection. All of an account's services go together."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.db.models import Exists, OuterRef, Q
+
+from billing import ledger, payments
+from billing.models import Arrangement, Disconnection, Hold, Notice
+from billing.receivables import statements
+from customers.models import Account, Appeal, Service
+from office import audit
+from office.calendar import holiday_dates, is_closed
+from office.database import chunks, locked
+from office.errors import Refusal
+from office.models import Utility
+from office.numbers import money_text
+
+
+@dataclass
+class Delinquent:
+    account: Account
+    past_due: Decimal
+    notice: Notice | None  # the latest one whose debt is still unpaid
+    spared: str  # why this account may not be cut off
+
+    def may_be_cut(self, day: date) -> bool:
+        return self.notice is not None and self.notice.cutoff_on <= day and not self.spared
+
+
+def _in_force(day: date) -> Q:
+    return Q(starts__lte=day) & (Q(ends=None) | Q(ends__gte=day))
+
+
+def office_bar(day: date) -> str:
+    """Why nobody may be cut off on this day."""
+    holidays = holiday_dates()
+    if hold := Hold.objects.filter(_in_force(day), account=None).first():
+        return f"A weather hold is in force: {hold.note}"
+    if is_closed(day, holidays):
+        return "The office is closed that day."
+    return (
+        "The office is closed the next day, so nobody could pay to be reconnected."
+        if is_closed(day + timedelta(1), holidays)
+        else ""
+    )
+
+
+def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[Delinquent]:
+    """Accounts still connected whose past-due debt is large enough for a notice, by route."""
+    floor = max(Utility.current().notice_floor, Decimal("0.01"))
+    owing = (
+        [pk for pk, balance in ledger.balances().items() if balance >= floor] if account_ids is None else account_ids
+    )
+    found = []
+    for some in chunks(owing, 1000):
+        late = {pk: one for pk, one in statements(some) if one.past_due(day) >= floor}
+        connected = Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None))
+        cut_off = Exists(Disconnection.objects.filter(account=OuterRef("pk"), restored_on=None))
+        # A notice is spent once it has been acted on.
+        notices = {
+            one.account_id: one
+            for one in Notice.objects.filter(account__in=late, issued_on__lte=day, disconnection=None)
+        }
+        arrangements = Arrangement.objects.filter(account__in=late)
+        spared = {
+            one.account_id: "Keeping a payment arrangement"
+            for one in arrangements
+            if late[one.account_id].past_due(day) <= one.not_yet_due(day)
+        }
+        appeals = Appeal.objects.filter(outcome="", request__service__account__in=late)
+        spared |= dict.fromkeys(appeals.values_list("request__service__account", flat=True), "Open appeal")
+        spared |= {
+            hold.account_id or 0: hold.get_kind_display()
+            for hold in Hold.objects.filter(_in_force(day), account__in=late)
+        }
+        for account in Account.objects.filter(connected, ~cut_off, pk__in=late).select_related("customer", "premises"):
+            statement, notice = late[account.pk], notices.get(account.pk)
+            unpaid = notice if notice and statement.past_due(notice.issued_on) >= floor else None
+            found.append(Delinquent(account, statement.past_due(day), unpaid, spared.get(account.pk, "")))
+    return sorted(found, key=lambda one: (one.account.route, one.account.stop, one.account.number))
+
+
+def first_cutoff_day(day: date) -> date:
+    holidays = holiday_dates()
+    while is_closed(day, holidays) or is_closed(day + timedelta(1), holidays):
+        day += timedelta(1)
+    return day
+
+
+def issue_notices(today: date, user: audit.Actor) -> int:
+    with locked():
+        utility = Utility.current()
+        common = {
+            "issued_on": today,
+            "cutoff_on": first_cutoff_day(today + timedelta(utility.notice_days)),
+            "user": user,
+        }
+        notices = Notice.objects.bulk_create(
+            Notice(
+                account=one.account,
+                past_due=one.past_due,
+                mail_to="\n".join(one.account.mail_to()),
+                hearing_text=utility.hearing_text,
+                **common,
+            )
+            for one in delinquents(today)
+            if one.notice is None and not one.spared
+        )
+        if notices:
+            audit.record(user, "Issued past-due notices", today, after={"notices": len(notices)})
+    return len(notices)
+
+
+def disconnect(account: Account, user: audit.Actor, today: date) -> None:
+    with locked():
+        if bar := office_bar(today):
+            raise Refusal(f"Nobody can be cut off today. {bar}")
+        one = next(iter(delinquents(today, [account.pk])), None)
+        if one is None:
+            raise Refusal("This account is not delinquent, or is already cut off.")
+        if one.notice is None or not one.may_be_cut(today):
+            reason = one.spared or (
+                f"Its notice gives until {one.notice.cutoff_on}" if one.notice else "It has had no notice of this debt"
+            )
+            raise Refusal(f"This account cannot be cut off. {reason}.")
+        Disconnection.objects.create(account=account, notice=one.notice, cut_on=today)
+        payments.charge_fee(account.pk, Utility.current().disconnect_fee, "Disconnection", today, user)
+        audit.record(
+            user, "Disconnected", account, account_id=account.pk, reason=f"{money_text(one.past_due)} past due"
+        )
+
+
+def reconnect(account: Account, reason: str, user: audit.Actor, today: date) -> None:
+    with locked():
+        past_due = next(statements([account.pk]))[1].past_due(today)
+        if past_due and not reason.strip():
+            raise Refusal(f"{money_text(past_due)} is still past due. Give a reason for reconnecting anyway.")
+        if not account.disconnections.filter(restored_on=None).update(restored_on=today):
+            raise Refusal("This account is not cut off.")
+        payments.charge_fee(account.pk, Utility.current().reconnect_fee, "Reconnection", today, user)
+        audit.record(user, "Reconnected", account, account_id=account.pk, reason=reason)

@@ -1,0 +1,183 @@
+"""Finding the posted bills that a change has made stale, and cancelling and rebilling them."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from django.db.models import Exists, OuterRef, QuerySet
+
+from billing import late_charges, ledger, runs
+from billing.ledger import Kind
+from billing.models import Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
+from billing.posting import post_bills
+from billing.rating.records import Office
+from billing.rating.service import Rated, rate_again
+from office import audit
+from office.database import chunks, locked
+from office.errors import Refusal
+from office.models import AuditEvent
+from office.numbers import plain
+
+_BOOKMARK = "stale bills"
+AT_ONCE = 500
+
+
+def _unread_events() -> QuerySet[AuditEvent]:
+    mark = Snapshot.objects.filter(name=_BOOKMARK).values_list("data", flat=True).first() or 0
+    return AuditEvent.objects.filter(pk__gt=mark).exclude(affects_from=None).order_by("pk")
+
+
+def _touched(event: AuditEvent) -> QuerySet[Bill]:
+    periods = BilledService.objects.filter(
+        bill=OuterRef("pk"), end__gte=event.affects_from, start__lte=event.affects_to
+    )
+    bills = Bill.objects.live().filter(Exists(periods), audit_mark__lt=event.pk)
+    assert event.affects_from
+    return (
+        bills.filter(account=event.account_id)
+        if event.account_id
+        else bills.filter(month__gte=event.affects_from.replace(day=1))
+    )
+
+
+def may_be_stale() -> bool:
+    """A quick look that writes nothing, for the home page."""
+    return StaleBill.objects.exists() or any(_touched(event).exists() for event in _unread_events().reverse()[:20])
+
+
+def collect() -> list[int]:
+    """Note each bill that a change since the last look could have touched. Returns those still to be priced."""
+    if _unread_events().exists():
+        with locked():
+            for event in list(_unread_events()):
+                cause = f"{event.action}: {event.subject}"
+                for numbers in chunks(list(_touched(event).values_list("pk", flat=True)), AT_ONCE):
+                    StaleBill.objects.filter(bill__in=numbers).update(checked=False)
+                    StaleBill.objects.bulk_create(
+                        (StaleBill(bill_id=pk, cause=cause) for pk in numbers), ignore_conflicts=True
+                    )
+                Snapshot.objects.update_or_create(name=_BOOKMARK, defaults={"data": event.pk})
+    return list(StaleBill.objects.filter(checked=False).values_list("bill", flat=True))
+
+
+def differs(bill: Bill, rated: Rated) -> bool:
+    old = [(one.charges, one.tax, plain(one.usage), one.closings, one.schedule) for one in bill.services.all()]
+    new = [
+        (one.priced.charges, one.priced.tax, plain(one.priced.usage), one.closings, one.priced.parts[-1].book.code)
+        for one in rated.services
+    ]
+    return bool(rated.holds) or old != new
+
+
+def check(numbers: Collection[int], today: date) -> None:
+    with locked():
+        bills = list(
+            Bill.objects.live()
+            .filter(pk__in=numbers, stale__checked=False)
+            .select_related("stale")
+            .prefetch_related("services")
+        )
+        stale = []
+        for bill, rated in zip(bills, rate_again(Office(), bills, today), strict=True):
+            if differs(bill, rated):
+                charges = None if rated.holds else rated.charges
+                stale.append(
+                    StaleBill(
+                        bill=bill, cause=bill.stale.cause, checked=True, new_charges=charges, problem=rated.problem
+                    )
+                )
+        StaleBill.objects.filter(bill__in=numbers, checked=False).delete()
+        StaleBill.objects.bulk_create(stale)
+
+
+def refresh(today: date) -> int:
+    """Returns how many bills are stale."""
+    for numbers in chunks(collect(), AT_ONCE):
+        check(numbers, today)
+    return StaleBill.objects.count()
+
+
+def _cancel(bills: Sequence[Bill], reason: str, user: audit.Actor, today: date) -> None:
+    """Takes off each bill's late charge too."""
+    if not reason.strip():
+        raise Refusal("A cancellation needs a reason.")
+    if done := Cancellation.objects.filter(bill__in=bills).first():
+        raise Refusal(f"{done.bill} has already been cancelled.")
+    kinds: dict[str, str] = {Kind.BILL: Kind.CANCELLATION, Kind.LATE: Kind.LATE_REVERSAL}
+    entries = (
+        Entry.objects.filter(bill__in=bills, kind__in=kinds, reversal=None)
+        .select_related("bill")
+        .prefetch_related("postings")
+    )
+    ledger.post(
+        [ledger.reversal(entry, kinds[entry.kind], today, f"{entry.bill} cancelled: {reason}") for entry in entries],
+        user,
+    )
+    Cancellation.objects.bulk_create(Cancellation(bill=bill, date=today, reason=reason, user=user) for bill in bills)
+    StaleBill.objects.filter(bill__in=bills).delete()
+
+
+def cancel(bill: Bill, reason: str, user: audit.Actor, today: date) -> None:
+    """Without a new bill. Its days go back to their month's run."""
+    with locked():
+        _cancel([bill], reason, user, today)
+        audit.record(
+            user, "Cancelled a bill", bill, account_id=bill.account_id, reason=reason, affects=audit.since(bill.month)
+        )
+        late_charges.reverse_if_on_time([bill.account_id], today, user)
+        run = runs.open_run(bill.month, max(today, bill.month))
+        runs.run_batch(run, [bill.account_id], runs.DRAFT, run.issue_date, user)
+
+
+def _age(bill: Bill) -> tuple[date, int]:
+    return bill.month, bill.pk
+
+
+def rebill(
+    bills: Sequence[Bill], reason: str, user: audit.Actor, today: date, seen: dict[int, str] | None = None
+) -> list[int]:
+    """Each account's bills are corrected oldest first. `seen` holds the new charges that were shown, by invoice number."""
+    numbers: list[int] = []
+    with locked():
+        waiting = sorted(bills, key=_age)
+        while waiting:
+            turn = list({bill.account_id: bill for bill in reversed(waiting)}.values())[::-1]
+            waiting = sorted(set(waiting) - set(turn), key=_age)
+            rated = rate_again(Office(), turn, today)
+            for bill, new in zip(turn, rated, strict=True):
+                if new.holds:
+                    raise Refusal(f"{bill} cannot be priced again. {new.problem}")
+                if seen is not None and seen.get(bill.pk) != str(new.charges):
+                    raise Refusal(
+                        f"{bill} would now come to {new.charges}, which is not what was shown. Look at it again."
+                    )
+            _cancel(turn, reason, user, today)
+            for bill, new in zip(turn, rated, strict=True):
+                amounts = {"before": {"charges": bill.charges}, "after": {"charges": new.charges}}
+                audit.record(
+                    user,
+                    "Cancelled and rebilled",
+                    bill,
+                    account_id=bill.account_id,
+                    reason=reason,
+                    affects=audit.since(bill.month),
+                    **amounts,
+                )
+            numbers += post_bills(rated, user)
+        late_charges.reverse_if_on_time({bill.account_id for bill in bills}, today, user)
+    return numbers
+
+
+def leave_as_billed(numbers: Collection[int], reason: str, user: audit.Actor) -> None:
+    with locked():
+        stale = StaleBill.objects.filter(bill__in=numbers)
+        for one in stale.select_related("bill"):
+            after = {"would now be": one.new_charges}
+            audit.record(
+                user,
+                "Left a stale bill as billed",
+                one.bill,
+                account_id=one.bill.account_id,
+                after=after,
+                reason=reason,
+            )
+        stale.delete()

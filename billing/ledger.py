@@ -1,0 +1,142 @@
+"""Writing to the books, and reading balances from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.db.models import Max, Q, QuerySet, Sum
+
+from billing.models import ClosedMonth, Entry, Posting
+from office.audit import Actor
+from office.database import insert_rows, locked, next_id
+from office.errors import Refusal
+from office.fields import to_cents
+from office.numbers import NO_MONEY
+
+Kind = Entry.Kind
+RECEIVABLE, CASH, DEPOSITS, DEFERRED, UNIDENTIFIED = "receivable", "cash", "deposits", "deferred", "unidentified"
+LATE_CHARGES, FEES, ALLOWANCES, BAD_DEBT, OVER_SHORT = "late_charges", "fees", "allowances", "bad_debt", "over_short"
+BOOK_NAMES = {
+    RECEIVABLE: "Accounts receivable",
+    CASH: "Cash",
+    DEPOSITS: "Customer deposits",
+    DEFERRED: "Deferred by payment plans",
+    UNIDENTIFIED: "Unidentified payments",
+    LATE_CHARGES: "Late charges",
+    FEES: "Fees",
+    ALLOWANCES: "Credits and leak adjustments",
+    BAD_DEBT: "Bad debt",
+    OVER_SHORT: "Cash over and short",
+}
+
+
+def revenue_book(service: str) -> str:
+    return f"revenue:{service}"
+
+
+def tax_book(name: str) -> str:
+    return f"tax:{name}"
+
+
+def book_name(book: str) -> str:
+    kind, _, name = book.partition(":")
+    return BOOK_NAMES.get(book) or (f"{name.capitalize()} revenue" if kind == "revenue" else f"{name} payable")
+
+
+@dataclass(slots=True)
+class NewEntry:
+    kind: str
+    account_id: int | None
+    day: date
+    postings: Mapping[str, Decimal]  # by book; a debit is positive
+    memo: str
+    effective: date | None = None
+    due: date | None = None
+    bill_id: int | None = None
+    payment_id: int | None = None
+    reverses_id: int | None = None
+    follows_id: int | None = None
+
+
+def transfer(amount: Decimal, debit: str, credit: str) -> dict[str, Decimal]:
+    return {debit: amount, credit: -amount}
+
+
+def first_open_day() -> date:
+    last = ClosedMonth.objects.aggregate(last=Max("last_day"))["last"]
+    return last + timedelta(1) if last else date.min
+
+
+def check_open(day: date) -> None:
+    if day < (first := first_open_day()):
+        raise Refusal(f"{day:%B %Y} is closed. Nothing can be posted before {first}.")
+
+
+def post(entries: Sequence[NewEntry], user: Actor) -> range:
+    """Returns the new entries' ids, in order."""
+    if not entries:
+        return range(0)
+    with locked():
+        check_open(min(entry.day for entry in entries))
+        ids = range(first := next_id(Entry), first + len(entries))
+        numbered = list(zip(ids, entries, strict=True))
+        postings = [
+            (pk, book, to_cents(amount)) for pk, one in numbered for book, amount in one.postings.items() if amount
+        ]
+        insert_rows(Posting, "entry_id book amount", postings)
+        rows = [
+            (
+                *(
+                    pk,
+                    one.account_id,
+                    str(one.kind),
+                    str(one.day),
+                    str(one.effective or one.day),
+                    str(one.due or one.day),
+                ),
+                *(to_cents(one.postings.get(RECEIVABLE, NO_MONEY)), one.memo[:250], one.bill_id, one.payment_id),
+                *(one.reverses_id, one.follows_id, user and user.pk),
+            )
+            for pk, one in numbered
+        ]
+        columns = "id account_id kind date effective due amount memo bill_id payment_id reverses_id follows_id user_id"
+        insert_rows(Entry, columns, rows)
+    return ids
+
+
+def reversal(entry: Entry, kind: str, day: date, memo: str) -> NewEntry:
+    """The entry that undoes another. It is never dated before it."""
+    postings = {posting.book: -posting.amount for posting in entry.postings.all()}
+    links = {"bill_id": entry.bill_id, "payment_id": entry.payment_id, "reverses_id": entry.pk}
+    return NewEntry(kind, entry.account_id, max(day, entry.date), postings, memo, None, None, **links)
+
+
+def _up_to(day: date | None, field: str = "date") -> Q:
+    return Q(**{f"{field}__lte": day}) if day else Q()
+
+
+def balance(account_id: int, as_of: date | None = None) -> Decimal:
+    return Entry.objects.filter(_up_to(as_of), account=account_id).aggregate(sum=Sum("amount"))["sum"] or NO_MONEY
+
+
+def balances(as_of: date | None = None) -> dict[int, Decimal]:
+    entries = Entry.objects.filter(_up_to(as_of)).exclude(account=None).order_by()
+    return dict(entries.values_list("account").annotate(Sum("amount")))
+
+
+def _in_book(book: str, as_of: date | None) -> QuerySet[Posting]:
+    return Posting.objects.filter(_up_to(as_of, "entry__date"), book=book)
+
+
+def book_balance(book: str, as_of: date | None = None, account_id: int | None = None) -> Decimal:
+    postings = _in_book(book, as_of).filter(Q(entry__account=account_id) if account_id else Q())
+    return postings.aggregate(sum=Sum("amount"))["sum"] or NO_MONEY
+
+
+def book_balances(book: str, as_of: date | None = None) -> dict[int, Decimal]:
+    return dict(_in_book(book, as_of).values_list("entry__account").annotate(Sum("amount")))
+
+
+def deposit_held(account_id: int) -> Decimal:
+    return NO_MONEY - book_balance(DEPOSITS, account_id=account_id)

@@ -1,0 +1,109 @@
+from datetime import date
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MinValueValidator
+from django.db import models
+
+from customers.models import Account
+from office.fields import MoneyField
+from office.guards import append_only
+from office.models import user_field
+from office.months import add_months, months_between
+from office.numbers import CENT, NO_MONEY
+
+
+class Hold(models.Model):
+    """A reason not to cut off one account, or in bad weather any."""
+
+    class Kind(models.TextChoices):
+        DISPUTE = "dispute"
+        MEDICAL = "medical", "Medical hold"
+        WEATHER = "weather", "Weather hold, for every account"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    account = models.ForeignKey(Account, models.PROTECT, null=True, blank=True, related_name="holds")
+    starts = models.DateField("first day")
+    ends = models.DateField("last day", null=True, blank=True, help_text="Leave empty until it is settled.")
+    note = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ["-starts"]
+        verbose_name = "shut-off hold"
+        default_permissions = ["view", "add", "change"]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} from {self.starts}"
+
+    def clean(self) -> None:
+        if self.kind and (self.kind == self.Kind.WEATHER) != (self.account_id is None):
+            raise ValidationError("A weather hold has no account, and every other hold needs one.")
+        if self.starts and self.ends and self.ends < self.starts:
+            raise ValidationError({"ends": "The last day cannot be before the first."})
+
+    def account_ids(self) -> list[int | None]:
+        return [self.account_id]
+
+
+class Arrangement(models.Model):
+    """A promise to pay off a past-due debt by the month, while paying new bills on time."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="arrangements")
+    amount = MoneyField("debt covered", validators=[MinValueValidator(CENT)])
+    installment = MoneyField("paid each month", validators=[MinValueValidator(CENT)])
+    first_due = models.DateField("first installment due")
+    ended = models.BooleanField("called off", default=False)
+
+    class Meta:
+        ordering = ["-first_due"]
+        verbose_name = "payment arrangement"
+        default_permissions = ["view", "add", "change"]
+
+    def __str__(self) -> str:
+        return f"Arrangement from {self.first_due}"
+
+    def not_yet_due(self, day: date) -> Decimal:
+        """The past-due debt that the customer may still have on this day."""
+        months = months_between(self.first_due, day)
+        fallen_due = max(0, months + (add_months(self.first_due, months) < day))
+        return NO_MONEY if self.ended else max(NO_MONEY, self.amount - fallen_due * self.installment)
+
+    def account_ids(self) -> list[int | None]:
+        return [self.account_id]
+
+
+class Notice(models.Model):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="notices")
+    issued_on = models.DateField(db_index=True)
+    past_due = MoneyField()
+    cutoff_on = models.DateField()
+    mail_to = models.TextField()
+    hearing_text = models.TextField()
+    user = user_field(optional=True)
+
+    guards = append_only("A notice")
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ["view", "add"]
+
+    def __str__(self) -> str:
+        return f"Notice of {self.issued_on}"
+
+
+class Disconnection(models.Model):
+    """Of all of an account's services."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="disconnections")
+    notice = models.ForeignKey(Notice, models.PROTECT)
+    cut_on = models.DateField()
+    restored_on = models.DateField(null=True)
+
+    class Meta:
+        default_permissions = ["add"]
+        constraints = [
+            models.UniqueConstraint(fields=["account"], condition=models.Q(restored_on=None), name="cut_off_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"Disconnection of {self.cut_on}"

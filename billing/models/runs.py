@@ -1,0 +1,66 @@
+from django.db import models
+
+from customers.models import Account, Service
+from office.fields import ExactField, MoneyField, MonthField
+from office.models import user_field
+
+
+class BillRun(models.Model):
+    month = MonthField(unique=True)
+    issue_date = models.DateField()  # the one last used
+
+    page = "run"
+
+    class Meta:
+        ordering = ["-month"]
+        default_permissions = ["view", "add"]
+        permissions = [("post_billrun", "Can post bills")]
+
+    def __str__(self) -> str:
+        return f"{self.month:%B %Y}"
+
+
+class RunItem(models.Model):
+    """Where one account stands in one month. A draft keeps only what review needs; posting prices it again."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft"
+        POSTED = "posted"
+        HELD = "held"
+        NOT_DUE = "not_due"
+
+    run = models.ForeignKey(BillRun, models.PROTECT, related_name="items", db_index=False)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="run_items", db_index=False)
+    status = models.CharField(max_length=10, choices=Status)
+    flagged = models.BooleanField()
+    remarks = models.TextField()  # JSON: why it is held, flagged or not due
+    charges = MoneyField(null=True)
+    issue_date = models.DateField(null=True)
+    due_date = models.DateField(null=True)
+    digest = models.CharField(max_length=40)
+    totals = models.TextField()  # JSON: a draft's [version id, schedule, charge, block, label, cents] for each line
+
+    page = "run_item"
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["run", "status", "flagged"])]
+        constraints = [models.UniqueConstraint(fields=["account", "run"], name="one_item_an_account")]
+
+    def __str__(self) -> str:
+        return f"{self.account} in {self.run}"
+
+
+class AcceptedUsage(models.Model):
+    """Someone checked that this very high use is real."""
+
+    service = models.ForeignKey(Service, models.PROTECT)
+    end = models.DateField()
+    usage = ExactField()
+    user = user_field(optional=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Use of {self.usage} up to {self.end}"

@@ -1,0 +1,211 @@
+"""Moving in and out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db.models import Max, Q
+from django.db.models.functions import Length
+
+from billing import adjustments, ledger, payments, runs
+from billing.models import Adjustment, Bill, BilledService, RunItem
+from billing.rating.service import PRORATED_MONTH_DAYS
+from customers import reads
+from customers.models import Account, Meter, Premises, Request, Service
+from office import audit
+from office.database import locked
+from office.errors import Refusal
+from office.months import add_months, month_of
+from office.numbers import EXACT, ONE, ZERO
+from tariffs import engine
+from tariffs.engine.eligibility import holds
+from tariffs.models import Tariff
+from tariffs.store import Catalog
+
+
+@dataclass
+class NewService:
+    tariff: Tariff
+    meter: dict[str, Any] | None = None
+    measured_by: Tariff | Service | None = None  # a tariff means the service opened on it in the same step
+
+
+@dataclass
+class MoveOut:
+    bill: Bill | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def next_account_number() -> str:
+    last = Account.objects.filter(number__regex=r"^[0-9]+$").order_by(Length("key"), "key").last()
+    return f"{int(last.number) + 1:0{len(last.number)}}" if last else "0000001"
+
+
+def open_account(account: Account, wanted: Sequence[NewService], start: date, user: User, today: date) -> list[Service]:
+    """`account` and its customer and premises may be new. Debts stay with accounts, so a new occupant starts clear."""
+    with locked():
+        if Account.objects.filter(number__iexact=account.number).exists():
+            raise Refusal(f"Account {account.number} already exists.")
+        for record in (account.customer, account.premises):
+            if record.pk is None:
+                record.save()
+        account.customer, account.premises = account.customer, account.premises  # picks up their new ids
+        try:
+            account.full_clean(exclude=["key", "search_text"])
+        except ValidationError as error:
+            raise Refusal(" ".join(error.messages)) from None
+        account.save()
+        audit.record(user, "Opened an account", account, account_id=account.pk, after=audit.snapshot(account))
+        return start_services(account, wanted, start, user, today)
+
+
+def start_services(
+    account: Account, wanted: Sequence[NewService], start: date, user: User, today: date
+) -> list[Service]:
+    """Each then needs its first assignment before it can be billed."""
+    if not wanted:
+        raise Refusal("Choose at least one service.")
+    started: dict[int, Service] = {}
+    with locked():
+        for new in sorted(wanted, key=lambda one: one.measured_by is not None):
+            occupied = Service.objects.filter(
+                Q(end_date=None) | Q(end_date__gt=start), account__premises=account.premises, tariff=new.tariff
+            )
+            if other := occupied.exclude(account=account).first():
+                raise Refusal(
+                    f"Account {other.account.number} still has {new.tariff.service} at these premises on {start}. Move it out first."
+                )
+            source = started.get(new.measured_by.pk) if isinstance(new.measured_by, Tariff) else new.measured_by
+            if new.measured_by and source is None:
+                raise Refusal(f"{new.tariff} cannot go by the meter of a service that is not being started.")
+            service = Service.objects.create(
+                account=account, tariff=new.tariff, start_date=start, moved_in=True, measured_by=source
+            )
+            started[new.tariff.pk] = service
+            audit.record(user, "Started a service", service, account_id=account.pk, after={"from": start})
+            if new.meter:
+                reads.install_meter(service, start, user, **new.meter)
+            for amount, memo in resumption_charges(service):
+                payments.charge_fee(account.pk, amount, memo, today, user)
+    return list(started.values())
+
+
+def resumption_charges(service: Service) -> list[tuple[Decimal, str]]:
+    """What the tariff asks of a customer who takes service again where they had it before."""
+    account, start, catalog = service.account, service.start_date, Catalog()
+    earlier = Service.objects.filter(
+        account__customer=account.customer, account__premises=account.premises, tariff=service.tariff
+    )
+    last = earlier.filter(end_date__lte=start).order_by("end_date").last()
+    placed = last.placed() if last else None
+    book = catalog.book(service.tariff_id, placed.schedule, start) if placed else None
+    if (
+        not (last and last.end_date and placed and book and (rule := book.schedule.resumption))
+        or last.end_date == start
+    ):
+        return []
+    days, charges = (start - last.end_date).days, []
+    # With no use, no factor can move the bill, so one that is not yet entered need not hold this up.
+    facts = engine.Facts(last.end_date, start, ZERO, dict.fromkeys(book.version.factors, ONE), months=1)
+    facts.proration = EXACT.divide(days, PRORATED_MONTH_DAYS)
+    if start <= add_months(last.end_date, rule.intervening_months):
+        priced = engine.price(
+            catalog[service.tariff_id], [engine.Placement(date.min, placed.schedule, placed.attributes)], facts
+        )
+        charges.append((priced.charges, f"Charges for the {days} days before resuming service ({rule.section})"))
+    in_time = start <= add_months(last.end_date, rule.fee_months)
+    if rule.fee and in_time and (rule.fee_when is None or holds(rule.fee_when, book, facts, placed.attributes)):
+        charges.append((rule.fee, f"Restoring service ({rule.fee_section or rule.section})"))
+    return charges
+
+
+def last_meters(premises: Premises) -> dict[int, Meter]:
+    """By tariff: the meter that the last occupant left."""
+    left = (
+        Meter.objects.filter(service__account__premises=premises).exclude(removed_on=None).order_by("removed_on", "pk")
+    )
+    return {meter.service.tariff_id: meter for meter in left.select_related("service")}
+
+
+def move_out(
+    account: Account,
+    services: Sequence[Service],
+    end: date,
+    readings: Mapping[int, Decimal],
+    user: User,
+    today: date,
+    forwarding: str = "",
+) -> MoveOut:
+    """End the services and post the final bill. If none is left, apply the deposit and ask for a refund of any credit."""
+    if end > today:
+        raise Refusal("Record a move-out on or after its day, once the final reads are in.")
+    ending = list(
+        Service.objects.filter(Q(pk__in=[one.pk for one in services]) | Q(measured_by__in=services, end_date=None))
+    )
+    result = MoveOut()
+    with locked():
+        if forwarding and forwarding != account.mailing_address:
+            audit.record(
+                user,
+                "Took a forwarding address",
+                account,
+                account_id=account.pk,
+                before={"mail to": account.mailing_address},
+                after={"mail to": forwarding},
+            )
+            account.mailing_address = forwarding
+            account.save(update_fields=["mailing_address", "search_text"])
+        for service in ending:
+            _end_service(service, end, readings, user, today)
+        closed = not account.services.filter(end_date=None).exists()
+        if closed and (deposit := payments.apply_deposit(account, user, today, "Applied on moving out")):
+            result.notes.append(f"The deposit of ${deposit:,} is applied.")
+        run = runs.open_run(month_of(end), today)
+        if runs.run_batch(run, [account.pk], runs.DRAFT_AND_POST, today, user)["posted"]:
+            result.bill = account.bills.last()
+        item = RunItem.objects.get(run=run, account=account)
+        if item.status == RunItem.Status.HELD:
+            reasons = " ".join(remark.text for remark in runs.remarks_of(item))
+            result.notes.append(f"The final bill is held in the {run} run. {reasons}")
+        elif (
+            closed
+            and (credit := -ledger.balance(account.pk)) > 0
+            and not any(one.kind == "unbilled" for one in runs.remarks_of(item))
+        ):
+            token = payments.fingerprint("move out", *(one.pk for one in ending))
+            adjustments.request_adjustment(
+                account, Adjustment.Kind.REFUND, "Credit left on moving out", token, user, today, amount=credit
+            )
+            result.notes.append(f"A refund of ${credit:,} is entered for a manager's signature.")
+    return result
+
+
+def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], user: User, today: date) -> None:
+    service.refresh_from_db()
+    billed_to = BilledService.objects.live().filter(service=service).aggregate(last=Max("end"))["last"]
+    if service.end_date:
+        raise Refusal(f"{service} already ended on {service.end_date}.")
+    if end < service.start_date:
+        raise Refusal(f"{service} only started on {service.start_date}.")
+    if billed_to and end < billed_to:
+        raise Refusal(
+            f"{service} is billed up to {billed_to}. Cancel that bill, and remove its read, to end it sooner."
+        )
+    if end == billed_to and ledger.book_balance(ledger.DEFERRED, account_id=service.account_id):
+        raise Refusal(
+            f"{service} has a plan balance that only a final bill can settle. End it on {end + timedelta(1)} or later."
+        )
+    for meter in service.meters.filter(removed_on=None):
+        if meter.pk not in readings:
+            raise Refusal(f"Give the final reading of meter {meter}.")
+        reads.remove_meter(meter, end, readings[meter.pk], user, "Moving out")
+    service.end_date = end
+    service.save(update_fields=["end_date"])
+    service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
+        status=Request.Status.WITHDRAWN, decided_on=today
+    )
+    audit.record(user, "Ended a service", service, account_id=service.account_id, after={"on": end})

@@ -1,0 +1,244 @@
+"""Choosing a schedule for a service: which fit, what each would have cost, and who must sign."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+
+from billing.comparing import cost_under, facts_after, histories, last_year
+from billing.rating.records import Office
+from customers import placing, requests
+from customers.models import Request as RateRequest
+from customers.models import Service
+from customers.placing import Proposal
+from office.calendar import today
+from office.errors import Refusal
+from office.forms import AttachmentField, DateField, Form, TextField
+from office.models import CustomerClass
+from office.months import month_of
+from office.numbers import NO_MONEY
+from office.pages import Badge, Notice, Request, Table, get, go, link_to, page, show
+from office.pages.blocks import Block
+from office.pages.views import FormBlock, bound, submitted
+from office.roles import signature_text
+from tariffs import engine
+from tariffs.attribute_forms import PREFIX, attribute_field, attribute_fields, attributes_from
+from tariffs.engine.eligibility import fit, fitting
+from tariffs.engine.spec import RateBook
+
+ASK = "customers.add_request"
+BILL_AS, CONSIDER = "bill_as_", "consider_"
+
+
+class ServiceCase:
+    """A service with its history, as a request is weighed against it."""
+
+    def __init__(self, service: Service, day: date) -> None:
+        self.service, self.office = service, Office()
+        self.tariff = self.office.catalog[service.tariff_id]
+        self.history = histories([service.pk], day)[service.pk]
+        self.facts = facts_after(self.history, day)
+        self.year = last_year([service.pk], self.office, max(self.history, default=month_of(day)))[service.pk]
+
+    def cost(self, book: RateBook, attributes: Mapping[str, str]) -> Decimal | str:
+        """The last twelve months before tax, at this version's prices."""
+        try:
+            return (
+                sum(cost_under(book, attributes, self.year, self.history, self.office), NO_MONEY) if self.year else ""
+            )
+        except engine.Unpriceable as refusal:
+            return "No price" if refusal.gaps[0].kind == "price" else f"Needs {refusal.gaps[0].name}"
+
+    def options(self, version: engine.Version, attributes: Mapping[str, str], bill_as: Mapping[str, str]) -> Table:
+        rows: list[list[Any]] = []
+        for code, book in version.books.items():
+            own = fit(book, self.facts, attributes)
+            verdict = (
+                Badge("Does not fit", "bad")
+                if own.failed
+                else Badge("May fit", "warn")
+                if own.unknown
+                else Badge("Fits", "good")
+            )
+            why = [
+                f"{lead}: {one.text}" + f" ({one.section})" * bool(one.section)
+                for lead, found in (("Not met", own.failed), ("Not recorded", [] if own.failed else own.unknown))
+                for one in found
+            ]
+            rows.append([f"{code}: {book.schedule.name}", verdict, why, self.cost(book, {**attributes, **bill_as})])
+        cost = f"Last {len(self.year)} bills would cost" if self.year else "No bills yet"
+        return Table(
+            "Which schedules fit",
+            ["Schedule", "Fit", "Why not", cost],
+            sorted(rows, key=lambda row: ["good", "warn", "bad"].index(row[1].tone)),
+        )
+
+
+class ProposalForm(Form):
+    effective = DateField(label="From")
+    schedule = forms.ChoiceField(widget=forms.Select({"data-wide": "1"}))
+    special = forms.BooleanField(label="Several fit, or the one that fits is unduly burdensome", required=False)
+    reason = TextField(rows=2, required=False)
+    file = AttachmentField(label="Attachment", required=False)
+
+    def __init__(self, data: Any, files: Any, case: ServiceCase, start: Proposal) -> None:
+        super().__init__(
+            data,
+            files,
+            initial={
+                "effective": start.effective,
+                "schedule": start.schedule,
+                "reason": start.reason,
+                "special": start.special,
+            },
+        )
+        self.start, self.version = start, case.tariff.nearest(max(start.effective, today()))
+        declared = self.version.attributes
+        asked = {name for book in self.version.books.values() for name in book.asks}
+        self.names = [
+            name for name, one in declared.items() if name in asked and one.source not in ("period", "agreement")
+        ]
+        facts = attribute_fields(declared, self.names, start.attributes)
+        for name in self.names:
+            if declared[name].source == "account":
+                facts[PREFIX + name] = forms.ChoiceField(
+                    label=declared[name].label,
+                    choices=CustomerClass.objects.values_list("code", "name"),
+                    initial=start.attributes.get(name),
+                )
+            elif declared[name].source == "meter":
+                self.fields[BILL_AS + name] = field = attribute_field(declared[name], start.bill_as.get(name))
+                field.label, field.help_text = (
+                    f"Bill as another {declared[name].label.lower()}",
+                    "Only if its own has no price.",
+                )
+        books = {
+            code: book
+            for version in (case.tariff.nearest(start.effective), self.version, case.tariff.timeline[-1])
+            for code, book in version.books.items()
+        }
+        self.offer(
+            "schedule",
+            [
+                ("", "Whichever fits"),
+                *((code, f"{code}: {book.schedule.name}") for code, book in books.items()),
+            ],
+        )
+        self.fields["schedule"].required = False
+        self.fields = facts | self.fields
+        self.order_fields(
+            [*facts, "effective", "schedule", *(name for name in self.fields if name.startswith(BILL_AS))]
+        )
+        self.headings = {next(iter(facts), ""): "The service, as it really is", "effective": "What is asked for"}
+
+    def proposal(self, case: ServiceCase) -> Proposal:
+        cleaned = self.cleaned_data
+        attributes = {
+            name: value for name, value in self.start.attributes.items() if name not in self.names
+        } | attributes_from(cleaned)
+        bill_as = {name: cleaned[BILL_AS + name] for name in self.names if cleaned.get(BILL_AS + name)}
+        fits = fitting(list(case.tariff.nearest(cleaned["effective"]).books.values()), case.facts, attributes)
+        schedule = cleaned["schedule"] or (fits[0].code if len(fits) == 1 else "")
+        return Proposal(schedule, attributes, cleaned["effective"], cleaned["reason"], bill_as, cleaned["special"])
+
+    def ask_for(self, considerations: list[str]) -> dict[str, str]:
+        """Add a field for each thing that the ordinance wants written down, and return what they hold."""
+        written = {}
+        for text in considerations:
+            name = CONSIDER + "".join(filter(str.isalnum, text.lower()))[:60]
+            self.fields[name] = TextField(label=text, rows=2, required=False)
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            written[text] = self.data.setdefault(name, self.start.considerations.get(text, "")).strip()
+            self.headings |= {name: "To be written down"} if text == considerations[0] else {}
+        return written
+
+
+def _page(request: Request, service: Service, start: Proposal, editing: RateRequest | None) -> HttpResponseBase:
+    day = today()
+    case = ServiceCase(service, day)
+    form = ProposalForm(*bound(request), case, start)
+    form.guard(editing and editing.revision)
+    shown, notices = [start], list[Block]()
+
+    def act(cleaned: dict[str, Any]) -> HttpResponseBase | None:
+        shown[0] = proposal = form.proposal(case)
+        if not proposal.schedule:
+            raise Refusal("No one schedule fits these facts. Fill in more of them, or choose a schedule.")
+        assessment = placing.assess(service, case.tariff, proposal, case.facts)
+        proposal.considerations = form.ask_for(assessment.considerations)
+        signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))
+        kind = RateRequest.Kind(assessment.kind).label
+        notices.append(Notice(f"{kind} to {proposal.schedule}. {assessment.why_special} It needs: {signatures}."))
+        if request.POST.get("action") == "check":
+            return None
+        files = [cleaned["file"]] * bool(cleaned["file"])
+        if editing:
+            requests.revise(editing, editing.revision, proposal, case.facts, request.user, files)
+            return go(
+                request, "request", editing.pk, say="The request is changed, and needs all of its signatures again."
+            )
+        made = requests.open_request(service, proposal, case.facts, request.user, day, files=files)
+        unassigned = service.account.services.filter(assignments=None, requests=None, end_date=None).first()
+        return go(
+            request,
+            *(("request_new", unassigned.pk) if unassigned else ("request", made.pk)),
+            say=f"{made} is sent for approval.",
+        )
+
+    if response := submitted(form, act):
+        return response
+    options = case.options(case.tariff.nearest(shown[0].effective), shown[0].attributes, shown[0].bill_as)
+    blocks = [*notices, FormBlock(form, {"send": "Send for approval", "check": "Check what fits"}), options]
+    return show(request, f"Rate request: {service}, {service.account.customer}", blocks, up=link_to(editing or service))
+
+
+@page("services/<int:pk>/request/", "request_new", ASK)
+def new_request(request: Request, pk: int) -> HttpResponseBase:
+    service = get(Service, pk)
+    if waiting := service.requests.filter(status__in=RateRequest.OPEN, kind__in=RateRequest.ASSIGNING).first():
+        return go(request, "request", waiting.pk, say="This service already has an open request.")
+    placed = service.placed()
+    effective = max(today(), placed.effective) if placed else service.start_date
+    declared = Office().catalog[service.tariff_id].nearest(effective).attributes
+    attributes = (placed.attributes | placed.billed_as if placed else {}) | placing.as_recorded(service, declared)
+    return _page(
+        request,
+        service,
+        Proposal("", attributes, min(effective, service.end_date or effective), "" if placed else "New service"),
+        None,
+    )
+
+
+def proposal_of(made: RateRequest) -> Proposal:
+    bill_as = {name: made.attributes[name] for name in made.billed_as}
+    special = made.kind == RateRequest.Kind.SPECIAL
+    return Proposal(
+        made.schedule,
+        made.attributes | made.billed_as,
+        made.effective,
+        made.reason,
+        bill_as,
+        special,
+        made.considerations,
+    )
+
+
+@page("requests/<int:pk>/edit/", "request_edit", ASK)
+def edit_request(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest, pk)
+    if made.kind in RateRequest.ASSIGNING:
+        return _page(request, made.service, proposal_of(made), made)
+    form = Form(*bound(request))
+    form.fields["reason"] = TextField(initial=made.reason)
+    form.guard(made.revision)
+
+    def save(cleaned: dict[str, Any]) -> HttpResponseBase:
+        requests.revise(made, made.revision, cleaned["reason"], facts_after({}, today()), request.user)
+        return go(request, "request", pk, say="The request is sent again.")
+
+    return submitted(form, save) or show(
+        request, f"Edit {made}", [FormBlock(form, "Send for approval")], up=link_to(made)
+    )

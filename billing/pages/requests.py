@@ -1,0 +1,309 @@
+"""Deciding requests and appeals."""
+
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+
+from billing import corrections
+from billing.models import StaleBill
+from billing.pages.bills import stale_table
+from billing.pages.money import DecisionForm
+from billing.pages.proposals import ASK, ServiceCase, proposal_of
+from billing.printing.letters import appeal_pdf, determination_pdf
+from customers import appeals, placing, requests
+from customers.admin import appeal_badge, request_badge
+from customers.models import Appeal, Signature
+from customers.models import Request as RateRequest
+from office.audit import name_of
+from office.calendar import today
+from office.errors import Refusal
+from office.forms import AttachmentField, DateField, Form, ReasonForm, TextField
+from office.numbers import money_text
+from office.pages import (
+    Badge,
+    Button,
+    Columns,
+    Facts,
+    Link,
+    Notice,
+    Request,
+    Table,
+    download,
+    form_page,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block, date_text
+from office.pages.views import FormBlock, bound, submitted
+from office.roles import signature_text
+from tariffs.attribute_forms import described
+from tariffs.engine.eligibility import fit
+from tariffs.store import Catalog
+
+VIEW = "customers.view_request"
+DECISIONS = {"approve": "Approve", "send_back": "Send back", "reject": "Reject"}
+DECIDED = (RateRequest.Status.APPROVED, RateRequest.Status.REJECTED)
+
+
+def _before_and_after(made: RateRequest) -> list[Block]:
+    case = ServiceCase(made.service, today())
+    book = placing.book_for(case.tariff, made.schedule, made.effective)
+    old = made.service.assignments.filter(void=False, effective__lte=made.effective).exclude(request=made)
+    old = old.filter(pk__lt=own.pk) if (own := made.assignments.first()) else old
+    was = old.last()
+    before, after = (
+        dict(described(book.version.attributes, one)) for one in (was.attributes if was else {}, made.attributes)
+    )
+    really = dict(described(book.version.attributes, made.billed_as))
+    rows: list[list[Any]] = [["Schedule", was and was.schedule, Badge(made.schedule, "info")]]
+    for label in before | after:
+        now = after.get(label, "") + (f" (really {really[label]})" if label in really else "")
+        rows.append([label, before.get(label), now if now == before.get(label) else Badge(now or "None", "info")])
+    old_book = case.office.catalog.book(made.service.tariff_id, was.schedule, made.effective) if was else None
+    costs = [case.cost(old_book, was.attributes) if was and old_book else "", case.cost(book, made.attributes)]
+    note = ""
+    if case.year:
+        rows.append(
+            [
+                f"Its last {len(case.year)} bills, before tax",
+                *(money_text(cost) if isinstance(cost, Decimal) else cost for cost in costs),
+            ]
+        )
+        if isinstance(costs[0], Decimal) and isinstance(costs[1], Decimal):
+            note = f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} {'more' if costs[1] > costs[0] else 'less'}."
+    own_fit = fit(book, case.facts, made.attributes | made.billed_as)
+    warnings = [
+        Notice(f"{lead}: {one.text}.", "warn")
+        for lead, found in (("Not eligible", own_fit.failed), ("Not recorded", own_fit.unknown))
+        for one in found
+    ]
+    return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
+
+
+def _signatures(made: RateRequest) -> Table:
+    signed = {one.step: one for one in requests.counted_signatures(made)}
+
+    def cells(one: Signature) -> list[Any]:
+        return [
+            Badge(one.get_decision_display(), "good" if one.decision == "approve" else "bad"),
+            [name_of(one.user), one.capacity],
+            one.signed_on,
+            one.comment,
+        ]
+
+    waiting = [Badge("Waiting", "warn") if made.status == RateRequest.Status.WAITING else "", "", "", ""]
+    rows = [
+        [[signature_text(step["by"]), step["for"]], *(cells(signed[place]) if place in signed else waiting)]
+        for place, step in enumerate(made.steps)
+    ]
+    rows += [
+        ["Void: given before an edit", *cells(one)] for one in made.signatures.all() if one.revision != made.revision
+    ]
+    return Table("Signatures", ["Needed from", "Decision", "By", "On", "Comment"], rows)
+
+
+def _touched_bills(made: RateRequest) -> Table | None:
+    """The account's posted bills that no longer agree with its records."""
+    account = made.service.account_id
+    corrections.collect()
+    stale = StaleBill.objects.filter(bill__account=account)
+    if unchecked := list(stale.filter(checked=False).values_list("bill", flat=True)):
+        corrections.check(unchecked, today())
+    table = stale_table("Posted bills that this touches", stale)
+    table.buttons = [Button("Correct them", "stale_bills", query={"account": account}, primary=True)]
+    return table if stale.exists() else None
+
+
+def _about(made: RateRequest) -> Facts:
+    pairs = [
+        ("State", request_badge(made)),
+        ("Account", link_to(made.service.account)),
+        ("Service", link_to(made.service, made.service.tariff.name)),
+        ("For", made.summary),
+        ("From", made.effective),
+        ("Reason", made.reason),
+        ("Asked by", f"{name_of(made.requested_by)}, {date_text(made.requested_on)}"),
+        ("Attachments", [Link(str(one), "attachment", (one.pk,)) for one in made.attachments.all()] or None),
+        ("Batch", made.batch and link_to(made.batch)),
+        ("Last day to appeal", made.appeal_by),
+    ]
+    return Facts(made.get_kind_display(), pairs)
+
+
+class SignForm(DecisionForm):
+    revision = forms.IntegerField(widget=forms.HiddenInput)
+
+
+@page("requests/<int:pk>/", "request", VIEW)
+def request_page(request: Request, pk: int) -> HttpResponseBase:
+    made, day, at = get(RateRequest, pk), today(), (pk,)
+    signer, form = requests.Signer(request.user, day), SignForm(*bound(request), initial={"revision": made.revision})
+
+    def sign(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if (decision := request.POST.get("action", "")) not in DECISIONS:
+            raise Refusal("Choose a decision.")
+        signed = requests.sign(made, cleaned["revision"], decision, cleaned["comment"], signer, day)
+        return go(request, "request", pk, say=f"Signed. {signed} is {signed.get_status_display().lower()}.")
+
+    if response := submitted(form, sign):
+        return response
+    deciding: Block | None
+    try:
+        deciding = FormBlock(form, DECISIONS, title=f"Your decision, as {requests.step_for(made, signer)[1]}")
+    except Refusal as refusal:
+        deciding = (
+            Notice(str(refusal), "bad" if form.is_bound else "info")
+            if made.status == RateRequest.Status.WAITING or form.is_bound
+            else None
+        )
+    *warnings, comparison = _before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
+    appeal = Appeal.objects.filter(request=made).first()
+    blocks = [
+        Notice(f"This was appealed: {appeal_badge(appeal).text.lower()}.", "warn", link_to(appeal)) if appeal else None,
+        *warnings,
+        Columns([_about(made), comparison]),
+        Facts("What was considered", made.considerations.items()) if made.considerations else None,
+        _signatures(made),
+        deciding,
+        _touched_bills(made) if made.status in DECIDED else None,
+    ]
+    is_open = made.status in RateRequest.OPEN
+    buttons = [
+        Button("Edit", "request_edit", at) if is_open and request.user == made.requested_by else None,
+        Button("Withdraw", "request_withdraw", at) if is_open else None,
+        Button("Record an appeal", "appeal_new", at) if made.appeal_by and not appeal else None,
+        Button("Letter", "request_letter", at, primary=True) if made.status in DECIDED else None,
+    ]
+    return show(request, str(made), blocks, buttons, up=Link("Approvals", "inbox"))
+
+
+@page("requests/<int:pk>/withdraw/", "request_withdraw", ASK)
+def withdraw(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest, pk)
+
+    def act(cleaned: dict[str, Any]) -> HttpResponseBase:
+        requests.withdraw(made, cleaned["reason"], request.user, today())
+        return go(request, "request", pk, say=f"{made} is withdrawn.")
+
+    return form_page(request, f"Withdraw {made}", ReasonForm(*bound(request)), "Withdraw", act, up=link_to(made))
+
+
+@page("requests/<int:pk>/letter/", "request_letter", VIEW)
+def letter(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest.objects.filter(status__in=DECIDED), pk)
+    rule = placing.approval_for(Catalog()[made.service.tariff_id].nearest(made.decided_on or today()), placing.APPEAL)
+    return download(determination_pdf(made, rule.by[0], rule.section), f"{made}.pdf", inline=True)
+
+
+class AppealForm(Form):
+    notice_on = DateField(label="Written notice received on")
+    notice = TextField(label="What the notice says")
+    file = AttachmentField(label="Copy of the notice", required=False)
+
+
+@page("requests/<int:pk>/appeal/", "appeal_new", "customers.add_appeal")
+def new_appeal(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest, pk)
+
+    def record(cleaned: dict[str, Any]) -> HttpResponseBase:
+        files = [cleaned["file"]] * bool(cleaned["file"])
+        return go(
+            request,
+            "appeal",
+            appeals.record_appeal(made, cleaned["notice_on"], cleaned["notice"], request.user, today(), files).pk,
+        )
+
+    form = AppealForm(*bound(request), initial={"notice_on": today()})
+    return form_page(
+        request, f"Appeal of {made}", form, "Record the appeal", record, above=[_about(made)], up=link_to(made)
+    )
+
+
+class HearingForm(Form):
+    outcome = forms.ChoiceField(label="The determination is", choices=[("", ""), *Appeal.Outcome.choices])
+    schedule = forms.ChoiceField(label="If modified: schedule", required=False)
+    effective = DateField(label="If modified: from", required=False)
+    late_waiver = TextField(
+        label="Your waiver of the time limit", rows=2, required=False, help_text="Why you hear it although it is late."
+    )
+    decision = TextField(label="Reasons, for the decision letter")
+
+
+@page("appeals/<int:pk>/", "appeal", "customers.view_appeal")
+def appeal_page(request: Request, pk: int) -> HttpResponseBase:
+    appeal, day = get(Appeal, pk), today()
+    made, signer = appeal.request, requests.Signer(request.user, day)
+    case, proposal = ServiceCase(made.service, day), proposal_of(made)
+    version = placing.book_for(case.tariff, made.schedule, made.effective).version
+    form = HearingForm(*bound(request), initial={"schedule": made.schedule, "effective": made.effective})
+    form.offer("schedule", [(code, code) for code in version.schedules])
+    if not appeal.is_late:
+        del form.fields["late_waiver"]
+        form.offer(
+            "outcome",
+            [choice for choice in [("", ""), *Appeal.Outcome.choices] if choice[0] != Appeal.Outcome.DISMISSED],
+        )
+
+    def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
+        proposal.schedule, proposal.effective = cleaned["schedule"], cleaned["effective"]
+        instead = (proposal, case.facts) if proposal.schedule and proposal.effective else None
+        appeals.decide_appeal(
+            appeal,
+            cleaned["outcome"],
+            cleaned["decision"],
+            signer,
+            day,
+            late_waiver=cleaned.get("late_waiver", ""),
+            instead=instead,
+        )
+        return go(request, "appeal", pk, say="The appeal is decided. Print the letter for the customer.")
+
+    if response := submitted(form, decide):
+        return response
+    hearing: Block | None
+    try:
+        hearing = FormBlock(
+            form, "Decide the appeal", title=f"Your decision, as {appeals.hearing_capacity(appeal, signer)}"
+        )
+    except Refusal as refusal:
+        hearing = (
+            Notice(str(refusal), "bad" if form.is_bound else "info") if not appeal.outcome or form.is_bound else None
+        )
+    pairs = [
+        ("State", appeal_badge(appeal)),
+        ("Notice received", f"{date_text(appeal.notice_on)}, {'late' if appeal.is_late else 'in time'}"),
+        ("It says", appeal.notice),
+        (
+            "Heard by",
+            [name_of(appeal.decided_by), appeal.capacity, appeal.decided_on]
+            if appeal.outcome
+            else signature_text(appeal.heard_by),
+        ),
+        ("Time limit waived", appeal.late_waiver),
+        ("Reasons", appeal.decision),
+    ]
+    blocks = [
+        Columns([Facts("The appeal", pairs), _about(made)]),
+        Facts("What was considered", made.considerations.items()),
+        _signatures(made),
+        _touched_bills(made) if appeal.outcome else case.options(version, proposal.attributes, proposal.bill_as),
+        hearing,
+    ]
+    return show(
+        request,
+        str(appeal),
+        blocks,
+        [Button("Decision letter", "appeal_letter", (pk,), primary=True) if appeal.outcome else None],
+        up=link_to(made),
+    )
+
+
+@page("appeals/<int:pk>/letter/", "appeal_letter", "customers.view_appeal")
+def appeal_letter(request: Request, pk: int) -> HttpResponseBase:
+    appeal = get(Appeal.objects.exclude(outcome=""), pk)
+    return download(appeal_pdf(appeal), f"{appeal}.pdf", inline=True)

@@ -1,0 +1,192 @@
+"""Taking, returning and moving payments, and balancing a cashier's batch."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.contrib.auth.models import User
+from django.db.models import Sum
+
+from billing import late_charges, ledger
+from billing.ledger import Kind, NewEntry
+from billing.models import Bill, CashBatch, Entry, Payment
+from customers.models import Account
+from office import audit
+from office.database import locked
+from office.errors import Refusal
+from office.models import Utility
+from office.numbers import NO_MONEY, money_text
+
+State = Payment.State
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256("\n".join(str(part).upper() for part in parts).encode()).hexdigest()
+
+
+def _entry(payment: Payment, day: date) -> NewEntry:
+    book = ledger.DEPOSITS if payment.is_deposit else ledger.RECEIVABLE if payment.account_id else ledger.UNIDENTIFIED
+    kind, postings = (
+        Kind.DEPOSIT if payment.is_deposit else Kind.PAYMENT,
+        ledger.transfer(payment.amount, ledger.CASH, book),
+    )
+    memo = f"{payment} {payment.reference}".strip()
+    return NewEntry(
+        kind, payment.account_id, max(day, payment.paid_on), postings, memo, payment.paid_on, payment_id=payment.pk
+    )
+
+
+def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -> None:
+    """One dated in a closed month goes into the first open one, and still counts from its own date."""
+    with locked():
+        first_open = ledger.first_open_day()
+        Payment.objects.bulk_create(payments)
+        ledger.post([_entry(payment, first_open) for payment in payments], user)
+        late_charges.reverse_if_on_time({one.account_id for one in payments if one.account_id}, today, user)
+
+
+def take_payment(
+    account: Account,
+    amount: Decimal,
+    method: str,
+    token: str,
+    user: User,
+    today: date,
+    *,
+    paid_on: date | None = None,
+    reference: str = "",
+    is_deposit: bool = False,
+) -> Payment:
+    """At the counter, into the cashier's open batch. The same `token` twice takes it once."""
+    if amount <= 0:
+        raise Refusal("A payment must be more than zero.")
+    if paid_on and paid_on > today:
+        raise Refusal("A payment cannot be dated after today.")
+    with locked():
+        mark = fingerprint("counter", token, account.pk, amount)
+        if taken := Payment.objects.filter(fingerprint=mark).first():
+            return taken
+        batch = CashBatch.objects.get_or_create(user=user, closed_on=None, defaults={"opened_on": today})[0]
+        payment = Payment(
+            account=account, written_account=account.number, paid_on=paid_on or today, amount=amount, method=method
+        )
+        payment.reference, payment.is_deposit, payment.fingerprint, payment.batch, payment.user = (
+            reference,
+            is_deposit,
+            mark,
+            batch,
+            user,
+        )
+        post_payments([payment], today, user)
+        if payment.paid_on != today:  # an earlier date can take off a late charge, so an auditor will want to see it
+            audit.record(
+                user, "Took a payment dated earlier", payment, account_id=account.pk, after={"paid on": payment.paid_on}
+            )
+    return payment
+
+
+def _undo(payment: Payment, memo: str, today: date, user: audit.Actor) -> None:
+    payment.refresh_from_db()
+    if payment.state != State.GOOD:
+        raise Refusal(f"{payment} is already {payment.state}.")
+    if payment.is_deposit and ledger.deposit_held(payment.account_id or 0) < payment.amount:
+        raise Refusal("This deposit has already been applied to the account. Charge it back with a fee instead.")
+    entry = payment.entries.get(reverses=None, reversal=None)
+    ledger.post([ledger.reversal(entry, Kind.PAYMENT_REVERSAL, today, memo)], user)
+    # Only the bill that it was paying can become late: later ones were paid as they were presented.
+    checked = (
+        Bill.objects.live()
+        .filter(account=entry.account_id or 0, due_date__gte=payment.paid_on)
+        .exclude(late_check=None)
+    )
+    late_charges.charge_if_late(list(checked.filter(issue_date__lte=payment.paid_on) or checked[:1]), today, user)
+
+
+def charge_fee(account_id: int, amount: Decimal, memo: str, today: date, user: audit.Actor) -> None:
+    """A fee that the office's settings or a tariff fix. A one-off fee is an adjustment, and needs approval."""
+    if amount:
+        postings, due = (
+            ledger.transfer(amount, ledger.RECEIVABLE, ledger.FEES),
+            today + timedelta(Utility.current().due_days),
+        )
+        ledger.post([NewEntry(Kind.FEE, account_id, today, postings, memo, due=due)], user)
+
+
+def reverse_payment(payment: Payment, state: str, reason: str, user: audit.Actor, today: date) -> None:
+    """Returned by the bank, with the office's fee; or void, because it was keyed in error."""
+    with locked():
+        if state == State.VOID and payment.batch_id and CashBatch.objects.get(pk=payment.batch_id).closed_on:
+            raise Refusal(
+                "Its batch has been counted and closed. Move it to the right account, or record it as returned."
+            )
+        _undo(payment, f"{payment} {state}: {reason}", today, user)
+        payment.state = state
+        payment.save(update_fields=["state"])
+        if state == State.RETURNED and payment.account_id:
+            charge_fee(payment.account_id, Utility.current().returned_fee, f"Returned payment, {payment}", today, user)
+        audit.record(user, f"Marked a payment {state}", payment, account_id=payment.account_id, reason=reason)
+
+
+def move_payment(payment: Payment, account: Account, reason: str, user: audit.Actor, today: date) -> None:
+    """To its right account, with its own date: one that was unidentified, or keyed to the wrong one."""
+    with locked():
+        _undo(payment, f"{payment} moved to account {account.number}", today, user)
+        if (old := payment.account_id) == account.pk:
+            raise Refusal("The payment is already on that account.")
+        payment.account = account
+        payment.save(update_fields=["account"])
+        ledger.post([_entry(payment, today)], user)
+        late_charges.reverse_if_on_time([account.pk], today, user)
+        for account_id in {old, account.pk} - {None}:
+            audit.record(
+                user,
+                "Moved a payment",
+                payment,
+                account_id=account_id,
+                after={"account": account.number},
+                reason=reason,
+            )
+
+
+def apply_deposit(account: Account, user: audit.Actor, today: date, reason: str) -> Decimal:
+    with locked():
+        if held := ledger.deposit_held(account.pk):
+            postings = ledger.transfer(held, ledger.DEPOSITS, ledger.RECEIVABLE)
+            ledger.post([NewEntry(Kind.DEPOSIT_APPLIED, account.pk, today, postings, reason)], user)
+            audit.record(user, "Applied the deposit", money_text(held), account_id=account.pk, reason=reason)
+    return held
+
+
+def batch_total(batch: CashBatch) -> Decimal:
+    return batch.payments.exclude(state=State.VOID).aggregate(sum=Sum("amount"))["sum"] or NO_MONEY
+
+
+def close_batch(batch: CashBatch, counted: Decimal, explanation: str, user: User, today: date) -> None:
+    """A batch that does not balance is closed only by a manager who is not its cashier, with the difference posted."""
+    with locked():
+        batch.refresh_from_db()
+        total, is_manager = batch_total(batch), user.has_perm("billing.approve_adjustment")
+        if batch.closed_on:
+            raise Refusal(f"{batch} is already closed.")
+        if user != batch.user and not is_manager:
+            raise Refusal("Only its cashier or a manager can close a batch.")
+        if difference := counted - total:
+            off = f"The count is {money_text(abs(difference))} {'over' if difference > 0 else 'short'} of the receipts, {money_text(total)}."
+            if not is_manager or user == batch.user:
+                raise Refusal(f"{off} Find the mistake, or ask a manager to close it.")
+            if not explanation:
+                raise Refusal(f"{off} Explain the difference to close it.")
+            postings = ledger.transfer(difference, ledger.CASH, ledger.OVER_SHORT)
+            ledger.post([NewEntry(Entry.Kind.OVER_SHORT, None, today, postings, f"{batch}: {explanation}")], user)
+        batch.total, batch.counted, batch.explanation, batch.closed_on, batch.closed_by = (
+            total,
+            counted,
+            explanation,
+            today,
+            user,
+        )
+        batch.save()
+        audit.record(
+            user, "Closed a cash batch", batch, after={"receipts": total, "counted": counted}, reason=explanation
+        )

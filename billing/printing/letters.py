@@ -1,0 +1,120 @@
+"""Notices, receipts and decisions, as letters."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from billing import ledger
+from billing.models import Notice, Payment
+from customers.models import Appeal, Request
+from customers.requests import counted_signatures
+from office import pages
+from office.audit import name_of
+from office.numbers import money_text
+from office.pages import Facts, Table, Text
+from office.pages.blocks import date_text
+from office.pages.documents import Letter, letters_pdf, report_pdf
+from office.roles import signature_text
+from tariffs.store import Catalog
+
+
+def notices_pdf(notices: Iterable[Notice]) -> bytes:
+    def letter(notice: Notice) -> Letter:
+        account = notice.account
+        facts = [
+            ("Account number", account.number),
+            ("Service address", account.premises.address),
+            ("Past due", notice.past_due),
+        ]
+        warning = (
+            f"Unless {money_text(notice.past_due)} is paid before {date_text(notice.cutoff_on)}, all utility services "
+            "at this address may be cut off on or after that day."
+        )
+        blocks = [
+            Facts("", facts),
+            pages.Notice(warning),
+            Text(notice.hearing_text),
+            Text("If you have just paid, thank you; you need do nothing more."),
+        ]
+        return Letter(notice.mail_to.splitlines(), notice.issued_on, "Past-due notice", blocks)
+
+    return letters_pdf("Past-due notices", map(letter, notices))
+
+
+def receipt_facts(payment: Payment) -> Facts:
+    account = payment.account
+    pairs = [
+        ("Account", pages.link_to(account) if account else f"Not identified; given as “{payment.written_account}”"),
+        ("Deposit" if payment.is_deposit else "Amount", payment.amount),
+        ("Paid on", payment.paid_on),
+        ("Paid by", f"{payment.get_method_display()} {payment.reference}"),
+        ("Taken by", name_of(payment.user)),
+        ("Balance now", account and ledger.balance(account.pk)),
+        ("State", (payment.state != Payment.State.GOOD and pages.Badge(payment.get_state_display(), "bad")) or None),
+    ]
+    return Facts("", pairs)
+
+
+def receipt_pdf(payment: Payment) -> bytes:
+    return report_pdf(str(payment), [receipt_facts(payment), Text("Thank you.")])
+
+
+def _about(request: Request) -> list[tuple[str, object]]:
+    service = request.service
+    book = Catalog().book(service.tariff_id, request.schedule, request.effective)
+    asked = f"{request.schedule}, {book.schedule.name}" if book else request.summary
+    return [
+        ("Account number", service.account.number),
+        ("Service", f"{service.tariff.service.capitalize()} at {service.account.premises.address}"),
+        ("Asked for", asked),
+        ("From", request.effective),
+    ]
+
+
+def determination_pdf(request: Request, heard_by: str, section: str) -> bytes:
+    assert request.decided_on
+    signatures = [
+        [name_of(one.user), one.capacity, one.get_decision_display(), one.signed_on, one.comment]
+        for one in counted_signatures(request)
+    ]
+    hearer = signature_text(heard_by).removeprefix("a ") + f" ({section})" * bool(section)
+    deadline = date_text(request.appeal_by or request.decided_on)
+    appeal = pages.Notice(
+        f"You may appeal this determination to the {hearer}. Your written notice must reach us on or before {deadline}."
+    )
+    blocks = [
+        Text(f"The request below was {request.status} on {date_text(request.decided_on)}."),
+        Facts("", [*_about(request), ("Reason given", request.reason)]),
+        Facts("What was considered", request.considerations.items()) if request.considerations else None,
+        Table("Decided by", ["Name", "Office", "Decision", "Date", "Comment"], signatures),
+        appeal if request.appeal_by else None,
+    ]
+    subject = f"{request.get_kind_display()}: {request.status} ({request})"
+    return letters_pdf(subject, [Letter(request.service.account.mail_to(), request.decided_on, subject, blocks)])
+
+
+def appeal_pdf(appeal: Appeal) -> bytes:
+    request, decided_on = appeal.request, appeal.decided_on or date.min
+    placed = request.service.placed()
+    outcome = (
+        "your appeal is dismissed as late"
+        if appeal.outcome == Appeal.Outcome.DISMISSED
+        else f"the determination is {appeal.outcome}"
+    )
+    blocks = [
+        Text(
+            f"On {date_text(appeal.notice_on)} you appealed the determination on {request}. Having considered it, {outcome}."
+        ),
+        Facts(
+            "",
+            [
+                *_about(request),
+                ("Time limit waived", appeal.late_waiver),
+                ("Your schedule is", placed and f"{placed.schedule}, from {date_text(placed.effective)}"),
+            ],
+        ),
+        Text(appeal.decision),
+        Text(f"{name_of(appeal.decided_by)}\n{appeal.capacity}"),
+    ]
+    return letters_pdf(
+        "Decision on appeal", [Letter(request.service.account.mail_to(), decided_on, "Decision on your appeal", blocks)]
+    )

@@ -1,0 +1,108 @@
+"""Estimating a read, and giving back what an estimate overcharged."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from billing.models import BilledService
+from billing.models.bills import invoice_number
+from billing.rating.records import ServiceRecord
+from billing.rating.remarks import Held, Remark
+from billing.rating.stored import Stored
+from customers.models import Meter, Read
+from customers.reads import advance, record_read
+from office.audit import Actor
+from office.errors import Refusal
+from office.months import add_months
+from office.numbers import NO_MONEY, ONE, ZERO, quantity_text, rounded
+from tariffs import engine
+from tariffs.store import Catalog
+
+
+def usual_daily_turn(meter: Meter, day: date) -> Decimal | None:
+    """The dials' turn a day: as in the same season a year ago, or else as in the last three periods between real reads."""
+    real = meter.reads.filter(void=False, estimated=False, date__lt=day).values_list("date", "reading")
+    points = [(meter.installed_on, meter.initial_reading), *real]
+    steps = [
+        (start, end, turned)
+        for (start, opening), (end, closing) in pairwise(points)
+        if (turned := advance(opening, closing, meter.dials)) is not None
+    ]
+    year_ago = add_months(day, -12).toordinal() - 15
+    counted = [step for step in steps if step[0].toordinal() <= year_ago < step[1].toordinal()] or steps[-3:]
+    return (
+        sum((turned for *_, turned in counted), ZERO) / sum((end - start).days for start, end, _ in counted)
+        if counted
+        else None
+    )
+
+
+def last_point(meter: Meter, before: date) -> tuple[date, Decimal]:
+    last = meter.reads.filter(void=False, date__lt=before).last()
+    return (last.date, last.reading) if last else (meter.installed_on, meter.initial_reading)
+
+
+def expected_reading(meter: Meter, day: date) -> Decimal | None:
+    if (daily := usual_daily_turn(meter, day)) is None:
+        return None
+    since, reading = last_point(meter, day)
+    return (reading + rounded(daily * (day - since).days, 0)) % 10**meter.dials
+
+
+def estimate_read(meter: Meter, day: date, user: Actor, reason: str = "") -> Read:
+    if (reading := expected_reading(meter, day)) is None:
+        raise Refusal(f"Meter {meter} has no earlier use to estimate from. Key an estimate by hand.")
+    return record_read(meter, day, reading, user, estimated=True, reason=reason)
+
+
+def overestimated(service: ServiceRecord, start: date, volume: Decimal, catalog: Catalog) -> list[tuple[int, Decimal]]:
+    """The estimated bills that charged for `volume` too much, latest first, each with its share."""
+    shares = []
+    for billed in BilledService.objects.live().filter(service=service.id, end__lte=start).order_by("-end"):
+        stored = Stored.of(billed, catalog)
+        if not volume or billed.end != start or not any(meter.closing_estimated for meter in stored.meters):
+            break
+        if share := min(volume, stored.facts.metered or ZERO):
+            shares.append((billed.pk, share))
+        volume, start = volume - share, billed.start
+    if volume:
+        text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."
+        raise Held(Remark("estimate", text, service.id))
+    return shares
+
+
+def apply_true_ups(priced: engine.Priced, shares: Sequence[tuple[int, Decimal]], catalog: Catalog) -> None:
+    """Credit each estimated bill's overcharge, at that bill's own prices."""
+    part = len(priced.parts) - 1
+    for pk, volume in shares:
+        billed = BilledService.objects.get(pk=pk)
+        stored = Stored.of(billed, catalog)
+        usage, charges, late_charge, taxes = stored.relief(volume)
+        section, number = stored.parts[-1].book.schedule.section, invoice_number(billed.bill_id)
+        why = f"{quantity_text(volume)} {stored.tariff.unit} too much on {number}"
+        priced.lines.append(
+            engine.Line(
+                "true_up",
+                "true_up",
+                "Estimate corrected",
+                ONE,
+                "",
+                -charges,
+                NO_MONEY - charges,
+                section,
+                part,
+                why=why,
+            )
+        )
+        priced.lines += [
+            engine.Line("tax", "tax", name, ONE, "", -tax, -tax, section, part, why=why) for name, tax in taxes.items()
+        ]
+        priced.late_charge = max(NO_MONEY, priced.late_charge - late_charge)
+        priced.usage, priced.charges, priced.tax = (
+            priced.usage - usage,
+            priced.charges - charges,
+            priced.tax - sum(taxes.values()),
+        )
+        for name, less in (("usage", usage), ("metered", volume)):
+            priced.working[name] = priced.working.get(name, ZERO) - less

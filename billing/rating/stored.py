@@ -1,0 +1,180 @@
+"""The facts that a posted bill keeps, and pricing it again from them alone.
+
+This JSON is part of the stored format: keys may be added, but none may change its meaning.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from billing.models import BilledService
+from billing.rating.metering import MeterUse
+from office.numbers import NO_MONEY, ONE, plain
+from tariffs import engine
+from tariffs.store import Catalog
+
+_encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, default=lambda value: _text(value)).encode
+
+
+def _text(value: Decimal | date) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+class MeterLine(NamedTuple):
+    number: str
+    start: date
+    opening: Decimal
+    opening_estimated: bool
+    end: date
+    closing: Decimal
+    closing_estimated: bool
+    multiplier: Decimal
+    unit: str
+    volume: Decimal
+
+
+def facts_json(
+    facts: engine.Facts,
+    parts: Sequence[engine.Part],
+    uses: Sequence[MeterUse],
+    chart: Sequence[str | None],
+    true_ups: Sequence[tuple[int, Decimal]],
+) -> str:
+    needed = {name for part in parts for name in part.book.needs.factors}
+    remembered = {name for part in parts for name in part.book.needs.remembered}
+    kept: dict[str, Any] = {
+        "parts": [(part.book.version.version, part.book.code, part.start, part.end, part.attributes) for part in parts],
+        "metered": facts.metered,
+        "factors": {name: value for name, value in facts.factors.items() if name in needed},
+        "taxes": facts.taxes,
+        "months": facts.months,
+        "late_rate": facts.late_rate,
+        "meters": [
+            (
+                one.meter.number,
+                *one.opening[:3],
+                *one.closing[:3],
+                one.meter.multiplier,
+                one.meter.unit,
+                plain(one.volume),
+            )
+            for one in uses
+        ],
+        "chart": chart,
+    }
+    if remembered:
+        kept["months_on_schedule"] = facts.months_on_schedule
+        kept["history"] = {
+            str(month): {name: value for name, value in figures.items() if name in remembered}
+            for month, figures in sorted(facts.history.items())
+            if month < facts.month
+        }
+    elif any("months_on_schedule" in part.book.needs.names for part in parts):
+        kept["months_on_schedule"] = facts.months_on_schedule
+    rare = {"days": facts.days, "true_ups": true_ups, "proration": facts.proration != ONE and _text(facts.proration)}
+    return _encode(kept | {key: value for key, value in rare.items() if value})
+
+
+def working_json(working: Mapping[str, Decimal]) -> str:
+    return _encode({name: plain(value) for name, value in working.items()})
+
+
+def _number(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
+
+
+def _numbers(texts: Mapping[str, str]) -> dict[str, Decimal]:
+    return {name: Decimal(text) for name, text in texts.items()}
+
+
+class Stored:
+    """A service's stored facts, read back."""
+
+    def __init__(self, text: str, tariff_id: int, catalog: Catalog) -> None:
+        self.data: dict[str, Any] = json.loads(text)
+        self.tariff = catalog[tariff_id]
+        self.parts = [
+            engine.Part(
+                catalog.version(tariff_id, label).books[code],
+                date.fromisoformat(start),
+                date.fromisoformat(end),
+                attributes,
+            )
+            for label, code, start, end, attributes in self.data["parts"]
+        ]
+
+    @classmethod
+    def of(cls, billed: BilledService, catalog: Catalog) -> "Stored":
+        return cls(billed.facts, catalog.tariff_of_version[billed.version_id], catalog)
+
+    @property
+    def facts(self) -> engine.Facts:
+        data = self.data
+        return engine.Facts(
+            self.parts[0].start,
+            self.parts[-1].end,
+            _number(data["metered"]),
+            _numbers(data["factors"]),
+            {date.fromisoformat(month): _numbers(figures) for month, figures in data.get("history", {}).items()},
+            [
+                engine.Day(date.fromisoformat(day), Decimal(came), Decimal(used), short)
+                for day, came, used, short in data.get("days", ())
+            ],
+            [
+                engine.TaxRule(name, Decimal(rate), Decimal(fixed), Decimal(per_unit), _number(cap), section)
+                for name, rate, fixed, per_unit, cap, section in data["taxes"]
+            ],
+            data["months"],
+            Decimal(data.get("proration", 1)),
+            data.get("months_on_schedule", 0),
+            Decimal(data["late_rate"]),
+        )
+
+    @property
+    def meters(self) -> list[MeterLine]:
+        day = date.fromisoformat
+        return [
+            MeterLine(
+                number,
+                day(start),
+                Decimal(opening),
+                guessed,
+                day(end),
+                Decimal(closing),
+                estimated,
+                Decimal(times),
+                unit,
+                Decimal(volume),
+            )
+            for number, start, opening, guessed, end, closing, estimated, times, unit, volume in self.data["meters"]
+        ]
+
+    @property
+    def chart(self) -> list[Decimal | None]:
+        return [_number(usage) for usage in self.data["chart"]]
+
+    @property
+    def true_ups(self) -> list[tuple[int, Decimal]]:
+        return [(pk, Decimal(volume)) for pk, volume in self.data.get("true_ups", ())]
+
+    def price(self) -> engine.Priced:
+        return engine.price_parts(self.parts, self.facts, self.tariff.unit)
+
+    def relief(self, volume: Decimal) -> tuple[Decimal, Decimal, Decimal, dict[str, Decimal]]:
+        """What metering `volume` less would have taken off: (the usage, the charges, the late charge, each tax)."""
+        facts = self.facts
+        less = engine.price_parts(self.parts, replace(facts, metered=(facts.metered or 0) - volume), self.tariff.unit)
+        full, taxes = self.price(), dict.fromkeys((tax.name for tax in facts.taxes), NO_MONEY)
+        for sign, priced in ((1, full), (-1, less)):
+            for line in priced.lines:
+                if line.kind == "tax":
+                    taxes[line.label] += sign * line.amount
+        return (
+            full.usage - less.usage,
+            full.charges - less.charges,
+            full.late_charge - less.late_charge,
+            {name: tax for name, tax in taxes.items() if tax},
+        )

@@ -1,0 +1,1 @@
+"""Reports, as tables that a page or a spreadsheet can show."""

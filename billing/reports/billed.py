@@ -1,0 +1,226 @@
+"""Reports on what was billed."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Count, Max, Q, Sum
+
+from billing.models import Bill, BilledService, BillLine, RunItem
+from billing.models.bills import invoice_number
+from billing.recovery import billed_volume
+from office.database import chunks, raw_rows
+from office.fields import from_cents
+from office.months import add_months
+from office.numbers import NO_MONEY, ZERO
+from office.pages import Figure, Table
+from tariffs.models import Purchase, Tariff, TariffVersion
+
+REGISTER_COLUMNS = [
+    "account",
+    "status",
+    "charges",
+    "due_date",
+    "name",
+    "invoice",
+    "issue_date",
+    "late_charge",
+    "amount_due",
+    "remarks",
+]
+Key = tuple[str, str, str]  # tariff, schedule, charge
+
+
+def register_rows(month: date, not_due: bool = False) -> Iterator[list[Any]]:
+    """A row an account. One with a final bill as well as its usual one has both in its row."""
+    items = RunItem.objects.filter(Q() if not_due else ~Q(status=RunItem.Status.NOT_DUE), run__month=month).order_by(
+        "account__number"
+    )
+    columns = (
+        "account",
+        "account__number",
+        "account__customer__name",
+        "status",
+        "charges",
+        "issue_date",
+        "due_date",
+        "remarks",
+    )
+    for some in chunks(items.values_list(*columns).iterator(2000), 1000):
+        bills = defaultdict(list)
+        live = Bill.objects.live().filter(month=month, account__in=[item[0] for item in some])
+        for bill in live.values_list(
+            "account", "pk", "charges", "issue_date", "due_date", "late_charge", "amount_due", named=True
+        ):
+            bills[bill.account].append(bill)
+        for pk, number, name, status, drafted, issued, due, remarks in some:
+            own, draft = bills[pk], status == RunItem.Status.DRAFT
+            charges = sum((bill.charges for bill in own), drafted if draft else NO_MONEY) if own or draft else None
+            if own and not draft:
+                issued, due = own[-1].issue_date, own[-1].due_date
+            posted = [sum((bill.late_charge for bill in own), NO_MONEY), own[-1].amount_due] if own else [None, None]
+            invoices, said = (
+                " ".join(invoice_number(bill.pk) for bill in own),
+                " ".join(remark[1] for remark in json.loads(remarks)),
+            )
+            yield [number, status, charges, due, name, invoices, issued, *posted, said]
+
+
+def register(month: date) -> list[Table]:
+    total = Bill.objects.live().filter(month=month).aggregate(sum=Sum("charges"))["sum"] or NO_MONEY
+    columns = [name.replace("_", " ").capitalize() for name in REGISTER_COLUMNS]
+    return [Table("Billing register", columns, register_rows(month, True), ["Posted", "", total, *[""] * 7])]
+
+
+def _charge_name(charge: str, block: int, label: str) -> str:
+    return f"{label.rsplit(', ', 1)[0]}, block {block}" if block else label
+
+
+def _tariff_names() -> dict[int, str]:
+    return dict(TariffVersion.objects.values_list("pk", "tariff__name"))
+
+
+def charge_totals(month: date, drafts: bool = False) -> Counter[Key]:
+    """In cents."""
+    names, totals = _tariff_names(), Counter[Key]()
+    lines = BillLine.objects.filter(billed__in=BilledService.objects.live().filter(month=month).values("pk"))
+    grouped = lines.values_list("billed__version", "billed__schedule", "charge", "block", "label").annotate(
+        Sum("amount")
+    )
+    rows = raw_rows(grouped.order_by())
+    stored = RunItem.objects.filter(run__month=month, status=RunItem.Status.DRAFT).values_list("totals", flat=True)
+    for some in [rows, *([] if not drafts else [(row for text in stored.iterator() for row in json.loads(text))])]:
+        for version, schedule, charge, block, label, amount in some:
+            totals[names[version], schedule, _charge_name(charge, block, label)] += int(amount)
+    return totals
+
+
+def beside_last_month(month: date) -> Table:
+    now, before = charge_totals(month, drafts=True), charge_totals(add_months(month, -1))
+
+    def figures(new: int, old: int) -> list[Any]:
+        return [from_cents(new), from_cents(old), Figure.change(Decimal(old), Decimal(new))]
+
+    rows, last = [], None
+    for key in sorted(now.keys() | before.keys()):
+        rows.append([f"{key[0]} {key[1]}" * (key[:2] != last), key[2], *figures(now[key], before[key])])
+        last = key[:2]
+    columns = ["Schedule", "Charge", f"{month:%B}", f"{add_months(month, -1):%B}", "Change"]
+    return Table(
+        "Totals by schedule and charge", columns, rows, ["Total", "", *figures(now.total(), before.total())], most=1000
+    )
+
+
+def revenue(first: date, last: date) -> list[Table]:
+    tariffs = {version.pk: version.tariff for version in TariffVersion.objects.select_related("tariff").defer("rules")}
+    billed = BilledService.objects.live().filter(month__range=(first, last)).order_by()
+    schedules: dict[tuple[str, str, str], list[Any]] = defaultdict(lambda: [0, ZERO, NO_MONEY, NO_MONEY])
+    for version, schedule, usage, count, charges, tax in billed.values_list("version", "schedule", "usage").annotate(
+        Count("pk"), Sum("charges"), Sum("tax")
+    ):
+        key = tariffs[version].name, schedule, tariffs[version].unit
+        schedules[key] = [
+            so_far + more for so_far, more in zip(schedules[key], (count, usage * count, charges, tax), strict=True)
+        ]
+    rows: list[list[Any]] = [
+        [name, code, count, Figure.quantity(usage), unit, *money]
+        for (name, code, unit), (count, usage, *money) in sorted(schedules.items())
+    ]
+    total = [
+        "Total",
+        "",
+        sum(row[2] for row in rows),
+        "",
+        "",
+        *(sum((row[at] for row in rows), NO_MONEY) for at in (5, 6)),
+    ]
+
+    charges_by: dict[tuple[str, ...], list[Decimal]] = defaultdict(lambda: [ZERO, NO_MONEY])
+    lines = BillLine.objects.filter(billed__in=billed.values("pk")).exclude(kind="tax").order_by()
+    columns = ("billed__version", "billed__schedule", "charge", "block", "label", "unit", "quantity")
+    for version, schedule, charge, block, label, unit, quantity, count, amount in (
+        lines.values_list(*columns).annotate(Count("pk"), Sum("amount")).iterator()
+    ):
+        sums = charges_by[tariffs[version].name, schedule, _charge_name(charge, block, label), unit]
+        sums[:] = sums[0] + quantity * count, sums[1] + amount
+    by_charge = [
+        [*key[:3], Figure.quantity(quantity) if key[3] else "", key[3], amount]
+        for key, (quantity, amount) in sorted(charges_by.items())
+    ]
+    return [
+        Table("By schedule", ["Tariff", "Schedule", "Bills", "Volume", "Unit", "Revenue", "Tax"], rows, total),
+        Table(
+            "By charge",
+            ["Tariff", "Schedule", "Charge", "Quantity", "Unit", "Revenue"],
+            by_charge,
+            ["Total", "", "", "", "", total[5]],
+        ),
+    ]
+
+
+def taxes(first: date, last: date) -> list[Table]:
+    billed = BilledService.objects.live().filter(month__range=(first, last)).order_by()
+    lines = BillLine.objects.filter(billed__in=billed.values("pk"), kind="tax").order_by()
+    by_name = lines.values_list("label", "billed__version__tariff__name").annotate(
+        Count("billed", distinct=True), Sum("amount")
+    )
+    sales: dict[str, list[Decimal]] = defaultdict(lambda: [NO_MONEY] * 3)
+    for place, which in enumerate((~Q(tax=0), Q(exempt=True), Q(tax=0, exempt=False))):
+        for name, charges in billed.filter(which).values_list("version__tariff__name").annotate(Sum("charges")):
+            sales[name][place] = charges
+    exempt = billed.filter(exempt=True).values_list("bill__account_number", "version__tariff__name")
+    exempt_rows = exempt.annotate(Max("bill__account__customer__name"), Sum("charges")).order_by("bill__account_number")
+    rows = sorted(by_name)
+    return [
+        Table(
+            "Tax billed",
+            ["Tax", "Tariff", "Bills", "Tax billed"],
+            rows,
+            ["Total", "", "", sum((row[3] for row in rows), NO_MONEY)],
+        ),
+        Table(
+            "Sales",
+            ["Tariff", "Taxed", "Exempt", "No tax applies"],
+            [[name, *sums] for name, sums in sorted(sales.items())],
+        ),
+        Table("Exempt accounts", ["Account", "Tariff", "Name", "Exempt sales"], exempt_rows),
+    ]
+
+
+def bought_and_billed(first: date, last: date) -> list[Table]:
+    tables = []
+    for tariff in Tariff.objects.exclude(unit="each"):
+        purchases, rows, month = list(Purchase.objects.filter(tariff=tariff, month__range=(first, last))), [], first
+        months: list[tuple[str, Decimal | None, Decimal]] = []
+        while month <= last:
+            own = [one.volume for one in purchases if one.month == month]
+            months.append((f"{month:%B %Y}", sum(own, ZERO) if own else None, billed_volume(tariff.pk, month, month)))
+            month = add_months(month, 1)
+        known = [(bought, billed) for _, bought, billed in months if bought is not None]
+        months.append(
+            ("Months with purchases", sum((one[0] for one in known), ZERO), sum((one[1] for one in known), ZERO))
+        )
+        for name, bought, billed in months:
+            lost = (
+                [
+                    Figure.quantity(bought - billed),
+                    Figure(share := round((bought - billed) / bought * 100, 1), f"{share}%"),
+                ]
+                if bought
+                else ["", ""]
+            )
+            rows.append(
+                [name, "Not entered" if bought is None else Figure.quantity(bought), Figure.quantity(billed), *lost]
+            )
+        tables.append(
+            Table(
+                f"{tariff.name}, in {tariff.unit}",
+                ["Month", "Bought", "Billed", "Unaccounted for", "Share"],
+                rows[:-1],
+                rows[-1],
+            )
+        )
+    return tables

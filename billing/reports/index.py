@@ -1,0 +1,36 @@
+"""Every report, by the name that its page and `meterbook export` use."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from billing.reports import billed, books
+from office.pages import Table
+
+
+class Report(NamedTuple):
+    title: str
+    about: str
+    span: Literal["month", "months", "day"]
+    tables: Callable[..., list[Table]]
+
+
+REPORTS = {
+    "register": Report("Billing register", "Every account in a month's run.", "month", billed.register),
+    "revenue": Report("Revenue and volume", "By schedule and by charge.", "months", billed.revenue),
+    "tax": Report("Tax", "Billed and exempt.", "months", billed.taxes),
+    "ageing": Report("Ageing", "What is owed, by how long it is past due.", "day", books.ageing),
+    "balances": Report("Balances", "Every account's balance on any day.", "day", books.balances),
+    "roll-forward": Report(
+        "Roll-forward", "Opening + billed + fees − paid ± adjustments = closing.", "month", books.roll_forward
+    ),
+    "adjustments": Report(
+        "Adjustments by user", "Who asked, who signed, and what is unsigned.", "months", books.adjustments
+    ),
+    "deposits": Report("Deposits", "Held for each customer.", "day", books.deposits),
+    "volumes": Report(
+        "Bought against billed", "Gas and water that is unaccounted for.", "months", billed.bought_and_billed
+    ),
+    "journal": Report(
+        "General ledger journal", "A month's entries under the city's account codes.", "month", books.journal
+    ),
+}

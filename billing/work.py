@@ -1,0 +1,237 @@
+"""The kinds of long work that the admin hands to workers."""
+
+from collections import Counter
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.urls import reverse
+
+from billing import corrections, impact, runs
+from billing.comparing import review_accounts, standing_facts
+from billing.imports import IMPORTERS
+from billing.models import Bill, BillRun
+from billing.printing.bills import bills_pdf
+from billing.rating.records import Office
+from billing.reports import trends
+from customers import requests
+from customers.models import Request, RequestBatch, Service
+from customers.placing import Proposal
+from office.errors import Refusal
+from office.importing import run_import
+from office.jobs import Work
+from office.models import Upload
+from office.pdf import join_pdfs, whole_file
+from office.sheets.reader import MissingColumns
+from tariffs.models import TariffVersion
+from tariffs.store import Catalog, version_spec
+
+
+def _total(results: list[Any]) -> Counter[str]:
+    return sum(map(Counter, results), Counter[str]())
+
+
+class _Dated(Work):
+    @property
+    def today(self) -> date:
+        return date.fromisoformat(str(self.arguments["today"]))
+
+    @property
+    def user(self) -> User:
+        assert self.job.user
+        return self.job.user
+
+    def done(self, message: str, page: str, *arguments: Any) -> None:
+        self.job.message, self.job.next_url = message, reverse(f"admin:{page}", args=arguments)
+
+
+class RunWork(_Dated):
+    kind, permission = "run", "billing.view_billrun"
+
+    def run(self, items: Any, number: int) -> Any:
+        return runs.run_batch(
+            BillRun.objects.get(pk=self.arguments["run"]), items, self.arguments["mode"], self.today, self.user
+        )
+
+    def finish(self, results: list[Any]) -> None:
+        run, counts = BillRun.objects.get(pk=self.arguments["run"]), _total(results)
+        runs.log_run(run, counts, self.user)
+        message = "Drafted. Review the run, and then post it."
+        if self.arguments["mode"] != runs.DRAFT:
+            trends.refresh_month(run.month)
+            message = f"Posted {counts['posted']:,} bills."
+            message += f" {counts['changed']:,} changed after drafting and were not posted." * bool(counts["changed"])
+        self.done(message, "run", run.pk)
+
+
+class PrintWork(Work):
+    kind, permission = "print", "billing.view_bill"
+
+    def run(self, items: Any, number: int) -> Any:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with whole_file(self.folder / f"piece-{number}.pdf") as file:
+            file.write(bills_pdf(items))
+        return [number, len(items)]
+
+    def finish(self, results: list[Any]) -> None:
+        pieces, whole = [self.folder / f"piece-{number}.pdf" for number, _ in results], self.folder / "bills.pdf"
+        if not whole.exists():
+            join_pdfs((piece.read_bytes() for piece in pieces), whole)
+        for piece in pieces:
+            piece.unlink(missing_ok=True)
+        self.job.file.name = str(whole.relative_to(settings.MEDIA_ROOT))
+        self.job.message = f"{sum(count for _, count in results):,} bills are ready, in mailing order."
+
+
+class ImportWork(_Dated):
+    kind, permission = "import", "office.view_auditevent"
+    rows_read = 0
+
+    def advance(self, rows: int) -> None:
+        self.rows_read += rows
+        self.tell(f"{self.rows_read:,} rows read.")
+
+    def run(self, items: Any, number: int) -> Any:
+        upload = Upload.objects.get(pk=self.arguments["upload"])
+        if upload.imported:
+            return
+        try:
+            report = run_import(
+                IMPORTERS[upload.kind],
+                Path(upload.file.path),
+                user=self.user,
+                name=upload.name,
+                layout=upload.layout,
+                preview=self.arguments["preview"],
+                skip_bad=self.arguments["skip_bad"],
+                correct=upload.correct,
+                advance=self.advance,
+            )
+            upload.report, upload.imported = asdict(report), report.saved
+        except Refusal as refusal:
+            upload.report = {"refusal": str(refusal), "mappable": isinstance(refusal, MissingColumns)}
+        Upload.objects.filter(pk=upload.pk, imported=False).update(report=upload.report, imported=upload.imported)
+
+    def finish(self, results: list[Any]) -> None:
+        self.done("", "upload", self.arguments["upload"])
+
+
+class StaleWork(_Dated):
+    kind, permission = "stale", "billing.view_bill"
+
+    def run(self, items: Any, number: int) -> Any:
+        corrections.check(items, self.today)
+
+    def finish(self, results: list[Any]) -> None:
+        self.done("", "stale_bills")
+
+
+class RebillWork(_Dated):
+    kind, permission = "rebill", "billing.rebill"
+
+    def run(self, items: Any, number: int) -> Any:
+        """`items` holds whole accounts: [invoice number, the new charges that were shown]."""
+        seen, reason = dict(items), self.arguments["reason"]
+        bills = list(Bill.objects.live().filter(pk__in=seen))
+        try:
+            return {"rebilled": len(corrections.rebill(bills, reason, self.user, self.today, seen))}
+        except Refusal:
+            counts = Counter[str]()  # one account's trouble should not stop the others
+        for account in {bill.account_id for bill in bills}:
+            try:
+                own = sorted(
+                    (bill for bill in bills if bill.account_id == account), key=lambda bill: (bill.month, bill.pk)
+                )
+                for bill in own:
+                    counts["rebilled"] += len(corrections.rebill([bill], reason, self.user, self.today, seen))
+            except Refusal:
+                counts["left"] += 1
+        return counts
+
+    def finish(self, results: list[Any]) -> None:
+        counts = _total(results)
+        left = f" {counts['left']:,} accounts have a bill that changed after it was shown; look at those again." * bool(
+            counts["left"]
+        )
+        self.done(f"Cancelled and rebilled {counts['rebilled']:,} bills.{left}", "stale_bills")
+
+
+class StudyWork(_Dated):
+    kind, permission = "study", "tariffs.view_tariff"
+
+    def run(self, items: Any, number: int) -> Any:
+        rows = TariffVersion.objects.in_bulk([self.arguments["now"], self.arguments["draft"]])
+        if len(rows) < 2:
+            raise Refusal("The draft was discarded.")
+        now, draft = rows[self.arguments["now"]], rows[self.arguments["draft"]]
+        return impact.study_accounts(now.tariff_id, version_spec(now), version_spec(draft), items, self.today)
+
+    def finish(self, results: list[Any]) -> None:
+        self.job.arguments = self.arguments | {"summary": impact.summarise(results)}
+        self.done("", "study", self.job.pk)
+
+
+class OpenRequestsWork(_Dated):
+    kind, permission = "open_requests", "customers.view_request"
+
+    def run(self, items: Any, number: int) -> Any:
+        office, batch, counts = Office(), RequestBatch.objects.get(pk=self.arguments["batch"]), Counter[str]()
+        services = Service.objects.in_bulk(items)
+        for found in review_accounts(office, {service.account_id for service in services.values()}, self.today):
+            if found.suggested and (service := services.get(found.service_id)):
+                proposal = Proposal(
+                    found.suggested, found.attributes, found.effective, f"{self.arguments['reason']} {found.why}"
+                )
+                try:
+                    requests.open_request(
+                        service,
+                        proposal,
+                        standing_facts(service, self.today),
+                        self.user,
+                        self.today,
+                        batch=batch,
+                        catalog=office.catalog,
+                    )
+                except Refusal:
+                    counts["left"] += not service.requests.filter(batch=batch).exists()
+        return counts
+
+    def finish(self, results: list[Any]) -> None:
+        batch, left = RequestBatch.objects.get(pk=self.arguments["batch"]), _total(results)["left"]
+        message = (
+            f"Opened {batch.requests.count():,} requests."
+            + f" {left:,} services need a request of their own." * bool(left)
+        )
+        self.done(message, "request_batch", batch.pk)
+
+
+class SignWork(_Dated):
+    kind, permission = "sign", "customers.view_request"
+
+    def run(self, items: Any, number: int) -> Any:
+        signer, catalog, counts = requests.Signer(self.user, self.today), Catalog(), Counter[str]()
+        for pk, revision in items:
+            try:
+                requests.sign(
+                    Request(pk=pk),
+                    revision,
+                    self.arguments["decision"],
+                    self.arguments["comment"],
+                    signer,
+                    self.today,
+                    catalog,
+                )
+                counts["signed"] += 1
+            except Refusal:
+                counts["left"] += 1
+        return counts
+
+    def finish(self, results: list[Any]) -> None:
+        counts = _total(results)
+        message = f"Signed {counts['signed']:,} requests." + f" {counts['left']:,} were not yours to sign." * bool(
+            counts["left"]
+        )
+        self.done(message, "request_batch", self.arguments["batch"])
