@@ -1,0 +1,106 @@
+"""The demo's requests, appeals and adjustments."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.contrib.auth.models import User
+
+from billing import adjustments
+from billing.comparing import review_accounts, standing_facts
+from billing.rating.records import Office
+from customers import appeals, placing, requests
+from customers.models import Account, Request, RequestBatch, Service
+from customers.placing import Proposal
+
+Staff = dict[str, User]
+OFFICERS = ("billing_manager", "utilities_director", "finance_director", "assistant_city_manager", "city_manager")
+
+
+def _signers(staff: Staff, day: date) -> list[requests.Signer]:
+    return [requests.Signer(staff[role], day) for role in OFFICERS]
+
+
+def _sign_all(
+    request: Request, signers: list[requests.Signer], day: date, office: Office, decision: str = "approve"
+) -> None:
+    for signer in signers:
+        if requests.may_sign(request, signer):
+            request = requests.sign(
+                request,
+                request.revision,
+                decision,
+                "" if decision == "approve" else "The cost of service does not support it.",
+                signer,
+                day,
+                office.catalog,
+            )
+
+
+def move_to_new_schedules(staff: Staff, day: date) -> None:
+    """When a version that splits a schedule comes into force, one batch moves everyone."""
+    office = Office()
+    if not any(
+        day - timedelta(31) < tariff.timeline[-1].effective <= day for tariff in office.catalog.tariffs.values()
+    ):
+        return
+    found = [
+        one
+        for one in review_accounts(office, list(Account.objects.values_list("pk", flat=True)), day)
+        if one.suggested and one.effective < day
+    ]
+    if found:
+        batch, signers = (
+            RequestBatch.objects.create(title="Move to the new ordinance's schedules"),
+            _signers(staff, day),
+        )
+        for one in found:
+            service = Service.objects.get(pk=one.service_id)
+            proposal = Proposal(one.suggested, one.attributes, one.effective, one.why)
+            made = requests.open_request(
+                service,
+                proposal,
+                standing_facts(service, day),
+                staff["clerk"],
+                day,
+                batch=batch,
+                catalog=office.catalog,
+            )
+            _sign_all(made, signers, day, office)
+
+
+def _ask(
+    service: Service, staff: Staff, day: date, office: Office, reason: str, special: bool, **changes: str
+) -> Request:
+    placed, tariff = service.placed(), office.catalog[service.tariff_id]
+    assert placed
+    schedule = changes.pop("schedule", placed.schedule)
+    proposal = Proposal(schedule, placed.attributes | changes, day, reason, special=special)
+    facts = standing_facts(service, day)
+    proposal.considerations = dict.fromkeys(
+        placing.assess(service, tariff, proposal, facts).considerations, "Weighed for this demonstration."
+    )
+    return requests.open_request(service, proposal, facts, staff["clerk"], day)
+
+
+def leave_work_waiting(staff: Staff, today: date) -> None:
+    office, earlier = Office(), today - timedelta(6)
+    first, second, third = Service.objects.filter(tariff__service="gas").order_by("pk")[1:4]
+    books = office.catalog[first.tariff_id].nearest(today).books
+    if "RES-M" in books:
+        _ask(
+            first,
+            staff,
+            today,
+            office,
+            "A pool heater was added, and the regulator raised to 8 oz.",
+            False,
+            schedule="RES-M",
+            pressure_oz="8",
+        )
+    _ask(second, staff, today, office, "The customer says that the schedule is unduly burdensome.", True)
+    refused = _ask(third, staff, earlier, office, "The customer asks to be weighed for another schedule.", True)
+    _sign_all(refused, _signers(staff, earlier), earlier, office, "reject")
+    appeals.record_appeal(refused, today - timedelta(2), "I ask that this be looked at again.", staff["clerk"], today)
+    adjustments.request_adjustment(
+        first.account, "credit", "The crew damaged a flower bed.", "demo", staff["clerk"], today, amount=Decimal(20)
+    )

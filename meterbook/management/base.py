@@ -1,0 +1,81 @@
+"""What Meterbook's commands share."""
+
+import sys
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from django.core.management import BaseCommand
+from django.db import DatabaseError, InterfaceError
+
+from meterbook import installing
+from office.errors import Refusal
+from office.sheets import cells
+
+T = TypeVar("T")
+
+
+def _argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    def parsed(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return parsed
+
+
+DAY, MONTH = _argument(cells.parse_date), _argument(cells.parse_month)
+
+
+class Command(BaseCommand):
+    requires_system_checks: list[str] = []
+    needs_installation = True
+    suppressed_base_arguments = {
+        "--version",
+        "--verbosity",
+        "--settings",
+        "--pythonpath",
+        "--traceback",
+        "--no-color",
+        "--force-color",
+    }
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            if self.needs_installation:
+                installing.check_ready()
+            return super().execute(*args, **options)
+        except (DatabaseError, InterfaceError) as error:
+            if options.get("traceback"):
+                raise
+            cause = str(error).strip().splitlines()[0]
+            raise Refusal(
+                f"The database stopped this: {cause}. Nothing is half saved; run it again to go on."
+            ) from None
+
+    def say(self, *lines: str) -> None:
+        for line in lines:
+            self.stdout.write(line)
+
+    @contextmanager
+    def progress(self, what: str, total: int | None) -> Iterator[Callable[[int], object]]:
+        """Yields a function to call with each count done. It draws only on a terminal."""
+        if not sys.stderr.isatty():
+            yield lambda count: None
+            return
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        # No refresh thread: printing forks while this is shown.
+        with Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+        ) as bar:
+            task = bar.add_task(what, total=total)
+            bar.refresh()
+            yield lambda count: bar.update(task, advance=count, refresh=True)

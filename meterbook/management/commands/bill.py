@@ -1,0 +1,55 @@
+from collections import Counter
+from datetime import date
+from typing import Any
+
+from django.core.management import CommandParser
+
+from billing import runs
+from billing.models import RunItem
+from billing.reports import trends
+from customers.models import Cycle
+from meterbook.management import base
+from office.calendar import today
+from office.errors import Refusal
+from tariffs import indexing
+
+MOST_LISTED = 100
+
+
+class Command(base.Command):
+    help = "Draft, or draft and post, what is not yet billed for a month."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--month", type=base.MONTH, required=True, help="the month of the closing reads")
+        parser.add_argument("--issue-date", type=base.DAY, help="the bills' date; today if left out")
+        parser.add_argument("--post", action="store_true")
+        parser.add_argument("--cycle", help="only this cycle's accounts")
+
+    def handle(self, *, month: date, issue_date: date | None, post: bool, cycle: str | None, **_: Any) -> None:
+        chosen = Cycle.objects.filter(code__iexact=cycle or "").values_list("pk", flat=True).first()
+        if cycle and chosen is None:
+            raise Refusal(f"There is no cycle “{cycle}”.")
+        issued, mode = issue_date or today(), runs.DRAFT_AND_POST if post else runs.DRAFT
+        run, done = runs.open_run(month, issued), Counter[str]()
+        batches = runs.batches(run, mode, chosen)
+        with self.progress("Billing accounts", sum(map(len, batches))) as advance:
+            for accounts in batches:
+                done += runs.run_batch(run, accounts, mode, issued, None)
+                advance(len(accounts))
+        runs.log_run(run, done, None)
+        if done["posted"]:
+            trends.refresh_month(month)
+        counts = runs.standing(run)
+        for item in (
+            run.items.filter(status=RunItem.Status.HELD)
+            .select_related("account")
+            .order_by("account__number")[:MOST_LISTED]
+        ):
+            self.say(f"Held {item.account.number}: {' '.join(remark.text for remark in runs.remarks_of(item))}")
+        if counts["held"] > MOST_LISTED:
+            self.say(f"… and {counts['held'] - MOST_LISTED:,} more; “meterbook export register” lists them all.")
+        self.say(
+            *indexing.warnings(issued),
+            f"{run}: {counts['posted']:,} posted ({done['posted']:,} just now), {counts['draft']:,} drafts, "
+            f"{counts['held']:,} held, {counts['not_due']:,} not due; {counts['flagged']:,} flagged.",
+        )

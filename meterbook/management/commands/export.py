@@ -1,0 +1,62 @@
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandParser
+
+from billing.reports import billed, books
+from billing.reports.index import REPORTS
+from meterbook.management import base
+from office.calendar import today
+from office.errors import Refusal
+from office.pdf import whole_file
+from office.sheets.writer import write_csv, write_xlsx
+from tariffs import store
+from tariffs.files import dump_tariff
+from tariffs.models import Tariff
+
+
+class Command(base.Command):
+    help = "Write a report as CSV, or a tariff as YAML, to standard output."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("kind", choices=[*REPORTS, "tariff"])
+        parser.add_argument("name", nargs="?", help="for a tariff, its code")
+        parser.add_argument("--month", type=base.MONTH)
+        parser.add_argument("--through", type=base.MONTH, help="the last month, for a report that can span several")
+        parser.add_argument("--date", type=base.DAY, help="for balances, ageing and deposits: as of this day")
+        parser.add_argument("--xlsx", type=Path, metavar="FILE", help="write every table of the report to a workbook")
+
+    def handle(
+        self,
+        *,
+        kind: str,
+        name: str | None,
+        month: date | None,
+        through: date | None,
+        xlsx: Path | None,
+        **options: Any,
+    ) -> None:
+        if kind == "tariff":
+            if (tariff := Tariff.objects.filter(code=name or "").first()) is None:
+                raise Refusal(
+                    f"Name a tariff: {', '.join(Tariff.objects.values_list('code', flat=True)) or 'there are none'}."
+                )
+            self.stdout.write(dump_tariff(store.tariff_spec(tariff, list(tariff.versions.all()))))
+            return
+        report, day = REPORTS[kind], options["date"]
+        if report.span != "day" and month is None:
+            raise Refusal(f"“export {kind}” needs --month.")
+        sheets: list[Any]
+        if kind == "register" and month:
+            sheets = [(report.title, billed.REGISTER_COLUMNS, billed.register_rows(month))]
+        elif kind == "balances":
+            sheets = [(report.title, books.BALANCE_COLUMNS, books.balance_rows(day))]
+        else:
+            asked = {"day": [day or today()], "month": [month], "months": [month, through or month]}[report.span]
+            sheets = [(table.title, table.columns, table.values()) for table in report.tables(*asked)]
+        if xlsx:
+            with whole_file(xlsx) as file:
+                write_xlsx(file, sheets)
+        elif sheets:
+            write_csv(self.stdout, *sheets[0][1:])

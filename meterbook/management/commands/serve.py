@@ -1,0 +1,69 @@
+import signal
+import subprocess
+import sys
+import threading
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.management import CommandParser
+from django.core.wsgi import get_wsgi_application
+from waitress.server import create_server
+
+from meterbook import installing
+from meterbook.management import base
+from office.errors import Refusal
+from office.sheets.reader import MOST_BYTES
+
+RESTART_SECONDS = 5
+
+
+class Command(base.Command):
+    help = "Run the admin, a worker and the daily job: a whole small installation."
+    needs_installation = False
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--proxy", default="127.0.0.1", help="with an https METERBOOK_URL: the proxy's address")
+        parser.add_argument("--no-worker", action="store_true", help="workers run elsewhere")
+
+    def handle(self, *, host: str, port: int, proxy: str, no_worker: bool, **_: Any) -> None:
+        if installing.is_new():
+            installing.install(None, date.today())
+        installing.check_ready()
+        behind: dict[str, Any] = {"trusted_proxy": proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
+        try:
+            server = create_server(
+                get_wsgi_application(),
+                host=host,
+                port=port,
+                threads=8,
+                max_request_body_size=MOST_BYTES * 11 // 10,
+                **(behind if settings.BEHIND_HTTPS else {}),
+            )
+        except (OSError, ValueError, OverflowError) as error:
+            raise Refusal(f"{host}:{port} cannot be served ({error}). Choose another with --port.") from None
+        if not User.objects.exists():
+            password = installing.add_user("manager", installing.FIRST_ROLES)
+            self.say(f"The first login is “manager”, with the password {password}. It is not shown again.")
+        self.say(f"Meterbook is at http://{host}:{getattr(server, 'effective_port', port)}/ (Ctrl-C stops it)")
+        self.stdout.flush()
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        stopping = threading.Event()
+        if not no_worker:
+            threading.Thread(target=keep_a_worker, args=[stopping], daemon=True).start()
+        try:
+            server.run()
+        finally:
+            stopping.set()
+
+
+def keep_a_worker(stopping: threading.Event) -> None:
+    while True:
+        subprocess.run(
+            [sys.executable, "-m", "meterbook", "worker", "--with-parent"], check=False, start_new_session=True
+        )
+        if stopping.wait(RESTART_SECONDS):
+            return

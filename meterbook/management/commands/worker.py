@@ -1,0 +1,41 @@
+import os
+from typing import Any
+
+from django.core.management import CommandParser
+from django.db import close_old_connections, connections
+from huey import crontab
+
+from billing import daily, work  # noqa: F401 - importing the kinds of work registers them
+from meterbook.management import base
+from office import jobs
+from office.calendar import today
+from office.processes import cores, leave_with
+from office.queue import queue
+
+
+class Command(base.Command):
+    help = "Do imports, runs, printing and the daily job. Any number of workers may share one PostgreSQL database."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--processes", type=int, default=cores())
+        parser.add_argument("--no-daily", action="store_true", help="leave the daily job to another worker, or to cron")
+        parser.add_argument("--with-parent", action="store_true", help="stop when the process that started this does")
+
+    def handle(self, *, processes: int, no_daily: bool, with_parent: bool, **_: Any) -> None:
+        huey, consumer = queue(), os.getpid()
+        jobs.task()
+
+        @huey.periodic_task(crontab(), name="each_minute", expires=60)
+        def each_minute() -> None:
+            close_old_connections()
+            jobs.resume_unfinished()
+            if not no_daily and daily.claim(day := today()):
+                daily.run_daily(day)
+
+        huey.on_startup()(lambda: leave_with(consumer))
+        if with_parent:
+            leave_with(os.getppid())
+        each_minute()
+        connections.close_all()
+        huey.storage.close()
+        huey.create_consumer(workers=max(1, processes), worker_type="process", max_delay=1).run()

@@ -1,0 +1,91 @@
+"""The menu follows the work. An item shows only to a role that may open it."""
+
+from typing import Any
+
+from django.urls import reverse
+
+from office.models import Utility
+from office.pages import Request
+from office.pages.views import may_open
+from tariffs.store import Catalog
+
+# (title, icon, page); a group with a title other than the first two starts folded.
+MENU = {
+    "": [
+        ("Home", "home", "index"),
+        ("Accounts", "group", "customers_account_changelist"),
+        ("Counter", "point_of_sale", "counter"),
+        ("Approvals", "approval", "inbox"),
+        ("Reports", "bar_chart", "reports"),
+    ],
+    "The month": [
+        ("Meter reading", "gas_meter", "routes"),
+        ("Monthly factors", "calculate", "factors"),
+        ("Bill runs", "receipt_long", "billing_billrun_changelist"),
+        ("Bills", "description", "billing_bill_changelist"),
+        ("Past due", "notification_important", "collections"),
+    ],
+    "Money": [
+        ("Payments", "payments", "billing_payment_changelist"),
+        ("Cash batches", "inventory", "billing_cashbatch_changelist"),
+        ("Adjustments", "tune", "billing_adjustment_changelist"),
+        ("Bills to correct", "edit_document", "stale_bills"),
+    ],
+    "Rates": [
+        ("Tariffs", "gavel", "tariffs"),
+        ("Schedule review", "rule", "review"),
+        ("Yearly index", "trending_up", "indexing"),
+        ("Taxes", "percent", "tariffs_tax_changelist"),
+        ("Tax exemptions", "verified", "customers_taxexemption_changelist"),
+    ],
+    "Special services": [
+        ("Demand reads and events", "speed", "customers_periodfact_changelist"),
+        ("Daily volumes", "calendar_month", "customers_dailyvolume_changelist"),
+        ("Interruptions", "block", "customers_interruption_changelist"),
+    ],
+    "Office": [
+        ("Imports", "upload_file", "imports"),
+        ("Background work", "hourglass_top", "office_job_changelist"),
+        ("Meters", "water_drop", "customers_meter_changelist"),
+        ("Cycles", "cycle", "customers_cycle_changelist"),
+        ("Customer classes", "category", "office_customerclass_changelist"),
+        ("Holidays", "event", "office_holiday_changelist"),
+        ("Settings", "settings", "office_utility_changelist"),
+        ("People", "badge", "auth_user_changelist"),
+        ("Audit trail", "history", "office_auditevent_changelist"),
+    ],
+}
+# Shown only where some schedule asks for one of these.
+ONLY_IF_USED = {
+    "customers_dailyvolume_changelist": {"used"},
+    "customers_interruption_changelist": {"interrupted", "unauthorized_ccf"},
+}
+
+
+def utility_name(request: Request) -> str:
+    return Utility.current().name
+
+
+def navigation(request: Request) -> list[dict[str, Any]]:
+    if not request.user.is_authenticated:
+        return []
+    used = {
+        name
+        for tariff in Catalog().tariffs.values()
+        for book in tariff.timeline[-1].books.values()
+        for name in book.needs.names
+    }
+    groups = []
+    for place, (title, items) in enumerate(MENU.items()):
+        links = [
+            {
+                "title": text,
+                "icon": icon,
+                "link": (link := reverse(f"admin:{page}")),
+                "active": request.path == link or (page != "index" and request.path.startswith(link)),
+            }
+            for text, icon, page in items
+            if may_open(request.user, page) and (page not in ONLY_IF_USED or ONLY_IF_USED[page] & used)
+        ]
+        groups.append({"title": title, "items": links, "collapsible": place > 1})
+    return groups

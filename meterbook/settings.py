@@ -1,0 +1,153 @@
+"""Settings come from the environment, or from `settings.env` in METERBOOK_HOME. docs/production.md lists them."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+
+from meterbook.home import home, secret_key
+
+PACKAGE = Path(__file__).resolve().parent
+HOME = home()
+HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+env = environ.Env()
+if (HOME / "settings.env").exists():
+    env.read_env(HOME / "settings.env")
+
+SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or secret_key(HOME)
+DEBUG = False
+
+_site = urlsplit(env.str("METERBOOK_URL", "http://127.0.0.1"))
+ALLOWED_HOSTS = [_site.hostname, "127.0.0.1", "localhost"]
+CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc}"]
+BEHIND_HTTPS = _site.scheme == "https"
+if BEHIND_HTTPS:
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
+INSTALLED_APPS = [
+    "meterbook",
+    "billing",
+    "customers",
+    "tariffs",
+    "office",
+    "unfold",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "axes",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "meterbook.middleware.office_rules",
+    "axes.middleware.AxesMiddleware",
+]
+ROOT_URLCONF = "meterbook.urls"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        # A wheel carries the templates inside this package; a checkout has them beside it.
+        "DIRS": [PACKAGE / "templates" if (PACKAGE / "templates").is_dir() else PACKAGE.parent / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
+
+_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(HOME / "meterbook.sqlite3")}
+if env.str("DATABASE_URL", ""):
+    _database = env.db("DATABASE_URL")
+if "sqlite" in _database["ENGINE"]:
+    _database["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 300,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
+    }
+else:
+    _database |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+DATABASES = {"default": _database}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = 0.25
+AXES_RESET_ON_SUCCESS = True
+# A whole office shares one address, so one clerk's typing must not lock out the others.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_LOCKOUT_TEMPLATE = "locked_out.html"
+AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+SESSION_COOKIE_AGE = env.int("METERBOOK_IDLE_MINUTES", 30) * 60
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+
+USE_I18N = False
+TIME_ZONE = "UTC"  # the office's own zone is one of its settings
+STATIC_URL = "/static/"
+STATIC_ROOT = None
+WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = Path(env.str("METERBOOK_FILES", "") or HOME / "files")  # never served directly
+MEDIA_URL = "/files/"
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
+
+QUEUE_FILE = HOME / "queue.sqlite3"
+RUN_JOBS_AT_ONCE = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"console": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["console"], "level": "ERROR"},
+}
+
+UNFOLD = {
+    "SITE_TITLE": "Meterbook",
+    "SITE_HEADER": "Meterbook",
+    "SITE_SUBHEADER": "meterbook.menu.utility_name",
+    "SITE_SYMBOL": "gas_meter",
+    "SITE_URL": None,
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/meterbook/icon.svg"}],
+    "SHOW_HISTORY": False,
+    "STYLES": ["/static/meterbook/admin.css"],
+    "SCRIPTS": ["/static/meterbook/admin.js"],
+    "SIDEBAR": {"navigation": "meterbook.menu.navigation"},
+    "COLORS": {
+        "primary": {
+            "50": "#f0f9ff",
+            "100": "#e0f2fe",
+            "200": "#bae6fd",
+            "300": "#7dd3fc",
+            "400": "#38bdf8",
+            "500": "#2aa7e4",
+            "600": "#0369a1",
+            "700": "#075985",
+            "800": "#0c4a6e",
+            "900": "#0b3b57",
+            "950": "#082f49",
+        }
+    },
+}

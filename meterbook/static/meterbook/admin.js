@@ -1,0 +1,47 @@
+document.addEventListener("click", (event) => {
+  if (!event.target.matches("[data-add-row]")) return;
+  const body = event.target.closest(".mb-grid").querySelector("tbody");
+  const row = body.appendChild(body.lastElementChild.cloneNode(true));
+  row.querySelectorAll("input, select").forEach((field) => (field.value = ""));
+  row.querySelector("input, select").focus();
+});
+
+// The server also refuses to do anything twice; this only spares the clerk a confusing second answer.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post" || !form.matches(".mb-form")) return;
+  if (form.hasAttribute("aria-busy")) return event.preventDefault();
+  form.setAttribute("aria-busy", "true");
+  setTimeout(() => form.removeAttribute("aria-busy"), 4000);
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "/" && !event.target.matches("input, textarea, select")) {
+    event.preventDefault();
+    document.querySelector(".mb-search input")?.focus();
+  }
+  // Enter moves down a route, as on a keypad.
+  if (event.key === "Enter" && event.target.matches(".mb-keyed")) {
+    event.preventDefault();
+    const stops = [...event.target.form.querySelectorAll(".mb-keyed, button[type=submit]")];
+    stops[stops.indexOf(event.target) + 1].focus();
+  }
+});
+
+// A keyed reading is checked by the server's own rules as soon as the clerk leaves it.
+document.addEventListener("change", async (event) => {
+  const input = event.target;
+  if (!input.matches(".mb-keyed")) return;
+  const query = new URLSearchParams({ reading: input.value, date: input.form.elements.date.value });
+  const answer = await (await fetch(`${input.dataset.check}?${query}`)).json();
+  const note = input.closest("tr").querySelector("output");
+  note.textContent = answer.text;
+  note.className = answer.warn ? "mb-warning" : "";
+});
+
+// The amount due is offered, and typing replaces it.
+window.addEventListener("load", () => setTimeout(() => {
+  const first = document.querySelector(".mb-page [autofocus]");
+  first?.focus();
+  if (first?.matches("[data-select]")) first.select();
+}));
