@@ -17,7 +17,7 @@ from billing.rating.stored import Stored
 from office import guards
 from office.database import raw_rows
 from office.errors import Refusal
-from office.fields import MoneyField, to_cents
+from office.fields import MoneyField, from_cents, to_cents
 from office.numbers import NO_MONEY, ZERO, plain
 from tariffs import engine
 from tariffs.store import Catalog
@@ -27,8 +27,13 @@ AT_ONCE = 2000
 
 def stored_lines(billed_ids: Any) -> dict[int, list[engine.Line]]:
     found: dict[int, list[engine.Line]] = defaultdict(list)
-    for pk, *line in BillLine.objects.filter(billed__in=billed_ids).values_list("billed", *engine.Line._fields):
-        found[pk].append(engine.Line(*line))
+    lines = BillLine.objects.filter(billed__in=billed_ids).order_by("billed_id", "id")
+    for pk, charge, kind, label, quantity, unit, price, amount, *rest in raw_rows(
+        lines.values_list("billed", *engine.Line._fields)
+    ):
+        found[pk].append(
+            engine.Line(charge, kind, label, Decimal(quantity), unit, Decimal(price), from_cents(amount), *rest)
+        )
     return found
 
 

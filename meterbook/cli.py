@@ -1,5 +1,6 @@
 """The `meterbook` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -38,6 +39,7 @@ def main(arguments: list[str] | None = None) -> None:
     if not arguments or arguments in (["--help"], ["-h"], ["help"]):
         print(usage())
         return
+    gc.set_threshold(50_000, 20, 20)  # a batch makes millions of short-lived objects, and next to no cycles
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

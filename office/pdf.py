@@ -42,11 +42,6 @@ def render_pdf(html: str, stylesheet: str) -> bytes:
         return page.write_pdf(stylesheets=[_stylesheet(stylesheet)], font_config=fonts)
 
 
-def warm_up(stylesheet: str) -> None:
-    """Load the renderer once, for processes that are about to be forked."""
-    _stylesheet(stylesheet)
-
-
 @contextmanager
 def whole_file(out: Path) -> Iterator[BinaryIO]:
     """Write beside `out`, and take its name only when all is on the disk."""

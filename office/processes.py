@@ -1,6 +1,18 @@
+import multiprocessing
 import os
 import threading
 import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from typing import TypeVar
+
+from django.db import connection
+
+from office.errors import Refusal
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def cores() -> int:
@@ -16,3 +28,25 @@ def leave_with(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def on_every_core(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """Results in order. Each process has its own connection, so inside a transaction the work stays in this one."""
+    workers = min(cores(), len(items))
+    if workers < 2 or connection.in_atomic_block:
+        yield from map(work, items)
+        return
+    connection.close()
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), leave_with, (os.getpid(),))
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenExecutor:
+        raise Refusal("A helper process was killed. Nothing is half saved; run it again to go on.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)

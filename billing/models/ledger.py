@@ -40,7 +40,7 @@ class Entry(models.Model):
     payment = models.ForeignKey("billing.Payment", models.PROTECT, null=True, related_name="entries")
     reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
     # A corrected bill takes the place of the cancelled one in the order of payment.
-    follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", db_index=False)
+    follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     user = user_field(optional=True)
 
     guards = (

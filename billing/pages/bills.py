@@ -12,8 +12,8 @@ from django.http import HttpResponseBase
 
 from billing import corrections, ledger
 from billing.models import Bill, StaleBill
-from billing.printing.bills import BILLS_A_DOCUMENT, bills_pdf, in_mailing_order
-from billing.printing.layout import meter_text, part_text
+from billing.printing.bills import bills_pdf, in_batches, in_mailing_order
+from billing.printing.wording import meter_text, part_text
 from billing.rating.records import Office
 from billing.rating.service import rate_again
 from billing.rating.stored import Stored
@@ -54,7 +54,7 @@ from tariffs.store import Catalog
 from tariffs.workshop.describing import LINE_COLUMNS, line_cells
 
 VIEW = "billing.view_bill"
-SMALL_PRINT, SMALL_CHECK, SMALL_REBILL = 30, 300, 100
+SMALL_PRINT, SMALL_CHECK, SMALL_REBILL = 200, 300, 100
 
 
 def lines_table(stored: Stored, lines: Sequence[Line]) -> Table:
@@ -183,7 +183,7 @@ def bill_pdf(request: Request, pk: int) -> HttpResponseBase:
 def print_bills(request: Request, bills: QuerySet[Bill], title: str) -> HttpResponseBase:
     if not (numbers := in_mailing_order(bills)):
         raise Refusal("There are no bills to print.")
-    batches = list(chunks(numbers, min(BILLS_A_DOCUMENT, max(SMALL_PRINT, len(numbers) // 10))))
+    batches = in_batches(numbers)
     return follow(request, jobs.start(PrintWork, title, batches, request.user, small=len(numbers) <= SMALL_PRINT))
 
 

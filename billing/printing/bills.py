@@ -1,34 +1,24 @@
 """Posted bills as PDF, from what they stored."""
 
-import multiprocessing
-import os
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-from django.db import connections
 from django.db.models import QuerySet
 from django.template.loader import render_to_string
 
 from billing.models import Bill, BilledService, Letterhead
-from billing.models.bills import invoice_number
-from billing.printing import layout
-from billing.printing.scanline import scan_line
 from billing.rating.stored import Stored
 from billing.verifying import stored_lines
 from office.database import chunks
-from office.numbers import money_text
-from office.pages.blocks import date_text
 from office.pages.documents import logo_address
-from office.pdf import join_pdfs, render_pdf, warm_up
-from office.processes import cores, leave_with
+from office.pdf import join_pdfs, render_pdf
+from office.processes import on_every_core
 from tariffs.store import Catalog
 
-BILLS_A_DOCUMENT = 100
-WINDOW_CHARACTERS = 42
+BILLS_A_DOCUMENT = 500
+_stationery: dict[str, bytes] = {}
 
 
 def in_mailing_order(bills: QuerySet[Bill]) -> list[int]:
@@ -40,94 +30,38 @@ def months_bills(month: date) -> QuerySet[Bill]:
     return Bill.objects.live().filter(month=month)
 
 
-def _summary(bill: Bill) -> dict[str, str]:
-    rows = [("Previous balance", bill.previous_balance), ("Payments received", bill.payments)]
-    rows += [("Other charges and credits", bill.other_activity)] * bool(bill.other_activity)
-    rows += [("Current charges, including tax", bill.charges)]
-    rows += [("Payment plan difference", -bill.deferred)] * bool(bill.deferred)
-    if bill.amount_due > 0:
-        terms = [
-            ("Due date", date_text(bill.due_date)),
-            ("Amount after the due date", money_text(bill.amount_due + bill.late_charge)),
-        ]
-    else:
-        terms = [("Nothing to pay", "Credit stays on the account" * bool(bill.amount_due))]
-    return {
-        "labels": "\n".join(label for label, _ in rows),
-        "amounts": "\n".join(money_text(amount) for _, amount in rows),
-        "due": money_text(bill.amount_due),
-        "term_labels": "\n".join(label for label, _ in terms),
-        "terms": "\n".join(value for _, value in terms),
-    }
+def in_batches(numbers: Sequence[int]) -> list[list[int]]:
+    return list(chunks(numbers, min(BILLS_A_DOCUMENT, max(100, len(numbers) // 8 + 1))))
 
 
-def _title(bill: Bill) -> str:
-    if hasattr(bill, "cancellation"):
-        return "CANCELLED: do not pay"
-    if bill.replaces_id:
-        return f"Corrected bill, replacing {invoice_number(bill.replaces_id)}"
-    return f"{'Final' if bill.final else 'Utility'} bill, {bill.month:%B %Y}"
-
-
-def bills_html(numbers: Sequence[int], catalog: Catalog) -> str:
-    bills = Bill.objects.select_related("cancellation").in_bulk(numbers)
-    services = BilledService.objects.filter(bill__in=numbers)
-    lines, sections = stored_lines(services.values("pk")), defaultdict(list)
-    extra: dict[int, list[layout.Page]] = defaultdict(list)
-    for billed in services:
-        stored = Stored.of(billed, catalog)
-        sections[billed.bill_id].append(layout.service_section(stored, lines[billed.pk], billed.usage, billed.deferred))
-        extra[billed.bill_id] += [layout.Page(statement=statement) for statement in layout.statements(stored)]
-    heads = Letterhead.objects.in_bulk({bill.letterhead_id for bill in bills.values()})
-    documents: list[dict[str, Any]] = []
-    for bill in (bills[number] for number in numbers):
-        head = heads[bill.letterhead_id]
-        documents.append(
-            {
-                "bill": bill,
-                "head": head,
-                "has_logo": bool(head.logo),
-                "title": _title(bill),
-                "issued": date_text(bill.issue_date),
-                "long_address": max(map(len, bill.mail_to.splitlines())) > WINDOW_CHARACTERS,
-                "addressee": bill.mail_to.splitlines()[0][:60],
-                "summary": _summary(bill),
-                "scan_line": scan_line(bill.account_number, bill.pk, bill.amount_due),
-                "pages": layout.paginate(sections[bill.pk]) + extra[bill.pk],
-            }
-        )
-    logos = [(pk, logo_address(head.logo)) for pk, head in heads.items() if head.logo]
-    return render_to_string("print/bills.html", {"documents": documents, "logos": logos})
+def stationery(head: Letterhead) -> bytes:
+    if head.digest not in _stationery:
+        html = render_to_string("print/stationery.html", {"head": head, "logo": logo_address(head.logo)})
+        _stationery[head.digest] = render_pdf(html, "stationery.css")
+    return _stationery[head.digest]
 
 
 def bills_pdf(numbers: Sequence[int]) -> bytes:
-    return render_pdf(bills_html(numbers, Catalog()), "bills.css")
+    from billing.printing.layout import draw_bill  # ReportLab is slow to load, and most commands never print
+    from billing.printing.press import Press
 
-
-def _rendered(batches: list[list[int]]) -> Iterable[bytes]:
-    """In order, on every core. Only this process reads the database."""
-    catalog, workers = Catalog(), min(cores(), len(batches))
-    if workers == 1 or "fork" not in multiprocessing.get_all_start_methods() or connections["default"].in_atomic_block:
-        yield from (render_pdf(bills_html(numbers, catalog), "bills.css") for numbers in batches)
-        return
-    warm_up("bills.css")
-    connections.close_all()
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), leave_with, (os.getpid(),)) as pool:
-        pool.submit(int).result()  # starts the workers now, before this process opens the database again
-        pending: deque[Future[bytes]] = deque()
-        for numbers in batches:
-            pending.append(pool.submit(render_pdf, bills_html(numbers, catalog), "bills.css"))
-            if len(pending) > 2 * workers:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
+    bills, catalog = Bill.objects.select_related("cancellation").in_bulk(numbers), Catalog()
+    billed = BilledService.objects.filter(bill__in=numbers)
+    lines, services = stored_lines(billed.values("pk")), defaultdict(list)
+    for one in billed:
+        services[one.bill_id].append((one, Stored.of(one, catalog), lines[one.pk]))
+    heads, press = Letterhead.objects.in_bulk({bill.letterhead_id for bill in bills.values()}), Press()
+    for number in numbers:
+        draw_bill(press, bills[number], stationery(heads[bills[number].letterhead_id]), services[number])
+    return press.pdf()
 
 
 def print_to_file(numbers: Sequence[int], out: Path, advance: Callable[[int], object] = lambda bills: None) -> None:
     """`out` appears whole or not at all."""
-    batches = list(chunks(numbers, min(BILLS_A_DOCUMENT, max(10, len(numbers) // 20))))
+    batches = in_batches(numbers)
 
     def pieces() -> Iterable[bytes]:
-        for batch, piece in zip(batches, _rendered(batches), strict=True):
+        for batch, piece in zip(batches, on_every_core(bills_pdf, batches), strict=True):
             yield piece
             advance(len(batch))
 

@@ -1,214 +1,246 @@
-"""Laying a bill out. Rendering time goes by the number of boxes, so each column of a service is one block of text,
-and the rows and pages are counted here instead of by tables and page breaks."""
+"""Where each part of a bill goes on the page, in points."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from itertools import zip_longest
 
-from billing.rating.stored import MeterLine, Stored
-from office.months import add_months
-from office.numbers import money_text, percent_text, price_text, quantity_text
+from billing.models import Bill, BilledService
+from billing.models.bills import invoice_number
+from billing.printing.press import BOLD, NAVY, PLAIN, SCAN, SOFT, WHITE, Press, width_of, wrap
+from billing.printing.scanline import scan_line
+from billing.printing.wording import Row, charge_rows, short_date, usage_lines
+from billing.rating.stored import Stored
+from office.numbers import ZERO, money_text, quantity_text
 from office.pages.blocks import date_text
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement
 
-# In points. The first page has the summary above the services and the stub below.
-FIRST_PAGE, LATER_PAGE = (250, 618), (76, 750)
-ROW, TIGHT_ROW = 11.0, 9.0
-BAND, GAP = 15, 6
-CHART_HEIGHT, CHART_ROWS = 52, 6
-LABEL_CHARACTERS, SECTION_CHARACTERS, METER_CHARACTERS = 42, 21, 135
-STATEMENT_ROWS = 56
-
-
-class Row(NamedTuple):
-    label: str
-    quantity: str = ""
-    price: str = ""
-    amount: str = ""
-    section: str = ""
+LEFT, RIGHT = 36, 576
+PALE, BAR = "#e3eef5", "#9cc3dc"
+# The name and address stay inside the window of a #10 envelope however the folded page shifts.
+WINDOW_LEFT, WINDOW_TOP, WINDOW_WIDTH, WINDOW_HEIGHT = 68, 160, 246, 62
+# The first page has the summary above the services, and the stub below.
+FIRST_PAGE, LATER_PAGE = (252, 618), (78, 750)
+ROWS = (11.0, 10.0, 9.0, 8.2)  # closer and closer, until the bill fits one page
+BAND, GAP, CHART_HEIGHT = 15, 6, 50
+LABEL_WIDTH, QUANTITY_AT, PRICE_AT, AMOUNT_AT, SECTION_AT, SECTION_WIDTH, CHART_AT = 178, 282, 336, 384, 391, 76, 470
+MONTH_LETTERS = "JFMAMJJASOND"
 
 
 @dataclass
 class Section:
+    """One service."""
+
     title: str
     period: str
     total: str
-    meters: list[str]
-    rows: list[Row]
-    chart: "UsageChart | None"
-    top: float = 0
+    rows: list[Row | str]  # a text is a line about usage
+    chart: Sequence[Decimal | None]
+    month: date
+    unit: str
+
+    @classmethod
+    def of(cls, billed: BilledService, stored: Stored, lines: Sequence[Line]) -> "Section":
+        book, start, end = stored.parts[-1].book, billed.start, billed.end
+        rows: list[Row | str] = [*usage_lines(stored, billed.usage)]
+        for row in charge_rows(stored, lines, billed.deferred):
+            labels = wrap(row.label, 8, LABEL_WIDTH - 8 * row.indented) if row.amount else [row.label]
+            first, *more = zip_longest(labels, wrap(row.section, 7, SECTION_WIDTH), fillvalue="")
+            rows.append(row._replace(label=first[0], section=first[1]))
+            rows += [Row(label, amount=" ", section=section, indented=True) for label, section in more]
+        title = f"{stored.tariff.service.capitalize()} · {book.code} · {book.schedule.name}"
+        period = f"{short_date(start)} to {date_text(end)} ({(end - start).days} days)"
+        chart = stored.chart if any(value and value > 0 for value in stored.chart) else ()
+        return cls(
+            title, period, money_text(billed.charges + billed.tax), rows, chart, billed.month, stored.tariff.unit
+        )
 
     def height(self, row: float) -> float:
-        return BAND + GAP + len(self.meters) * row + max(len(self.rows) * row, CHART_HEIGHT * bool(self.chart))
+        return BAND + GAP + max(len(self.rows) * row, CHART_HEIGHT * bool(self.chart))
 
-    def columns(self) -> Iterator[tuple[str, str]]:
-        return (
-            (name, "\n".join(texts).rstrip())
-            for name, texts in zip(Row._fields, zip(*self.rows, strict=True), strict=False)
+    def draw(self, press: Press, top: float, row_height: float) -> None:
+        press.boxes(PALE, (LEFT, top, RIGHT - LEFT, 13))
+        press.text(LEFT + 4, top + 9.5, self.title, 8.5, BOLD, within=310)
+        press.text(RIGHT - 74, top + 9.5, self.period, 8.5, right=True)
+        press.text(RIGHT - 4, top + 9.5, self.total, 8.5, BOLD, right=True, within=66)
+        size = min(8.0, row_height - 1.2)
+        for number, row in enumerate(self.rows, 1):
+            y = top + BAND - 2.5 + number * row_height
+            if isinstance(row, str):
+                press.text(LEFT + 4, y, row, size, PLAIN, SOFT, within=CHART_AT - LEFT - 10)
+            elif not row.amount:
+                press.text(LEFT + 4, y, row.label, size - 0.5, BOLD, SOFT, within=CHART_AT - LEFT - 10)
+            else:
+                press.text(LEFT + 4 + 8 * row.indented, y, row.label, size, within=LABEL_WIDTH)
+                press.text(QUANTITY_AT, y, row.quantity, size, right=True, within=QUANTITY_AT - LEFT - LABEL_WIDTH + 14)
+                press.text(PRICE_AT, y, row.price, size, right=True, within=PRICE_AT - QUANTITY_AT - 4)
+                press.text(AMOUNT_AT, y, row.amount.strip(), size, right=True, within=AMOUNT_AT - PRICE_AT - 3)
+                press.text(SECTION_AT, y, row.section, 7, PLAIN, SOFT, within=SECTION_WIDTH)
+        if self.chart:
+            self._draw_chart(press, top + BAND)
+
+    def _draw_chart(self, press: Press, top: float) -> None:
+        tallest = max(value for value in self.chart if value is not None)
+        press.text(
+            CHART_AT, top + 7, f"13 months; peak {quantity_text(tallest, 0)} {self.unit}", 6, PLAIN, SOFT, within=104
         )
-
-    def meter_text(self) -> str:
-        return "\n".join(self.meters)
-
-
-@dataclass
-class Statement:
-    title: str
-    columns: list[tuple[str, str, int]]  # heading, figures, left edge
+        heights = [0 if value is None else max(0.6, round(float(value / tallest) * 30, 1)) for value in self.chart]
+        bars = [(CHART_AT + 8 * place, top + 41 - height, 6.0, height) for place, height in enumerate(heights)]
+        press.boxes(BAR, *(bar for bar in bars[:-1] if bar[3]))
+        press.boxes(NAVY, bars[-1])
+        for place in range(len(bars)):
+            letter = MONTH_LETTERS[(self.month.month - len(bars) + place) % 12]
+            press.text(CHART_AT + 8 * place + 1, top + 48, letter, 5.5, PLAIN, SOFT)
 
 
-@dataclass
-class Page:
-    sections: list[Section] = field(default_factory=list)
-    statement: Statement | None = None
-    tight: bool = False
-
-
-class UsageChart(NamedTuple):
-    caption: str
-    earlier: str  # SVG paths
-    current: str
-    months: str
-
-
-def usage_chart(values: Sequence[Decimal | None], month: date, unit: str) -> UsageChart | None:
-    tallest = max((value for value in values if value is not None), default=Decimal(0))
-    if tallest <= 0:
-        return None
-    heights = [0 if value is None else max(0.6, round(float(value / tallest) * 30, 1)) for value in values]
-    bars = [f"M{place * 8} 30h6v-{height}h-6z" if height else "" for place, height in enumerate(heights)]
-    months = "".join(f"{add_months(month, back):%b}"[0] for back in range(1 - len(values), 1))
-    return UsageChart(f"13 months; peak {quantity_text(tallest, 0)} {unit}", "".join(bars[:-1]), bars[-1], months)
-
-
-def _short(day: date) -> str:
-    return f"{day:%b} {day.day}"
-
-
-def meter_text(meter: MeterLine, unit: str) -> str:
-    opening = f"{meter.opening:f}{' (estimated)' * meter.opening_estimated} on {_short(meter.start)}"
-    closing = f"{meter.closing:f}{' (ESTIMATED)' * meter.closing_estimated} on {_short(meter.end)}"
-    scale = f", × {meter.multiplier:f} {meter.unit}" if meter.multiplier != 1 or meter.unit != unit else ""
-    return f"Meter {meter.number}: read {opening} and {closing}{scale} = {quantity_text(meter.volume)} {unit}"
-
-
-def part_text(stored: Stored, index: int) -> str:
-    part, days = stored.parts[index], (stored.parts[-1].end - stored.parts[0].start).days
-    span = f"{_short(part.start)} to {_short(part.end - timedelta(1))}, {(part.end - part.start).days} of {days} days"
-    return f"{span}: {part.book.code}, {part.book.version.version}"
-
-
-def _wrapped(row: Row, indent: str = "") -> list[Row]:
-    labels = (
-        [indent + row.label]
-        if len(row.label) < LABEL_CHARACTERS - 2
-        else textwrap.wrap(row.label, LABEL_CHARACTERS, initial_indent=indent, subsequent_indent=indent + "  ")
-    )
-    sections = (
-        [row.section] if len(row.section) <= SECTION_CHARACTERS else textwrap.wrap(row.section, SECTION_CHARACTERS)
-    )
-    count = max(len(labels), len(sections))
-    labels, sections = labels + [""] * (count - len(labels)), sections + [""] * (count - len(sections))
-    return [
-        row._replace(label=labels[0], section=sections[0]),
-        *(Row(label, section=more) for label, more in zip(labels[1:], sections[1:], strict=True)),
-    ]
-
-
-def _rows(stored: Stored, lines: Sequence[Line]) -> Iterator[Row]:
-    split, part = len(stored.parts) > 1, None
-    for line in lines:
-        within = split and line.kind not in ("tax", "true_up")
-        if within and line.part != part:
-            yield Row(part_text(stored, part := line.part))
-        label = line.label if not line.why or line.unit else f"{line.label}: {line.why}"
-        if line.unit == "$":
-            figures = money_text(line.quantity), percent_text(line.price)
-        else:
-            figures = (
-                f"{quantity_text(line.quantity)} {'× ' * line.unit[:1].isdigit()}{line.unit}".strip(),
-                price_text(line.price),
+def paginate(sections: list[Section]) -> tuple[float, list[list[tuple[float, Section]]]]:
+    """The height of a row, and each page's sections with their tops."""
+    top, bottom = FIRST_PAGE
+    row = next((row for row in ROWS if sum(one.height(row) for one in sections) <= bottom - top + GAP), ROWS[0])
+    pages: list[list[tuple[float, Section]]] = [[]]
+    at, waiting = float(top), list(sections)
+    while waiting:
+        section = waiting.pop(0)
+        if at + section.height(row) > bottom + GAP:
+            if pages[-1]:
+                waiting.insert(0, section)
+                pages.append([])
+                at, bottom = LATER_PAGE
+                continue
+            room = int((bottom - at - BAND) // row)
+            waiting.insert(
+                0, Section(f"{section.title}, continued", "", "", section.rows[room:], (), section.month, section.unit)
             )
-        yield from _wrapped(Row(label, *figures, money_text(line.amount), line.section), "   " * within)
+            section.rows = section.rows[:room]
+        pages[-1].append((at, section))
+        at += section.height(row)
+    return row, pages
 
 
-def service_section(stored: Stored, lines: Sequence[Line], usage: Decimal, deferred: Decimal) -> Section:
-    book, start, end, unit = stored.parts[-1].book, stored.parts[0].start, stored.parts[-1].end, stored.tariff.unit
-    total, metered = sum((line.amount for line in lines), Decimal(0)), stored.meters
-    meters = [meter_text(meter, unit) for meter in metered]
-    if usage != sum(meter.volume for meter in metered) or len(metered) > 1:
-        billed = f"Billed usage: {quantity_text(usage)} {unit}"
-        meters = (
-            [f"{meters[0]}. {billed}"]
-            if len(meters) == 1 and len(meters[0]) + len(billed) < METER_CHARACTERS
-            else [*meters, billed]
-        )
-    rows = list(_rows(stored, lines)) or [Row("No charge")]
-    if deferred:
-        rows += [
-            Row("Real charges", amount=money_text(total)),
-            Row("Payment plan difference", amount=money_text(-deferred)),
-        ]
-        rows.append(Row("Amount under the plan", amount=money_text(total - deferred)))
-    title = textwrap.shorten(
-        f"{stored.tariff.service.capitalize()} · {book.code} · {book.schedule.name}", 64, placeholder="…"
-    )
-    period = f"{_short(start)} to {date_text(end)} ({(end - start).days} days)"
-    return Section(title, period, money_text(total), meters, rows, usage_chart(stored.chart, end.replace(day=1), unit))
-
-
-def statements(stored: Stored) -> Iterator[Statement]:
-    facts = stored.facts if "days" in stored.data else None
-    headings, figures = daily_statement(stored.parts[-1], facts) if facts else ([], [])
-    if facts and figures:
-        totals = [sum(column, Decimal(0)) for column in zip(*figures, strict=True)]
+def statement_pages(stored: Stored) -> Iterator[tuple[str, list[str], list[list[str]]]]:
+    """(title, headings, rows) for each page of a schedule's day-by-day statement."""
+    if "days" not in stored.data:
+        return
+    facts = stored.facts
+    headings, figures = daily_statement(stored.parts[-1], facts)
+    if figures:
         days = [f"{date_text(day.date)}{' *' * day.supply_short}" for day in facts.days]
+        totals = [sum(column, ZERO) for column in zip(*figures, strict=True)]
         rows = [
             [day, *(f"{figure:,.2f}" for figure in row)]
             for day, row in zip([*days, "Total"], [*figures, totals], strict=True)
         ]
-        width = 470 // len(headings)
-        for first in range(0, len(rows), STATEMENT_ROWS):
-            columns = zip(["Day", *headings], zip(*rows[first : first + STATEMENT_ROWS], strict=True), strict=True)
-            placed = [(heading, "\n".join(texts), 42 + place * width) for place, (heading, texts) in enumerate(columns)]
-            yield Statement(
-                f"Daily statement, {stored.parts[-1].book.code}, in {stored.tariff.unit} (* system supply short)",
-                placed,
-            )
+        title = f"Daily statement, {stored.parts[-1].book.code}, in {stored.tariff.unit} (* system supply short)"
+        yield from ((title, headings, rows[first : first + 50]) for first in range(0, len(rows), 50))
 
 
-def paginate(sections: list[Section]) -> list[Page]:
-    """One page if closer rows make it fit; otherwise as many as it takes."""
-    top, bottom = FIRST_PAGE
-    tight = sum(one.height(ROW) for one in sections) > bottom - top >= sum(one.height(TIGHT_ROW) for one in sections)
-    row, pages, at, waiting = TIGHT_ROW if tight else ROW, [Page(tight=tight)], float(top), list(sections)
-    while waiting:
-        section = waiting.pop(0)
-        if at + section.height(row) > bottom:
-            room = int((bottom - at - BAND - GAP) // row)
-            if room > CHART_ROWS and (not pages[-1].sections or section.height(row) > LATER_PAGE[1] - LATER_PAGE[0]):
-                meters, rows = section.meters[:room], section.rows[: max(0, room - len(section.meters))]
-                waiting.insert(
-                    0,
-                    Section(
-                        f"{section.title[:50]}, continued",
-                        "",
-                        "",
-                        section.meters[len(meters) :],
-                        section.rows[len(rows) :],
-                        section.chart,
-                    ),
-                )
-                section.meters, section.rows, section.chart = meters, rows, None
-            else:
-                waiting.insert(0, section)
-                pages.append(Page())
-                at, bottom = LATER_PAGE
-                continue
-        section.top, at = at, at + section.height(row)
-        pages[-1].sections.append(section)
-    return pages
+def _draw_statement(press: Press, title: str, headings: list[str], rows: list[list[str]]) -> None:
+    press.boxes(PALE, (LEFT, 66, RIGHT - LEFT, 13))
+    press.text(LEFT + 4, 75.5, title, 8.5, BOLD)
+    width = (RIGHT - LEFT - 74) / len(headings)
+    for number, row in enumerate([["Day", *headings], *rows]):
+        y, font = 100 + 12.5 * number, BOLD if row[0] in ("Day", "Total") else PLAIN
+        press.boxes("#f4f7fa", *[(LEFT, y - 9, RIGHT - LEFT, 12.5)] * (number % 2))
+        press.text(LEFT + 4, y, row[0], 8, font)
+        for place, text in enumerate(row[1:], 1):
+            for above, piece in enumerate(reversed([text] if number else wrap(text, 8, max(width - 12, width_of(text, 8) * 0.7)))):
+                press.text(LEFT + 70 + place * width, y - 9 * above, piece, 8, font, right=True, within=width - 4)
+
+
+def _title(bill: Bill) -> str:
+    if hasattr(bill, "cancellation"):
+        return "CANCELLED: do not pay"
+    if bill.replaces_id:
+        return f"Corrected bill, replacing {invoice_number(bill.replaces_id)}"
+    return f"{'Final' if bill.final else 'Utility'} bill, {bill.month:%B %Y}"
+
+
+def _pairs(
+    press: Press, top: float, step: float, size: float, pairs: Sequence[tuple[str, str]], font: str = PLAIN
+) -> None:
+    for number, (label, value) in enumerate(pairs):
+        press.text(356, top + number * step, label, size)
+        press.text(RIGHT - 4, top + number * step, value, size, font, right=True, within=212 - width_of(label, size))
+
+
+def _draw_address(press: Press, mail_to: str) -> None:
+    for size in (10.0, 9.0, 8.0, 7.0, 6.0):
+        lines = [piece for line in mail_to.splitlines() for piece in wrap(line, size, WINDOW_WIDTH)]
+        if len(lines) * size * 1.18 <= WINDOW_HEIGHT:
+            break
+    for number, line in enumerate(lines, 1):
+        press.text(WINDOW_LEFT, WINDOW_TOP + number * size * 1.18, line, size, within=WINDOW_WIDTH)
+
+
+def _draw_summary_and_stub(press: Press, bill: Bill) -> None:
+    account, due = ("Account number", bill.account_number), money_text(bill.amount_due)
+    sums = [("Previous balance", bill.previous_balance), ("Payments received", bill.payments)]
+    sums += [("Other charges and credits", bill.other_activity)] * bool(bill.other_activity)
+    sums += [("Current charges, including tax", bill.charges)]
+    sums += [("Payment plan difference", -bill.deferred)] * bool(bill.deferred)
+    terms = [("Nothing to pay", "The credit stays on your account" * bool(bill.amount_due))]
+    if bill.amount_due > 0:
+        terms = [
+            ("Due date", date_text(bill.due_date)),
+            ("Amount after the due date", money_text(bill.amount_due + bill.late_charge)),
+        ]
+
+    _draw_address(press, bill.mail_to)
+    press.text(356, 48, _title(bill), 11, BOLD, NAVY)
+    _pairs(
+        press,
+        64,
+        11,
+        8.5,
+        [
+            account,
+            ("Invoice", str(bill)),
+            ("Bill date", date_text(bill.issue_date)),
+            ("Service address", bill.service_address),
+        ],
+    )
+    press.boxes(BAR, (356, 106, 216, 0.6))
+    _pairs(press, 121, 12, 9, [(label, money_text(amount)) for label, amount in sums])
+    banner = 118 + 12 * len(sums)
+    press.boxes(NAVY, (352, banner, 224, 22))
+    press.text(356, banner + 15.3, "Amount due", 12, BOLD, WHITE)
+    press.text(RIGHT - 4, banner + 15.3, due, 12, BOLD, WHITE, right=True)
+    _pairs(press, banner + 35, 12, 9, terms, BOLD)
+
+    press.text(LEFT, 730, bill.mail_to.splitlines()[0], 9, BOLD, within=300)
+    _pairs(press, 680, 13, 9, [account, ("Amount due", due), *terms, ("Amount enclosed", "$ ______________")], BOLD)
+    press.text(RIGHT - 4, 760, scan_line(bill.account_number, bill.pk, bill.amount_due), 11, SCAN, right=True)
+
+
+def draw_bill(
+    press: Press, bill: Bill, stationery: bytes, services: Sequence[tuple[BilledService, Stored, Sequence[Line]]]
+) -> None:
+    row, pages = paginate([Section.of(*service) for service in services])
+    statements = [page for _, stored, _ in services for page in statement_pages(stored)]
+    count = len(pages) + len(statements)
+    for number in range(1, count + 1):
+        press.new_page(stationery if number == 1 else None)
+        if number == 1:
+            _draw_summary_and_stub(press, bill)
+        else:
+            press.text(LEFT, 50, f"Account {bill.account_number} · Invoice {bill}", 9, BOLD, NAVY)
+        heads = (FIRST_PAGE if number == 1 else LATER_PAGE)[0] - 3
+        press.text(
+            RIGHT - 4,
+            heads if number == 1 else 50,
+            f"Page {number} of {count}" * (count > 1),
+            7,
+            PLAIN,
+            SOFT,
+            right=True,
+        )
+        if number > len(pages):
+            _draw_statement(press, *statements[number - len(pages) - 1])
+            continue
+        for x, heading in ((QUANTITY_AT, "Quantity"), (PRICE_AT, "Price"), (AMOUNT_AT, "Amount")):
+            press.text(x, heads, heading, 7, PLAIN, SOFT, right=True)
+        press.text(SECTION_AT, heads, "Ordinance", 7, PLAIN, SOFT)
+        for top, section in pages[number - 1]:
+            section.draw(press, top, row)

@@ -1,5 +1,6 @@
 from collections import Counter
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.core.management import CommandParser
@@ -11,6 +12,7 @@ from customers.models import Cycle
 from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
+from office.processes import on_every_core
 from tariffs import indexing
 
 MOST_LISTED = 100
@@ -33,8 +35,9 @@ class Command(base.Command):
         run, done = runs.open_run(month, issued), Counter[str]()
         batches = runs.batches(run, mode, chosen)
         with self.progress("Billing accounts", sum(map(len, batches))) as advance:
-            for accounts in batches:
-                done += runs.run_batch(run, accounts, mode, issued, None)
+            bill = partial(runs.run_batch, run, mode=mode, issue_date=issued, user=None)
+            for accounts, posted in zip(batches, on_every_core(bill, batches), strict=True):
+                done += posted
                 advance(len(accounts))
         runs.log_run(run, done, None)
         if done["posted"]:
