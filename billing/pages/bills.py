@@ -164,7 +164,9 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     blocks.append(Table("In the ledger", ["Date", "Entry", "Book", "Debit", "Credit"], postings))
     buttons = (
-        [] if cancellation else [Button("Cancel", "bill_cancel", (pk,)), Button("Cancel and rebill", "rebill", (pk,))]
+        []
+        if cancellation
+        else [Button("Cancel the bill", "bill_cancel", (pk,)), Button("Cancel and rebill", "rebill", (pk,))]
     )
     return show(
         request,

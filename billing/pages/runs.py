@@ -113,7 +113,9 @@ def fixes(remark: Remark, month: date) -> list[Link]:
             return [Link("Check the reads", "service", service), accept]
         case "factor":
             return [Link("Set the factor", "factors", query={"month": f"{month:%Y-%m}"})]
-        case "schedule" | "price" | "assignment":
+        case "period":
+            return [Link("Record it", "fact_new", service)]
+        case "schedule" | "price" | "assignment" | "service" | "meter" | "premises" | "account":
             return [Link("Ask for a schedule", "request_new", service)]
         case "version" | "formula":
             return [Link("See the tariffs", "tariffs")]

@@ -145,7 +145,9 @@ def _draw_statement(press: Press, title: str, headings: list[str], rows: list[li
         press.boxes("#f4f7fa", *[(LEFT, y - 9, RIGHT - LEFT, 12.5)] * (number % 2))
         press.text(LEFT + 4, y, row[0], 8, font)
         for place, text in enumerate(row[1:], 1):
-            for above, piece in enumerate(reversed([text] if number else wrap(text, 8, max(width - 12, width_of(text, 8) * 0.7)))):
+            for above, piece in enumerate(
+                reversed([text] if number else wrap(text, 8, max(width - 12, width_of(text, 8) * 0.7)))
+            ):
                 press.text(LEFT + 70 + place * width, y - 9 * above, piece, 8, font, right=True, within=width - 4)
 
 

@@ -186,7 +186,11 @@ def _price(office: Office, rated: Rated, service: ServiceRecord, period: Period,
     try:
         priced = engine.price(tariff, gathering.placements(service, extra), facts)
     except engine.Unpriceable as refusal:
-        raise Held(*(Remark(gap.kind, gap.message, service.id, gap.name) for gap in refusal.gaps)) from None
+        sources = {name: one.source for name, one in tariff.nearest(end).attributes.items()}
+        kinds = (sources.get(gap.name, gap.kind) if gap.kind == "attribute" else gap.kind for gap in refusal.gaps)
+        raise Held(
+            *(Remark(kind, gap.message, service.id, gap.name) for kind, gap in zip(kinds, refusal.gaps, strict=True))
+        ) from None
     apply_true_ups(priced, true_ups, office.catalog)
 
     book, earlier = priced.parts[-1].book, review.earlier_use(service, period)

@@ -97,6 +97,10 @@ class AccountImport(Importer):
         old_meter = next(iter(row.optional("meter", self.meters.matching) or ()), None)
         if old_meter and not (known and old_meter.service.account.number == known.number):
             raise BadCell("meter", f"meter {old_meter} is already on account {old_meter.service.account.number}")
+        if old_meter and old_meter.service.tariff_id != tariff_id:
+            measures = self.catalog[old_meter.service.tariff_id].service
+            if {measures, self.catalog[tariff_id].service} <= {"gas", "water"}:
+                raise BadCell("meter", f"meter {old_meter} measures {measures}")
         main = row.optional("billed_with", self.meters.find)
         if main and (not known or main.service.account.number != known.number or main.service.tariff_id != tariff_id):
             raise BadCell("billed_with", f"meter {main} is not on this account's {row.text('service')} service")

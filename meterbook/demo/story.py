@@ -85,7 +85,7 @@ class Demo:
         utility.returned_fee = utility.disconnect_fee = utility.reconnect_fee = Decimal(25)
         utility.save()
         self.logins = {
-            role: installing.add_user(role, [role], f"Demo {role.replace('_', '-').title()}") for role in ROLES
+            role: installing.add_user(role, [role], f"Demo {role.replace('_', ' ').title()}") for role in ROLES
         }
         self.staff = {user.username: user for user in User.objects.all()}
         if self.utility != "richmond":
@@ -226,7 +226,7 @@ class Demo:
         for bill in Bill.objects.filter(month=month, amount_due__gt=0):
             luck, behind = (
                 self.random.random(),
-                bill.account_id % 17 == 0 and month >= add_months(self.months[-1], -bill.account_id % 4),
+                bill.account_id % 17 == 0 and month >= add_months(self.months[-1], -(bill.account_id % 4)),
             )
             day = (
                 bill.due_date + timedelta(6) if luck < 0.06 else bill.issue_date + timedelta(self.random.randint(2, 14))

@@ -45,3 +45,15 @@ window.addEventListener("load", () => setTimeout(() => {
   first?.focus();
   if (first?.matches("[data-select]")) first.select();
 }));
+
+// The theme folds menu groups on a click alone; this gives them to the keyboard too.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const heading of document.querySelectorAll("#nav-sidebar-apps h2.cursor-pointer")) {
+    heading.tabIndex = 0;
+    heading.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      heading.click();
+    });
+  }
+});

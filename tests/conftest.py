@@ -1,0 +1,59 @@
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+from django.core.management.commands import flush
+from hypothesis import HealthCheck, settings
+
+from office import guards
+from tests.town import Town
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def flush_past_the_guards():
+    """Emptying the database between tests is just what the guards refuse. Django puts them back after each flush."""
+    empty = flush.Command.handle
+
+    def handle(self, **options):
+        guards.remove()
+        return empty(self, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(flush.Command, "handle", handle)
+        yield
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(today=date(2026, 9, 21))
+    monkeypatch.setattr("office.calendar.timezone", SimpleNamespace(localdate=lambda timezone: clock.today))
+    return clock
+
+
+@pytest.fixture
+def open_town(db, tmp_path, clock, settings):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    return lambda utility: Town(utility, tmp_path, clock)
+
+
+@pytest.fixture
+def town(open_town):
+    return open_town("boerne")
+
+
+@pytest.fixture
+def richmond(open_town):
+    return open_town("richmond")
+
+
+@pytest.fixture
+def billed(town):
+    """One house with September's bill posted: $71.19 of gas and $46.53 of water, due on October 6."""
+    account = town.house()
+    town.month("2026-09", {"G1": 1040, "W1": 106000})
+    return account.bills.get()

@@ -1,0 +1,91 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from office.errors import Refusal
+from tariffs.engine.quotes import run_examples
+from tariffs.files import dump_tariff, parse_tariff
+
+DOCS = Path(__file__).parents[2] / "docs"
+WHOLE_FILES = [
+    text
+    for page in sorted(DOCS.glob("tariff-*.md"))
+    for text in re.findall(r"```yaml\n(format: .*?)```", page.read_text(), re.DOTALL)
+]
+GOOD = """\
+format: 1
+tariff: sampleton-water
+name: Sampleton water
+service: water
+unit: gal
+attributes:
+  zone: {label: Zone, type: choice, choices: [hill, flat]}
+versions:
+  - version: one
+    effective: 2026-01-01
+    values:
+      base: {by: zone, rows: {hill: 12.00, flat: 10.00}}
+      doubled: base * 2
+    schedules:
+      R:
+        name: Residential
+        section: "4"
+        charges:
+          - {id: base, label: Base, kind: fixed, price: doubled}
+          - id: volume
+            label: Water
+            kind: blocks
+            blocks:
+              - {up_to: 5000, price: 0.0010}
+              - {over: 5000, price: 0.0009697}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        ("over: 5000", "over: 6000", r"line 25, versions\[1\].schedules.R.charges\[2\].blocks\[2\].over: a gap"),
+        ("over: 5000", "over: 4000", "line 25, .*an overlap"),
+        ("over: 5000", "up_to: 9000", "line 25, .*nothing prices use over 9000"),
+        ("price: doubled", "price: dubled", r"line 19, .*price: unknown name “dubled”; did you mean “doubled”"),
+        ("hill: 12.00", "hill: doubled", "line 1[23], .*a cycle: (base|doubled) needs"),
+        ("flat: 10.00", "hill: 10.00", "line 12: duplicate key “hill”"),
+        ("flat: 10.00", "valley: 10.00", "line 12, .*not one of hill, flat"),
+        ("price: doubled", "prise: doubled", "line 19, .*prise: there is no such field"),
+        ("price: doubled}", "price: doubled, when: zone == 'hil'}", "line 19, .*when: “hil” is not one of"),
+        ("kind: fixed, price: doubled", "kind: percent, rate: 20", "line 19, .*percent sign"),
+        ("type: choice", "type: colour", "line 7, attributes.zone.type"),
+        ("2026-01-01", "2026-13-01", "line 10, .*effective"),
+        ("format: 1", "format: 2", "line 1, format"),
+        ("    values:", "\tvalues:", "line 11: this is not valid YAML"),
+        ("name: Residential", "name: " + "[" * 40 + "]" * 40, "line 16: nested deeper"),
+        (
+            "unit: gal",
+            "unit: gal\na: &a [1,1,1,1,1,1,1,1,1]\n"
+            + "".join(f"{b}: &{b} [{f'*{a},' * 9}]\n" for a, b in zip("abcdef", "bcdefg", strict=True)),
+            "limit of 200,000 values",
+        ),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_fault_is_reported_with_its_field_and_line(old, new, fault):
+    with pytest.raises(Refusal, match=fault):
+        parse_tariff(GOOD.replace(old, new))
+
+
+def test_prices_keep_every_decimal_through_export():
+    exported = dump_tariff(parse_tariff(GOOD))
+    assert all(price in exported for price in ("0.0010", "0.0009697", "12.00"))
+
+
+def test_the_docs_have_whole_examples():
+    assert len(WHOLE_FILES) >= 8
+
+
+@pytest.mark.parametrize("text", WHOLE_FILES, ids=lambda text: text.splitlines()[1])
+def test_each_example_in_the_docs_gives_its_worked_total(text):
+    tariff = parse_tariff(text)
+    results = [result for version in tariff.versions for result in run_examples(tariff, version)]
+    assert results
+    assert [result.problem for result in results if result.problem] == []
