@@ -64,7 +64,12 @@ class Listing(BaseAdmin):
         return False
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **options: Any) -> HttpResponse:
-        if hasattr(self.model, "page") and object_id.isdigit() and self.has_view_permission(request):
+        if (
+            request.method == "GET"
+            and hasattr(self.model, "page")
+            and object_id.isdigit()
+            and self.has_view_permission(request)
+        ):
             return HttpResponseRedirect(reverse(f"admin:{self.model.page}", args=[object_id]))
         return super().change_view(request, object_id, *args, **options)
 

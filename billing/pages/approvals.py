@@ -171,8 +171,8 @@ def review(request: Request) -> HttpResponseBase:
                 [[*move, count] for move, count in sorted(moves.items())],
             )
         )
-    opening = (
-        FormBlock(form, f"Open {len(ready):,} requests as one batch") if ready and request.user.has_perm(ASK) else None
+    opening = FormBlock(form, f"Open {len(ready):,} requests as one batch").only_if(
+        ready and request.user.has_perm(ASK)
     )
     return submitted(form, open_batch) or show(
         request, "Services on the wrong schedule", [*blocks, opening], exports=["xlsx"]
@@ -236,9 +236,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
             form,
             {action: f"{label} {len(mine):,}" for action, label in DECISIONS.items()},
             title="Your decision on all of them",
-        )
-        if mine or form.is_bound
-        else None,
+        ).only_if(mine),
         Table("Requests", ["Request", "Account", "Move", "Needs", "State"], rows),
     ]
     return submitted(form, sign) or show(

@@ -334,5 +334,5 @@ def stale_page(request: Request) -> HttpResponseBase:
             ),
         )
 
-    blocks = [stale_table("", stale), FormBlock(form, actions) if actions and stale.exists() else None]
+    blocks = [stale_table("", stale), FormBlock(form, actions).only_if(actions and stale.exists())]
     return submitted(form, act) or show(request, "Bills to correct", blocks, exports=["xlsx"])

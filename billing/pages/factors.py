@@ -274,7 +274,7 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
         else None,
         _working(one),
         Facts("", about),
-        FormBlock(form, {"approve": "Approve", "reject": "Reject"}) if waiting and may_decide else None,
+        FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(waiting and may_decide),
     ]
     notice_to = version_spec(one.version).worksheets[one.factor].notice_to
     notice = (

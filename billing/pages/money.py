@@ -188,9 +188,9 @@ def payment_page(request: Request, pk: int) -> HttpResponseBase:
     blocks = [
         receipt_facts(payment),
         Table("In the ledger", ["Date", "Entry", "Account", "Detail", "By"], entries),
-        FormBlock(form, actions, title="If something is wrong")
-        if actions and payment.state == Payment.State.GOOD
-        else None,
+        FormBlock(form, actions, title="If something is wrong").only_if(
+            actions and payment.state == Payment.State.GOOD
+        ),
     ]
     buttons = [
         Button(str(payment.batch), "cash_batch", (payment.batch_id,)) if payment.batch else None,
@@ -237,7 +237,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
     )
     blocks = [
         Facts("", about),
-        FormBlock(form, "Close the batch") if may_close else None,
+        FormBlock(form, "Close the batch").only_if(may_close),
         Table(
             "By method",
             ["Paid by", "Payments", "Amount"],
@@ -354,10 +354,10 @@ def adjustment_page(request: Request, pk: int) -> HttpResponseBase:
         ("State", adjustment_badge(one)),
         ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
     ]
-    deciding = may_decide and one.status in Adjustment.OPEN and (request.user != one.requested_by or form.is_bound)
+    deciding = may_decide and one.status in Adjustment.OPEN and request.user != one.requested_by
     blocks = [
         Facts(one.get_kind_display(), pairs),
-        FormBlock(form, {"approve": "Approve", "reject": "Reject"}) if deciding else None,
+        FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(deciding),
     ]
     return submitted(form, decide) or show(
         request, str(one), blocks, up=Link("Adjustments", "billing_adjustment_changelist")

@@ -25,10 +25,10 @@ class RequestBatch(models.Model):
 
 class Request(models.Model):
     class Kind(models.TextChoices):
-        FIRST = "first_assignment"
+        FIRST = "first_assignment", "First assignment"
         REASSIGNMENT = "reassignment"
         SPECIAL = "special", "Special determination"
-        PLAN = "payment_plan"
+        PLAN = "payment_plan", "Payment plan"
         WAIVER = "waiver"
 
     class Status(models.TextChoices):

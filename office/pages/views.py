@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import IO, Any, TypeVar
+from typing import IO, Any, Self, TypeVar
 
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
@@ -141,6 +141,12 @@ class FormBlock(Block):
     cancel: Link | None = None
     title: str = ""
     compact: bool = False
+    offered: bool = True
+
+    def only_if(self, offered: object) -> Self:
+        """A form that is not on offer shows nothing but why what was just sent was refused."""
+        self.offered = bool(offered)
+        return self
 
     def actions(self) -> Iterable[tuple[str, str]]:
         return self.submit.items() if isinstance(self.submit, dict) else [("", self.submit)]

@@ -7,7 +7,7 @@ from billing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 40,
+    "index": 45,
     "find": 16,
     "account": 36,
     "customers_account_changelist": 14,

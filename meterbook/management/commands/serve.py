@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -63,7 +64,9 @@ class Command(base.Command):
 def keep_a_worker(stopping: threading.Event) -> None:
     while True:
         subprocess.run(
-            [sys.executable, "-m", "meterbook", "worker", "--with-parent"], check=False, start_new_session=True
+            [sys.executable, "-m", "meterbook", "worker", f"--parent={os.getpid()}"],
+            check=False,
+            start_new_session=True,
         )
         if stopping.wait(RESTART_SECONDS):
             return

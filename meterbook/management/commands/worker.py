@@ -19,9 +19,9 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--processes", type=int, default=cores())
         parser.add_argument("--no-daily", action="store_true", help="leave the daily job to another worker, or to cron")
-        parser.add_argument("--with-parent", action="store_true", help="stop when the process that started this does")
+        parser.add_argument("--parent", type=int, metavar="PID", help="stop when this parent process does")
 
-    def handle(self, *, processes: int, no_daily: bool, with_parent: bool, **_: Any) -> None:
+    def handle(self, *, processes: int, no_daily: bool, parent: int | None, **_: Any) -> None:
         huey, consumer = queue(), os.getpid()
         jobs.task()
 
@@ -33,8 +33,8 @@ class Command(base.Command):
                 daily.run_daily(day)
 
         huey.on_startup()(lambda: leave_with(consumer))
-        if with_parent:
-            leave_with(os.getppid())
+        if parent:
+            leave_with(parent)
         each_minute()
         connections.close_all()
         huey.storage.close()

@@ -57,3 +57,6 @@ document.addEventListener("DOMContentLoaded", () => {
     });
   }
 });
+
+// The theme listens to every file input as if it were its own widget, and fails on a plain one.
+document.addEventListener("change", (event) => event.target.matches("[type=file]:not(.opacity-0)") && event.stopPropagation(), true);
