@@ -19,3 +19,4 @@ RUN_JOBS_AT_ONCE = True
 WHITENOISE_AUTOREFRESH = True
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": f"{_home}/test.sqlite3"}
+DATABASES["default"]["CONN_MAX_AGE"] = 0  # the live server's threads must not keep the test database open

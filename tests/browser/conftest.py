@@ -22,8 +22,8 @@ class Person:
         self.page.goto("/")
         self.page.get_by_label("Username").fill(role)
         self.page.get_by_label("Password").first.fill(installing.add_user(role, [role]))
-        self.page.keyboard.press("Enter")
-        self.page.wait_for_url("**/admin/")
+        with self.page.expect_navigation():
+            self.page.keyboard.press("Enter")
 
     def follow(self, *names):
         for name in names:

@@ -48,6 +48,7 @@ class Installation:
         if cluster:
             with psycopg.connect(cluster.url(), autocommit=True) as connection:
                 connection.execute(f"CREATE DATABASE {self.database}" + (f" TEMPLATE {like.database}" if like else ""))
+                connection.execute("CHECKPOINT")  # or a later crash would set the copied sequences back
         self.environment = {name: value for name, value in os.environ.items() if name != "DJANGO_SETTINGS_MODULE"}
         self.environment |= {
             "METERBOOK_HOME": str(home),
@@ -75,7 +76,7 @@ class Installation:
     def kill(self, process):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+        process.communicate(timeout=20)  # times out if anything that it started outlives it
 
     def stop_all(self):
         for process in self.started:

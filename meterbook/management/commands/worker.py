@@ -32,7 +32,7 @@ class Command(base.Command):
             if not no_daily and daily.claim(day := today()):
                 daily.run_daily(day)
 
-        huey.on_startup()(lambda: leave_with(consumer))
+        os.register_at_fork(after_in_child=lambda: leave_with(consumer))  # Huey's workers and its scheduler
         if parent:
             leave_with(parent)
         each_minute()
