@@ -21,9 +21,26 @@ from pathlib import Path
 from office.months import add_months
 
 START = date(2026, 8, 14)
-ACCOUNT_COLUMNS = "account name address class in_city start_date service schedule meter unit dials meter_size pressure start_read"
-PAGES = ("", "find/?q=0004321", "find/?q=example 432", "find/?q=nobody", "accounts/43/", "customers/account/", "billing/bill/")
-MORE_PAGES = ("billing/payment/", "customers/read/", "customers/meter/", "billing/entry/", "billing/billrun/", "billing/bill/?q=example 432")
+ACCOUNT_COLUMNS = (
+    "account name address class in_city start_date service schedule meter unit dials meter_size pressure start_read"
+)
+PAGES = (
+    "",
+    "find/?q=0004321",
+    "find/?q=example 432",
+    "find/?q=nobody",
+    "accounts/43/",
+    "customers/account/",
+    "billing/bill/",
+)
+MORE_PAGES = (
+    "billing/payment/",
+    "customers/read/",
+    "customers/meter/",
+    "billing/entry/",
+    "billing/billrun/",
+    "billing/bill/?q=example 432",
+)
 
 
 def step(name: str, *arguments: object, accounts: int, quiet: bool = False) -> None:
@@ -34,7 +51,10 @@ def step(name: str, *arguments: object, accounts: int, quiet: bool = False) -> N
     if status:
         sys.exit(f"{name} failed")
     if not quiet:
-        print(f"{name:24}{seconds:8.1f} s {accounts / seconds:8.0f} accounts/s {usage.ru_maxrss / 1024:6.0f} MiB", flush=True)
+        print(
+            f"{name:24}{seconds:8.1f} s {accounts / seconds:8.0f} accounts/s {usage.ru_maxrss / 1024:6.0f} MiB",
+            flush=True,
+        )
 
 
 def write(path: Path, header: str, rows: Iterable[Iterable[object]]) -> Path:
@@ -79,23 +99,82 @@ def main() -> None:
         step("init", "init", "--utility", "boerne", accounts=count, quiet=True)
         services = (("gas", "RES-S", "G", "ccf", 6, "", "4 oz"), ("water", "RES", "W", "gal", 8, "5/8", ""))
         rows = (
-            [f"{n:07}", f"Pat Example {n}", f"{n} Sample St", "residential", "yes", START, kind, schedule, f"{letter}{n:07}", *meter, 0]
+            [
+                f"{n:07}",
+                f"Pat Example {n}",
+                f"{n} Sample St",
+                "residential",
+                "yes",
+                START,
+                kind,
+                schedule,
+                f"{letter}{n:07}",
+                *meter,
+                0,
+            ]
             for n in numbers
             for kind, schedule, letter, *meter in services
         )
-        step("import accounts", "import", "accounts", write(folder / "in.csv", ACCOUNT_COLUMNS, rows), accounts=count, quiet=options.brief)
-        step("taxes", "import", "taxes", write(folder / "in.csv", "name service class rate effective", [["Sales tax", "gas", "", "1.5%", START]]), accounts=count, quiet=True)
+        step(
+            "import accounts",
+            "import",
+            "accounts",
+            write(folder / "in.csv", ACCOUNT_COLUMNS, rows),
+            accounts=count,
+            quiet=options.brief,
+        )
+        step(
+            "taxes",
+            "import",
+            "taxes",
+            write(folder / "in.csv", "name service class rate effective", [["Sales tax", "gas", "", "1.5%", START]]),
+            accounts=count,
+            quiet=True,
+        )
         for ahead in range(1, options.months + 1):
             read_on, quiet = add_months(START, ahead), options.brief or ahead < options.months
             month, issued = f"{read_on:%Y-%m}", read_on.replace(day=21)
-            reads = ([f"{letter}{n:07}", read_on, ahead * usual + dice.randrange(usual // 4)] for n in numbers for letter, usual in (("G", 40), ("W", 9000)))
-            step("import reads", "import", "reads", write(folder / "in.csv", "meter date reading", reads), accounts=count, quiet=quiet)
-            step("factors", "import", "factors", write(folder / "in.csv", "name month value", [["gcrf", month, "0.4442"]]), accounts=count, quiet=True)
-            step(f"bill --post, month {ahead}", "bill", "--month", month, "--issue-date", issued, "--post", accounts=count)
+            reads = (
+                [f"{letter}{n:07}", read_on, ahead * usual + dice.randrange(usual // 4)]
+                for n in numbers
+                for letter, usual in (("G", 40), ("W", 9000))
+            )
+            step(
+                "import reads",
+                "import",
+                "reads",
+                write(folder / "in.csv", "meter date reading", reads),
+                accounts=count,
+                quiet=quiet,
+            )
+            step(
+                "factors",
+                "import",
+                "factors",
+                write(folder / "in.csv", "name month value", [["gcrf", month, "0.4442"]]),
+                accounts=count,
+                quiet=True,
+            )
+            step(
+                f"bill --post, month {ahead}",
+                "bill",
+                "--month",
+                month,
+                "--issue-date",
+                issued,
+                "--post",
+                accounts=count,
+            )
         if options.brief:
             return
         paid = ([f"{n:07}", issued, "400", "BENCH"] for n in numbers if n % 10)
-        step("import payments", "import", "payments", write(folder / "in.csv", "account date amount reference", paid), accounts=count)
+        step(
+            "import payments",
+            "import",
+            "payments",
+            write(folder / "in.csv", "account date amount reference", paid),
+            accounts=count,
+        )
         step("print", "print", "--month", month, "--out", folder / "bills.pdf", accounts=count)
         step("export register", "export", "register", "--month", month, accounts=count)
         step("export balances", "export", "balances", accounts=count)

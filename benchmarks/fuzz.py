@@ -23,7 +23,25 @@ from tariffs import engine
 from tariffs.engine.quotes import quote, whole_period
 from tariffs.files import LIBRARY, dump_tariff, parse_tariff
 
-PIECES = [*"()[]{}:,-+*/%'\"&!|#\n\t\\.0\0é²½", "1e9", "9" * 40, " if ", " else ", "past(", "daily(", "last(", "usage", "season", "*a", "- ", "  ", "Tiered", "Budget", "0", "true"]
+PIECES = [
+    *"()[]{}:,-+*/%'\"&!|#\n\t\\.0\0é²½",
+    "1e9",
+    "9" * 40,
+    " if ",
+    " else ",
+    "past(",
+    "daily(",
+    "last(",
+    "usage",
+    "season",
+    "*a",
+    "- ",
+    "  ",
+    "Tiered",
+    "Budget",
+    "0",
+    "true",
+]
 OWRS = """metadata: {effective_date: 1/1/2026, bill_unit: ccf}
 rate_structure:
   A:
@@ -35,16 +53,24 @@ rate_structure:
     commodity_charge: Budget
     bill: 1.1*(service_charge+commodity_charge)
 """
-FORMULA_HOME = """{format: 1, tariff: t, name: T, service: water, unit: gal, seasons: {winter: [12, 1]}, versions: [{version: a,
-effective: 2026-01-01, schedules: {R: {name: R, section: s, charges: [{id: c, label: C, kind: per_unit, price: "%s"}]}}}]}"""
-FORMULAS = ["max(1, past(usage, 12, winter)) * 2.5% if winter and not usage > 5 else ceil(usage / 3, -1)", "avg(1, smallest(last(usage, winter, 4), 2)) + (1 if season == 'winter' else inches('5/8'))"]
+FORMULA_HOME = """{format: 1, tariff: t, name: T, service: water, unit: gal, seasons: {winter: [12, 1]},
+versions: [{version: a, effective: 2026-01-01, schedules: {R: {name: R, section: s,
+charges: [{id: c, label: C, kind: per_unit, price: "%s"}]}}}]}"""
+FORMULAS = [
+    "max(1, past(usage, 12, winter)) * 2.5% if winter and not usage > 5 else ceil(usage / 3, -1)",
+    "avg(1, smallest(last(usage, winter, 4), 2)) + (1 if season == 'winter' else inches('5/8'))",
+]
 TABLE = [["G1", "8/14/2026", "1,234"], ["W 2", "14-Aug-26", '1-1/2"'], ["Total", "", "(12.50)"]]
 PARSERS = [value for name, value in vars(cells).items() if name.startswith("parse_")]
 
 
 def damage(dice: random.Random, content: bytes) -> bytes:
     for _ in range(dice.randint(1, 3)):
-        at, other, length = dice.randrange(len(content) + 1), dice.randrange(len(content) + 1), dice.choice((0, 1, 3, 12))
+        at, other, length = (
+            dice.randrange(len(content) + 1),
+            dice.randrange(len(content) + 1),
+            dice.choice((0, 1, 3, 12)),
+        )
         filling = dice.choice((dice.choice(PIECES).encode(), content[other : other + dice.randint(0, 20)], b""))
         content = content[:at] + filling + content[at + length :]
     return content
@@ -54,9 +80,17 @@ def price_everything(text: str) -> None:
     tariff = parse_tariff(text)
     parse_tariff(dump_tariff(tariff))
     version = tariff.timeline[-1]
-    given = {name: one.choices[0] if one.choices else "5/8" if one.type == "size" else "1" for name, one in version.attributes.items()}
+    given = {
+        name: one.choices[0] if one.choices else "5/8" if one.type == "size" else "1"
+        for name, one in version.attributes.items()
+    }
     for code in version.schedules:
-        quote(tariff, code, given, engine.Facts(*whole_period(version), Decimal(77), dict.fromkeys(version.factors, Decimal(1))))
+        quote(
+            tariff,
+            code,
+            given,
+            engine.Facts(*whole_period(version), Decimal(77), dict.fromkeys(version.factors, Decimal(1))),
+        )
 
 
 def read_everything(content: bytes, path: Path) -> None:
@@ -83,7 +117,10 @@ def main(seconds: int = 60, seed: int = 1) -> None:
     signal.signal(signal.SIGALRM, hang)
     with tempfile.TemporaryDirectory() as scratch:
         targets: dict[str, tuple[list[bytes], Callable[[bytes], None]]] = {
-            "formulas": ([one.encode() for one in FORMULAS], lambda data: price_everything(FORMULA_HOME % data.decode(errors="ignore"))),
+            "formulas": (
+                [one.encode() for one in FORMULAS],
+                lambda data: price_everything(FORMULA_HOME % data.decode(errors="ignore")),
+            ),
             "tariffs": (tariffs, lambda data: price_everything(data.decode(errors="ignore"))),
             "tables": (tables, lambda data: read_everything(data, Path(scratch) / "table")),
         }

@@ -135,7 +135,7 @@ def _age(bill: Bill) -> tuple[date, int]:
 def rebill(
     bills: Sequence[Bill], reason: str, user: audit.Actor, today: date, seen: dict[int, str] | None = None
 ) -> list[int]:
-    """Each account's bills are corrected oldest first. `seen` holds the new charges that were shown, by invoice number."""
+    """Each account's bills are corrected oldest first. `seen` has the new charges as shown, by invoice number."""
     numbers: list[int] = []
     with locked():
         waiting = sorted(bills, key=_age)

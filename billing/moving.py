@@ -77,7 +77,8 @@ def start_services(
             )
             if other := occupied.exclude(account=account).first():
                 raise Refusal(
-                    f"Account {other.account.number} still has {new.tariff.service} at these premises on {start}. Move it out first."
+                    f"Account {other.account.number} still has {new.tariff.service} at these premises on "
+                    f"{start}. Move it out first."
                 )
             source = started.get(new.measured_by.pk) if isinstance(new.measured_by, Tariff) else new.measured_by
             if new.measured_by and source is None:
@@ -140,7 +141,7 @@ def move_out(
     today: date,
     forwarding: str = "",
 ) -> MoveOut:
-    """End the services and post the final bill. If none is left, apply the deposit and ask for a refund of any credit."""
+    """End the services and post the final bill. If none is left, apply the deposit and ask to refund any credit."""
     if end > today:
         raise Refusal("Record a move-out on or after its day, once the final reads are in.")
     ending = list(

@@ -172,7 +172,10 @@ def close_batch(batch: CashBatch, counted: Decimal, explanation: str, user: User
         if user != batch.user and not is_manager:
             raise Refusal("Only its cashier or a manager can close a batch.")
         if difference := counted - total:
-            off = f"The count is {money_text(abs(difference))} {'over' if difference > 0 else 'short'} of the receipts, {money_text(total)}."
+            off = (
+                f"The count is {money_text(abs(difference))} {'over' if difference > 0 else 'short'} of the "
+                f"receipts, {money_text(total)}."
+            )
             if not is_manager or user == batch.user:
                 raise Refusal(f"{off} Find the mistake, or ask a manager to close it.")
             if not explanation:

@@ -64,7 +64,7 @@ def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[
 
 
 def penalty_shares(day: date, direction: str, amount: Decimal) -> list[tuple[Service, Decimal, Decimal]]:
-    """(service, its imbalance, its share), adding up to the cent. The tariff's `penalty_under` or `penalty_over` says who."""
+    """(service, its imbalance, its share), to the cent. The tariff's `penalty_under` or `penalty_over` says who."""
     office, weights = Office(), []
     for service in Service.objects.filter(pk__in=DailyVolume.objects.filter(date=day).values("service")).select_related(
         "account__customer", "tariff"

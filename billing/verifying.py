@@ -52,7 +52,10 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
     except (Refusal, LookupError, ValueError, TypeError, ArithmeticError) as error:
         return f"its stored facts cannot be priced ({error})"
     if list(map(_essence, priced.lines)) != list(map(_essence, lines)):
-        return f"its lines come to {sum(line.amount for line in lines)}, and differ from those that its facts give, {priced.total}"
+        return (
+            f"its lines come to {sum(line.amount for line in lines)}, and differ from those that its facts give, "
+            f"{priced.total}"
+        )
     if (priced.charges, priced.tax, priced.late_charge) != (billed.charges, billed.tax, billed.late_charge):
         return "its totals are not those of its lines"
     if (billed.start, billed.end) != (stored.parts[0].start, stored.parts[-1].end):
@@ -98,7 +101,7 @@ def _bill_faults(last: int, advance: Callable[[int], object]) -> Iterator[str]:
                 yield f"{bill}: its ledger entry does not match it."
             carried = bill.previous_balance + bill.payments + bill.other_activity + bill.charges - bill.deferred
             if not bill.amount_due == carried == bill.balance:
-                yield f"{bill}: its amount due, {bill.amount_due}, is not the ledger's balance at the time, {bill.balance}."
+                yield f"{bill}: its amount due, {bill.amount_due}, is not the ledger's balance then, {bill.balance}."
         advance(span[1] - first + 1)
 
 

@@ -79,7 +79,7 @@ def decide_appeal(
     late_waiver: str = "",
     instead: tuple[placing.Proposal, engine.Facts] | None = None,
 ) -> None:
-    """`instead` is the schedule that a modified determination assigns. A late appeal needs a waiver to change anything."""
+    """`instead` is the schedule that a modification assigns. A late appeal needs a waiver to change anything."""
     with locked():
         appeal = Appeal.objects.select_related("request__service").get(pk=appeal.pk)
         request, user = appeal.request, signer.user
@@ -89,7 +89,8 @@ def decide_appeal(
             _log(user, "Waived the time limit for an appeal", appeal, late_waiver)
         elif appeal.is_late != (outcome == Outcome.DISMISSED):
             raise Refusal(
-                f"The notice came after {request.appeal_by}. Record your waiver of the time limit, or dismiss it as late."
+                f"The notice came after {request.appeal_by}. "
+                "Record your waiver of the time limit, or dismiss it as late."
                 if appeal.is_late
                 else "This appeal came in time, and must be heard."
             )

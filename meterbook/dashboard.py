@@ -179,7 +179,8 @@ def home(request: Request) -> HttpResponseBase:
         if (last := daily.last_done()) is None or (day - last).days > 1:
             blocks.append(
                 Notice(
-                    "The daily job has not run lately, so late charges may be missing. Check that “meterbook serve” or a worker is running.",
+                    "The daily job has not run lately, so late charges may be missing. "
+                    "Check that “meterbook serve” or a worker is running.",
                     "warn",
                 )
             )

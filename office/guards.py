@@ -54,7 +54,8 @@ def _statements(name: str, table: str, guard: Guard) -> list[str]:
     row = "OLD" if guard.event == "DELETE" else "NEW"
     plan = "SET enable_seqscan = off"  # a plan cached while a table was empty must still do when it is full
     statements = [
-        f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql {plan} AS $$ BEGIN {body} RETURN {row}; END $$",
+        f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql {plan} AS $$ BEGIN {body} "
+        f"RETURN {row}; END $$",
         f"CREATE TRIGGER {name} BEFORE {guard.event} ON {table} FOR EACH ROW EXECUTE FUNCTION {name}()",
     ]
     if guard.event == "DELETE":

@@ -134,6 +134,7 @@ class TaxImport(Importer):
 
 
 _UNADJUSTED = re.compile(r"C[UW]UR\w+")
+_FRED_DATES = {"date", "observationdate"}
 _FRED_NAMES = {"CPIAUCNS": "CUUR0000SA0"}
 _MONTH_HEADINGS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
@@ -148,11 +149,7 @@ def _index_values(rows: Iterator[Cells]) -> Iterator[tuple[int, str, str, str]]:
         named = dict(zip(head, row, strict=False))
         if not any(row):
             continue
-        if (
-            {"year", "period", "value"} <= set(names)
-            or {"year", "jan"} <= set(names)
-            or names[0] in ("date", "observationdate")
-        ):
+        if {"year", "period", "value"} <= set(names) or {"year", "jan"} <= set(names) or _FRED_DATES & set(names):
             head = names
         elif names[0] == "seriesid" and len(row) > 1:
             series, head = row[1], []
@@ -161,8 +158,8 @@ def _index_values(rows: Iterator[Cells]) -> Iterator[tuple[int, str, str, str]]:
             yield number, named.get("seriesid", series), month, named.get("value", "")
         elif "jan" in head and (year := cells.parse_code(named.get("year", ""))).isdigit():
             yield from ((number, series, f"{name} {year}", named[name]) for name in _MONTH_HEADINGS if name in named)
-        elif head and head[0] in ("date", "observationdate") and not names[0].startswith("total"):
-            yield from ((number, name, row[0], named[name]) for name in head[1:] if name in named)
+        elif (dated := _FRED_DATES & set(named)) and not any(name.startswith("total") for name in names):
+            yield from ((number, name, named[min(dated)], value) for name, value in named.items() if name not in dated)
 
 
 class IndexImport(Importer):
@@ -211,6 +208,8 @@ class IndexImport(Importer):
         if row.text("value") in ("", ".", "-", "-(X)", "#N/A"):
             return EMPTY
         series, month = row.need("series", str, 30), row.need("month", cells.parse_month)
+        if "," in row.text("value") and "." not in row.text("value"):
+            raise BadCell("value", f"“{row.text('value')}” seems to have a decimal comma; write it with a point")
         if not (value := row.need("value", cells.parse_quantity)):
             raise BadCell("value", "an index cannot be zero")
         old = self.known.get((series, month))

@@ -51,7 +51,8 @@ class Adjustment:
             return f"The index {self.rule.series} is missing for {' and '.join(lacking)}."
         share = f"{percent_text(self.rule.share)} of that" if self.rule.share != 1 else "That"
         return (
-            f"{self.rule.series} went from {self.earlier} in {year_before:%B %Y} to {self.later} in {self.month:%B %Y}. "
+            f"{self.rule.series} went from {self.earlier} in {year_before:%B %Y} to {self.later} in "
+            f"{self.month:%B %Y}. "
             f"{share} change is {self.change * 100:+.2f}%."
         )
 

@@ -81,7 +81,8 @@ class Bill(models.Model):
             "INSERT",
             "A bill must equal its services and its ledger entry",
             "NEW.charges <> COALESCE((SELECT SUM(charges + tax) FROM billing_billedservice WHERE bill_id = NEW.id), 0) "
-            "OR NOT EXISTS (SELECT 1 FROM billing_entry WHERE id = NEW.entry_id AND amount = NEW.charges - NEW.deferred)",
+            "OR NOT EXISTS (SELECT 1 FROM billing_entry WHERE id = NEW.entry_id AND amount = NEW.charges - "
+            "NEW.deferred)",
         ),
     )
 
@@ -186,7 +187,8 @@ class Cancellation(models.Model):
         Guard(
             "INSERT",
             "A bill is cancelled only together with the reversal of its entry",
-            "NOT EXISTS (SELECT 1 FROM billing_entry WHERE reverses_id = (SELECT entry_id FROM billing_bill WHERE id = NEW.bill_id))",
+            "NOT EXISTS (SELECT 1 FROM billing_entry WHERE reverses_id = (SELECT entry_id FROM billing_bill "
+            "WHERE id = NEW.bill_id))",
         ),
     )
 

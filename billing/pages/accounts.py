@@ -52,7 +52,10 @@ MOST_FOUND = 50
 
 
 def find(text: str) -> tuple[list[Account], Bill | None]:
-    """Accounts by number, meter, invoice, stub, name, address or phone; exact numbers first. Raises ValueError for a misread stub."""
+    """Accounts by number, meter, invoice, stub, name, address or phone; exact numbers first.
+
+    Raises ValueError for a misread stub.
+    """
     text = text.replace("\0", "").strip()[:100]
     scanned, written = read_scan_line(text), re.fullmatch(r"[Bb]?0*([0-9]{1,9})", text)
     bill = Bill.objects.filter(pk=scanned[0] if scanned else int(written[1]) if written else 0).first()

@@ -221,7 +221,8 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
         above.insert(
             0,
             Notice(
-                "Nothing that prices this bill has changed. Rebilling would give it a new due date and take off its late charge.",
+                "Nothing that prices this bill has changed. "
+                "Rebilling would give it a new due date and take off its late charge.",
                 "warn",
             ),
         )

@@ -115,7 +115,8 @@ def issue_notices(request: Request) -> HttpResponseBase:
 
     above = [
         Text(
-            f"Each delinquent account without a notice or a hold gets one, dated today, with at least {Utility.current().notice_days} days to pay or be heard."
+            "Each delinquent account without a notice or a hold gets one, dated today, with at least "
+            f"{Utility.current().notice_days} days to pay or be heard."
         )
     ]
     return form_page(

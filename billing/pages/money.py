@@ -129,7 +129,10 @@ def pay(request: Request, pk: int) -> HttpResponseBase:
         return go(
             request,
             "counter",
-            say=f"{payment}: {money_text(payment.amount)} from {account}.{change} Balance: {money_text(ledger.balance(pk))}.",
+            say=(
+                f"{payment}: {money_text(payment.amount)} from {account}.{change} Balance: "
+                f"{money_text(ledger.balance(pk))}."
+            ),
         )
 
     cut_off = account.disconnections.filter(restored_on=None).exists()

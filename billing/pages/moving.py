@@ -236,7 +236,8 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Text(
-            "This posts the final bill. If no service is left, it also applies the deposit and asks for a refund of any credit."
+            "This posts the final bill. If no service is left, it also applies the deposit and asks for a "
+            "refund of any credit."
         )
     ]
     return form_page(

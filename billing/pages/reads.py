@@ -249,7 +249,10 @@ def key_route(request: Request) -> HttpResponseBase:
     rows = [
         {
             "meter": one,
-            "last": f"{one.initial_reading if one.last is None else one.last} on {date_text(one.last_on or one.installed_on)}",
+            "last": (
+                f"{one.initial_reading if one.last is None else one.last} on "
+                f"{date_text(one.last_on or one.installed_on)}"
+            ),
             "typed": typed[one.pk],
             "error": errors.get(one.pk, ""),
         }

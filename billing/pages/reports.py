@@ -117,7 +117,8 @@ def close_month(request: Request) -> HttpResponseBase:
     form.fields["month"].label = "Month"
     above = [
         Notice(
-            "Nothing can ever be posted into a closed month, or any before it. A payment dated in one goes into the first open month.",
+            "Nothing can ever be posted into a closed month, or any before it. "
+            "A payment dated in one goes into the first open month.",
             "warn",
         )
     ]
@@ -189,7 +190,8 @@ def new_study(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Text(
-            f"This prices the twelve months of real use up to {latest:%B %Y} under this draft and under version {now.label}, each month with its own factors."
+            f"This prices the twelve months of real use up to {latest:%B %Y} under this draft and under "
+            f"version {now.label}, each month with its own factors."
         )
     ]
     earlier = [
@@ -229,7 +231,8 @@ def study_page(request: Request, pk: int) -> HttpResponseBase:
         if draft and digest_of(version_spec(draft)) != given["digest"]
         else None,
         Text(
-            f"Twelve months of real use up to {date.fromisoformat(given['today']):%B %Y}, priced under both versions with each month's own factors, before tax."
+            f"Twelve months of real use up to {date.fromisoformat(given['today']):%B %Y}, priced under both "
+            "versions with each month's own factors, before tax."
         ),
         Tiles(
             [

@@ -75,7 +75,10 @@ def _before_and_after(made: RateRequest) -> list[Block]:
             ]
         )
         if isinstance(costs[0], Decimal) and isinstance(costs[1], Decimal):
-            note = f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} {'more' if costs[1] > costs[0] else 'less'}."
+            note = (
+                f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} "
+                f"{'more' if costs[1] > costs[0] else 'less'}."
+            )
     own_fit = fit(book, case.facts, made.attributes | made.billed_as)
     warnings = [
         Notice(f"{lead}: {one.text}.", "warn")

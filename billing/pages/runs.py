@@ -85,7 +85,8 @@ def new_run(request: Request) -> HttpResponseBase:
     )
     above = [
         Text(
-            "Drafting prices every account that is not yet billed for the month. Nothing is posted until you have reviewed it."
+            "Drafting prices every account that is not yet billed for the month. "
+            "Nothing is posted until you have reviewed it."
         )
     ]
     return form_page(
@@ -280,7 +281,8 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
     above = [
         Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
         Text(
-            "Posting gives each bill its invoice number and enters it in the books. A posted bill cannot be edited, only cancelled and rebilled. Held accounts wait."
+            "Posting gives each bill its invoice number and enters it in the books. "
+            "A posted bill cannot be edited, only cancelled and rebilled. Held accounts wait."
         ),
     ]
     return form_page(
@@ -356,7 +358,8 @@ def estimate_run(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Text(
-            f"{meters.count():,} meters have no read. Each is estimated from its own past use, marked on the bill, and trued up by its next real read."
+            f"{meters.count():,} meters have no read. "
+            "Each is estimated from its own past use, marked on the bill, and trued up by its next real read."
         )
     ]
     return form_page(

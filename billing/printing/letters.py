@@ -102,7 +102,8 @@ def appeal_pdf(appeal: Appeal) -> bytes:
     )
     blocks = [
         Text(
-            f"On {date_text(appeal.notice_on)} you appealed the determination on {request}. Having considered it, {outcome}."
+            f"On {date_text(appeal.notice_on)} you appealed the determination on {request}. "
+            f"Having considered it, {outcome}."
         ),
         Facts(
             "",

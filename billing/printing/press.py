@@ -97,7 +97,7 @@ class Press:
         for name in _FONTS:
             _font(name)
         self.file = io.BytesIO()
-        self.canvas = Canvas(self.file, (WIDTH, HEIGHT), initialFontName=PLAIN, lang="en-US")
+        self.canvas = Canvas(self.file, (WIDTH, HEIGHT), initialFontName=PLAIN, lang="en-US")  # type: ignore[arg-type]
         self.canvas.setTitle("Utility bills")
         self.stationery: list[bytes | None] = []
         self.shaped: dict[int, list[Words]] = defaultdict(list)

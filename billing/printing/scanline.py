@@ -1,4 +1,4 @@
-"""The stub's scan line: 12 digits of the account number, 9 of the invoice, 10 of the amount in cents, and a Luhn digit."""
+"""The stub's scan line: 12 digits of the account, 9 of the invoice, 10 of the amount in cents, and a Luhn digit."""
 
 import re
 from decimal import Decimal

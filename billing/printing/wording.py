@@ -41,7 +41,10 @@ def usage_lines(stored: Stored, usage: Decimal) -> list[str]:
 def part_text(stored: Stored, index: int) -> str:
     part, days = stored.parts[index], (stored.parts[-1].end - stored.parts[0].start).days
     span = f"{short_date(part.start)} to {short_date(part.end - timedelta(1))}"
-    return f"{span} ({(part.end - part.start).days} of {days} days): schedule {part.book.code}, rates of {part.book.version.version}"
+    return (
+        f"{span} ({(part.end - part.start).days} of {days} days): "
+        f"schedule {part.book.code}, rates of {part.book.version.version}"
+    )
 
 
 def charge_rows(stored: Stored, lines: Sequence[Line], deferred: Decimal) -> Iterator[Row]:

@@ -21,7 +21,7 @@ from tariffs.store import Catalog
 
 
 def usual_daily_turn(meter: Meter, day: date) -> Decimal | None:
-    """The dials' turn a day: as in the same season a year ago, or else as in the last three periods between real reads."""
+    """The dials' turn a day: as in the same season a year ago, else in the last three periods between real reads."""
     real = meter.reads.filter(void=False, estimated=False, date__lt=day).values_list("date", "reading")
     points = [(meter.installed_on, meter.initial_reading), *real]
     steps = [

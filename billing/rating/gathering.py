@@ -70,7 +70,10 @@ def daily_volumes(office: Office, service_id: int, start: date, end: date) -> li
     missing = set(range(start.toordinal(), end.toordinal())).difference(*by_point.values())
     missing.update(day for days in by_point.values() for day in range(min(days), max(days)) if day not in days)
     if missing:
-        text = f"Daily volumes are missing for {len(missing)} of the period's days, first {date.fromordinal(min(missing))}."
+        text = (
+            f"Daily volumes are missing for {len(missing)} of the period's days, first "
+            f"{date.fromordinal(min(missing))}."
+        )
         raise Held(Remark("days", text, service_id))
     days: dict[date, engine.Day] = {}
     for row in rows:

@@ -64,7 +64,10 @@ def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Poi
 
 
 def _backwards(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point) -> Held:
-    text = f"Meter {meter.number} went backwards, from {earlier.reading} on {earlier.date} to {later.reading} on {later.date}."
+    text = (
+        f"Meter {meter.number} went backwards, from {earlier.reading} on {earlier.date} to {later.reading} on "
+        f"{later.date}."
+    )
     return Held(Remark("backwards", text, service.id, f"{meter.id}:{later.date}"))
 
 
@@ -78,5 +81,8 @@ def check_continuity(service: ServiceRecord, start: date, uses: list[MeterUse]) 
         closed = dict(pair.split("=") for pair in before.closings.split())
         for use in uses:
             if (reading := closed.get(str(use.meter.id))) and Decimal(reading) != use.opening.reading:
-                text = f"The last bill closed meter {use.meter.number} at {reading}, which is now {use.opening.reading}. Rebill it first."
+                text = (
+                    f"The last bill closed meter {use.meter.number} at {reading}, which is now "
+                    f"{use.opening.reading}. Rebill it first."
+                )
                 raise Held(Remark("stale", text, service.id, str(before.bill_id)))

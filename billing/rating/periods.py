@@ -46,7 +46,7 @@ def _on_cycle(cycle: Cycle | None, month: date) -> bool:
 def find_period(
     service: ServiceRecord, month: date, cycle: Cycle | None, metered: bool, follow: date | None
 ) -> Period | None:
-    """None if there is nothing left to bill. An unmetered service closes on `follow`, or else on its day of the month."""
+    """None if nothing is left to bill. An unmetered service closes on `follow`, or else on its day of the month."""
     after = add_months(month, 1)
     for start, limit, before in _gaps(service):
         if start >= after or (limit and limit < month):

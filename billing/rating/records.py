@@ -243,7 +243,7 @@ def _load_billed(office: Office, services: dict[int, ServiceRecord], theirs: Any
 
 
 def billed_history(service_ids: Collection[int], since: date) -> dict[int, dict[date, dict[str, Decimal]]]:
-    """The named figures of each billed month. Two periods in one month add their usage and keep the higher of the rest."""
+    """Each billed month's named figures. Two periods in one month add their usage and keep the higher of the rest."""
     found: dict[int, dict[date, dict[str, Decimal]]] = {pk: {} for pk in service_ids}
     rows = (
         BilledService.objects.live()

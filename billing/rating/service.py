@@ -233,7 +233,8 @@ def _flags(
         notes.append(
             (
                 "long",
-                f"The period counts as {period.months} month(s); the tariff's prices are for {book.version.period_months}.",
+                f"The period counts as {period.months} month(s); "
+                f"the tariff's prices are for {book.version.period_months}.",
             )
         )
     agreement = book.schedule.agreement

@@ -43,7 +43,7 @@ def fold(text: str) -> str:
 
 def squash(text: str) -> str:
     """Letters and digits only, so that `Start Date` is `start_date`."""
-    return re.sub(r"[^a-z0-9]", "", fold(text))
+    return re.sub(r"[\W_]", "", fold(text))
 
 
 def parse_number(text: str) -> Decimal:
@@ -123,6 +123,8 @@ def _date_parts(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def parse_date(text: str) -> date:
     """Month first, as in the US."""
+    if (dotted := re.match(r"(0\d|1[012])\.(0\d|1[012])\.\d\d", text)) and dotted[1] != dotted[2]:
+        raise ValueError(f"“{text}” could have the day or the month first; write it as 2026-08-14")
     try:
         match _date_parts(text):
             case [serial] | [serial, "0"] if len(serial) == 5:
@@ -135,7 +137,7 @@ def parse_date(text: str) -> date:
                 return date(_year(year), _MONTHS[month], int(day))
             case [month, day, year]:
                 return date(_year(year), _MONTHS.get(month) or int(month), int(day))
-    except ValueError:
+    except (ValueError, OverflowError):
         pass
     raise ValueError(f"“{text}” is not a date; write 2026-08-14, or the month first as in 8/14/2026")
 
@@ -150,7 +152,7 @@ def parse_month(text: str) -> date:
             case [month, year] if month in _MONTHS or len(year) == 4:
                 return date(_year(year), _MONTHS.get(month) or int(month), 1)
         day = parse_date(text)
-    except ValueError:
+    except (ValueError, OverflowError):
         raise ValueError(f"“{text}” is not a month; write 2026-09 or Sep 2026") from None
     if day.month == 1 and 1 < day.day <= 12 and re.match(r"0?1\D", text):
         raise ValueError(f"“{text}” could be January or the first of another month; write it as 2026-09")

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from office.errors import Refusal
-from office.sheets.cells import squash
+from office.sheets.cells import parse_quantity, squash
 from office.sheets.text import MEBIBYTE, encoding_of, read_bytes
 
 MOST_BYTES = 300 * MEBIBYTE
@@ -30,6 +30,7 @@ _DELIMITERS = ",\t;|"
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?( ?:.*| \(?\d.*| (rows|records|count|amount|reads|payments))?", re.IGNORECASE
 )
+_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
 
@@ -56,6 +57,7 @@ class Row:
     cells: dict[str, str]
     raw: Cells
     fault: str = ""  # set if the row's cells do not line up with the header
+    semicolons: bool = False  # such files come from places that write 4.586 for 4,586
 
     def text(self, column: str, most: int = 200) -> str:
         text = self.cells.get(column, "")
@@ -64,8 +66,11 @@ class Row:
         return text
 
     def optional(self, column: str, parse: Callable[[str], T], most: int = 200) -> T | None:
+        text = self.text(column, most)
+        if self.semicolons and parse is parse_quantity and _THOUSANDS_POINT.fullmatch(text):
+            raise BadCell(column, f"in a file with semicolons “{text}” could be thousands; drop the point or add a 0")
         try:
-            return parse(text) if (text := self.text(column, most)) else None
+            return parse(text) if text else None
         except ValueError as error:
             raise BadCell(column, str(error)) from None
 
@@ -105,7 +110,7 @@ class Sheet:
         fault = ""
         if width > len(self.header) and any(map(clean, raw[len(self.header) :])):
             fault = f"it has {width} cells under {len(self.header)} headings; a comma in a value needs quotes"
-        return Row(number, cells, raw, fault)
+        return Row(number, cells, raw, fault, self.delimiter == ";")
 
 
 def clean(cell: str) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -15,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 MEBIBYTE = 1024 * 1024
+# Western text has an accent here and there. A whole word of high bytes is another alphabet's code page.
+_OTHER_ALPHABET = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}")
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -49,9 +53,12 @@ def encoding_of(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError as error:
-        if not content[: error.start].isascii():
+        if not content[: error.start].isascii() or _UTF8_ACCENT.search(content):
             line = content.count(b"\n", 0, error.start) + 1
             raise Refusal(f"The file mixes two encodings at line {line}. Save it again as UTF-8.") from None
+        if word := _OTHER_ALPHABET.search(content):
+            line = content.count(b"\n", 0, word.start()) + 1
+            raise Refusal(f"Line {line} is neither UTF-8 nor Windows-1252. Save the file again as UTF-8.") from None
         return _checked(content, "cp1252")
     return "utf-8"
 

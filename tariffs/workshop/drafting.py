@@ -197,7 +197,8 @@ def decline_index(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Text(
-            f"No adjustment will be made on {due}. Name the council's action and its date. For another figure, adopt a version from that day instead."
+            f"No adjustment will be made on {due}. Name the council's action and its date. "
+            "For another figure, adopt a version from that day instead."
         )
     ]
     up = Link("Yearly index", "indexing")

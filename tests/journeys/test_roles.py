@@ -36,7 +36,8 @@ MAY_OPEN = {
     "cash_batch": READERS | {"cashier"},
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
     "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof": READERS,
-    "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study inbox request "
+    "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study "
+    "inbox request "
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
     "move_in move_out service_new meter_new meter_change read_new read_void read_check route_key run_new run_post "
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
@@ -51,7 +52,10 @@ MAY_OPEN = {
 }
 ALLOWED = {name: roles for names, roles in MAY_OPEN.items() for name in names.split()}
 MAY_WRITE = {
-    "clerk": "account customer premises meter taxexemption dailyvolume shortsupplyday interruption hold arrangement purchase layout",
+    "clerk": (
+        "account customer premises meter taxexemption dailyvolume shortsupplyday interruption hold arrangement "
+        "purchase layout"
+    ),
     "cashier": "",
     "auditor": "",
     "city_secretary": "",

@@ -59,7 +59,9 @@ FORMS = {
     "empty rows": CLEAN.replace("\nG2", "\n\n,,\nG2").encode(),
     "totals row": f"{CLEAN}Total,,1234\n".encode(),
     "header again": CLEAN.replace("\nG2", "\nmeter,date,reading\nG2").encode(),
-    "other columns and spacing": ' READING ,note, Date,  Meter\n"1,234",x, 8/14/26 ,Peña\u00a01 \n0,,8/14/26,G2\n,y,8/14/26,G3'.encode(),
+    "other columns and spacing": (
+        ' READING ,note, Date,  Meter\n"1,234",x, 8/14/26 ,Peña\u00a01 \n0,,8/14/26,G2\n,y,8/14/26,G3'
+    ).encode(),
     "xlsx": xlsx(TYPED),
     "xlsx, second sheet, titled": xlsx([["August"], [], *TYPED, ["TOTAL", None, 1234]], cover=True),
     "xls": xls(TYPED),
@@ -132,3 +134,32 @@ def test_exported_text_stays_text():
     saved = openpyxl.load_workbook(file).active[2]
     assert [cell.value for cell in saved] == [*row[:5], -12.5]
     assert [cell.data_type for cell in saved] == [*"sssss", "n"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (CLEAN.replace("Peña", "Иванов").encode("cp1251"), "neither UTF-8 nor Windows-1252"),
+        (CLEAN.replace("Peña", "たなか").encode("cp932"), "neither UTF-8 nor Windows-1252"),
+        (b"\xa7\n" + CLEAN.encode(), "mixes two encodings"),
+    ],
+)
+def test_text_is_not_garbled_silently(tmp_path, content, cause):
+    (tmp_path / "reads.csv").write_bytes(content)
+    with pytest.raises(Refusal, match=cause):
+        read_sheet(tmp_path / "reads.csv", COLUMNS)
+
+
+def test_european_habits_are_not_misread(tmp_path):
+    (tmp_path / "reads.csv").write_text("meter;date;reading\nG1;01.03.2026;4.586\n")
+    [row] = read_sheet(tmp_path / "reads.csv", COLUMNS)
+    with pytest.raises(reader.BadCell, match="could be thousands"):
+        row.need("reading", cells.parse_quantity)
+    with pytest.raises(reader.BadCell, match="day or the month first"):
+        row.need("date", cells.parse_date)
+
+
+@pytest.mark.parametrize("parse", [cells.parse_date, cells.parse_month])
+def test_an_enormous_day_is_not_a_date(parse):
+    with pytest.raises(ValueError, match="is not a"):
+        parse(f"8/{'9' * 40}/26")

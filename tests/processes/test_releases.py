@@ -50,7 +50,8 @@ def test_a_wheel_works_outside_the_checkout(install, tmp_path):
     script = (
         "import meterbook.cli; meterbook.cli.main(['demo', '--utility', 'st-francisville', '--date', '2026-04-20'])\n"
         "from django.contrib.staticfiles.finders import find; from django.template.loader import get_template\n"
-        "from tariffs.files import LIBRARY; print(LIBRARY, find('meterbook/admin.css'), get_template('pages/page.html').origin)"
+        "from tariffs.files import LIBRARY; print(LIBRARY, find('meterbook/admin.css'), "
+        "get_template('pages/page.html').origin)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=site, env=office.environment, capture_output=True, text=True

@@ -29,11 +29,14 @@ def test_the_change(earlier, later, share, change):
 
 
 def test_only_unadjusted_monthly_values_are_taken(town):
-    flat = "series_id \tyear\tperiod\t value\tfootnote_codes\nCUSR0000SA0\t2020\tM01\t1\t\nCUUR0000SA0 \t2020\tM01\t 257.971\t\nCUUR0000SA0\t2020\tM13\t2\t\nCUUS0000SA0\t2020\tS01\t3\t\n"
+    flat = (
+        "series_id \tyear\tperiod\t value\tfootnote_codes\nCUSR0000SA0\t2020\tM01\t1\t\n"
+        "CUUR0000SA0 \t2020\tM01\t 257.971\t\nCUUR0000SA0\t2020\tM13\t2\t\nCUUS0000SA0\t2020\tS01\t3\t\n"
+    )
     table = xlsx(
         [["CPI"], ["Series Id:", "CUUR0000SA0"], [], ["Year", "Jan", "Feb", "HALF1"], [2021.0, 261.582, None, 4]]
     )
-    for content in (flat, table, "observation_date,CPIAUCNS\n2022-01-01,281.148\n"):
+    for content in (flat, table, "CPIAUCNS,observation_date\n281.148,2022-01-01\n"):
         town.load("cpi", content)
     assert [(one.series, str(one.month), str(one.value)) for one in IndexValue.objects.reverse()] == [
         ("CUUR0000SA0", "2020-01-01", "257.971"),

@@ -36,7 +36,8 @@ class Command(base.Command):
         with self.progress("Printing bills", len(numbers)) as advance:
             print_to_file(numbers, out, advance)
         self.say(
-            f"{Account.objects.count()} invented accounts, billed for {len(demo.months)} months. The latest bills: {out}",
+            f"{Account.objects.count()} invented accounts, billed for {len(demo.months)} months. "
+            f"The latest bills: {out}",
             "",
         )
         self.say(f"  {'login':24}password", *(f"  {name:24}{password}" for name, password in demo.logins.items()), "")
