@@ -14,6 +14,7 @@ from billing.models import Adjustment
 from billing.pages.money import DecisionForm
 from billing.pages.proposals import ASK
 from billing.pages.requests import DECISIONS, VIEW
+from billing.pages.wording import counted
 from billing.rating.records import Office
 from billing.work import OpenRequestsWork, SignWork
 from customers import appeals, requests
@@ -171,7 +172,7 @@ def review(request: Request) -> HttpResponseBase:
                 [[*move, count] for move, count in sorted(moves.items())],
             )
         )
-    opening = FormBlock(form, f"Open {len(ready):,} requests as one batch").only_if(
+    opening = FormBlock(form, f"Open {counted(len(ready), 'request')} as one batch").only_if(
         ready and request.user.has_perm(ASK)
     )
     return submitted(form, open_batch) or show(

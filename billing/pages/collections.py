@@ -10,6 +10,7 @@ from billing import collecting
 from billing.models import Disconnection
 from billing.models import Notice as PastDueNotice
 from billing.pages.reads import DayForm
+from billing.pages.wording import counted
 from billing.printing.letters import notices_pdf
 from billing.receivables import statement
 from customers.models import Account, Meter
@@ -81,7 +82,9 @@ def collections(request: Request) -> HttpResponseBase:
     blocks = [
         Tiles(
             [
-                Tile("Past due", sum((one.past_due for one in found), NO_MONEY), f"{len(found):,} connected accounts"),
+                Tile(
+                    "Past due", sum((one.past_due for one in found), NO_MONEY), counted(len(found), "connected account")
+                ),
                 Tile("Need a notice", unnoticed),
                 Tile("Disconnected", len(cut)),
             ]
@@ -99,7 +102,7 @@ def collections(request: Request) -> HttpResponseBase:
         request,
         "Past due",
         blocks,
-        [*buttons, Button(f"Issue {unnoticed:,} notices", "notices_new", primary=True) if unnoticed else None],
+        [*buttons, Button(f"Issue {counted(unnoticed, 'notice')}", "notices_new", primary=True) if unnoticed else None],
         exports=["xlsx"],
     )
 
@@ -107,10 +110,11 @@ def collections(request: Request) -> HttpResponseBase:
 @page("collections/notices/new/", "notices_new", "billing.add_notice")
 def issue_notices(request: Request) -> HttpResponseBase:
     def issue(cleaned: dict[str, Any]) -> HttpResponseBase:
+        issued = collecting.issue_notices(today(), request.user)
         return go(
             request,
             "collections",
-            say=f"Issued {collecting.issue_notices(today(), request.user):,} notices. Print and mail them today.",
+            say=f"Issued {counted(issued, 'notice')}. Print and mail them today.",
         )
 
     above = [

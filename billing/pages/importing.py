@@ -11,6 +11,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
 from billing.imports import IMPORTERS
+from billing.pages.wording import counted, sentence_case
 from billing.work import ImportWork
 from office import audit, jobs
 from office.errors import Refusal
@@ -139,12 +140,12 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
             blocks.append(
                 FormBlock(
                     Form(),
-                    {"good_rows": f"Import, leaving out the {bad:,} bad"} if bad else {"all": "Import"},
+                    {"good_rows": f"Import, leaving out {counted(bad, 'bad row')}"} if bad else {"all": "Import"},
                     compact=True,
                 )
             )
     if bad:
-        listed = [[str(row), column, f"{cause[0].upper()}{cause[1:]}."] for row, column, cause, _ in report.problems]
+        listed = [[str(row), column, f"{sentence_case(cause)}."] for row, column, cause, _ in report.problems]
         fetch = Button("Download the bad rows", "upload", (pk,), {"bad_rows": 1})
         blocks.append(Table("Bad rows", ["Row", "Column", "Cause"], listed, buttons=[fetch], most=2000))
     if report.sample:

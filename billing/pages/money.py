@@ -40,7 +40,7 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block
+from office.pages.blocks import Block, date_text
 from office.pages.views import FormBlock, bound, submitted
 
 TAKE, VIEW = "billing.add_payment", "billing.view_payment"
@@ -69,7 +69,7 @@ def _payment_rows(batch: CashBatch) -> list[list[Any]]:
             f"{one.get_method_display()} {one.reference}",
             "Deposit" * one.is_deposit if one.state == Payment.State.GOOD else Badge(one.get_state_display(), "bad"),
             one.amount,
-            Link("Receipt", "receipt", (one.pk,)),
+            Link("Print", "receipt", (one.pk,)),
         ]
         for one in batch.payments.select_related("account__customer")[:1000]
     ]
@@ -96,7 +96,10 @@ def counter(request: Request) -> HttpResponseBase:
         close = Button("Count and close", "cash_batch", (batch.pk,))
         blocks.append(
             Table(
-                f"Your open batch, since {batch.opened_on}", PAYMENT_COLUMNS, _payment_rows(batch)[:15], buttons=[close]
+                f"Your open batch, since {date_text(batch.opened_on)}",
+                PAYMENT_COLUMNS,
+                _payment_rows(batch)[:15],
+                buttons=[close],
             )
         )
     return show(request, "Counter", blocks)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Exists, F, OuterRef
 from django.http import HttpResponseBase
 
 from billing import moving, payments
@@ -16,7 +17,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.forms import DateField, Form, MoneyField, QuantityField, TextField
 from office.models import CustomerClass
-from office.pages import Facts, Link, Request, Text, form_page, get, go, link_to, page
+from office.pages import Facts, Link, Notice, Request, Text, form_page, get, go, link_to, page
 from office.pages.blocks import date_text
 from office.pages.views import bound
 from tariffs.models import Tariff
@@ -25,21 +26,39 @@ from tariffs.store import Catalog
 COUNTER_METHODS = [choice for choice in Payment.Method.choices if choice[0] != Payment.Method.BANK]
 
 
+def meters_left(premises: Premises) -> list[Meter]:
+    """Those on which each tariff's service last ended here and which no service has taken over, first opened first."""
+    taken_over = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
+    here = Meter.objects.filter(service__account__premises=premises, removed_on=F("service__end_date"))
+    latest = dict(here.order_by("removed_on").values_list("service__tariff", "removed_on"))
+    idle = here.filter(~Exists(taken_over)).select_related("service__tariff").order_by("service", "pk")
+    return [meter for meter in idle if meter.removed_on == latest[meter.service.tariff_id]]
+
+
+def _more_meters(left: list[Meter]) -> Notice | None:
+    """The form starts one service on each tariff, so a second, such as irrigation, must not be forgotten."""
+    first = {meter.service.tariff_id: meter for meter in reversed(left)}
+    others = ", ".join(f"{one.service.tariff.service} meter {one}" for one in left if one not in first.values())
+    text = f"These premises also have {others}. Afterwards, choose Add under the account's services to start it."
+    return Notice(text, "warn") if others else None
+
+
 class ServicesForm(Form):
     """A group of fields for each tariff, offering the meter that the last occupant left."""
 
     start = DateField(label="Service starts")
 
-    def add_services(self, left: dict[int, Meter], own: list[Service]) -> None:
+    def add_services(self, left: list[Meter], own: list[Service]) -> None:
         catalog = Catalog()
         self.tariffs = sorted(catalog.rows.values(), key=lambda tariff: (tariff.service, tariff.name))
         self.headings = dict(self.headings)
         for tariff in self.tariffs:
-            prefix, old = f"t{tariff.pk}_", left.get(tariff.pk)
+            prefix, old = f"t{tariff.pk}_", next((one for one in left if one.service.tariff_id == tariff.pk), None)
+            resumed = old is not None and all(one.tariff_id != tariff.pk for one in own)
             version = catalog[tariff.pk].timeline[-1]
             self.headings[prefix + "wanted"] = tariff.name
             self.fields[prefix + "wanted"] = forms.BooleanField(
-                label=f"Start {tariff.service}", required=False, initial=old is not None or len(self.tariffs) == 1
+                label=f"Start {tariff.service}", required=False, initial=resumed or len(self.tariffs) == 1
             )
             if tariff.unit == "each":
                 continue
@@ -97,7 +116,7 @@ class MoveInForm(ServicesForm):
     in_city = forms.BooleanField(label="Inside the city", required=False, initial=True)
     number = forms.CharField(label="Account number", max_length=20, validators=[NUMBER_FORM])
     customer_class = forms.ModelChoiceField(CustomerClass.objects.all(), initial="residential")
-    cycle = forms.ModelChoiceField(Cycle.objects.all(), required=False)
+    cycle = forms.ModelChoiceField(Cycle.objects.all(), required=False, empty_label="Monthly")
     route = forms.CharField(max_length=20, required=False)
     stop = forms.IntegerField(label="Stop on the route", min_value=0, max_value=10**8, required=False)
     deposit = MoneyField(label="Deposit taken now", required=False)
@@ -130,7 +149,8 @@ def move_in(request: Request) -> HttpResponseBase:
         form.fields["returning"] = forms.BooleanField(label=f"It is {before.customer} again", required=False)
         form.fields["name"].required = not request.POST.get("returning")
         form.order_fields(["name", "phone", "email", "returning"])
-    form.add_services(moving.last_meters(premises) if premises else {}, [])
+    left = meters_left(premises) if premises else []
+    form.add_services(left, [])
 
     def open_account(cleaned: dict[str, Any]) -> HttpResponseBase:
         account = Account(
@@ -176,7 +196,7 @@ def move_in(request: Request) -> HttpResponseBase:
         form,
         "Open the account",
         open_account,
-        above=[known, hint],
+        above=[known, hint, _more_meters(left)],
         up=Link("Accounts", "customers_account_changelist"),
     )
 
@@ -184,13 +204,7 @@ def move_in(request: Request) -> HttpResponseBase:
 @page("accounts/<int:pk>/services/new/", "service_new", "customers.add_service")
 def new_service(request: Request, pk: int) -> HttpResponseBase:
     account, form = get(Account, pk), ServicesForm(*bound(request), initial={"start": today()})
-    running = list(account.services.filter(end_date=None))
-    left = {
-        key: meter
-        for key, meter in moving.last_meters(account.premises).items()
-        if key not in {one.tariff_id for one in running}
-    }
-    form.add_services(left, running)
+    form.add_services(meters_left(account.premises), list(account.services.filter(end_date=None)))
 
     def start(cleaned: dict[str, Any]) -> HttpResponseBase:
         services = moving.start_services(account, form.wanted(), cleaned["start"], request.user, today())
@@ -211,8 +225,10 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
     account, day = get(Account, pk), today()
     services = list(account.services.filter(end_date=None).select_related("tariff"))
     form = MoveOutForm(*bound(request), initial={"end": day, "forwarding": account.mailing_address})
-    form.headings = {f"service_{one.pk}": one.tariff.name for one in services}
+    form.headings = {}
     for service in services:
+        placed = service.placed()
+        form.headings[f"service_{service.pk}"] = service.tariff.name + (f", {placed.schedule}" if placed else "")
         form.fields[f"service_{service.pk}"] = forms.BooleanField(
             label=f"End {service.tariff.service}", required=False, initial=True
         )

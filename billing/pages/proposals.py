@@ -9,6 +9,7 @@ from django import forms
 from django.http import HttpResponseBase
 
 from billing.comparing import cost_under, facts_after, histories, last_year
+from billing.pages.wording import counted
 from billing.rating.records import Office
 from customers import placing, requests
 from customers.models import Request as RateRequest
@@ -69,7 +70,7 @@ class ServiceCase:
                 for one in found
             ]
             rows.append([f"{code}: {book.schedule.name}", verdict, why, self.cost(book, {**attributes, **bill_as})])
-        cost = f"Last {len(self.year)} bills would cost" if self.year else "No bills yet"
+        cost = f"Last {counted(len(self.year), 'bill')} would cost" if self.year else "No bills yet"
         return Table(
             "Which schedules fit",
             ["Schedule", "Fit", "Why not", cost],
@@ -166,7 +167,10 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
     def act(cleaned: dict[str, Any]) -> HttpResponseBase | None:
         shown[0] = proposal = form.proposal(case)
         if not proposal.schedule:
-            raise Refusal("No one schedule fits these facts. Fill in more of them, or choose a schedule.")
+            raise Refusal(
+                "No one schedule fits these facts. Fill in what the table below shows as not recorded, "
+                "or choose a schedule."
+            )
         assessment = placing.assess(service, case.tariff, proposal, case.facts)
         proposal.considerations = form.ask_for(assessment.considerations)
         signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))

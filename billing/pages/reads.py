@@ -11,7 +11,8 @@ from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpResponseBase, JsonResponse
 
 from billing.models import BillRun, RunItem
-from billing.pages.runs import back_to_run, unread_meters
+from billing.pages.held import back_to_run, unread_meters
+from billing.pages.wording import counted, sentence_case
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
 from billing.runs import remarks_of
 from customers import reads
@@ -35,12 +36,17 @@ METERS_A_PAGE = 100
 
 
 class ReadForm(Form):
-    date = DateField(label="Read on")
+    date = DateField(label="Read on", help_text="The read goes on the bill for this date's month.")
     reading = QuantityField(required=False, help_text="Leave empty to have it estimated from past use.")
     estimated = forms.BooleanField(label="This figure is an estimate", required=False)
     reason = TextField(
         required=False, rows=2, help_text="Needed to replace a read on the same day, and for an estimate."
     )
+
+
+def _if_billed(read: Read) -> str:
+    billed = read.meter.service.billed.live().filter(end__gte=read.date).exists()
+    return " That day is already billed: see Bills to correct, under Money." * billed
 
 
 @page("meters/<int:pk>/read/", "read_new", KEY)
@@ -59,12 +65,8 @@ def read_page(request: Request, pk: int) -> HttpResponseBase:
             read = estimate_read(meter, day, request.user, reason)
         else:
             read = reads.record_read(meter, day, reading, request.user, estimated=cleaned["estimated"], reason=reason)
-        return back_to_run(
-            request,
-            meter.service,
-            month_of(day),
-            f"Meter {meter} is {'estimated' if read.estimated else 'read'} at {read.reading}.",
-        )
+        said = f"Meter {meter} is {'estimated' if read.estimated else 'read'} at {read.reading}."
+        return back_to_run(request, meter.service, month_of(day), said + _if_billed(read))
 
     recent = [
         [one.date, str(one.reading), "Estimated" * one.estimated]
@@ -72,7 +74,7 @@ def read_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     below = [
         Table(
-            "Earlier reads",
+            "Latest reads",
             ["Date", "Reading", "Note"],
             [*recent, [meter.installed_on, str(meter.initial_reading), "Start"]],
         )
@@ -97,7 +99,7 @@ def void_page(request: Request, pk: int) -> HttpResponseBase:
 
     def remove(cleaned: dict[str, Any]) -> HttpResponseBase:
         reads.void_read(read, cleaned["reason"], request.user)
-        return back_to_run(request, read.meter.service, month_of(read.date), "The read is removed.")
+        return back_to_run(request, read.meter.service, month_of(read.date), "The read is removed." + _if_billed(read))
 
     return form_page(
         request,
@@ -112,7 +114,7 @@ def void_page(request: Request, pk: int) -> HttpResponseBase:
 def judge_reading(meter: Meter, day: date, reading: Decimal) -> tuple[str, bool]:
     """What to tell the clerk, and whether it is a warning."""
     if fault := reads.misfit(meter, day, reading):
-        return fault[1].capitalize(), True
+        return sentence_case(fault[1]), True
     since, last = last_point(meter, day)
     if (turned := reads.advance(last, reading, meter.dials)) is None:
         return f"Below the last read, {last}", True
@@ -239,7 +241,9 @@ def key_route(request: Request) -> HttpResponseBase:
             transaction.set_rollback(bool(errors))
         if not errors:
             response = go(
-                request, "route_key" if more else "routes", say=f"Saved {sum(map(bool, typed.values()))} reads."
+                request,
+                "route_key" if more else "routes",
+                say=f"Saved {counted(sum(map(bool, typed.values())), 'read')}.",
             )
             if more:
                 response["Location"] = Link(
@@ -270,8 +274,8 @@ def meter_fields(prefix: str = "", required: bool = True, like: Meter | None = N
         "number": forms.CharField(label="Meter number", max_length=30, validators=[NUMBER_FORM], required=required),
         "initial_reading": QuantityField(label="First reading", required=required),
         "unit": forms.ChoiceField(label="Meter reads in", choices=units, required=required),
-        "dials": forms.IntegerField(min_value=1, max_value=12, required=required),
-        "multiplier": QuantityField(required=required, initial=1),
+        "dials": forms.IntegerField(label="Dials", min_value=1, max_value=12, required=required),
+        "multiplier": QuantityField(label="Multiplier", required=required, initial=1),
         "size": SizeField(label="Size (inches)", required=False),
         "pressure_oz": PressureField(label="Service pressure", required=False),
     }

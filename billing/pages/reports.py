@@ -95,6 +95,8 @@ def report_page(request: Request, name: str) -> HttpResponseBase:
     elif report.span == "month":
         form, asked = chosen(request, MonthForm, month=month)
         when = f"{asked['month']:%B %Y}"
+        if name != "register":  # the books go by the day of posting, whichever month was being billed
+            form.form.fields["month"].label = "Month"
     else:
         form, asked = chosen(request, MonthsForm, first=add_months(month, -11 * (name == "volumes")), last=month)
         when = " to ".join(dict.fromkeys(f"{asked[end]:%B %Y}" for end in ("first", "last")))

@@ -11,6 +11,7 @@ from billing.models import StaleBill
 from billing.pages.bills import stale_table
 from billing.pages.money import DecisionForm
 from billing.pages.proposals import ASK, ServiceCase, proposal_of
+from billing.pages.wording import counted
 from billing.printing.letters import appeal_pdf, determination_pdf
 from customers import appeals, placing, requests
 from customers.admin import appeal_badge, request_badge
@@ -60,7 +61,10 @@ def _before_and_after(made: RateRequest) -> list[Block]:
         dict(described(book.version.attributes, one)) for one in (was.attributes if was else {}, made.attributes)
     )
     really = dict(described(book.version.attributes, made.billed_as))
-    rows: list[list[Any]] = [["Schedule", was and was.schedule, Badge(made.schedule, "info")]]
+    kept = was is not None and was.schedule == made.schedule
+    rows: list[list[Any]] = [
+        ["Schedule", was and was.schedule, made.schedule if kept else Badge(made.schedule, "info")]
+    ]
     for label in before | after:
         now = after.get(label, "") + (f" (really {really[label]})" if label in really else "")
         rows.append([label, before.get(label), now if now == before.get(label) else Badge(now or "None", "info")])
@@ -70,11 +74,13 @@ def _before_and_after(made: RateRequest) -> list[Block]:
     if case.year:
         rows.append(
             [
-                f"Its last {len(case.year)} bills, before tax",
+                f"Its last {counted(len(case.year), 'bill')}, before tax",
                 *(money_text(cost) if isinstance(cost, Decimal) else cost for cost in costs),
             ]
         )
-        if isinstance(costs[0], Decimal) and isinstance(costs[1], Decimal):
+        if isinstance(costs[0], Decimal) and costs[0] == costs[1]:
+            note = "The customer would have paid the same."
+        elif isinstance(costs[0], Decimal) and isinstance(costs[1], Decimal):
             note = (
                 f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} "
                 f"{'more' if costs[1] > costs[0] else 'less'}."

@@ -11,19 +11,18 @@ from django.http import Http404, HttpResponseBase
 from billing import runs
 from billing.models import Bill, BillRun, RunItem
 from billing.pages.bills import print_bills, service_blocks
+from billing.pages.wording import counted
 from billing.printing.bills import months_bills
-from billing.rating.estimates import estimate_read
 from billing.rating.records import Office
 from billing.rating.remarks import Remark
 from billing.rating.service import rate_accounts
 from billing.rating.stored import Stored
 from billing.reports.billed import beside_last_month
 from billing.work import RunWork
-from customers.models import Cycle, Meter, Read, Service
+from customers.models import Cycle, Read
 from office import jobs
 from office.calendar import today
-from office.errors import Refusal
-from office.forms import DateField, Form, MonthField, ReasonForm
+from office.forms import DateField, Form, MonthField
 from office.job_pages import follow
 from office.months import add_months, month_of
 from office.pages import (
@@ -45,7 +44,6 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
-from office.sheets.cells import parse_quantity
 from tariffs import indexing
 
 Status = RunItem.Status
@@ -215,7 +213,7 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
         Button("Print the bills", "run_print", (pk,), primary=not counts[Status.DRAFT])
         if counts[Status.POSTED]
         else None,
-        Button(f"Post {counts[Status.DRAFT]:,} bills", "run_post", (pk,), primary=True)
+        Button(f"Post {counted(counts[Status.DRAFT], 'bill')}", "run_post", (pk,), primary=True)
         if counts[Status.DRAFT]
         else None,
     ]
@@ -320,92 +318,3 @@ def print_run(request: Request, pk: int) -> HttpResponseBase:
         above=[Text("One file, in mailing order.")],
         up=link_to(run),
     )
-
-
-class EstimateForm(ReasonForm):
-    date = DateField(label="Date of the estimates", help_text="The day that the meters should have been read.")
-    field_order = ["date"]
-
-
-def unread_meters(run: BillRun, kinds: tuple[str, ...] = ("no_read",)) -> QuerySet[Meter]:
-    remarks = (
-        remark
-        for item in run.items.filter(status=Status.HELD).only("remarks", "run")
-        for remark in runs.remarks_of(item)
-    )
-    return Meter.objects.filter(
-        pk__in=[int(remark.subject.partition(":")[0]) for remark in remarks if remark.kind in kinds]
-    )
-
-
-@page("runs/<int:pk>/estimate/", "run_estimate", "customers.add_read")
-def estimate_run(request: Request, pk: int) -> HttpResponseBase:
-    run = get(BillRun, pk)
-    meters = unread_meters(run).exclude(reads__in=Read.objects.filter(date__gte=run.month, void=False))
-
-    def estimate(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if month_of(cleaned["date"]) != run.month:
-            raise Refusal(f"The date must be in {run}.")
-        made = left = 0
-        for meter in meters:
-            try:
-                estimate_read(meter, cleaned["date"], request.user, cleaned["reason"])
-                made += 1
-            except Refusal:
-                left += 1
-        said = f"Estimated {made:,} reads." + f" {left:,} meters have no history to estimate from." * bool(left)
-        return go(request, "run", pk, say=f"{said} Draft the run again to bill them.")
-
-    above = [
-        Text(
-            f"{meters.count():,} meters have no read. "
-            "Each is estimated from its own past use, marked on the bill, and trued up by its next real read."
-        )
-    ]
-    return form_page(
-        request,
-        f"Estimate reads: {run}",
-        EstimateForm(*bound(request)),
-        "Estimate",
-        estimate,
-        above=above,
-        up=link_to(run),
-    )
-
-
-@page("services/<int:pk>/accept-usage/", "accept_usage", DRAFT)
-def accept_usage(request: Request, pk: int) -> HttpResponseBase:
-    service = get(Service, pk)
-    try:
-        end, usage = date.fromisoformat(request.GET.get("end", "")), parse_quantity(request.GET.get("usage", ""))
-    except ValueError:
-        raise Http404 from None
-
-    def accept(cleaned: dict[str, Any]) -> HttpResponseBase:
-        runs.accept_usage(service, end, usage, cleaned["reason"], request.user)
-        return back_to_run(request, service, month_of(end), "The use is accepted.")
-
-    above = [
-        Text(f"Bill {usage:,} {service.tariff.unit} up to {end}. Say how it was checked, such as by a second read.")
-    ]
-    return form_page(
-        request,
-        f"Accept high use: {service}",
-        ReasonForm(*bound(request)),
-        "Accept",
-        accept,
-        above=above,
-        up=link_to(service),
-    )
-
-
-def back_to_run(request: Request, service: Service, month: date, said: str) -> HttpResponseBase:
-    """After mending a held account, draft it again at once and return to the run."""
-    run = BillRun.objects.filter(
-        month=month, items__account=service.account_id, items__status__in=(Status.HELD, Status.DRAFT)
-    ).first()
-    if run is None or not request.user.has_perm(DRAFT):
-        return go(request, "service", service.pk, say=said)
-    runs.run_batch(run, [service.account_id], runs.DRAFT, run.issue_date, request.user)
-    state = run.items.get(account=service.account_id).get_status_display().lower()
-    return go(request, "run", run.pk, say=f"{said} Account {service.account.number} is now: {state}.")

@@ -1,23 +1,20 @@
-"""A service's page: its schedule, meters, reads, agreement, events and plans."""
+"""A service's page, with its agreements and payment plans."""
 
 from typing import Any
 
 from django import forms
 from django.http import HttpResponseBase
 
-from billing import plans, recovery
+from billing import plans
 from billing.models import PaymentPlan
-from billing.pages.runs import back_to_run
+from billing.pages.events import facts_table
 from customers import volumes
 from customers.admin import read_badge, request_badge
-from customers.models import Agreement, PeriodFact, Read, Service
-from customers.models import Request as RateRequest
-from customers.requests import open_consent
+from customers.models import Agreement, Read, Service
 from office.audit import name_of, snapshot
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import DateField, Form, MoneyField, ReasonForm, TextField
-from office.months import month_of
 from office.pages import (
     Badge,
     Button,
@@ -26,7 +23,6 @@ from office.pages import (
     Notice,
     Request,
     Table,
-    Text,
     form_page,
     get,
     go,
@@ -34,30 +30,10 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block
-from office.pages.views import FormBlock, bound, submitted
+from office.pages.blocks import Block, date_text
+from office.pages.views import bound
 from tariffs.attribute_forms import attribute_fields, attributes_from, described
-from tariffs.engine.spec_rates import Attribute
 from tariffs.store import Catalog
-
-RECORD = "customers.add_periodfact"
-
-
-def _facts_table(service: Service, declared: dict[str, Attribute]) -> Table:
-    rows = []
-    for fact in service.facts.reverse()[:24]:
-        attribute = declared.get(fact.name)
-        actions: list[Any] = [Badge("Removed or waived")] if fact.void else [Button("Remove", "fact_void", (fact.pk,))]
-        actions += [Button("Ask for a waiver", "fact_waive", (fact.pk,))] * bool(
-            attribute and attribute.waivable and not fact.void
-        )
-        rows.append([fact.date, attribute.label if attribute else fact.name, fact.value, fact.note, actions])
-    return Table(
-        "Demand reads and events",
-        ["Date", "What", "Value", "Note", ""],
-        rows,
-        buttons=[Button("Record one", "fact_new", (service.pk,))],
-    )
 
 
 @page("services/<int:pk>/", "service", "customers.view_service")
@@ -88,7 +64,7 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
                 text for text in (one.size and f"{one.size} in", one.pressure_oz and f"{one.pressure_oz} oz") if text
             ),
             [one.installed_on, f"at {one.initial_reading}"],
-            [one.removed_on, f"at {one.final_reading}"]
+            [f"Removed {date_text(one.removed_on)}", f"at {one.final_reading}"]
             if one.removed_on
             else [Button("Enter a read", "read_new", (one.pk,)), Button("Change meter", "meter_change", (one.pk,))],
         ]
@@ -128,14 +104,14 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         ),
         Table(
             "Meters",
-            ["Meter", "Counts", "Size, pressure", "Set", "Removed"],
+            ["Meter", "Counts", "Size, pressure", "Set", ""],
             meters,
             buttons=[Button("Add a meter", "meter_new", at)],
         ),
         Table("Reads", ["Date", "Meter", "Reading", "Note", "", ""], reads) if meters else None,
     ]
     if asked := volumes.period_attributes(catalog, service):
-        blocks.append(_facts_table(service, asked))
+        blocks.append(facts_table(service, asked))
     if book and book.needs.daily:
         days = [
             [one.date, one.point, Figure.quantity(one.received), Figure.quantity(one.used)]
@@ -153,9 +129,9 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         agreements = [
             [
                 Link(one.starts, "agreement", (one.pk,)),
-                f"Ends {one.ends}"
+                f"Ends {date_text(one.ends)}"
                 if one.ends
-                else f"Renews; notice today would end it on {one.term_end(max(day, one.starts))}",
+                else f"Renews; notice today would end it on {date_text(one.term_end(max(day, one.starts)))}",
                 [f"{label}: {value}" for label, value in described(declared, one.attributes)],
                 one.details,
             ]
@@ -198,94 +174,6 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     ask = Button("Ask for a change of schedule" if placed else "Ask for its schedule", "request_new", at, primary=True)
     return show(request, f"{service}, {service.account.customer}", blocks, [ask], up=link_to(service.account))
-
-
-class FactForm(Form):
-    name = forms.ChoiceField(label="What")
-    date = DateField(help_text="For a demand read, the day that it was taken.")
-    value = forms.CharField(max_length=100)
-    note = forms.CharField(max_length=200, required=False)
-
-
-def _fact_page(request: Request, service: Service | None) -> HttpResponseBase:
-    declared = volumes.period_attributes(Catalog(), service)
-    if not declared:
-        raise Refusal("No schedule here asks for anything by the period.")
-    form = FactForm(*bound(request), initial={"date": today()})
-    form.offer("name", [(name, one.label) for name, one in declared.items()])
-
-    def record(cleaned: dict[str, Any]) -> HttpResponseBase:
-        name, day = cleaned["name"], cleaned["date"]
-        volumes.record_fact(service, name, declared[name], day, cleaned["value"], cleaned["note"], request.user)
-        return (
-            back_to_run(request, service, month_of(day), "Recorded.")
-            if service
-            else go(request, "customers_periodfact_changelist", say="Recorded.")
-        )
-
-    above = (
-        []
-        if service
-        else [Text("This counts for every service's bill of the date's month, unless the service has its own.")]
-    )
-    up = link_to(service) if service else Link("Demand reads and events", "customers_periodfact_changelist")
-    return form_page(request, f"Record for {service or 'every service'}", form, "Record", record, above=above, up=up)
-
-
-@page("services/<int:pk>/events/new/", "fact_new", RECORD)
-def new_fact(request: Request, pk: int) -> HttpResponseBase:
-    return _fact_page(request, get(Service, pk))
-
-
-@page("events/for-all/", "fact_for_all", "tariffs.add_factor")
-def fact_for_all(request: Request) -> HttpResponseBase:
-    return _fact_page(request, None)
-
-
-@page("events/<int:pk>/remove/", "fact_void", RECORD)
-def void_fact(request: Request, pk: int) -> HttpResponseBase:
-    fact = get(PeriodFact, pk)
-    attribute = volumes.period_attributes(Catalog(), fact.service).get(fact.name)
-
-    def remove(cleaned: dict[str, Any]) -> HttpResponseBase:
-        # Otherwise a clerk could drop a charge that the ordinance lets only an officer waive.
-        if (fact.service is None or (attribute and attribute.waivable)) and not request.user.has_perm(
-            "customers.decide_request"
-        ):
-            raise Refusal("Only a manager can remove this. To drop its charge, ask for a waiver.")
-        volumes.void_fact(fact, cleaned["reason"], request.user)
-        return (
-            go(request, "service", fact.service_id) if fact.service else go(request, "customers_periodfact_changelist")
-        )
-
-    return form_page(
-        request,
-        f"Remove: {fact}",
-        ReasonForm(*bound(request)),
-        "Remove it as a mistake",
-        remove,
-        up=link_to(fact.service) if fact.service else None,
-    )
-
-
-@page("events/<int:pk>/waive/", "fact_waive", "customers.add_request")
-def waive_fact(request: Request, pk: int) -> HttpResponseBase:
-    fact, catalog = get(PeriodFact, pk), Catalog()
-    service, attribute = fact.service, volumes.period_attributes(catalog, fact.service).get(fact.name)
-    if service is None or attribute is None or not attribute.waivable or fact.void:
-        raise Refusal("This cannot be waived.")
-    rule = catalog[service.tariff_id].nearest(fact.date).approvals.get(RateRequest.Kind.WAIVER)
-    form = ReasonForm(*bound(request))
-    form.fields["reason"].help_text = "; ".join(rule.considerations) if rule else ""
-
-    def ask(cleaned: dict[str, Any]) -> HttpResponseBase:
-        summary = f"{attribute.label}: {fact.value} on {fact.date}"
-        made = open_consent(
-            service, RateRequest.Kind.WAIVER, summary, fact.date, cleaned["reason"], None, request.user, today(), fact
-        )
-        return go(request, "request", made.pk)
-
-    return form_page(request, f"Ask to waive: {fact}", form, "Send for approval", ask, up=link_to(service))
 
 
 class AgreementForm(Form):
@@ -360,40 +248,4 @@ def end_plan(request: Request, pk: int) -> HttpResponseBase:
 
     return form_page(
         request, f"End: {plan}", ReasonForm(*bound(request)), "End the plan", end, up=link_to(plan.service)
-    )
-
-
-class PenaltyForm(Form):
-    day = DateField(label="Gas day")
-    direction = forms.ChoiceField(
-        label="The penalty was for", choices=[("under", "Underdelivery"), ("over", "Overdelivery")]
-    )
-    amount = MoneyField()
-    reference = forms.CharField(label="Pipeline's invoice", max_length=60)
-
-
-@page("penalties/new/", "penalty", RECORD)
-def penalty_page(request: Request) -> HttpResponseBase:
-    form, preview = PenaltyForm(*bound(request)), list[Block]()
-
-    def share(cleaned: dict[str, Any]) -> HttpResponseBase | None:
-        if request.POST.get("action") == "share":
-            count = recovery.share_penalty(user=request.user, **cleaned)
-            return go(
-                request,
-                "customers_periodfact_changelist",
-                say=f"Shared among {count} customers, on the bills that cover that day.",
-            )
-        shares = recovery.penalty_shares(cleaned["day"], cleaned["direction"], cleaned["amount"])
-        rows = [[link_to(service.account), Figure.quantity(weight), amount] for service, weight, amount in shares]
-        preview.append(Table("Shares", ["Account", "Imbalance", "Share"], rows, ["Total", "", cleaned["amount"]]))
-        return None
-
-    response = submitted(form, share)
-    actions = {"preview": "Show the shares"} | ({"share": "Charge these shares"} if preview else {})
-    return response or show(
-        request,
-        "Share a pipeline penalty",
-        [FormBlock(form, actions), *preview],
-        up=Link("Daily volumes", "customers_dailyvolume_changelist"),
     )

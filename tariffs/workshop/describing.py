@@ -44,6 +44,14 @@ def _amount(formula: Formula) -> str:
     return formula.text if formula.constant is None else quantity_text(formula.constant)
 
 
+def _condition_words(book: RateBook, condition: Formula) -> str:
+    """A lone yes-or-no attribute is given by its label. Anything else stays a formula."""
+    name = condition.text.removeprefix("not ")
+    if (attribute := book.version.attributes.get(name)) is None or attribute.type != "yes_no":
+        return condition.text
+    return f"“{attribute.label}” is {'yes' if name == condition.text else 'no'}"
+
+
 def charge_rows(book: RateBook, charge: Charge, unit: str) -> list[tuple[str, str, str]]:
     """(what, price, basis) for each of a charge's prices."""
     unit = charge.unit or unit
@@ -51,7 +59,8 @@ def charge_rows(book: RateBook, charge: Charge, unit: str) -> list[tuple[str, st
     basis = f"per {f'{charge.per:,f} ' * (charge.per != 1)}{unit}" if charge.kind in ("per_unit", "blocks") else period
     if charge.kind == "percent":
         basis = f"of {', '.join(charge.of) or 'the charges above'}"
-    basis += f", × {charge.quantity}" * bool(charge.quantity) + f", when {charge.when}" * bool(charge.when)
+    basis += f", × {charge.quantity}" * bool(charge.quantity)
+    basis += f", when {_condition_words(book, charge.when)}" if charge.when else ""
     priced = [(charge.label, charge.price)] if charge.price else []
     floor = ""
     for block in charge.blocks:

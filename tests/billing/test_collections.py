@@ -11,7 +11,7 @@ CUTOFF = day("2026-10-19")
 @pytest.fixture
 def noticed(town, billed):
     town.daily("2026-10-07")
-    return town.desk("clerk").open("collections").click("Issue 1 notices").submit()
+    return town.desk("clerk").open("collections").click("Issue 1 notice").submit()
 
 
 def listed(town, on):

@@ -88,7 +88,7 @@ def test_missing_reads_are_estimated_from_past_use(town, billed):
     town.month("2026-10", {"W1": 112000})
     run = town.desk("clerk").open("run", town.item("2026-10").run_id)
     assert "G1" in pdf_text(run.click("Re-read list").click("PDF").content)
-    assert "Estimated 1 reads" in run.click("Estimate missing").submit(date="2026-10-15", reason="Dog in the yard")
+    assert "Estimated 1 read." in run.click("Estimate missing").submit(date="2026-10-15", reason="Dog in the yard")
     town.bill("2026-10")
     assert (Bill.objects.last().services.first().usage, town.why("2026-10")[1]) == (
         40,

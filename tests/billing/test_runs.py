@@ -119,7 +119,7 @@ def test_very_high_use_is_billed_once_someone_accepts_it(town, billed):
         town.desk("clerk").open("run", town.item("2026-10").run_id).click("Accept the use").submit(reason="Read twice")
     )
     assert "is now: draft" in run
-    assert "Posted 1 bills" in run.click("Post 1 bills").submit()
+    assert "Posted 1 bills" in run.click("Post 1 bill").submit()
 
 
 def test_only_what_was_reviewed_is_posted(town):

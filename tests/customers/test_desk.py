@@ -3,7 +3,7 @@ import pytest
 from customers.models import Meter, Read
 from office.models import AuditEvent
 from tests.desk import url
-from tests.town import GAS
+from tests.town import GAS, WATER, account_row, day, house_rows
 
 
 @pytest.mark.parametrize(
@@ -75,3 +75,17 @@ def test_a_route_is_keyed_whole_or_not_at_all(town, billed):
     assert "Nothing is saved yet" in refused
     assert Read.objects.count() == 2
     assert "Saved 2 reads" in refused.submit(**{f"meter_{water.pk}": "112000"})
+
+
+def test_moving_in_offers_the_house_meter_and_then_the_irrigation_meter(town):
+    irrigation = account_row(1) | WATER | {"meter": "IRR1", "schedule": "RES-IRR"}
+    town.load("accounts", [*house_rows(gas=None), irrigation])
+    town.clock.today = day("2026-08-30")
+    clerk, readings = town.desk("clerk"), {f"meter_{one.pk}": "100500" for one in Meter.objects.all()}
+    form = clerk.open("move_out", town.account().pk).submit(**readings).click("Move someone in here")
+    assert "also have water meter IRR1" in form
+    form.submit(name="Next Occupant")
+    new = town.account(2)
+    clerk.open("service_new", new.pk).submit(**{f"t{new.services.get().tariff_id}_wanted": True})
+    meters = Meter.objects.filter(service__account=new).order_by("pk")
+    assert [(one.number, one.initial_reading) for one in meters] == [("W1", 100500), ("IRR1", 100500)]

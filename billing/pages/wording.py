@@ -1,0 +1,11 @@
+"""Small turns of phrase that several pages share."""
+
+
+def counted(count: int, noun: str) -> str:
+    """“1 bill”, or “1,200 bills”."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def sentence_case(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves a meter number's capitals alone."""
+    return text[:1].upper() + text[1:]
