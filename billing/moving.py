@@ -15,7 +15,7 @@ from billing import adjustments, ledger, payments, runs
 from billing.models import Adjustment, Bill, BilledService, RunItem
 from billing.rating.service import PRORATED_MONTH_DAYS
 from customers import reads
-from customers.models import Account, Meter, Premises, Request, Service
+from customers.models import Account, Request, Service
 from office import audit
 from office.database import locked
 from office.errors import Refusal
@@ -122,14 +122,6 @@ def resumption_charges(service: Service) -> list[tuple[Decimal, str]]:
     if rule.fee and in_time and (rule.fee_when is None or holds(rule.fee_when, book, facts, placed.attributes)):
         charges.append((rule.fee, f"Restoring service ({rule.fee_section or rule.section})"))
     return charges
-
-
-def last_meters(premises: Premises) -> dict[int, Meter]:
-    """By tariff: the meter that the last occupant left."""
-    left = (
-        Meter.objects.filter(service__account__premises=premises).exclude(removed_on=None).order_by("removed_on", "pk")
-    )
-    return {meter.service.tariff_id: meter for meter in left.select_related("service")}
 
 
 def move_out(

@@ -26,6 +26,7 @@ from office.jobs import Work
 from office.models import Upload
 from office.pdf import join_pdfs, whole_file
 from office.sheets.reader import MissingColumns
+from office.wording import counted
 from tariffs.models import TariffVersion
 from tariffs.store import Catalog, version_spec
 
@@ -62,8 +63,8 @@ class RunWork(_Dated):
         message = "Drafted. Review the run, and then post it."
         if self.arguments["mode"] != runs.DRAFT:
             trends.refresh_month(run.month)
-            message = f"Posted {counts['posted']:,} bills."
-            message += f" {counts['changed']:,} changed after drafting and were not posted." * bool(counts["changed"])
+            message = f"Posted {counted(counts['posted'], 'bill')}."
+            message += f" {counts['changed']:,} changed after drafting and stayed unposted." * bool(counts["changed"])
         self.done(message, "run", run.pk)
 
 
@@ -83,7 +84,7 @@ class PrintWork(Work):
         for piece in pieces:
             piece.unlink(missing_ok=True)
         self.job.file.name = str(whole.relative_to(settings.MEDIA_ROOT))
-        self.job.message = f"{sum(count for _, count in results):,} bills are ready, in mailing order."
+        self.job.message = f"Printed {counted(sum(count for _, count in results), 'bill')}, in mailing order."
 
 
 class ImportWork(_Dated):
@@ -153,10 +154,10 @@ class RebillWork(_Dated):
 
     def finish(self, results: list[Any]) -> None:
         counts = _total(results)
-        left = f" {counts['left']:,} accounts have a bill that changed after it was shown; look at those again." * bool(
+        left = f" Look again at {counted(counts['left'], 'account')} whose bill changed after it was shown." * bool(
             counts["left"]
         )
-        self.done(f"Cancelled and rebilled {counts['rebilled']:,} bills.{left}", "stale_bills")
+        self.done(f"Cancelled and rebilled {counted(counts['rebilled'], 'bill')}.{left}", "stale_bills")
 
 
 class StudyWork(_Dated):
@@ -202,8 +203,8 @@ class OpenRequestsWork(_Dated):
     def finish(self, results: list[Any]) -> None:
         batch, left = RequestBatch.objects.get(pk=self.arguments["batch"]), _total(results)["left"]
         message = (
-            f"Opened {batch.requests.count():,} requests."
-            + f" {left:,} services need a request of their own." * bool(left)
+            f"Opened {counted(batch.requests.count(), 'request')}."
+            + f" Left for a separate request: {counted(left, 'service')}." * bool(left)
         )
         self.done(message, "request_batch", batch.pk)
 
@@ -231,7 +232,7 @@ class SignWork(_Dated):
 
     def finish(self, results: list[Any]) -> None:
         counts = _total(results)
-        message = f"Signed {counts['signed']:,} requests." + f" {counts['left']:,} were not yours to sign." * bool(
+        message = f"Signed {counted(counts['signed'], 'request')}." + f" Not yours to sign: {counts['left']:,}." * bool(
             counts["left"]
         )
         self.done(message, "request_batch", self.arguments["batch"])

@@ -14,7 +14,6 @@ from billing.models import Adjustment
 from billing.pages.money import DecisionForm
 from billing.pages.proposals import ASK
 from billing.pages.requests import DECISIONS, VIEW
-from billing.pages.wording import counted
 from billing.rating.records import Office
 from billing.work import OpenRequestsWork, SignWork
 from customers import appeals, requests
@@ -32,6 +31,7 @@ from office.numbers import money_text, plain
 from office.pages import Button, Link, Request, Table, get, link_to, page, show
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.wording import counted
 from tariffs.models import Worksheet
 
 AT_ONCE = 100

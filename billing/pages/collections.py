@@ -10,7 +10,6 @@ from billing import collecting
 from billing.models import Disconnection
 from billing.models import Notice as PastDueNotice
 from billing.pages.reads import DayForm
-from billing.pages.wording import counted
 from billing.printing.letters import notices_pdf
 from billing.receivables import statement
 from customers.models import Account, Meter
@@ -38,6 +37,7 @@ from office.pages import (
 )
 from office.pages.blocks import date_text
 from office.pages.views import bound, chosen
+from office.wording import counted
 
 VIEW, CUT = "billing.view_notice", "billing.add_disconnection"
 COLLECTIONS = Link("Past due", "collections")

@@ -7,7 +7,6 @@ from django.http import HttpResponseBase
 
 from billing import recovery
 from billing.pages.held import back_to_run
-from billing.pages.wording import counted
 from customers import volumes
 from customers.models import PeriodFact, Service
 from customers.models import Request as RateRequest
@@ -33,6 +32,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import counted
 from tariffs.engine.spec_rates import Attribute
 from tariffs.store import Catalog
 

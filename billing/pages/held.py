@@ -9,7 +9,6 @@ from django.http import Http404, HttpResponseBase
 from billing import runs
 from billing.models import BillRun, RunItem
 from billing.pages.runs import DRAFT
-from billing.pages.wording import counted
 from billing.rating.estimates import estimate_read
 from customers.models import Meter, Read, Service
 from office.errors import Refusal
@@ -26,6 +25,7 @@ from office.pages import (
 )
 from office.pages.views import bound
 from office.sheets.cells import parse_quantity
+from office.wording import counted
 
 Status = RunItem.Status
 

@@ -11,7 +11,6 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
 from billing.imports import IMPORTERS
-from billing.pages.wording import counted, sentence_case
 from billing.work import ImportWork
 from office import audit, jobs
 from office.errors import Refusal
@@ -25,6 +24,7 @@ from office.pages.views import SIGNED_IN, FormBlock, bound, may_open
 from office.sheets import reader
 from office.sheets.text import MEBIBYTE, read_bytes
 from office.sheets.writer import write_csv, write_xlsx
+from office.wording import counted, sentence_case
 
 SMALL_BYTES = 100_000
 ALL_IMPORTS = Link("Imports", "imports")

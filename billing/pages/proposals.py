@@ -9,7 +9,6 @@ from django import forms
 from django.http import HttpResponseBase
 
 from billing.comparing import cost_under, facts_after, histories, last_year
-from billing.pages.wording import counted
 from billing.rating.records import Office
 from customers import placing, requests
 from customers.models import Request as RateRequest
@@ -25,6 +24,7 @@ from office.pages import Badge, Notice, Request, Table, get, go, link_to, page, 
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.wording import counted
 from tariffs import engine
 from tariffs.attribute_forms import PREFIX, attribute_field, attribute_fields, attributes_from
 from tariffs.engine.eligibility import fit, fitting

@@ -12,7 +12,6 @@ from django.http import HttpResponseBase, JsonResponse
 
 from billing.models import BillRun, RunItem
 from billing.pages.held import back_to_run, unread_meters
-from billing.pages.wording import counted, sentence_case
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
 from billing.runs import remarks_of
 from customers import reads
@@ -30,6 +29,7 @@ from office.pages.blocks import Block, date_text
 from office.pages.views import bound
 from office.sheets import cells
 from office.units import UNITS
+from office.wording import counted, sentence_case
 
 KEY = "customers.add_read"
 METERS_A_PAGE = 100

@@ -11,7 +11,6 @@ from billing.models import StaleBill
 from billing.pages.bills import stale_table
 from billing.pages.money import DecisionForm
 from billing.pages.proposals import ASK, ServiceCase, proposal_of
-from billing.pages.wording import counted
 from billing.printing.letters import appeal_pdf, determination_pdf
 from customers import appeals, placing, requests
 from customers.admin import appeal_badge, request_badge
@@ -42,6 +41,7 @@ from office.pages import (
 from office.pages.blocks import Block, date_text
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.wording import counted
 from tariffs.attribute_forms import described
 from tariffs.engine.eligibility import fit
 from tariffs.store import Catalog

@@ -11,7 +11,6 @@ from django.http import Http404, HttpResponseBase
 from billing import runs
 from billing.models import Bill, BillRun, RunItem
 from billing.pages.bills import print_bills, service_blocks
-from billing.pages.wording import counted
 from billing.printing.bills import months_bills
 from billing.rating.records import Office
 from billing.rating.remarks import Remark
@@ -44,6 +43,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
+from office.wording import counted
 from tariffs import indexing
 
 Status = RunItem.Status

@@ -103,7 +103,7 @@ def appeal_pdf(appeal: Appeal) -> bytes:
     blocks = [
         Text(
             f"On {date_text(appeal.notice_on)} you appealed the determination on {request}. "
-            f"Having considered it, {outcome}."
+            f"It has been considered, and {outcome}."
         ),
         Facts(
             "",

@@ -97,8 +97,9 @@ def leave_work_waiting(staff: Staff, today: date) -> None:
             schedule="RES-M",
             pressure_oz="8",
         )
-    _ask(second, staff, today, office, "The customer says that the schedule is unduly burdensome.", True)
-    refused = _ask(third, staff, earlier, office, "The customer asks to be weighed for another schedule.", True)
+    other = next(({"schedule": code} for code in ("GS-S", "RPS", "SC-IN") if code in books), {})
+    _ask(second, staff, today, office, "The customer says that the schedule is unduly burdensome.", True, **other)
+    refused = _ask(third, staff, earlier, office, "The customer asks for another schedule.", True, **other)
     _sign_all(refused, _signers(staff, earlier), earlier, office, "reject")
     appeals.record_appeal(refused, today - timedelta(2), "I ask that this be looked at again.", staff["clerk"], today)
     adjustments.request_adjustment(

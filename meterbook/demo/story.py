@@ -15,7 +15,7 @@ from billing import collecting, late_charges, ledger, payments, runs
 from billing.daily import run_daily
 from billing.imports import IMPORTERS
 from billing.models import Bill
-from billing.recovery import billed_volume
+from billing.recovery import billed_volume, recovered_by_month
 from customers.models import Account
 from meterbook import installing
 from meterbook.demo import cases, towns
@@ -171,17 +171,19 @@ class Demo:
         run = runs.open_run(month, bill_on)
         for accounts in runs.batches(run, runs.DRAFT_AND_POST):
             runs.run_batch(run, accounts, runs.DRAFT_AND_POST, bill_on, self.staff["clerk"])
+        self._buy(month)
+        self._collect(month)
+
+    def _buy(self, month: date) -> None:
+        """A little more than was sold, for about what the bills recovered."""
         for pk, tariff in self.catalog.tariffs.items():
             volume = rounded(billed_volume(pk, month, month) * self.random.randint(102, 106) / 100, 0)
-            price = (
-                next(iter(factors_for(month).values())) * Decimal("0.97")
-                if tariff.service == "gas"
-                else Decimal("0.002")
-            )
+            charges = [name for sheet in tariff.nearest(month).worksheets.values() for name in sheet.recovered_by]
+            price = next(iter(factors_for(month).values())) if tariff.service == "gas" else Decimal("0.002")
+            cost = recovered_by_month(pk, charges, month, month).get(month, volume * price) * Decimal("1.005")
             Purchase.objects.create(
-                tariff_id=pk, month=month, supplier="Pretend Wholesale", volume=volume, cost=cents(volume * price)
+                tariff_id=pk, month=month, supplier="Pretend Wholesale", volume=volume, cost=cents(cost)
             )
-        self._collect(month)
 
     def _read(self, month: date, read_on: date, latest: bool) -> None:
         reads, days, events = [], [], []

@@ -119,7 +119,7 @@ def test_very_high_use_is_billed_once_someone_accepts_it(town, billed):
         town.desk("clerk").open("run", town.item("2026-10").run_id).click("Accept the use").submit(reason="Read twice")
     )
     assert "is now: draft" in run
-    assert "Posted 1 bills" in run.click("Post 1 bill").submit()
+    assert "Posted 1 bill." in run.click("Post 1 bill").submit()
 
 
 def test_only_what_was_reviewed_is_posted(town):
@@ -130,7 +130,7 @@ def test_only_what_was_reviewed_is_posted(town):
     assert ["Boerne gas RES-S", "Customer charge", "$49.14", "$0.00", ""] in review.rows()
     assert "Not posted" in review.click("0000001")
     town.reads("2026-09-14", {"G2": 1050})
-    assert "Posted 1 bills. 1 changed after drafting" in review.click("Post 2 bills").submit()
+    assert "Posted 1 bill. 1 changed after drafting" in review.click("Post 2 bills").submit()
     assert [row["status"] for row in town.table("register", "--month", "2026-09")] == ["posted", "draft"]
 
 

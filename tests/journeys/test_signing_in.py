@@ -49,5 +49,5 @@ def test_an_empty_installation_leads_to_a_first_bill(open_town):
     )
     step("Set the month").click("Enter it").submit(value="0.50")
     assert [row[0] for row in desk.open("index").rows()[:8]].count("Done") == 5
-    assert "Posted 1 bills" in step("Draft, review").submit().click("Post 1").submit()
+    assert "Posted 1 bill." in step("Draft, review").submit().click("Post 1").submit()
     assert "From nothing" not in desk.open("index")

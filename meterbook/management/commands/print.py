@@ -7,6 +7,7 @@ from django.core.management import CommandParser
 from billing.printing.bills import in_mailing_order, months_bills, print_to_file
 from meterbook.management import base
 from office.errors import Refusal
+from office.wording import counted
 
 
 class Command(base.Command):
@@ -29,4 +30,4 @@ class Command(base.Command):
                 print_to_file(numbers, Path(out), advance)
         except OSError as error:
             raise Refusal(f"{out} could not be written: {error.strerror or error}. No bill was changed.") from None
-        self.say(f"{len(numbers):,} bills are in {out}.")
+        self.say(f"Printed {counted(len(numbers), 'bill')} to {out}.")

@@ -1,4 +1,4 @@
-"""Small turns of phrase that several pages share."""
+"""Small turns of phrase that pages and commands share."""
 
 
 def counted(count: int, noun: str) -> str:
