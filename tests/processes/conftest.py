@@ -21,7 +21,7 @@ from tests.postgres import VARIABLE, Cluster
 from tests.town import csv_text, house_rows
 
 ROOT = Path(__file__).parents[2]
-ACCOUNTS = 2500
+ACCOUNTS = 1200  # more than one batch
 BILL = ("bill", "--month", "2026-09", "--issue-date", "2026-09-21", "--post")
 
 
