@@ -18,7 +18,7 @@ def kill_at_random(office, arguments, rounds, check):
     dice, killed = random.Random(1), 0
     for attempt in range(rounds):
         process = office.start(*arguments)
-        time.sleep(0.8 + attempt * 0.4 + dice.random() * 0.4)
+        time.sleep(0.3 + attempt * 0.7 + dice.random() * 0.4)
         if process.poll() is not None:
             break
         office.kill(process)
