@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from office.numbers import ZERO
+from office.wording import sentence_case
 from tariffs.engine.formula import MOST_CHARACTERS, RESERVED, syntax_tree
 from tariffs.engine.functions import FormulaError
 from tariffs.engine.spec import BUILT_IN, DAILY
@@ -20,7 +21,7 @@ _TIERED = ("tiered", "budget")
 
 def words(name: str) -> str:
     text = " ".join(name.replace("_", " ").split()) or name
-    return text[:1].upper() + text[1:]
+    return sentence_case(text)
 
 
 def _constant(text: str) -> Decimal | None:

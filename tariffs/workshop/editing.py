@@ -12,6 +12,7 @@ from office.errors import Refusal
 from office.forms import STALE, Form, fingerprint
 from office.pages import Button, Link, Request, form_page, get, link_to, page
 from office.pages.views import bound
+from office.wording import sentence_case
 from tariffs import engine, store
 from tariffs.engine.checks import EMPTY, Fault, version_faults
 from tariffs.files.loading import faults_of, field_name
@@ -111,7 +112,7 @@ class PartForm(Form):
             rest = own[name.count(".") + 1 :] if name else own
             where = ", ".join(f"row {piece + 1}" if isinstance(piece, int) else piece for piece in rest)
             text = f"{where}: {message}." if where else f"{message}."
-            self.add_error(name, text[0].upper() + text[1:])
+            self.add_error(name, sentence_case(text))
 
 
 @page("tariffs/versions/<int:pk>/edit/", "version_edit", "tariffs.draft_tariff")
