@@ -22,6 +22,7 @@ from tests.town import csv_text, house_rows
 
 ROOT = Path(__file__).parents[2]
 ACCOUNTS = 1200  # more than one batch
+TAKEOVER_SECONDS = 2
 BILL = ("bill", "--month", "2026-09", "--issue-date", "2026-09-21", "--post")
 
 
@@ -53,11 +54,11 @@ class Installation:
         self.environment |= {
             "METERBOOK_HOME": str(home),
             "DATABASE_URL": cluster.url(self.database) if cluster else "",
-            "METERBOOK_TAKEOVER_SECONDS": "2",
+            "METERBOOK_TAKEOVER_SECONDS": str(TAKEOVER_SECONDS),
         }
 
-    def start(self, *arguments, **options):
-        command = [sys.executable, "-m", "meterbook", *map(str, arguments)]
+    def start(self, *arguments, program="meterbook", **options):
+        command = [sys.executable, "-m", program, *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         self.started.append(
             subprocess.Popen(command, env=self.environment, cwd=ROOT, start_new_session=True, **pipes, **options)
@@ -78,6 +79,13 @@ class Installation:
             os.killpg(process.pid, signal.SIGKILL)
         process.communicate(timeout=20)  # times out if anything that it started outlives it
 
+    def run_until_killed(self, write, *arguments, of="", **options):
+        """False if it finished in fewer writes."""
+        process = self.start(write, of, *arguments, program="tests.processes.doomed", **options)
+        said = process.communicate(timeout=240)[0]
+        assert process.returncode in (0, -signal.SIGKILL), said
+        return process.returncode != 0
+
     def stop_all(self):
         for process in self.started:
             if process.returncode is None:
@@ -86,12 +94,16 @@ class Installation:
     def ask(self, sql):
         if self.cluster:
             with psycopg.connect(self.cluster.url(self.database)) as connection:
-                return connection.execute(sql).fetchone()[0]
+                return connection.execute(sql).fetchone()
         with closing(sqlite3.connect(self.home / "meterbook.sqlite3", timeout=60)) as connection:
-            return connection.execute(sql).fetchone()[0]
+            return connection.execute(sql).fetchone()
+
+    def counts(self, *sources):
+        """In one query, so that a commit cannot fall between two of them. A server finishes a dead client's commit."""
+        return self.ask("SELECT " + ", ".join(f"(SELECT COUNT(*) FROM {source})" for source in sources))
 
     def count(self, table, where="1 = 1"):
-        return self.ask(f"SELECT COUNT(*) FROM {table} WHERE {where}")
+        return self.counts(f"{table} WHERE {where}")[0]
 
     def table(self, *arguments):
         return list(csv.DictReader(io.StringIO(self.run("export", *arguments))))

@@ -1,4 +1,5 @@
 import http.cookiejar
+import os
 import random
 import re
 import resource
@@ -9,36 +10,33 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.processes.conftest import ACCOUNTS, BILL, free_port, wait_for
+from billing.runs import BATCH_ACCOUNTS
+from tests.processes.conftest import ACCOUNTS, BILL, TAKEOVER_SECONDS, free_port, wait_for
 from tests.town import pdf_text
 
 
-def kill_at_random(office, arguments, rounds, check):
-    """Kill it later and later, at seeded moments, until it has been killed `rounds` times or finishes first."""
-    dice, killed = random.Random(1), 0
-    for attempt in range(rounds):
-        process = office.start(*arguments)
-        time.sleep(0.3 + attempt * 0.7 + dice.random() * 0.4)
-        if process.poll() is not None:
-            break
-        office.kill(process)
-        killed += 1
+def kill_at_random(office, arguments, check, growth):
+    """Kill it later and later, at seeded writes, until it finishes first. Returns how often it was killed."""
+    dice, write, killed = random.Random(1), 2, 0
+    while office.run_until_killed(write, *arguments):
         check()
-    assert killed
+        write, killed = write + dice.randint(1, max(1, int(write * growth))), killed + 1
+    return killed
 
 
 def test_an_import_killed_at_any_point_is_all_or_nothing(install, files):
     office = install("empty")
 
-    def whole_or_nothing():
-        assert (office.count("customers_account"), office.count("customers_meter")) in (
-            (0, 0),
-            (ACCOUNTS, 2 * ACCOUNTS),
-        )
+    def nothing_is_saved():
+        assert office.counts("customers_customer", "customers_account", "customers_meter") == (0, 0, 0)
 
-    kill_at_random(office, ("import", "accounts", files / "accounts"), 4, whole_or_nothing)
+    importing = "import", "accounts", files / "accounts"
+    assert office.run_until_killed(1, *importing, of="office_auditevent")
+    nothing_is_saved()
+    assert kill_at_random(office, importing, nothing_is_saved, growth=5) >= 2
     for kind in ("accounts", "reads", "factors"):
         office.run("import", kind, files / kind)
+    assert office.counts("customers_account", "customers_meter") == (ACCOUNTS, 2 * ACCOUNTS)
     office.run(*BILL)
     office.assert_billed_once()
 
@@ -47,18 +45,23 @@ def test_a_run_and_its_posting_killed_at_any_point_go_on(install):
     office = install("loaded")
 
     def books_agree():
-        assert (
-            office.count("billing_bill")
-            == office.count("billing_entry")
-            == office.count("billing_runitem", "status = 'posted'")
+        bills, entries, posted = office.counts(
+            "billing_bill", "billing_entry", "billing_runitem WHERE status = 'posted'"
         )
+        assert bills == entries == posted
 
-    kill_at_random(office, BILL[:-1], 2, books_agree)
-    posting = office.start(*BILL)
-    wait_for(lambda: office.count("billing_bill"))
-    office.kill(posting)
-    books_agree()
-    kill_at_random(office, BILL, 3, books_agree)
+    assert kill_at_random(office, BILL[:-1], books_agree, growth=1) >= 1
+    assert kill_at_random(office, BILL, books_agree, growth=0.6) >= 3
+    office.assert_billed_once()
+
+
+def test_a_run_killed_in_its_second_batch_keeps_the_first(install):
+    office = install("loaded")
+    one_core = {min(os.sched_getaffinity(0))}  # so that the batches take turns
+    assert office.run_until_killed(
+        2, *BILL, of="billing_billline", preexec_fn=lambda: os.sched_setaffinity(0, one_core)
+    )
+    assert office.counts("billing_bill", "billing_entry") == (BATCH_ACCOUNTS, BATCH_ACCOUNTS)
     office.run(*BILL)
     office.assert_billed_once()
 
@@ -154,16 +157,13 @@ def test_workers_share_a_run_and_take_over_from_one_that_is_killed(install):
     def all_done():
         return office.count("office_job", "finished_at IS NULL") == 0
 
-    def worker():
-        return office.start("worker", "--processes", 1, "--no-daily")
+    worker = "worker", "--processes", 1, "--no-daily"
 
     manager.post("/admin/runs/new/", month="2026-09", issue_date="2026-09-21")
-    doomed = worker()
-    wait_for(lambda: office.count("office_batch", "claimed_at IS NOT NULL AND NOT done"))
-    office.kill(doomed)
-    assert not all_done()
-    time.sleep(2)
-    worker(), worker()
+    assert office.run_until_killed(1, *worker, of="billing_runitem")
+    assert office.count("office_batch", "claimed_at IS NOT NULL AND NOT done") == 1
+    time.sleep(TAKEOVER_SECONDS)
+    office.start(*worker), office.start(*worker)
     wait_for(all_done)
     assert office.count("billing_runitem", "status = 'draft'") == ACCOUNTS
 
