@@ -17,6 +17,7 @@ from office.database import chunks, locked
 from office.errors import Refusal
 from office.models import Utility
 from office.numbers import money_text
+from office.wording import date_text
 
 
 @dataclass
@@ -123,7 +124,9 @@ def disconnect(account: Account, user: audit.Actor, today: date) -> None:
             raise Refusal("This account is not delinquent, or is already cut off.")
         if one.notice is None or not one.may_be_cut(today):
             reason = one.spared or (
-                f"Its notice gives until {one.notice.cutoff_on}" if one.notice else "It has had no notice of this debt"
+                f"Its notice gives until {date_text(one.notice.cutoff_on)}"
+                if one.notice
+                else "It has had no notice of this debt"
             )
             raise Refusal(f"This account cannot be cut off. {reason}.")
         Disconnection.objects.create(account=account, notice=one.notice, cut_on=today)

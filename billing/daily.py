@@ -10,6 +10,7 @@ from customers.models import Appeal, Request
 from office import jobs
 from office.calendar import add_federal_holidays
 from office.database import locked
+from office.wording import date_text
 from tariffs import indexing
 
 HOLIDAY_YEARS_AHEAD = 5
@@ -36,7 +37,9 @@ def run_daily(today: date) -> list[str]:
     """Returns what there is to tell the office."""
     add_federal_holidays(range(today.year, today.year + HOLIDAY_YEARS_AHEAD + 1))
     said = [f"Late charges added: {late_charges.assess(today):,}."]
-    said += [f"{version} is in force from {version.effective}." for version in indexing.apply_automatic(today)]
+    said += [
+        f"{version} is in force from {date_text(version.effective)}." for version in indexing.apply_automatic(today)
+    ]
     said += indexing.warnings(today)
     if stale := corrections.refresh(today):
         said.append(f"Posted bills that would now be priced differently: {stale:,}.")

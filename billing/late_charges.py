@@ -10,6 +10,7 @@ from billing.models.bills import invoice_number
 from billing.receivables import statements
 from office.audit import Actor
 from office.database import chunks, insert_rows, locked
+from office.wording import date_text
 
 
 def assess(today: date, user: Actor = None, advance: Callable[[int], object] = lambda bills: None) -> int:
@@ -38,7 +39,14 @@ def charge_if_late(bills: Collection[Bill], today: date, user: Actor) -> int:
             if bill and item.kind == Kind.BILL and bill.pk not in settled and not statement.paid_on_time(item):
                 postings = ledger.transfer(bill.late_charge, ledger.RECEIVABLE, ledger.LATE_CHARGES)
                 entries.append(
-                    NewEntry(Kind.LATE, account_id, today, postings, f"On {bill}, due {bill.due_date}", bill_id=bill.pk)
+                    NewEntry(
+                        Kind.LATE,
+                        account_id,
+                        today,
+                        postings,
+                        f"On {bill}, due {date_text(bill.due_date)}",
+                        bill_id=bill.pk,
+                    )
                 )
     return len(ledger.post(sorted(entries, key=lambda entry: entry.bill_id or 0), user))
 

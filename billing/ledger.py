@@ -13,6 +13,7 @@ from office.database import insert_rows, locked, next_id
 from office.errors import Refusal
 from office.fields import to_cents
 from office.numbers import NO_MONEY
+from office.wording import date_text
 
 Kind = Entry.Kind
 RECEIVABLE, CASH, DEPOSITS, DEFERRED, UNIDENTIFIED = "receivable", "cash", "deposits", "deferred", "unidentified"
@@ -70,7 +71,7 @@ def first_open_day() -> date:
 
 def check_open(day: date) -> None:
     if day < (first := first_open_day()):
-        raise Refusal(f"{day:%B %Y} is closed. Nothing can be posted before {first}.")
+        raise Refusal(f"{day:%B %Y} is closed. Nothing can be posted before {date_text(first)}.")
 
 
 def post(entries: Sequence[NewEntry], user: Actor) -> range:

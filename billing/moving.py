@@ -8,19 +8,20 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Max, Q
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Length
 
 from billing import adjustments, ledger, payments, runs
 from billing.models import Adjustment, Bill, BilledService, RunItem
 from billing.rating.service import PRORATED_MONTH_DAYS
 from customers import reads
-from customers.models import Account, Request, Service
+from customers.models import Account, Meter, Premises, Request, Service
 from office import audit
 from office.database import locked
 from office.errors import Refusal
 from office.months import add_months, month_of
 from office.numbers import EXACT, ONE, ZERO
+from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.eligibility import holds
 from tariffs.models import Tariff
@@ -78,7 +79,7 @@ def start_services(
             if other := occupied.exclude(account=account).first():
                 raise Refusal(
                     f"Account {other.account.number} still has {new.tariff.service} at these premises on "
-                    f"{start}. Move it out first."
+                    f"{date_text(start)}. Move it out first."
                 )
             source = started.get(new.measured_by.pk) if isinstance(new.measured_by, Tariff) else new.measured_by
             if new.measured_by and source is None:
@@ -181,16 +182,18 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
     service.refresh_from_db()
     billed_to = BilledService.objects.live().filter(service=service).aggregate(last=Max("end"))["last"]
     if service.end_date:
-        raise Refusal(f"{service} already ended on {service.end_date}.")
+        raise Refusal(f"{service} already ended on {date_text(service.end_date)}.")
     if end < service.start_date:
-        raise Refusal(f"{service} only started on {service.start_date}.")
+        raise Refusal(f"{service} only started on {date_text(service.start_date)}.")
     if billed_to and end < billed_to:
         raise Refusal(
-            f"{service} is billed up to {billed_to}. Cancel that bill, and remove its read, to end it sooner."
+            f"{service} is billed up to {date_text(billed_to)}. "
+            "Cancel that bill, and remove its read, to end it sooner."
         )
     if end == billed_to and ledger.book_balance(ledger.DEFERRED, account_id=service.account_id):
         raise Refusal(
-            f"{service} has a plan balance that only a final bill can settle. End it on {end + timedelta(1)} or later."
+            f"{service} has a plan balance that only a final bill can settle. "
+            f"End it on {date_text(end + timedelta(1))} or later."
         )
     for meter in service.meters.filter(removed_on=None):
         if meter.pk not in readings:
@@ -202,3 +205,12 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
         status=Request.Status.WITHDRAWN, decided_on=today
     )
     audit.record(user, "Ended a service", service, account_id=service.account_id, after={"on": end})
+
+
+def meters_left(premises: Premises) -> list[Meter]:
+    """Those on which each tariff's service last ended here and which no service has taken over, first opened first."""
+    taken_over = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
+    here = Meter.objects.filter(service__account__premises=premises, removed_on=F("service__end_date"))
+    latest = dict(here.order_by("removed_on").values_list("service__tariff", "removed_on"))
+    idle = here.filter(~Exists(taken_over)).select_related("service__tariff").order_by("service", "pk")
+    return [meter for meter in idle if meter.removed_on == latest[meter.service.tariff_id]]

@@ -13,6 +13,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.months import add_months
 from office.numbers import money_text, rounded
+from office.wording import date_text
 from tariffs.store import Catalog
 
 
@@ -43,7 +44,7 @@ def request_plan(
         if other := service.plans.filter(
             request__status=Request.Status.APPROVED, starts__lt=ends, ends__gt=starts
         ).first():
-            raise Refusal(f"The service already has a plan until {other.ends}.")
+            raise Refusal(f"The service already has a plan until {date_text(other.ends)}.")
         summary = f"{money_text(amount) + ' a month' if amount else 'Levelized'} for {months} months"
         request = open_consent(service, Request.Kind.PLAN, summary, starts, reason, None, user, today)
         return PaymentPlan.objects.create(

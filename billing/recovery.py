@@ -17,6 +17,7 @@ from office.errors import Refusal
 from office.fields import from_cents, to_cents
 from office.months import add_months, year_start
 from office.numbers import EXACT, NO_MONEY, ZERO
+from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.scope import Scope
@@ -82,7 +83,8 @@ def penalty_shares(day: date, direction: str, amount: Decimal) -> list[tuple[Ser
             weights += [(service, weight)] * (weight > 0)
     if not weights or amount <= 0:
         raise Refusal(
-            f"There is nothing to share: it needs an amount, and a customer out of balance that way on {day}."
+            "There is nothing to share: it needs an amount, and a customer out of balance that way on "
+            f"{date_text(day)}."
         )
     whole = sum(weight for _, weight in weights)
     exact = [to_cents(amount) * weight / whole for _, weight in weights]

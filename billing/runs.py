@@ -22,6 +22,7 @@ from office.errors import Refusal
 from office.fields import to_cents
 from office.models import AuditEvent
 from office.months import add_months
+from office.wording import date_text
 
 Status = RunItem.Status
 BATCH_ACCOUNTS = 1000
@@ -32,7 +33,7 @@ CHANGED = Remark("changed", "This changed after it was drafted, so it was not po
 
 def open_run(month: date, issue_date: date) -> BillRun:
     if issue_date < month:
-        raise Refusal(f"Bills for {month:%B %Y} cannot be issued on {issue_date}, before that month.")
+        raise Refusal(f"Bills for {month:%B %Y} cannot be issued on {date_text(issue_date)}, before that month.")
     with locked():
         ledger.check_open(issue_date)
         return BillRun.objects.update_or_create(month=month, defaults={"issue_date": issue_date})[0]

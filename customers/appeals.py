@@ -12,6 +12,7 @@ from customers.requests import Signer, attach, counted_signatures
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
+from office.wording import date_text
 from tariffs import engine
 from tariffs.store import Catalog
 
@@ -32,7 +33,9 @@ def record_appeal(
         if Appeal.objects.filter(request=request).exists():
             raise Refusal(f"{request} has already been appealed.")
         if not request.decided_on <= notice_on <= today:
-            raise Refusal(f"The notice must be dated from the determination, {request.decided_on}, up to today.")
+            raise Refusal(
+                f"The notice must be dated from the determination, {date_text(request.decided_on)}, up to today."
+            )
         rule = placing.approval_for(Catalog()[request.service.tariff_id].nearest(today), placing.APPEAL)
         appeal = Appeal.objects.create(
             request=request, notice_on=notice_on, notice=notice, heard_by=rule.by[0], recorded_by=user
@@ -89,7 +92,7 @@ def decide_appeal(
             _log(user, "Waived the time limit for an appeal", appeal, late_waiver)
         elif appeal.is_late != (outcome == Outcome.DISMISSED):
             raise Refusal(
-                f"The notice came after {request.appeal_by}. "
+                f"The notice came after {date_text(request.appeal_by or today)}. "
                 "Record your waiver of the time limit, or dismiss it as late."
                 if appeal.is_late
                 else "This appeal came in time, and must be heard."
@@ -102,7 +105,7 @@ def decide_appeal(
                 raise Refusal("Choose the schedule and the date that take the determination's place.")
             proposal, facts = instead
             if not request.service.start_date <= proposal.effective <= (request.service.end_date or proposal.effective):
-                raise Refusal(f"The service is not open on {proposal.effective}.")
+                raise Refusal(f"The service is not open on {date_text(proposal.effective)}.")
             book = placing.book_for(tariff, proposal.schedule, proposal.effective)
             placing.check_priced(book, proposal.billed, facts)
             placing.assign(request, book, proposal.effective, proposal.billed, basis, user)

@@ -14,6 +14,7 @@ from office import audit
 from office.errors import Refusal
 from office.numbers import ONE, ZERO
 from office.roles import ANY_MANAGER
+from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.eligibility import Fit, fit, holds
 from tariffs.engine.spec import RateBook
@@ -107,7 +108,7 @@ def book_for(tariff: engine.Tariff, code: str, day: date) -> RateBook:
     for version in versions:
         if code in version.books:
             return version.books[code]
-    raise Refusal(f"{tariff.name} has no schedule {code} on or after {day}.")
+    raise Refusal(f"{tariff.name} has no schedule {code} on or after {date_text(day)}.")
 
 
 def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Facts) -> None:
@@ -131,11 +132,13 @@ def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Fa
 def assess(service: Service, tariff: engine.Tariff, proposal: Proposal, facts: engine.Facts) -> Assessment:
     """`facts` carries the service's history, which only billing has."""
     if not service.start_date <= proposal.effective <= (service.end_date or proposal.effective):
-        raise Refusal(f"The service is not open on {proposal.effective}.")
+        raise Refusal(f"The service is not open on {date_text(proposal.effective)}.")
     book = book_for(tariff, proposal.schedule, proposal.effective)
     version, current = book.version, service.placed(proposal.effective)
     if current is None and proposal.effective != service.start_date:
-        raise Refusal(f"A first assignment takes effect on the day that the service starts, {service.start_date}.")
+        raise Refusal(
+            f"A first assignment takes effect on the day that the service starts, {date_text(service.start_date)}."
+        )
     check_priced(book, proposal.billed, facts)
 
     own = fit(book, facts, proposal.attributes)

@@ -13,6 +13,7 @@ from office.errors import Refusal
 from office.numbers import ONE
 from office.sheets.cells import number_key
 from office.units import convert
+from office.wording import date_text
 
 
 def advance(earlier: Decimal, later: Decimal, dials: int) -> Decimal | None:
@@ -28,9 +29,16 @@ def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
     if reading >= 10**meter.dials:
         return "reading", f"{reading} does not fit on the {meter.dials} dials of meter {meter}"
     if day <= meter.installed_on:
-        return "date", f"meter {meter} started at {meter.initial_reading} on {meter.installed_on}; a read must be later"
+        return (
+            "date",
+            f"meter {meter} started at {meter.initial_reading} on {date_text(meter.installed_on)}; "
+            "a read must be later",
+        )
     if meter.removed_on and day >= meter.removed_on:
-        return "date", f"meter {meter} ended at {meter.final_reading} on {meter.removed_on}; a read must be earlier"
+        return (
+            "date",
+            f"meter {meter} ended at {meter.final_reading} on {date_text(meter.removed_on)}; a read must be earlier",
+        )
     return None
 
 
@@ -46,7 +54,9 @@ def record_read(
         if old and (old.reading, old.estimated) == (reading, estimated):
             return old
         if old and not reason:
-            raise Refusal(f"Meter {meter} already has the read {old.reading} on {day}. Give a reason to replace it.")
+            raise Refusal(
+                f"Meter {meter} already has the read {old.reading} on {date_text(day)}. Give a reason to replace it."
+            )
         meter.reads.filter(date=day).update(void=True)
         read = Read.objects.create(meter=meter, date=day, reading=reading, estimated=estimated)
         audit.record(
@@ -109,10 +119,10 @@ def remove_meter(meter: Meter, day: date, reading: Decimal, user: audit.Actor, r
     with locked():
         meter.refresh_from_db()
         if meter.removed_on:
-            raise Refusal(f"Meter {meter} was already removed on {meter.removed_on}.")
+            raise Refusal(f"Meter {meter} was already removed on {date_text(meter.removed_on)}.")
         reads = meter.reads.filter(void=False)
         if day < meter.installed_on or reads.filter(date__gt=day).exists():
-            raise Refusal(f"Meter {meter} was set or read after {day}.")
+            raise Refusal(f"Meter {meter} was set or read after {date_text(day)}.")
         if (same_day := reads.filter(date=day).first()) and same_day.reading != reading:
             raise Refusal(f"Meter {meter} was read as {same_day.reading} that day. Correct that read first.")
         real = reads.filter(estimated=False).last()

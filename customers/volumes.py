@@ -8,6 +8,7 @@ from office import audit
 from office.database import locked
 from office.errors import Refusal
 from office.months import add_months, month_of
+from office.wording import date_text
 from tariffs.engine.spec_rates import Attribute, scalar_text
 from tariffs.store import Catalog
 
@@ -40,7 +41,7 @@ def record_fact(
     except ValueError as error:
         raise Refusal(f"{attribute.label}: {error}.") from None
     if service and not service.start_date <= day <= (service.end_date or day):
-        raise Refusal(f"The service was not open on {day}.")
+        raise Refusal(f"The service was not open on {date_text(day)}.")
     with locked():
         if PeriodFact.objects.filter(service=service, name=name, date=day, value=value, note=note, void=False).exists():
             raise Refusal("This is already recorded. If it really happened twice that day, say so in the note.")
@@ -65,7 +66,7 @@ def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", **
         if agreement.notice_given_on and agreement.notice_given_on < agreement.starts:
             raise Refusal("Notice cannot be given before the agreement starts.")
         if agreement.service.agreements.filter(starts=agreement.starts).exclude(pk=agreement.pk).exists():
-            raise Refusal(f"This service already has an agreement from {agreement.starts}.")
+            raise Refusal(f"This service already has an agreement from {date_text(agreement.starts)}.")
         agreement.save()
         audit.record(
             user,

@@ -36,8 +36,9 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import bound, may_open
+from office.wording import date_text
 from tariffs import indexing
 from tariffs.models import Tax
 from tariffs.store import Catalog

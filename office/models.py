@@ -14,6 +14,7 @@ from django.utils.dates import MONTHS
 
 from office.fields import MoneyField, QuantityField, RateField
 from office.guards import append_only
+from office.wording import date_text
 
 MONTH_CHOICES = [(number, str(name)) for number, name in MONTHS.items()]
 NOT_NEGATIVE = [MinValueValidator(0)]
@@ -103,7 +104,7 @@ class Holiday(models.Model):
         ordering = ["date"]
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.date}"
+        return f"{self.name}, {date_text(self.date)}"
 
 
 class CustomerClass(models.Model):

@@ -1,5 +1,11 @@
 """Small turns of phrase that pages and commands share."""
 
+from datetime import date
+
+
+def date_text(day: date) -> str:
+    return f"{day:%b} {day.day}, {day.year}"
+
 
 def counted(count: int, noun: str) -> str:
     """“1 bill”, or “1,200 bills”."""

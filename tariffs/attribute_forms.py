@@ -13,12 +13,14 @@ PREFIX = "attribute_"
 
 def attribute_field(attribute: Attribute, value: object = None) -> forms.Field:
     """Cleans to the attribute's standard text, or to nothing if it is left empty."""
-    default = f"If left empty: {attribute.default}." if attribute.default else ""
+    default = f"If left empty: {attribute.choice_label(attribute.default)}." if attribute.default else ""
     options: dict[str, Any] = {"label": attribute.label, "required": False, "initial": value}
     options["help_text"] = f"{attribute.help} {default}".strip()
     choices = ("yes", "no") if attribute.type == "yes_no" else attribute.choices if attribute.type == "choice" else ()
     if choices:
-        return forms.ChoiceField(choices=[("", ""), *((choice, choice) for choice in choices)], **options)
+        return forms.ChoiceField(
+            choices=[("", ""), *((choice, attribute.choice_label(choice)) for choice in choices)], **options
+        )
     field = ParsedField(**options)
     field.parse = lambda text: scalar_text(attribute.typed(text))
     if attribute.type == "pressure":
@@ -40,7 +42,7 @@ def described(declared: Mapping[str, Attribute], values: Mapping[str, Scalar]) -
     """(label, value) for each attribute, in the tariff's order."""
     units = {"pressure": " oz", "size": " in"}
     return [
-        (attribute.label, scalar_text(values[name]) + units.get(attribute.type, ""))
+        (attribute.label, attribute.choice_label(scalar_text(values[name])) + units.get(attribute.type, ""))
         for name, attribute in declared.items()
         if name in values
     ]

@@ -10,6 +10,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.months import add_months, month_of
 from office.numbers import decimals, percent_text, rounded
+from office.wording import date_text
 from tariffs import engine, store
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.spec_rules import Indexing
@@ -60,7 +61,8 @@ class Adjustment:
         if not self.rule.automatic or self.due > today:
             return ""
         return (
-            f"The yearly adjustment of {self.tariff} was due on {self.due} and is not in force. {self.working} "
+            f"The yearly adjustment of {self.tariff} was due on {date_text(self.due)} and is not in force. "
+            f"{self.working} "
             f"Version {self.version.version} stays in force until it is made or the council's direction is recorded."
         )
 
@@ -122,7 +124,7 @@ def _current(tariff: Tariff, due: date) -> Adjustment:
     for adjustment in next_adjustments():
         if (adjustment.tariff, adjustment.due) == (tariff, due):
             return adjustment
-    raise Refusal(f"No adjustment of {tariff} is waiting for {due}.")
+    raise Refusal(f"No adjustment of {tariff} is waiting for {date_text(due)}.")
 
 
 def draft_adjustment(tariff: Tariff, due: date, user: audit.Actor) -> TariffVersion:

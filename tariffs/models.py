@@ -1,3 +1,4 @@
+import json
 from datetime import date
 from decimal import Decimal
 
@@ -9,6 +10,7 @@ from office.fields import ExactField, MoneyField, MonthField, QuantityField, Rat
 from office.guards import Guard
 from office.models import NOT_NEGATIVE, CustomerClass, user_field
 from office.units import UNITS
+from office.wording import date_text
 
 _FROZEN = "An adopted version cannot be changed"
 
@@ -139,7 +141,8 @@ class Worksheet(models.Model):
         permissions = [("approve_worksheet", "Can approve a worksheet")]
 
     def __str__(self) -> str:
-        return f"Worksheet for {self.factor}, {self.month:%B %Y}"
+        name = json.loads(self.version.rules)["worksheets"][self.factor]["name"]
+        return f"{name} worksheet, {self.month:%B %Y}"
 
 
 class Factor(models.Model):
@@ -248,4 +251,4 @@ class IndexDirection(models.Model):
         constraints = [models.UniqueConstraint(fields=["tariff", "due"], name="one_direction_a_year")]
 
     def __str__(self) -> str:
-        return f"No adjustment of {self.tariff} on {self.due}"
+        return f"No adjustment of {self.tariff} on {date_text(self.due)}"

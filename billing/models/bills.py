@@ -9,6 +9,7 @@ from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.guards import Guard, append_only
 from office.models import user_field
+from office.wording import date_text
 from tariffs.models import TariffVersion
 
 _SEALED = "A posted bill cannot be added to"
@@ -235,4 +236,4 @@ class PaymentPlan(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return f"{self.kind.capitalize()} plan from {self.starts}"
+        return f"{self.kind.capitalize()} plan from {date_text(self.starts)}"

@@ -11,6 +11,7 @@ from office.guards import append_only
 from office.models import user_field
 from office.months import add_months, months_between
 from office.numbers import CENT, NO_MONEY
+from office.wording import date_text
 
 
 class Hold(models.Model):
@@ -33,7 +34,7 @@ class Hold(models.Model):
         default_permissions = ["view", "add", "change"]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} from {self.starts}"
+        return f"{self.get_kind_display()} from {date_text(self.starts)}"
 
     def clean(self) -> None:
         if self.kind and (self.kind == self.Kind.WEATHER) != (self.account_id is None):
@@ -60,7 +61,7 @@ class Arrangement(models.Model):
         default_permissions = ["view", "add", "change"]
 
     def __str__(self) -> str:
-        return f"Arrangement from {self.first_due}"
+        return f"Arrangement from {date_text(self.first_due)}"
 
     def not_yet_due(self, day: date) -> Decimal:
         """The past-due debt that the customer may still have on this day."""
@@ -88,7 +89,7 @@ class Notice(models.Model):
         default_permissions = ["view", "add"]
 
     def __str__(self) -> str:
-        return f"Notice of {self.issued_on}"
+        return f"Notice of {date_text(self.issued_on)}"
 
 
 class Disconnection(models.Model):
@@ -106,4 +107,4 @@ class Disconnection(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Disconnection of {self.cut_on}"
+        return f"Disconnection of {date_text(self.cut_on)}"

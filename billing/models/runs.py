@@ -3,6 +3,7 @@ from django.db import models
 from customers.models import Account, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.models import user_field
+from office.wording import date_text
 
 
 class BillRun(models.Model):
@@ -63,4 +64,4 @@ class AcceptedUsage(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return f"Use of {self.usage} up to {self.end}"
+        return f"Use of {self.usage} up to {date_text(self.end)}"

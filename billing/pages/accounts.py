@@ -44,8 +44,9 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import date_text
 
 VIEW = "customers.view_account"
 MOST_FOUND = 50
@@ -209,10 +210,11 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     past_due, unpaid = books.past_due(day), books.open_items()
     still_open = {item.bill_id for item, _ in unpaid if item.kind == Entry.Kind.BILL}
     paid = list(account.payments.all()[:6])
+    since = f"since {date_text(min(item.due for item, _ in unpaid))}" if past_due else ""
     tiles = [
         Tile("Balance", books.balance, "in credit" * (books.balance < 0)),
-        Tile("Past due", past_due, tone="bad" if past_due else "plain"),
-        Tile("Due date", min((item.due for item, _ in unpaid), default="Nothing due")),
+        Tile("Past due", past_due, since, tone="bad" if past_due else "plain"),
+        Tile("Due date", max((item.due for item, _ in unpaid), default="Nothing due")),
         Tile("Last payment", paid[0].amount if paid else "None", date_text(paid[0].paid_on) if paid else ""),
         Tile("Deposit held", ledger.deposit_held(pk)),
     ]

@@ -77,7 +77,7 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
         sheets = (
             Worksheet.objects.filter(status=Worksheet.Status.WAITING)
             .exclude(prepared_by=user)
-            .select_related("prepared_by")
+            .select_related("prepared_by", "version")
         )
         rows += [
             [link_to(one), f"Result: {plain(one.result)}", name_of(one.prepared_by), one.prepared_on] for one in sheets

@@ -45,8 +45,9 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement, label_of

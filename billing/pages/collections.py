@@ -35,9 +35,8 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import date_text
 from office.pages.views import bound, chosen
-from office.wording import counted
+from office.wording import counted, date_text
 
 VIEW, CUT = "billing.view_notice", "billing.add_disconnection"
 COLLECTIONS = Link("Past due", "collections")

@@ -32,7 +32,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
-from office.wording import counted
+from office.wording import counted, date_text
 from tariffs.engine.spec_rates import Attribute
 from tariffs.store import Catalog
 
@@ -135,7 +135,7 @@ def waive_fact(request: Request, pk: int) -> HttpResponseBase:
     form.fields["reason"].help_text = "; ".join(rule.considerations) if rule else ""
 
     def ask(cleaned: dict[str, Any]) -> HttpResponseBase:
-        summary = f"{attribute.label}: {fact.value} on {fact.date}"
+        summary = f"{attribute.label}: {fact.value} on {date_text(fact.date)}"
         made = open_consent(
             service, RateRequest.Kind.WAIVER, summary, fact.date, cleaned["reason"], None, request.user, today(), fact
         )

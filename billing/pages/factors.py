@@ -118,10 +118,11 @@ def factors_page(request: Request) -> HttpResponseBase:
         ]
     sheets = [
         [link_to(one), plain(one.result), name_of(one.prepared_by), worksheet_badge(one)]
-        for one in Worksheet.objects.select_related("prepared_by")[:8]
+        for one in Worksheet.objects.select_related("prepared_by", "version")[:8]
     ]
+    labels = {name: one.label for name, one in factors.declared_factors(catalog).items()}
     entries = [
-        [one.name, f"{one.month:%B %Y}", plain(one.value), one.at, name_of(one.user), one.reason]
+        [labels.get(one.name, one.name), f"{one.month:%B %Y}", plain(one.value), one.at, name_of(one.user), one.reason]
         for one in Factor.objects.select_related("user").order_by("-pk")[:20]
     ]
     blocks += [

@@ -25,7 +25,7 @@ from office.pages import (
 )
 from office.pages.views import bound
 from office.sheets.cells import parse_quantity
-from office.wording import counted
+from office.wording import counted, date_text
 
 Status = RunItem.Status
 
@@ -95,7 +95,10 @@ def accept_usage(request: Request, pk: int) -> HttpResponseBase:
         return back_to_run(request, service, month_of(end), "The use is accepted.")
 
     above = [
-        Text(f"Bill {usage:,} {service.tariff.unit} up to {end}. Say how it was checked, such as by a second read.")
+        Text(
+            f"Bill {usage:,} {service.tariff.unit} up to {date_text(end)}. "
+            "Say how it was checked, such as by a second read."
+        )
     ]
     return form_page(
         request,

@@ -40,8 +40,9 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import date_text
 
 TAKE, VIEW = "billing.add_payment", "billing.view_payment"
 COUNTER = Link("Counter", "counter")

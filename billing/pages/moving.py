@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Exists, F, OuterRef
 from django.http import HttpResponseBase
 
 from billing import moving, payments
@@ -18,21 +17,12 @@ from office.errors import Refusal
 from office.forms import DateField, Form, MoneyField, QuantityField, TextField
 from office.models import CustomerClass
 from office.pages import Facts, Link, Notice, Request, Text, form_page, get, go, link_to, page
-from office.pages.blocks import date_text
 from office.pages.views import bound
+from office.wording import date_text
 from tariffs.models import Tariff
 from tariffs.store import Catalog
 
 COUNTER_METHODS = [choice for choice in Payment.Method.choices if choice[0] != Payment.Method.BANK]
-
-
-def meters_left(premises: Premises) -> list[Meter]:
-    """Those on which each tariff's service last ended here and which no service has taken over, first opened first."""
-    taken_over = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
-    here = Meter.objects.filter(service__account__premises=premises, removed_on=F("service__end_date"))
-    latest = dict(here.order_by("removed_on").values_list("service__tariff", "removed_on"))
-    idle = here.filter(~Exists(taken_over)).select_related("service__tariff").order_by("service", "pk")
-    return [meter for meter in idle if meter.removed_on == latest[meter.service.tariff_id]]
 
 
 def _more_meters(left: list[Meter]) -> Notice | None:
@@ -78,7 +68,9 @@ class ServicesForm(Form):
             )
             sources = [(f"t{one.pk}", one.name) for one in self.tariffs if one.service == "water"]
             sources += [
-                (f"s{one.pk}", f"{one}, since {one.start_date}") for one in own if one.tariff.service == "water"
+                (f"s{one.pk}", f"{one}, since {date_text(one.start_date)}")
+                for one in own
+                if one.tariff.service == "water"
             ]
             if needed and sources and tariff.service not in ("water", "gas"):
                 self.fields[prefix + "source"] = forms.ChoiceField(
@@ -149,7 +141,7 @@ def move_in(request: Request) -> HttpResponseBase:
         form.fields["returning"] = forms.BooleanField(label=f"It is {before.customer} again", required=False)
         form.fields["name"].required = not request.POST.get("returning")
         form.order_fields(["name", "phone", "email", "returning"])
-    left = meters_left(premises) if premises else []
+    left = moving.meters_left(premises) if premises else []
     form.add_services(left, [])
 
     def open_account(cleaned: dict[str, Any]) -> HttpResponseBase:
@@ -204,7 +196,7 @@ def move_in(request: Request) -> HttpResponseBase:
 @page("accounts/<int:pk>/services/new/", "service_new", "customers.add_service")
 def new_service(request: Request, pk: int) -> HttpResponseBase:
     account, form = get(Account, pk), ServicesForm(*bound(request), initial={"start": today()})
-    form.add_services(meters_left(account.premises), list(account.services.filter(end_date=None)))
+    form.add_services(moving.meters_left(account.premises), list(account.services.filter(end_date=None)))
 
     def start(cleaned: dict[str, Any]) -> HttpResponseBase:
         services = moving.start_services(account, form.wanted(), cleaned["start"], request.user, today())

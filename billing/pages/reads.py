@@ -25,11 +25,11 @@ from office.models import Utility
 from office.months import month_of
 from office.numbers import quantity_text
 from office.pages import Button, Facts, Link, Notice, Request, Table, form_page, get, go, link_to, page, show
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import bound
 from office.sheets import cells
 from office.units import UNITS
-from office.wording import counted, sentence_case
+from office.wording import counted, date_text, sentence_case
 
 KEY = "customers.add_read"
 METERS_A_PAGE = 100

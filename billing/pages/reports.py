@@ -41,8 +41,8 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import date_text
 from office.pages.views import bound, chosen
+from office.wording import date_text
 from tariffs.engine.checks import version_faults
 from tariffs.models import Tariff, TariffVersion, Tax
 from tariffs.store import digest_of, version_spec

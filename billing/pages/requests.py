@@ -38,10 +38,10 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
-from office.wording import counted
+from office.wording import counted, date_text
 from tariffs.attribute_forms import described
 from tariffs.engine.eligibility import fit
 from tariffs.store import Catalog

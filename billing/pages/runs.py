@@ -43,7 +43,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
-from office.wording import counted
+from office.wording import counted, date_text
 from tariffs import indexing
 
 Status = RunItem.Status
@@ -303,7 +303,7 @@ def print_run(request: Request, pk: int) -> HttpResponseBase:
     run = get(BillRun, pk)
     bills, form = months_bills(run.month), PrintForm(*bound(request))
     days = bills.order_by("issue_date").values_list("issue_date").annotate(Count("pk"))
-    form.offer("issued", [("", "Any day"), *((str(day), f"{day} ({count:,})") for day, count in days)])
+    form.offer("issued", [("", "Any day"), *((str(day), f"{date_text(day)} ({count:,})") for day, count in days)])
 
     def start(cleaned: dict[str, Any]) -> HttpResponseBase:
         chosen: QuerySet[Bill] = bills.filter(issue_date=cleaned["issued"]) if cleaned["issued"] else bills

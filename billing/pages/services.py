@@ -30,8 +30,9 @@ from office.pages import (
     page,
     show,
 )
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.pages.views import bound
+from office.wording import date_text
 from tariffs.attribute_forms import attribute_fields, attributes_from, described
 from tariffs.store import Catalog
 

@@ -13,7 +13,7 @@ from billing.printing.scanline import scan_line
 from billing.printing.wording import Row, charge_rows, short_date, usage_lines
 from billing.rating.stored import Stored
 from office.numbers import ZERO, money_text, quantity_text
-from office.pages.blocks import date_text
+from office.wording import date_text
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement
 

@@ -11,9 +11,9 @@ from office import pages
 from office.audit import name_of
 from office.numbers import money_text
 from office.pages import Facts, Table, Text
-from office.pages.blocks import date_text
 from office.pages.documents import Letter, letters_pdf, report_pdf
 from office.roles import signature_text
+from office.wording import date_text
 from tariffs.store import Catalog
 
 

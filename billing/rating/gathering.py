@@ -10,6 +10,7 @@ from billing.rating.remarks import Held, Remark
 from customers.models import DailyVolume
 from office.months import month_of, months_between
 from office.numbers import ZERO
+from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.spec_rates import Attribute, Scalar
 
@@ -72,7 +73,7 @@ def daily_volumes(office: Office, service_id: int, start: date, end: date) -> li
     if missing:
         text = (
             f"Daily volumes are missing for {len(missing)} of the period's days, first "
-            f"{date.fromordinal(min(missing))}."
+            f"{date_text(date.fromordinal(min(missing)))}."
         )
         raise Held(Remark("days", text, service_id))
     days: dict[date, engine.Day] = {}

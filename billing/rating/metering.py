@@ -13,6 +13,7 @@ from office.errors import Refusal
 from office.months import month_of
 from office.numbers import ZERO
 from office.units import convert
+from office.wording import date_text
 
 
 class MeterUse(NamedTuple):
@@ -30,7 +31,9 @@ def meter_uses(service: ServiceRecord, start: date, end: date, unit: str) -> lis
         if meter.installed_on < end and (meter.removed_on is None or meter.removed_on > start)
     ]
     if not uses:
-        raise Held(Remark("no_meter", f"The service had no meter from {start} to {end}.", service.id))
+        raise Held(
+            Remark("no_meter", f"The service had no meter from {date_text(start)} to {date_text(end)}.", service.id)
+        )
     return uses
 
 
@@ -65,8 +68,9 @@ def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Poi
 
 def _backwards(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point) -> Held:
     text = (
-        f"Meter {meter.number} went backwards, from {earlier.reading} on {earlier.date} to {later.reading} on "
-        f"{later.date}."
+        f"Meter {meter.number} went backwards, from {earlier.reading} on {date_text(earlier.date)} to "
+        f"{later.reading} on "
+        f"{date_text(later.date)}."
     )
     return Held(Remark("backwards", text, service.id, f"{meter.id}:{later.date}"))
 

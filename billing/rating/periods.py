@@ -8,6 +8,7 @@ from billing.rating.records import Billed, ServiceRecord
 from billing.rating.remarks import Held, NotDue, Remark
 from customers.models import Cycle
 from office.months import add_months, month_of, months_between
+from office.wording import date_text
 
 # With no other read in the month, a change of meter this long into the period closes it.
 SWAP_CLOSES_AFTER_DAYS = 25
@@ -60,7 +61,7 @@ def find_period(
         elif closing := _closing(service, start, month, metered, follow):
             end = closing
         elif start >= month:
-            raise NotDue(f"The service started on {start}, after this month's reads.")
+            raise NotDue(f"The service started on {date_text(start)}, after this month's reads.")
         else:
             raise no_read(service, month)
         return _after_earlier_months(service, Period(start, end), before, cycle, metered)

@@ -21,6 +21,7 @@ from office.calendar import next_workday
 from office.fields import from_cents
 from office.months import month_of
 from office.numbers import EXACT, NO_MONEY, ONE, ZERO, cents
+from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.spec import RateBook
 
@@ -242,7 +243,7 @@ def _flags(
         notes.append(("agreement", "No service agreement is in force."))
     flags = [Remark(kind, text, service.id) for kind, text in notes]
     if period.unbilled_from:
-        text = f"The days from {period.unbilled_from} to {period.start} are not billed yet."
+        text = f"The days from {date_text(period.unbilled_from)} to {date_text(period.start)} are not billed yet."
         unbilled = Remark("unbilled", text, service.id, str(month_of(period.start)))
         if book.needs.remembered:
             raise Held(unbilled._replace(text=f"{text} This schedule looks back on them."))

@@ -19,6 +19,7 @@ from office.errors import Refusal
 from office.months import add_months
 from office.numbers import NO_MONEY
 from office.pages import Badge, Link, Table, link_to
+from office.wording import date_text
 
 BALANCE_COLUMNS = ["account", "balance", "name", "deposit", "plan_balance"]
 _GROUPS = {
@@ -145,7 +146,7 @@ def close_month(month: date, user: audit.Actor, today: date) -> None:
         if last_day(month) < ledger.first_open_day():
             raise Refusal(f"{month:%B %Y} is already closed.")
         if batch := CashBatch.objects.filter(closed_on=None, opened_on__lte=last_day(month)).first():
-            raise Refusal(f"{batch}, opened on {batch.opened_on}, has not been counted and closed.")
+            raise Refusal(f"{batch}, opened on {date_text(batch.opened_on)}, has not been counted and closed.")
         if differing := [name for name, ours, theirs in reconcile(month)[1] if ours != theirs]:
             raise Refusal(f"The roll-forward does not agree: {'; '.join(differing)}.")
         closed = ClosedMonth.objects.create(month=month, last_day=last_day(month), closed_on=today, user=user)

@@ -11,7 +11,7 @@ from billing.receivables import AGES
 from billing.reports.books import aged_accounts
 from office.numbers import NO_MONEY, ZERO, rounded
 from office.pages import Chart
-from office.pages.blocks import date_text
+from office.wording import date_text
 
 MONTHS = 13
 

@@ -14,6 +14,7 @@ from office.models import user_field
 from office.months import add_months
 from office.sheets.cells import number_key
 from office.units import UNITS
+from office.wording import date_text
 from tariffs.models import Tariff
 
 
@@ -73,7 +74,7 @@ class Assignment(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return f"{self.schedule} from {self.effective}"
+        return f"{self.schedule} from {date_text(self.effective)}"
 
 
 class Meter(models.Model):
@@ -142,7 +143,7 @@ class Read(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Read of {self.meter} on {self.date}"
+        return f"Read of {self.meter} on {date_text(self.date)}"
 
 
 class Agreement(models.Model):
@@ -161,7 +162,7 @@ class Agreement(models.Model):
         default_permissions = ["change"]
 
     def __str__(self) -> str:
-        return f"Agreement from {self.starts}"
+        return f"Agreement from {date_text(self.starts)}"
 
     def term_end(self, notice_on: date) -> date:
         """The first day out of the agreement, if notice is given on `notice_on`."""

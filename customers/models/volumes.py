@@ -7,6 +7,7 @@ from django.db import models
 
 from customers.models.services import Service, voided_only
 from office.fields import MonthField, QuantityField
+from office.wording import date_text
 
 
 class PeriodFact(models.Model):
@@ -28,7 +29,7 @@ class PeriodFact(models.Model):
         verbose_name_plural = "demand reads and events"
 
     def __str__(self) -> str:
-        return f"{self.name} of {self.value} on {self.date}"
+        return f"{self.name} of {self.value} on {date_text(self.date)}"
 
 
 class DailyVolume(models.Model):
@@ -43,7 +44,7 @@ class DailyVolume(models.Model):
         constraints = [models.UniqueConstraint(fields=["service", "date", "point"], name="one_volume_a_day")]
 
     def __str__(self) -> str:
-        return f"Volumes of {self.service} on {self.date}"
+        return f"Volumes of {self.service} on {date_text(self.date)}"
 
     def affects(self) -> tuple["Day", "Day"]:
         return self.date, self.date
@@ -60,7 +61,7 @@ class ShortSupplyDay(models.Model):
         ordering = ["-date"]
 
     def __str__(self) -> str:
-        return f"Short supply on {self.date}"
+        return f"Short supply on {date_text(self.date)}"
 
     def affects(self) -> tuple["Day", "Day"]:
         return self.date, self.date
@@ -81,7 +82,7 @@ class Interruption(models.Model):
         ordering = ["-starts"]
 
     def __str__(self) -> str:
-        return f"{self.kind.capitalize()} of {self.starts}"
+        return f"{self.kind.capitalize()} of {date_text(self.starts)}"
 
     def clean(self) -> None:
         if self.starts and self.ends and self.ends < self.starts:

@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from office.numbers import money_text, plain, price_text, quantity_text
+from office.wording import date_text
 
 
 @dataclass
@@ -60,10 +61,6 @@ class Figure:
     @classmethod
     def change(cls, before: Decimal, after: Decimal) -> Self | str:
         return cls(percent := round((after - before) / abs(before) * 100, 1), f"{percent:+}%") if before else ""
-
-
-def date_text(day: date) -> str:
-    return f"{day:%b} {day.day}, {day.year}"
 
 
 def cell_text(cell: Any) -> str:

@@ -18,7 +18,7 @@ MOST_DEPTH = 60
 MOST_MONTHS = 36
 
 _PLAIN_NUMBER = re.compile(r"-?(\d{1,15}(\.\d{0,30})?|\.\d{1,30})")
-_PERCENT_OR_TEXT = re.compile(r"""('[^']*'|"[^"]*")|(?<![\w.])([\d.]+) ?%""")
+PERCENT_OR_TEXT = re.compile(r"""('[^']*'|"[^"]*")|(?<![\w.])([\d.]+) ?%""")
 _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _ORDER = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
 _CONSTANTS = {"true": True, "false": False, "yes": True, "no": False}
@@ -68,7 +68,7 @@ def parse_formula(text: str) -> Formula:
     if _PLAIN_NUMBER.fullmatch(text):
         value = Decimal(text)
         return Formula(text, lambda names: value, Uses(), value)
-    source = _PERCENT_OR_TEXT.sub(lambda found: found[1] or _as_fraction(found[2]), text)
+    source = PERCENT_OR_TEXT.sub(lambda found: found[1] or _as_fraction(found[2]), text)
     compiler = _Compiler(source)
     return Formula(text, compiler.compile(syntax_tree(source), 0), compiler.uses)
 

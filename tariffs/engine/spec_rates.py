@@ -49,6 +49,7 @@ class Attribute(Spec):
     label: Label
     type: AttributeType = "number"
     choices: Labels = ()
+    choice_labels: Labels = ()
     source: Source = "service"
     combine: Literal["sum", "highest"] = "sum"
     waivable: bool = False
@@ -62,6 +63,15 @@ class Attribute(Spec):
         if self.default is not None and self.default_formula is None:
             self.typed(self.default)
         return self
+
+    @model_validator(mode="after")
+    def _a_label_for_each_choice(self) -> Self:
+        if self.choice_labels and len(self.choice_labels) != len(self.choices):
+            raise ValueError("give one label for each choice, in the same order")
+        return self
+
+    def choice_label(self, choice: str) -> str:
+        return dict(zip(self.choices, self.choice_labels, strict=False)).get(choice, choice)
 
     @cached_property
     def default_formula(self) -> Formula | None:

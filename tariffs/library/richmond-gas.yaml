@@ -18,7 +18,11 @@ attributes:
   main_inches: {label: Diameter of the main (inches), min: 0}
   capacity_btu: {label: Equipment capacity (Btu an hour), min: 0}
   standby_fuel: {label: Has standby equipment and fuel, type: yes_no}
-  alt_fuel: {label: Alternative fuel, type: choice, choices: [oil2, oil4, oil6, propane]}
+  alt_fuel:
+    label: Alternative fuel
+    type: choice
+    choices: [oil2, oil4, oil6, propane]
+    choice_labels: [No. 2 oil, No. 4 oil, No. 6 oil, Propane]
   phone_line: {label: Provides a telephone line for telemetering, type: yes_no, default: yes}
   lights: {label: Number of gaslights, type: whole, min: 1}
   light_cf: {label: Rated cubic feet a month of each light, min: 0, max: 1400}

@@ -17,6 +17,7 @@ from office.pages import Badge, Button, Link, Notice, Request, Table, Text, form
 from office.pages.views import bound
 from office.sheets.text import encoding_of
 from office.units import UNITS
+from office.wording import date_text
 from tariffs import engine, indexing, store
 from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
 from tariffs.files.loading import MOST_BYTES
@@ -182,7 +183,7 @@ def draft_index(request: Request, pk: int) -> HttpResponseBase:
         row = indexing.draft_adjustment(tariff, due, request.user)
         return go(request, "version", row.pk, say="Check the redline, and adopt it.")
 
-    above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {due}.")]
+    above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {date_text(due)}.")]
     up = Link("Yearly index", "indexing")
     return form_page(request, f"Adjust {tariff}", Form(*bound(request)), "Make the draft", draft, above=above, up=up)
 
@@ -197,7 +198,7 @@ def decline_index(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Text(
-            f"No adjustment will be made on {due}. Name the council's action and its date. "
+            f"No adjustment will be made on {date_text(due)}. Name the council's action and its date. "
             "For another figure, adopt a version from that day instead."
         )
     ]

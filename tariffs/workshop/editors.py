@@ -174,11 +174,17 @@ NAMES = Editor(
             "Attributes: what the tariff asks about a service",
             "Put semicolons between choices.",
             columns={"key": "Name", "label": "Label", "type": "Type", "source": "Kept on", "choices": "Choices"}
-            | {"default": "Default", "min": "Least", "max": "Most", "combine": "Several in a period"}
+            | {
+                "choice_labels": "Shown as",
+                "default": "Default",
+                "min": "Least",
+                "max": "Most",
+                "combine": "Several in a period",
+            }
             | {"waivable": "Waivable", "help": "Help"},
             options={"type": list(get_args(AttributeType)), "source": list(get_args(Source))}
             | {"combine": ["sum", "highest"], "waivable": YES_NO},
-            lists=("choices",),
+            lists=("choices", "choice_labels"),
         ),
         Grid(
             "factors",

@@ -9,15 +9,16 @@ from office.audit import name_of
 from office.calendar import today
 from office.numbers import percent_text
 from office.pages import Badge, Button, Facts, Link, Notice, Request, Table, Text, download, get, link_to, page, show
-from office.pages.blocks import Block, date_text
+from office.pages.blocks import Block
 from office.roles import signature_text
+from office.wording import date_text
 from tariffs import engine, indexing, store
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.spec_rates import Definition
 from tariffs.files import dump_tariff
 from tariffs.models import Tariff, TariffVersion
-from tariffs.workshop.describing import charge_rows, definition_text, names_left_unexplained
+from tariffs.workshop.describing import charge_rows, definition_text, terms_explained
 from tariffs.workshop.editing import NEW, edit_button, edit_link
 from tariffs.workshop.redline import redline
 
@@ -202,12 +203,10 @@ def rate_sheet(request: Request, pk: int) -> HttpResponseBase:
             for charge in book.schedule.charges
             for cells in charge_rows(book, charge, row.tariff.unit)
         ]
-        for name in names_left_unexplained(book, rows):
-            one = book.definitions[name]
-            rows.append([f"Where {name} is", definition_text(one), one.label, one.section])
         note = "".join(f"{one.text}. " for one in book.schedule.eligibility)
-        note += f"Billed usage is {book.usage}." * (book.usage.text != "metered")
         blocks.append(Table(f"{code}: {book.schedule.name}", ["Charge", "Price", "Basis", "Section"], rows, note=note))
+        if terms := terms_explained(book):
+            blocks.append(Table("", [f"Term in {code}", "Meaning", "Section"], terms))
     return show(request, f"Rates: {row}", blocks, up=link_to(row), exports=["xlsx", "pdf"])
 
 

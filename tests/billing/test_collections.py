@@ -27,7 +27,7 @@ def test_notice_cut_off_and_reconnection(town, billed, noticed):
     )
     assert collecting.issue_notices(day("2026-10-08"), None) == 0
     assert not listed(town, "2026-10-15")
-    with pytest.raises(Refusal, match="gives until 2026-10-19"):
+    with pytest.raises(Refusal, match="gives until Oct 19, 2026"):
         collecting.disconnect(billed.account, None, day("2026-10-15"))
     town.clock.today = CUTOFF
     cutoffs = town.desk("clerk").open("cutoffs")

@@ -64,7 +64,12 @@ def test_a_meter_changed_mid_period(town):
     ("house", "readings", "why", "fix"),
     [
         ({}, {"G1": 1040}, "Meter W1 has no read in September 2026.", "Enter or estimate the read"),
-        ({}, {"G1": 990, "W1": 106000}, "Meter G1 went backwards, from 1000 on 2026-08-14 to 990", "Correct the read"),
+        (
+            {},
+            {"G1": 990, "W1": 106000},
+            "Meter G1 went backwards, from 1000 on Aug 14, 2026 to 990",
+            "Correct the read",
+        ),
         ({"gas": GAS | {"start_read": 8999}}, {"G1": 5, "W1": 106000}, "went backwards", "Correct the read"),
         ({"gas": GAS | {"start_read": 9500}}, {"G1": 1000, "W1": 106000}, "went backwards", "Correct the read"),
         (
@@ -145,7 +150,7 @@ def test_a_month_billed_out_of_order_loses_no_days(town):
     town.house(water=None)
     town.reads("2026-09-14", {"G1": 1040})
     town.month("2026-10", {"G1": 1090})
-    assert "2026-08-14 to 2026-09-14 are not billed yet" in town.why("2026-10")[1]
+    assert "Aug 14, 2026 to Sep 14, 2026 are not billed yet" in town.why("2026-10")[1]
     town.month("2026-09", {})
     assert [billed.services.get().usage for billed in Bill.objects.all()] == [50, 40]
 

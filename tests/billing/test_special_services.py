@@ -97,7 +97,7 @@ def test_transportation_needs_every_day_and_shares_a_penalty_pro_rata(richmond):
         for row in transport(richmond, number, {"used": used, "supply_short": "yes"})
     ]
     richmond.month("2026-09", {}, **MARKET)
-    assert "missing for 1 of the period's days, first 2026-09-13" in richmond.why("2026-09")[1]
+    assert "missing for 1 of the period's days, first Sep 13, 2026" in richmond.why("2026-09")[1]
     richmond.load("daily", last_days)
     preview = (
         richmond.desk("clerk")

@@ -53,7 +53,7 @@ def test_only_unadjusted_monthly_values_are_taken(town):
 
 def test_water_waits_for_its_index_then_moves_and_offers_the_bills_for_rebilling(town, billed):
     assert "missing for June 2025 and June 2026" in town.daily("2026-10-01")
-    assert "was due on 2026-10-01" in town.month("2026-10", {"G1": 1080, "W1": 112000})
+    assert "was due on Oct 1, 2026" in town.month("2026-10", {"G1": 1080, "W1": 112000})
     town.load("cpi", CPI_W)
     assert "CPI 2026 is in force from 2026-10-01" in town.daily("2026-10-22")
     assert "in force" not in town.daily("2026-10-22")
