@@ -1,9 +1,10 @@
-"""Fees, credits, leak adjustments, waivers, write-offs and refunds: each with a reason and a second person."""
+"""Fees, credits, leaks, waivers, write-offs, recoveries and refunds: each with a reason and a second person."""
 
 from datetime import date, timedelta
 from decimal import Decimal
 
 from django.contrib.auth.models import User
+from django.db.models import Q, QuerySet
 
 from billing import ledger
 from billing.ledger import NewEntry
@@ -24,8 +25,16 @@ _BOOKS: dict[str, tuple[str, str]] = {
     Kind.CREDIT: (ledger.ALLOWANCES, ledger.RECEIVABLE),
     Kind.LEAK: (ledger.ALLOWANCES, ledger.RECEIVABLE),
     Kind.WRITE_OFF: (ledger.BAD_DEBT, ledger.RECEIVABLE),
+    Kind.RECOVERY: (ledger.RECEIVABLE, ledger.BAD_DEBT),
     Kind.REFUND: (ledger.RECEIVABLE, ledger.CASH),
 }
+
+
+def leaks_on(billed: BilledService) -> QuerySet[Adjustment]:
+    """Those that stand for its days, including one given on a bill that it corrects."""
+    same_days = Adjustment.objects.filter(leak_on__service=billed.service_id, leak_on__start=billed.start)
+    asked_on_it = Q(leak_on=billed, status=Status.WAITING)
+    return same_days.filter(asked_on_it | Q(entry__isnull=False, entry__reversal=None))
 
 
 def _price_leak(adjustment: Adjustment, billed: BilledService, volume: Decimal) -> None:
@@ -33,7 +42,11 @@ def _price_leak(adjustment: Adjustment, billed: BilledService, volume: Decimal) 
     metered, unit = stored.facts.metered or 0, stored.tariff.unit
     if not 0 < volume <= metered:
         raise Refusal(f"The volume to forgive must be above zero and at most the {metered:,} {unit} metered.")
-    if billed.leaks.exclude(status=Status.REJECTED).exists():
+    if any(meter.closing_estimated for meter in stored.meters):
+        raise Refusal(
+            "That bill is estimated, and the next real read may give some of it back. Correct the read first."
+        )
+    if leaks_on(billed).exists():
         raise Refusal("That bill already has a leak adjustment.")
     _, charges, _, taxes = stored.relief(volume)
     adjustment.leak_on, adjustment.tax = billed, {name: str(tax) for name, tax in taxes.items()}
@@ -83,13 +96,26 @@ def _log(user: User, action: str, adjustment: Adjustment, reason: str) -> None:
     audit.record(user, action, subject, account_id=adjustment.account_id, reason=reason)
 
 
+def written_off(account_id: int) -> Decimal:
+    return ledger.book_balance(ledger.BAD_DEBT, account_id=account_id)
+
+
+def refundable(account_id: int) -> Decimal:
+    """A credit is the customer's only once it covers what they still owe outside the balance."""
+    put_off = max(NO_MONEY, ledger.book_balance(ledger.DEFERRED, account_id=account_id))
+    return max(NO_MONEY, -ledger.balance(account_id) - put_off - written_off(account_id))
+
+
 def _check(adjustment: Adjustment) -> None:
     """Asked again on approval, since the account may have moved."""
     balance = ledger.balance(adjustment.account_id)
     if adjustment.kind == Kind.WRITE_OFF and adjustment.amount > balance:
         raise Refusal(f"No more than the balance, {money_text(balance)}, can be written off.")
-    if adjustment.kind == Kind.REFUND and adjustment.amount > -balance:
-        raise Refusal(f"No more than the account's credit, {money_text(max(-balance, NO_MONEY))}, can be refunded.")
+    if adjustment.kind == Kind.RECOVERY and adjustment.amount > (most := written_off(adjustment.account_id)):
+        raise Refusal(f"No more than was written off, {money_text(most)}, can be recovered.")
+    if adjustment.kind == Kind.REFUND and adjustment.amount > (most := refundable(adjustment.account_id)):
+        less = ", after what a plan has put off or was written off" * (0 < -balance > most)
+        raise Refusal(f"No more than the account's credit{less}, {money_text(most)}, can be refunded.")
     if adjustment.late_charge_id and Entry.objects.filter(reverses=adjustment.late_charge_id).exists():
         raise Refusal("That late charge has already been taken off.")
     if adjustment.leak_on_id and not BilledService.objects.live().filter(pk=adjustment.leak_on_id).exists():
@@ -105,7 +131,7 @@ def _post(adjustment: Adjustment, user: User, today: date) -> int:
     for name, tax in adjustment.tax.items():
         postings[ledger.ALLOWANCES] -= Decimal(tax)
         postings[ledger.tax_book(name)] = Decimal(tax)
-    due = today + timedelta(Utility.current().due_days)
+    due = today + timedelta(Utility.current().due_days * (adjustment.kind == Kind.FEE))
     return ledger.post(
         [NewEntry(adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, due=due)], user
     )[0]
@@ -132,7 +158,8 @@ def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user:
                 )
                 if entry.reverses_id:  # a waiver is itself a reversal, so the late charge is simply made again
                     undo.kind, undo.reverses_id = Entry.Kind.LATE, None
-                if not (entry.reverses_id and hasattr(entry.bill, "cancellation")):
+                bill_is_gone = entry.bill and hasattr(entry.bill.latest_correction(), "cancellation")
+                if not (bill_is_gone or hasattr(entry, "reversal")):
                     ledger.post([undo], user)
         adjustment.decided_by, adjustment.decided_on, adjustment.comment = user, today, comment
         adjustment.save()

@@ -6,7 +6,16 @@ from django.http import HttpRequest, HttpResponseBase
 
 from billing import models
 from billing.ledger import book_name
-from billing.pages import accounts, approvals, collections, factors, importing, reports, services  # noqa: F401 - adds their pages
+from billing.pages import (  # noqa: F401 - adds their pages
+    accounts,
+    appeals,
+    approvals,
+    collections,
+    factors,
+    importing,
+    reports,
+    services,
+)
 from billing.pages.bills import print_bills
 from billing.pages.money import adjustment_badge
 from customers.admin import ByAccount

@@ -19,6 +19,8 @@ from office.models import Utility
 from office.numbers import money_text
 from office.wording import date_text
 
+NOTICE_LASTS = timedelta(45)
+
 
 @dataclass
 class Delinquent:
@@ -60,11 +62,9 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
         late = {pk: one for pk, one in statements(some) if one.past_due(day) >= floor}
         connected = Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None))
         cut_off = Exists(Disconnection.objects.filter(account=OuterRef("pk"), restored_on=None))
-        # A notice is spent once it has been acted on.
-        notices = {
-            one.account_id: one
-            for one in Notice.objects.filter(account__in=late, issued_on__lte=day, disconnection=None)
-        }
+        # A notice is spent once it has been acted on, or has gone unused for long.
+        fresh = Q(issued_on__lte=day, cutoff_on__gte=day - NOTICE_LASTS, disconnection=None)
+        notices = {one.account_id: one for one in Notice.objects.filter(fresh, account__in=late)}
         arrangements = Arrangement.objects.filter(account__in=late)
         spared = {
             one.account_id: "Keeping a payment arrangement"

@@ -4,32 +4,35 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.models import BilledService
-from billing.rating.records import AccountRecord, Office, ServiceRecord, billed_history, load_accounts
+from billing.rating.history import History, billed_history, by_month, prior_history
+from billing.rating.records import AccountRecord, Office, ServiceRecord, load_accounts
 from billing.rating.stored import Stored
-from customers.models import PriorUsage, Service
-from customers.placing import mismatches, recorded_attributes
+from customers.models import Service
+from customers.standing import on_meters, recorded_attributes
 from office.months import add_months, month_of
 from office.numbers import NO_MONEY
 from tariffs import engine
-from tariffs.engine.eligibility import fit, fitting
+from tariffs.engine.eligibility import fit, fitting, holds
 from tariffs.engine.formula import MOST_MONTHS
+from tariffs.engine.quotes import whole_period
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Scalar
+from tariffs.models import Factor
 
-History = dict[date, dict[str, Decimal]]
+
+class PastPeriod(NamedTuple):
+    facts: engine.Facts
+    attributes: Mapping[str, Scalar]
+    unit: str
 
 
 def histories(service_ids: Collection[int], today: date) -> dict[int, History]:
-    found = billed_history(service_ids, add_months(month_of(today), -MOST_MONTHS))
-    for pk, month, figures in PriorUsage.objects.filter(service__in=service_ids).values_list(
-        "service", "month", "figures"
-    ):
-        found[pk].setdefault(
-            month, {name: Decimal(text) for name, text in ({"metered": figures["usage"]} | figures).items()}
-        )
-    return found
+    since = add_months(month_of(today), -MOST_MONTHS)
+    prior = prior_history(service_ids, since)
+    return {pk: prior[pk] | billed for pk, billed in billed_history(service_ids, since).items()}
 
 
 def facts_after(history: History, today: date) -> engine.Facts:
@@ -42,37 +45,49 @@ def standing_facts(service: Service, today: date) -> engine.Facts:
     return facts_after(histories([service.pk], today)[service.pk], today)
 
 
-def last_year(service_ids: Collection[int], office: Office, latest: date) -> dict[int, list[Stored]]:
-    found: dict[int, list[Stored]] = {pk: [] for pk in service_ids}
-    for billed in (
-        BilledService.objects.live()
-        .filter(service__in=service_ids, end__gte=add_months(latest, -11), month__lte=latest)
-        .order_by("end")
-    ):
-        found[billed.service_id].append(Stored.of(billed, office.catalog))
+def last_year(
+    tariff: engine.Tariff, service_ids: Collection[int], office: Office, latest: date
+) -> dict[int, list[PastPeriod]]:
+    """Months from an earlier system count too. Where their factors were never entered, the latest ones stand in."""
+    since, found = add_months(latest, -11), dict[int, list[PastPeriod]]()
+    stand_ins = dict(Factor.objects.values_list("name", "value"))
+    for pk, history in prior_history(service_ids, since).items():
+        found[pk] = [
+            PastPeriod(
+                engine.Facts(
+                    *whole_period(tariff.nearest(month), month), figures["usage"], stand_ins | office.factors(month)
+                ),
+                {},
+                tariff.unit,
+            )
+            for month, figures in sorted(history.items())
+            if month <= latest
+        ]
+    live = BilledService.objects.live().filter(service__in=service_ids, end__gte=since, month__lte=latest)
+    for billed in live.order_by("end"):
+        stored = Stored.of(billed, office.catalog)
+        facts = replace(stored.facts, factors=office.factors(billed.month), taxes=())
+        if facts.metered is None and facts.days:
+            facts.metered = sum((day.used for day in facts.days), NO_MONEY)
+        found[billed.service_id].append(PastPeriod(facts, stored.parts[-1].attributes, tariff.unit))
     return found
 
 
 def cost_under(
-    book: RateBook, attributes: Mapping[str, Scalar], year: list[Stored], history: History, office: Office
+    book: RateBook, attributes: Mapping[str, Scalar], year: list[PastPeriod], history: History
 ) -> list[Decimal]:
     """Each period's charges before tax, with its own usage, events and factors. Raises Unpriceable."""
-    costs, history = [], dict(history)
-    for stored in year:
-        facts = stored.facts
-        if facts.metered is None and facts.days:
-            facts.metered = sum((day.used for day in facts.days), NO_MONEY)
-        facts = replace(facts, factors=office.factors(facts.month), history=history, taxes=())
-        declared = book.version.attributes
+    costs, history, declared = [], dict(history), book.version.attributes
+    for facts, then, unit in year:
         own = {
             name: value
-            for name, value in stored.parts[-1].attributes.items()
+            for name, value in then.items()
             if name in declared and declared[name].source in ("period", "agreement")
         }
-        priced = engine.price_parts(
-            [engine.Part(book, facts.start, facts.end, {**attributes, **own})], facts, stored.tariff.unit
-        )
-        history[facts.month] = history.get(facts.month, {}) | priced.working  # a ratchet feeds on its own results
+        part = engine.Part(book, facts.start, facts.end, {**attributes, **own})
+        priced = engine.price_parts([part], replace(facts, history=history), unit)
+        for month, figures in by_month(facts.month, priced.working).items():
+            history[month] = history.get(month, {}) | figures  # a ratchet feeds on its own results
         costs.append(priced.charges)
     return costs
 
@@ -86,6 +101,7 @@ class Finding:
     attributes: dict[str, str]  # as recorded now
     suggested: str  # empty if no one schedule fits
     effective: date
+    optional: bool = False  # its schedule still fits, but its use has opened others to it
 
 
 def review_accounts(office: Office, account_ids: Collection[int], today: date) -> Iterator[Finding]:
@@ -95,25 +111,31 @@ def review_accounts(office: Office, account_ids: Collection[int], today: date) -
         pk
         for pk, tariff in office.catalog.tariffs.items()
         for book in tariff.timeline[-1].books.values()
-        if book.judged_on_history
+        if book.conditions_on_history
     }
     past = histories([one.id for _, one in services if one.tariff_id in looks_back], today)
     for account, service in services:
-        if finding := _review(office, account, service, facts_after(past.get(service.id, {}), today), today):
+        facts = facts_after(past.get(service.id, {}), today)
+        if finding := _review(office, account, service, facts, today) or _opened_by_use(
+            office, account, service, facts, today
+        ):
             yield finding
 
 
 def _review(
     office: Office, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
 ) -> Finding | None:
-    tariff, placed = office.catalog[service.tariff_id], service.placed[-1]
-    version = tariff.timeline[-1]
-    meter = next((one for one in service.meters if one.removed_on is None), None)
-    on_meter = (meter.size, meter.pressure_oz) if meter else ("", None)
-    recorded = recorded_attributes(version.attributes, account.customer_class, account.in_city, *on_meter)
+    tariff, last = office.catalog[service.tariff_id], service.placed[-1]
+    version, placed = tariff.timeline[-1], next((one for one in service.placed[::-1] if one.effective <= today), last)
+    meters = [one for one in service.meters if one.removed_on is None]
+    standing = account.standing(max(today, placed.effective), office.catalog)
+    recorded = recorded_attributes(version.attributes, *standing, *on_meters(meters))
+    moved = [name for name, value in recorded.items() if placed.really(name) not in (None, value)]
+    if placed is not last and all(last.really(name) == recorded[name] for name in moved):
+        placed, recorded, moved = last, {}, []  # nothing is amiss today, so what is judged is the decision to come
     assigned = placed.attributes | placed.billed_as
     really, books, effective = assigned | recorded, list(version.books.values()), max(today, placed.effective)
-    moved = [name for name in recorded if name in assigned and recorded[name] != assigned[name]]
+    on_meter = [name for name in moved if version.attributes[name].source == "meter"]
     if (book := version.books.get(placed.schedule)) is None:
         books = [one for one in books if placed.schedule in one.schedule.replaces] or books
         having = [place for place, one in enumerate(tariff.timeline) if placed.schedule in one.schedules]
@@ -124,14 +146,35 @@ def _review(
         )
     else:
         failed = fit(book, facts, really).failed
-        changed = mismatches(book, placed.attributes, placed.billed_as, recorded)
+        changed = on_meter or set(moved) & set(book.needs.attributes)
         # A special determination has already weighed the facts that it was made on.
         if not changed and (not failed or (placed.special and not moved)):
             return None
         reasons = [f"{version.attributes[name].label} is now {recorded[name]}, not {assigned[name]}." for name in moved]
         why = " ".join(reasons + [f"Not met: {condition.text}." for condition in failed])
         books = books if failed else [book]
-        if meter and any(version.attributes[name].source == "meter" for name in moved):
-            effective = max(meter.installed_on, placed.effective)
+        if on_meter:
+            effective = max(meters[-1].installed_on, placed.effective)
     fits = fitting(books, facts, really)
     return Finding(account, service.id, placed.schedule, why, really, fits[0].code if len(fits) == 1 else "", effective)
+
+
+def _opened_by_use(
+    office: Office, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
+) -> Finding | None:
+    """A threshold of use that it has reached in the last year, for a schedule that it could now ask for."""
+    if not facts.history:
+        return None
+    placed, books = service.placed[-1], office.catalog[service.tariff_id].timeline[-1].books
+    year_ago, really = replace(facts, end=add_months(facts.end, -12)), placed.attributes | placed.billed_as
+    own = {one.rule for one in books[placed.schedule].schedule.eligibility}
+    opened = [
+        code
+        for code, book in books.items()
+        if (rules := [one.rule for one in book.conditions_on_history if one.rule not in own])
+        and all(holds(rule, book, facts, really) for rule in rules)
+        and not all(holds(rule, book, year_ago, really) for rule in rules)
+        and not fit(book, facts, really).failed
+    ]
+    why = f"Its use now qualifies for {', '.join(opened)}."
+    return Finding(account, service.id, placed.schedule, why, really, "", today, optional=True) if opened else None

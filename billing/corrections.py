@@ -6,8 +6,9 @@ from datetime import date
 from django.db.models import Exists, OuterRef, QuerySet
 
 from billing import late_charges, ledger, runs
+from billing.adjustments import leaks_on
 from billing.ledger import Kind
-from billing.models import Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
+from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
 from billing.posting import post_bills
 from billing.rating.records import Office
 from billing.rating.service import Rated, rate_again
@@ -96,22 +97,37 @@ def refresh(today: date) -> int:
     return StaleBill.objects.count()
 
 
-def _cancel(bills: Sequence[Bill], reason: str, user: audit.Actor, today: date) -> None:
-    """Takes off each bill's late charge too."""
+def leaks_undone(bill: Bill, new: Rated | None) -> list[Entry]:
+    """The leak credits that go with a bill: all of them, unless its replacement bills the same volume."""
+    same = {(one.record.id, one.period.start, plain(one.priced.usage)) for one in new.services} if new else set()
+    return [
+        leak.entry
+        for billed in bill.services.all()
+        if (billed.service_id, billed.start, plain(billed.usage)) not in same
+        for leak in leaks_on(billed)
+        if leak.entry
+    ]
+
+
+def _cancel(bills: Sequence[Bill], rated: Sequence[Rated], reason: str, user: audit.Actor, today: date) -> None:
+    """`rated` has the bills that will replace them, if any will."""
     if not reason.strip():
         raise Refusal("A cancellation needs a reason.")
     if done := Cancellation.objects.filter(bill__in=bills).first():
         raise Refusal(f"{done.bill} has already been cancelled.")
-    kinds: dict[str, str] = {Kind.BILL: Kind.CANCELLATION, Kind.LATE: Kind.LATE_REVERSAL}
-    entries = (
-        Entry.objects.filter(bill__in=bills, kind__in=kinds, reversal=None)
-        .select_related("bill")
-        .prefetch_related("postings")
-    )
-    ledger.post(
-        [ledger.reversal(entry, kinds[entry.kind], today, f"{entry.bill} cancelled: {reason}") for entry in entries],
-        user,
-    )
+    new = {one.replaces.pk: one for one in rated if one.replaces}
+    late_charges.refigure(bills, {pk: (one.asked, one.late_charge) for pk, one in new.items()}, today, user)
+    own = Entry.objects.filter(bill__in=bills, kind=Kind.BILL).select_related("bill").prefetch_related("postings")
+    undoing = [ledger.reversal(entry, Kind.CANCELLATION, today, f"{entry.bill} cancelled: {reason}") for entry in own]
+    leaked = Adjustment.objects.filter(account__in=[bill.account_id for bill in bills], kind=Adjustment.Kind.LEAK)
+    with_leaks = set(leaked.values_list("account", flat=True))
+    undoing += [
+        ledger.reversal(entry, Kind.ADJUSTMENT_REVERSAL, today, f"Leak adjustment taken back with {bill}")
+        for bill in bills
+        if bill.account_id in with_leaks
+        for entry in leaks_undone(bill, new.get(bill.pk))
+    ]
+    ledger.post(undoing, user)
     Cancellation.objects.bulk_create(Cancellation(bill=bill, date=today, reason=reason, user=user) for bill in bills)
     StaleBill.objects.filter(bill__in=bills).delete()
 
@@ -119,7 +135,7 @@ def _cancel(bills: Sequence[Bill], reason: str, user: audit.Actor, today: date) 
 def cancel(bill: Bill, reason: str, user: audit.Actor, today: date) -> None:
     """Without a new bill. Its days go back to their month's run."""
     with locked():
-        _cancel([bill], reason, user, today)
+        _cancel([bill], [], reason, user, today)
         audit.record(
             user, "Cancelled a bill", bill, account_id=bill.account_id, reason=reason, affects=audit.since(bill.month)
         )
@@ -150,7 +166,7 @@ def rebill(
                     raise Refusal(
                         f"{bill} would now come to {new.charges}, which is not what was shown. Look at it again."
                     )
-            _cancel(turn, reason, user, today)
+            _cancel(turn, rated, reason, user, today)
             for bill, new in zip(turn, rated, strict=True):
                 amounts = {"before": {"charges": bill.charges}, "after": {"charges": new.charges}}
                 audit.record(

@@ -46,7 +46,7 @@ def study_accounts(
         (account, one) for account in accounts for one in account.services if one.tariff_id == tariff_id and one.placed
     ]
     ids = [one.id for _, one in services]
-    years, past = last_year(ids, office, latest), histories(ids, latest)
+    years, past = last_year(office.catalog[tariff_id], ids, office, latest), histories(ids, latest)
     for account, service in services:
         if year := years[service.id]:
             placed, history = service.placed[-1], past[service.id]
@@ -56,16 +56,12 @@ def study_accounts(
                     for version in (now, draft)
                 ]
                 costs = [
-                    to_cents(sum(cost_under(book, placed.attributes, year, history, office), Decimal(0)))
-                    for book in books
+                    to_cents(sum(cost_under(book, placed.attributes, year, history), Decimal(0))) for book in books
                 ]
             except engine.Unpriceable as refusal:
                 unpriced[refusal.gaps[0].message] += 1
                 continue
-            usage = sum(
-                history.get(month, {}).get("usage", 0)
-                for month in {stored.parts[-1].end.replace(day=1) for stored in year}
-            )
+            usage = sum(period.facts.metered or 0 for period in year)
             rows.append(
                 [
                     account.id,

@@ -1,25 +1,31 @@
 """Every kind of import, with what only billing knows: payments, and whether a figure has been billed."""
 
+from collections import defaultdict
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 
-from billing import payments
-from billing.models import BilledService, Payment
+from billing import ledger, payments
+from billing.models import Bill, BilledService, Entry, Payment, Posting
 from customers.imports.accounts import AccountImport
 from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport
 from customers.imports.volumes import DailyImport, FactImport, HistoryImport
-from customers.models import Account, Meter
+from customers.models import Account, Meter, Service
 from office import audit
 from office.calendar import today
-from office.importing import ADDED, UNCHANGED, Importer
+from office.importing import ADDED, EMPTY, UNCHANGED, Importer
+from office.months import add_months
+from office.numbers import NO_MONEY
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.wording import date_text
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, IndexImport, TaxImport
 from tariffs.store import Catalog
 
 UNIDENTIFIED = "kept as unidentified"
+MOST_NOTES = 50
 
 
 def factor_is_billed(name: str, month: date) -> bool:
@@ -35,6 +41,11 @@ def factor_is_billed(name: str, month: date) -> bool:
 class BilledReadImport(ReadImport):
     def is_billed(self, meter: Meter, day: date) -> bool:
         return BilledService.objects.live().filter(service=meter.service_id, end__gte=day).exists()
+
+
+class BilledAccountImport(AccountImport):
+    def is_billed(self, service: Service) -> bool:
+        return service.billed.exists()
 
 
 class BilledFactorImport(FactorImport):
@@ -55,10 +66,12 @@ class PaymentImport(Importer):
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.today = today()
+        latest = Bill.objects.order_by("-pk").values_list("issue_date", flat=True).first()
+        self.too_late = add_months(max(self.today, latest or self.today), 12)
         self.unreferenced: dict[str, int] = {}
 
     def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
-        """Its account, and its fingerprints: by that account's number, and by the number as written."""
+        """Its account, and its fingerprints: by that account's number, and as it would have been while unidentified."""
         written = row.need("account", cells.parse_code, 60)
         try:
             account = next(iter(self.accounts.matching(written)), None)
@@ -69,9 +82,8 @@ class PaymentImport(Importer):
             row.need("amount", cells.parse_payment),
             row.optional("reference", _reference, 100),
         )
-        return account, [
-            payments.fingerprint(number, *rest) for number in (account.number if account else written, written)
-        ]
+        unknown = payments.fingerprint("unidentified", cells.number_key(written), *rest)
+        return account, [payments.fingerprint(account.number, *rest), unknown] if account else [unknown]
 
     def prepare(self, rows: list[Row]) -> None:
         self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))
@@ -80,12 +92,17 @@ class PaymentImport(Importer):
             with suppress(BadCell):
                 marks += self._marks(row)[1]
         self.taken = set(Payment.objects.filter(fingerprint__in=set(marks)).values_list("fingerprint", flat=True))
+        days = {day for row in rows if (day := _date_in(row))}
+        at_counter = Payment.objects.filter(paid_on__in=days, state=Payment.State.GOOD).exclude(batch=None)
+        self.at_counter = {(one.account_id, one.paid_on, one.amount): one for one in at_counter}
         self.queued: list[Payment] = []
 
     def take(self, row: Row) -> str:
         account, marks = self._marks(row)
         if not (amount := row.need("amount", cells.parse_payment)):
             raise BadCell("amount", "a payment must be more than zero")
+        if (paid_on := row.need("date", cells.parse_date)) > self.too_late:
+            raise BadCell("date", f"{date_text(paid_on)} is more than a year ahead")
         if not row.text("reference") and (first := self.unreferenced.setdefault(marks[0], row.number)) != row.number:
             raise BadCell("reference", f"row {first} is the same; give each a reference if they are two payments")
         if self.taken.intersection(marks):
@@ -94,13 +111,14 @@ class PaymentImport(Importer):
         payment = Payment(
             account=account, written_account=row.text("account"), amount=amount, fingerprint=marks[0], user=self.user
         )
-        payment.paid_on, payment.method, payment.reference = (
-            row.need("date", cells.parse_date),
-            Payment.Method.BANK,
-            row.text("reference"),
-        )
+        payment.paid_on, payment.method, payment.reference = paid_on, Payment.Method.BANK, row.text("reference")
         self.queued.append(payment)
-        if account is None and len(self.notes) < 50:
+        if account and (twin := self.at_counter.get((account.pk, paid_on, amount))) and len(self.notes) < MOST_NOTES:
+            self.notes.append(
+                f"Row {row.number}: {twin}, taken at the counter, has the same account, day and amount. "
+                "Both are kept; leave this row out if they are one payment."
+            )
+        if account is None and len(self.notes) < MOST_NOTES:
             self.notes.append(
                 f"Row {row.number}: no one account is “{row.text('account')}”; ${amount} is {UNIDENTIFIED}."
             )
@@ -108,6 +126,54 @@ class PaymentImport(Importer):
 
     def flush(self) -> None:
         payments.post_payments(self.queued, self.today, self.user)
+
+
+class BalanceImport(Importer):
+    kind, title, permission = "balances", "Opening balances", "customers.load_accounts"
+    about = "What each account owed, and its deposit, in the earlier system. Load it before the account's first bill."
+    columns = (
+        ACCOUNT,
+        Column("date", True, "2026-08-01", ("as of",)),
+        Column("balance", True, "84.20"),
+        Column("due_date", False, "2026-08-05"),
+        Column("deposit", False, "150.00"),
+    )
+
+    def prepare(self, rows: list[Row]) -> None:
+        self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))
+        ids = [account.pk for same in self.accounts.by_key.values() for account in same]
+        self.billed = set(Bill.objects.filter(account__in=ids).values_list("account", flat=True))
+        self.loaded: dict[int | None, dict[str, Decimal]] = defaultdict(dict)
+        postings = Posting.objects.filter(entry__account__in=ids, entry__kind=Entry.Kind.OPENING)
+        for pk, book, amount in postings.values_list("entry__account", "book", "amount"):
+            self.loaded[pk][book] = amount
+        self.first_open, self.queued = ledger.first_open_day(), list[ledger.NewEntry]()
+
+    def take(self, row: Row) -> str:
+        account, day = row.need("account", self.accounts.find), row.need("date", cells.parse_date)
+        owed, deposit = row.need("balance", cells.parse_money), row.optional("deposit", cells.parse_payment) or NO_MONEY
+        books = {ledger.RECEIVABLE: owed, ledger.DEPOSITS: -deposit, ledger.OPENING: deposit - owed}
+        postings = {book: amount for book, amount in books.items() if amount}
+        if postings == self.loaded[account.pk]:
+            return UNCHANGED if postings else EMPTY
+        if self.loaded[account.pk] or account.pk in self.billed:
+            has = "another opening balance" if self.loaded[account.pk] else "a bill"
+            raise BadCell("balance", f"account {account.number} already has {has}; ask for an adjustment")
+        self.loaded[account.pk] = postings
+        due, memo = row.optional("due_date", cells.parse_date) or day, "From the earlier system"
+        self.queued.append(
+            ledger.NewEntry(Entry.Kind.OPENING, account.pk, max(day, self.first_open), postings, memo, day, due)
+        )
+        return ADDED
+
+    def flush(self) -> None:
+        ledger.post(self.queued, self.user)
+
+
+def _date_in(row: Row) -> date | None:
+    with suppress(BadCell):
+        return row.optional("date", cells.parse_date)
+    return None
 
 
 def _reference(text: str) -> str:
@@ -122,7 +188,8 @@ IMPORTERS: dict[str, type[Importer]] = {
         BilledReadImport,
         PaymentImport,
         BilledFactorImport,
-        AccountImport,
+        BilledAccountImport,
+        BalanceImport,
         TaxImport,
         IndexImport,
         FactImport,

@@ -1,16 +1,67 @@
-"""Late charges. A bill is late unless everything up to and including it was paid by its due date."""
+"""Late charges: once a bill, if it and the charges before it were not paid by its due date."""
 
-from collections.abc import Callable, Collection
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 from billing import ledger
 from billing.ledger import Kind, NewEntry
-from billing.models import Bill, Entry, LateCheck
+from billing.models import Arrangement, Bill, Entry, LateCheck
 from billing.models.bills import invoice_number
-from billing.receivables import statements
+from billing.receivables import Item, Share, Statement, statements
 from office.audit import Actor
 from office.database import chunks, insert_rows, locked
+from office.fields import from_cents, to_cents
+from office.numbers import cents
 from office.wording import date_text
+
+
+@dataclass
+class _Owed:
+    """A live bill on its account's statement."""
+
+    item: Item
+    statement: Statement
+    arrangements: list[Arrangement]
+
+    def _on_it(self, items: list[Item], kind: str) -> list[Item]:
+        found = [item for item in items if item.kind == kind]
+        lineage = self.statement.lineage(self.item) if found else set()
+        return [item for item in found if item.bill_id in lineage]
+
+    @property
+    def late_charges(self) -> list[Item]:
+        return self._on_it(self.statement.standing, Kind.LATE)
+
+    @property
+    def was_waived(self) -> bool:
+        return bool(self._on_it(self.statement.items, Kind.WAIVER))
+
+    def late_shares(self, today: date, corrected_to: int | None = None) -> list[Share]:
+        late, left = [], self.item.amount if corrected_to is None else corrected_to
+        for share in (share for share in self.statement.shares if share.item is self.item):
+            kept, left = max(0, min(share.cents, left)), left - share.cents
+            put_off = [one.not_yet_due(share.due) for one in self.arrangements if one.agreed_on <= share.due]
+            excused = max(map(to_cents, put_off), default=0)
+            if kept and share.due < today and self.statement.is_late(share, excused, share.cents - kept):
+                late.append(share)
+        return late
+
+
+def _bills_of(account_ids: Collection[int]) -> Iterator[_Owed]:
+    arrangements = defaultdict(list)
+    for one in Arrangement.objects.filter(account__in=account_ids):
+        arrangements[one.account_id].append(one)
+    for pk, statement in statements(account_ids):
+        yield from (_Owed(item, statement, arrangements[pk]) for item in statement.standing if item.kind == Kind.BILL)
+
+
+def _entry(account_id: int, number: int | None, amount: Decimal, due: date, today: date) -> NewEntry:
+    postings = ledger.transfer(amount, ledger.RECEIVABLE, ledger.LATE_CHARGES)
+    memo = f"On {invoice_number(number or 0)}, due {date_text(due)}"
+    return NewEntry(Kind.LATE, account_id, today, postings, memo, bill_id=number)
 
 
 def assess(today: date, user: Actor = None, advance: Callable[[int], object] = lambda bills: None) -> int:
@@ -20,35 +71,30 @@ def assess(today: date, user: Actor = None, advance: Callable[[int], object] = l
     for numbers in chunks(list(fallen_due.values_list("pk", flat=True)), 1000):
         with locked():
             bills = list(fallen_due.filter(pk__in=numbers))
-            charged += charge_if_late(bills, today, user)
+            charged += charge_if_late(bills, today, user, newly_due=True)
             insert_rows(LateCheck, "bill_id", [(bill.pk,) for bill in bills])
         advance(len(numbers))
     return charged
 
 
-def charge_if_late(bills: Collection[Bill], today: date, user: Actor) -> int:
-    """Once a bill: not while it has a late charge, nor after one was waived."""
+def charge_if_late(bills: Collection[Bill], today: date, user: Actor, newly_due: bool = False) -> int:
+    """Not while it has a late charge, nor after one was waived.
+
+    `newly_due` passes over the part of a corrected bill that was judged on the old bill's due date.
+    """
     by_number = {bill.pk: bill for bill in bills if bill.late_charge > 0}
     entries = []
-    for account_id, statement in statements({bill.account_id for bill in by_number.values()}):
-        standing = statement.standing()
-        settled = {item.bill_id for item in standing if item.kind == Kind.LATE}
-        settled |= {item.bill_id for item in statement.items if item.kind == Kind.WAIVER}
-        for item in standing:
-            bill = by_number.get(item.bill_id or 0)
-            if bill and item.kind == Kind.BILL and bill.pk not in settled and not statement.paid_on_time(item):
-                postings = ledger.transfer(bill.late_charge, ledger.RECEIVABLE, ledger.LATE_CHARGES)
-                entries.append(
-                    NewEntry(
-                        Kind.LATE,
-                        account_id,
-                        today,
-                        postings,
-                        f"On {bill}, due {date_text(bill.due_date)}",
-                        bill_id=bill.pk,
-                    )
-                )
+    for owed in _bills_of({bill.account_id for bill in by_number.values()}):
+        if (bill := by_number.get(owed.item.bill_id or 0)) and not (owed.late_charges or owed.was_waived):
+            late = [share for share in owed.late_shares(today) if not newly_due or share.due == bill.due_date]
+            if late and (amount := cents(bill.late_charge * sum(share.cents for share in late) / owed.item.amount)):
+                entries.append(_entry(bill.account_id, bill.pk, amount, late[0].due, today))
     return len(ledger.post(sorted(entries, key=lambda entry: entry.bill_id or 0), user))
+
+
+def _reverse(memos: Mapping[int, str], today: date, user: Actor) -> int:
+    entries = Entry.objects.filter(pk__in=memos).prefetch_related("postings")
+    return len(ledger.post([ledger.reversal(one, Kind.LATE_REVERSAL, today, memos[one.pk]) for one in entries], user))
 
 
 def reverse_if_on_time(account_ids: Collection[int], today: date, user: Actor) -> int:
@@ -57,25 +103,41 @@ def reverse_if_on_time(account_ids: Collection[int], today: date, user: Actor) -
     waiting = set(
         Entry.objects.filter(account__in=account_ids, kind=Kind.LATE, reversal=None).values_list("account", flat=True)
     )
-    # Taking off one late charge can be just what makes the next bill paid in full.
+    # Taking off one late charge can free money that was paid on it for the next bill.
     while waiting:
-        undone = []
-        for _, statement in statements(waiting):
-            standing = statement.standing()
-            bills = {item.bill_id: item for item in standing if item.kind == Kind.BILL}
-            undone += [
-                item.id for item in standing if item.kind == Kind.LATE and statement.paid_on_time(bills[item.bill_id])
-            ]
-        entries = list(Entry.objects.filter(pk__in=undone).prefetch_related("postings"))
-        memos = (f"{invoice_number(entry.bill_id or 0)} was paid on time" for entry in entries)
-        count += len(
-            ledger.post(
-                [
-                    ledger.reversal(entry, Kind.LATE_REVERSAL, today, memo)
-                    for entry, memo in zip(entries, memos, strict=True)
-                ],
-                user,
-            )
+        undone = [
+            late
+            for owed in _bills_of(waiting)
+            for late in owed.late_charges
+            if not owed.late_shares(max(today, late.effective))
+        ]
+        count += _reverse(
+            {late.id: f"{invoice_number(late.bill_id or 0)} was paid on time" for late in undone}, today, user
         )
-        waiting = {entry.account_id or 0 for entry in entries}
+        waiting = {late.account_id for late in undone}
     return count
+
+
+def refigure(
+    bills: Collection[Bill], corrected: Mapping[int, tuple[Decimal, Decimal]], today: date, user: Actor
+) -> None:
+    """For bills about to be cancelled. `corrected` has the amount and the late charge of each one's replacement.
+
+    A late charge stays, and never grows, unless what was paid in time would have covered the corrected bill.
+    """
+    numbers, memos, lowered = {bill.pk for bill in bills}, {}, []
+    charge_if_late(
+        [bill for bill in bills if bill.pk in corrected and not hasattr(bill, "late_check")], today, user, True
+    )
+    for owed in _bills_of({bill.account_id for bill in bills}):
+        number = owed.item.bill_id or 0
+        for late in owed.late_charges if number in numbers else ():
+            amount, most = corrected.get(number, (from_cents(0), from_cents(0)))
+            shares = owed.late_shares(date.max, to_cents(amount))
+            if not shares or most < from_cents(late.amount):
+                memos[late.id] = f"{invoice_number(number)} was {'corrected' if number in corrected else 'cancelled'}"
+                lowered += (
+                    [_entry(late.account_id, late.bill_id, most, shares[0].due, today)] if shares and most else []
+                )
+    _reverse(memos, today, user)
+    ledger.post(lowered, user)

@@ -18,6 +18,7 @@ from office.wording import date_text
 Kind = Entry.Kind
 RECEIVABLE, CASH, DEPOSITS, DEFERRED, UNIDENTIFIED = "receivable", "cash", "deposits", "deferred", "unidentified"
 LATE_CHARGES, FEES, ALLOWANCES, BAD_DEBT, OVER_SHORT = "late_charges", "fees", "allowances", "bad_debt", "over_short"
+OPENING = "opening"
 BOOK_NAMES = {
     RECEIVABLE: "Accounts receivable",
     CASH: "Cash",
@@ -29,6 +30,7 @@ BOOK_NAMES = {
     ALLOWANCES: "Credits and leak adjustments",
     BAD_DEBT: "Bad debt",
     OVER_SHORT: "Cash over and short",
+    OPENING: "Brought over from the earlier system",
 }
 
 

@@ -11,14 +11,15 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Length
 
-from billing import adjustments, ledger, payments, runs
-from billing.models import Adjustment, Bill, BilledService, RunItem
+from billing import adjustments, corrections, ledger, payments, runs
+from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.service import PRORATED_MONTH_DAYS
 from customers import reads
 from customers.models import Account, Meter, Premises, Request, Service
 from office import audit
 from office.database import locked
 from office.errors import Refusal
+from office.models import AuditEvent
 from office.months import add_months, month_of
 from office.numbers import EXACT, ONE, ZERO
 from office.wording import date_text
@@ -26,6 +27,8 @@ from tariffs import engine
 from tariffs.engine.eligibility import holds
 from tariffs.models import Tariff
 from tariffs.store import Catalog
+
+ENDED, ON_MOVING_OUT = "Ended a service", "Applied on moving out"
 
 
 @dataclass
@@ -156,7 +159,7 @@ def move_out(
         for service in ending:
             _end_service(service, end, readings, user, today)
         closed = not account.services.filter(end_date=None).exists()
-        if closed and (deposit := payments.apply_deposit(account, user, today, "Applied on moving out")):
+        if closed and (deposit := payments.apply_deposit(account, user, today, ON_MOVING_OUT)):
             result.notes.append(f"The deposit of ${deposit:,} is applied.")
         run = runs.open_run(month_of(end), today)
         if runs.run_batch(run, [account.pk], runs.DRAFT_AND_POST, today, user)["posted"]:
@@ -165,6 +168,7 @@ def move_out(
         if item.status == RunItem.Status.HELD:
             reasons = " ".join(remark.text for remark in runs.remarks_of(item))
             result.notes.append(f"The final bill is held in the {run} run. {reasons}")
+            result.notes += ["Once it is posted, Home lists any refund that is due."] * closed
         elif (
             closed
             and (credit := -ledger.balance(account.pk)) > 0
@@ -204,7 +208,49 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
     service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
         status=Request.Status.WITHDRAWN, decided_on=today
     )
-    audit.record(user, "Ended a service", service, account_id=service.account_id, after={"on": end})
+    audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end})
+
+
+def undo_move_out(account: Account, reason: str, user: User, today: date) -> None:
+    """Reopen the services that ended last, cancel their final bill, and hold the deposit again."""
+    with locked():
+        event = AuditEvent.objects.filter(account_id=account.pk, action=ENDED).order_by("pk").last()
+        end = account.services.aggregate(last=Max("end_date"))["last"]
+        if event is None or end is None:
+            raise Refusal("No service of this account has ended.")
+        services = list(account.services.filter(end_date=end))
+        meters = Meter.objects.filter(service__in=services, removed_on=end)
+        followed = Service.objects.filter(
+            Q(account__premises=account.premises, tariff__in=[one.tariff_id for one in services], start_date__gte=end)
+            | Q(meters__removed_on=None, meters__number__in=meters.values("number"))
+        )
+        if other := followed.exclude(pk__in=[one.pk for one in services]).first():
+            raise Refusal(f"{other} has since started at these premises, or on one of these meters.")
+        # A meter that was changed on the last day stays removed: only the one that took its place goes back in.
+        for service in services:
+            its = meters.filter(service=service)
+            (its.filter(installed_on=end) or its).update(removed_on=None, final_reading=None)
+        account.services.filter(end_date=end).update(end_date=None)
+        finals = account.bills.live().filter(
+            audit_mark__gte=event.pk, services__service__in=services, services__end=end
+        )
+        for bill in finals.distinct():
+            corrections.cancel(bill, reason, user, today)
+        _hold_deposit_again(account, end, reason, user, today)
+        audit.record(user, "Undid a move-out", account, account_id=account.pk, before={"ended on": end}, reason=reason)
+
+
+def _hold_deposit_again(account: Account, end: date, reason: str, user: User, today: date) -> None:
+    refunds = account.adjustments.filter(kind=Adjustment.Kind.REFUND, requested_on__gte=end)
+    refunds.filter(status=Adjustment.Status.WAITING).update(
+        status=Adjustment.Status.REJECTED,
+        decided_by=user,
+        decided_on=today,
+        comment=f"The move-out was undone: {reason}",
+    )
+    applied = account.entries.filter(kind=Entry.Kind.DEPOSIT_APPLIED, memo=ON_MOVING_OUT, date__gte=end, reversal=None)
+    if (entry := applied.last()) and not refunds.exclude(entry=None).exists():
+        ledger.post([ledger.reversal(entry, Entry.Kind.DEPOSIT_APPLIED, today, "Held again")], user)
 
 
 def meters_left(premises: Premises) -> list[Meter]:

@@ -11,6 +11,7 @@ from django.db.models import Sum
 from billing import late_charges, ledger
 from billing.ledger import Kind, NewEntry
 from billing.models import Bill, CashBatch, Entry, Payment
+from billing.receivables import statement
 from customers.models import Account
 from office import audit
 from office.database import locked
@@ -19,6 +20,7 @@ from office.models import Utility
 from office.numbers import NO_MONEY, money_text
 
 State = Payment.State
+MOST_DAYS_BACK = 90
 
 
 def fingerprint(*parts: object) -> str:
@@ -42,7 +44,10 @@ def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -
     with locked():
         first_open = ledger.first_open_day()
         Payment.objects.bulk_create(payments)
-        ledger.post([_entry(payment, first_open) for payment in payments], user)
+        # Money taken at the counter is booked on the day that it went into the drawer.
+        ledger.post(
+            [_entry(payment, max(today, first_open) if payment.batch_id else first_open) for payment in payments], user
+        )
         late_charges.reverse_if_on_time({one.account_id for one in payments if one.account_id}, today, user)
 
 
@@ -63,6 +68,8 @@ def take_payment(
         raise Refusal("A payment must be more than zero.")
     if paid_on and paid_on > today:
         raise Refusal("A payment cannot be dated after today.")
+    if paid_on and (today - paid_on).days > MOST_DAYS_BACK:
+        raise Refusal(f"A payment at the counter cannot be dated more than {MOST_DAYS_BACK} days back.")
     with locked():
         mark = fingerprint("counter", token, account.pk, amount)
         if taken := Payment.objects.filter(fingerprint=mark).first():
@@ -93,14 +100,10 @@ def _undo(payment: Payment, memo: str, today: date, user: audit.Actor) -> None:
     if payment.is_deposit and ledger.deposit_held(payment.account_id or 0) < payment.amount:
         raise Refusal("This deposit has already been applied to the account. Charge it back with a fee instead.")
     entry = payment.entries.get(reverses=None, reversal=None)
+    # Only the bills that it paid can become late: the others were paid as they were presented.
+    reopened = statement(entry.account_id).paid_by(entry.pk) if entry.account_id else set()
     ledger.post([ledger.reversal(entry, Kind.PAYMENT_REVERSAL, today, memo)], user)
-    # Only the bill that it was paying can become late: later ones were paid as they were presented.
-    checked = (
-        Bill.objects.live()
-        .filter(account=entry.account_id or 0, due_date__gte=payment.paid_on)
-        .exclude(late_check=None)
-    )
-    late_charges.charge_if_late(list(checked.filter(issue_date__lte=payment.paid_on) or checked[:1]), today, user)
+    late_charges.charge_if_late(list(Bill.objects.filter(pk__in=reopened)), today, user)
 
 
 def charge_fee(account_id: int, amount: Decimal, memo: str, today: date, user: audit.Actor) -> None:
@@ -120,6 +123,8 @@ def reverse_payment(payment: Payment, state: str, reason: str, user: audit.Actor
             raise Refusal(
                 "Its batch has been counted and closed. Move it to the right account, or record it as returned."
             )
+        if state == State.RETURNED and payment.method == Payment.Method.CASH:
+            raise Refusal("A bank cannot return cash. If it was never received, ask for an adjustment.")
         _undo(payment, f"{payment} {state}: {reason}", today, user)
         payment.state = state
         payment.save(update_fields=["state"])

@@ -1,6 +1,6 @@
 """Equal and levelized payment plans. Rating works out each bill's share; this opens and ends them."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from django.contrib.auth.models import User
@@ -59,6 +59,6 @@ def end_plan(plan: PaymentPlan, reason: str, user: User, today: date) -> None:
         if plan.ends <= max(today, plan.starts):
             raise Refusal("This plan has already ended.")
         last = BilledService.objects.live().filter(service=plan.service).order_by("end").last()
-        plan.ends = max(plan.starts, last.end if last else plan.starts)
+        plan.ends = max(plan.starts, last.end + timedelta(1) if last else plan.starts)
         plan.save(update_fields=["ends"])
         audit.record(user, "Ended a payment plan", plan, account_id=plan.service.account_id, reason=reason)

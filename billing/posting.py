@@ -24,7 +24,7 @@ from office.models import AuditEvent, Utility
 from office.numbers import NO_MONEY, plain
 
 _ZIP = re.compile(r"(\d{5})(?:-\d{4})?\s*$")
-_PAYMENTS = (Kind.PAYMENT.value, Kind.PAYMENT_REVERSAL.value)
+_FORWARD_AS = {Kind.OPENING.value: 0, Kind.PAYMENT.value: 1, Kind.PAYMENT_REVERSAL.value: 1}  # in BroughtForward
 LINE_COLUMNS = "billed_id charge kind label quantity unit price amount section part block why"
 SERVICE_COLUMNS = (
     "id bill_id service_id version_id schedule month start end usage charges tax late_charge deferred exempt "
@@ -52,7 +52,7 @@ def brought_forward(account_ids: Collection[int]) -> dict[int, BroughtForward]:
         pk__in=Account.objects.filter(pk__in=account_ids).order_by().values_list(Subquery(last))
     )
     marks = {pk: (mark, due) for pk, mark, due in raw_rows(bills.values_list("account", "entry_id", "amount_due"))}
-    sums: dict[int, list[int]] = {pk: [0, 0] for pk in account_ids}
+    sums: dict[int, list[int]] = {pk: [marks.get(pk, (0, 0))[1], 0, 0] for pk in account_ids}
     oldest = min((mark for mark, _ in marks.values()), default=0)
     for accounts, after in ((list(marks), oldest), ([pk for pk in account_ids if pk not in marks], 0)):
         entries = Entry.objects.filter(account__in=accounts, pk__gt=after).order_by()
@@ -60,8 +60,8 @@ def brought_forward(account_ids: Collection[int]) -> dict[int, BroughtForward]:
             raw_rows(entries.values_list("account", "pk", "kind", "amount")) if accounts else ()
         ):
             if entry_id > marks.get(pk, (0,))[0]:
-                sums[pk][kind not in _PAYMENTS] += amount
-    return {pk: BroughtForward(marks.get(pk, (0, 0))[1], *sums[pk]) for pk in account_ids}
+                sums[pk][_FORWARD_AS.get(kind, 2)] += amount
+    return {pk: BroughtForward(*sums[pk]) for pk in account_ids}
 
 
 def current_letterhead() -> Letterhead:

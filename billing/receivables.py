@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from billing.models import Entry
@@ -28,48 +30,99 @@ class Item(NamedTuple):
     follows_id: int | None
 
 
+class Share(NamedTuple):
+    """A charge's place in the order of payment. A corrected bill can have several."""
+
+    place: tuple[date, int]
+    item: Item
+    cents: int
+    due: date
+
+
 @dataclass
 class Statement:
     """One account's entries."""
 
     items: list[Item]
 
+    @cached_property
     def standing(self) -> list[Item]:
         """Without what has been reversed, or the reversals."""
         undone = {item.reverses_id for item in self.items}
         return [item for item in self.items if item.id not in undone and item.reverses_id is None]
 
-    def charges(self) -> list[tuple[Item, int]]:
-        """(entry, cents) in the order in which they are paid.
+    @cached_property
+    def shares(self) -> list[Share]:
+        """The charges by their dates, whatever the order in which they were posted.
 
-        A corrected bill keeps the old one's place for as much as that was for; any more goes to the end of the line.
+        A corrected bill keeps the old one's place for as much as that was for, and its due date if that had passed.
+        Any more is a new charge.
         """
-        places: dict[int, list[tuple[int, int]]] = {}
+        of: dict[int, list[Share]] = {}
         for item in self.items:
-            left, places[item.id] = max(item.amount, 0), []
-            for place, room in [*places.get(item.follows_id or 0, ()), (item.id, left)]:
-                if share := min(left, room):
-                    places[item.id].append((place, share))
-                    left -= share
-        placed = sorted((place, item, share) for item in self.standing() for place, share in places[item.id])
-        return [(item, share) for _, item, share in placed]
+            left, of[item.id] = max(item.amount, 0), []
+            own = Share((item.effective, item.id), item, left, item.due)
+            for place, _, room, due in [*of.get(item.follows_id or 0, ()), own]:
+                if cents := min(left, room):
+                    of[item.id].append(Share(place, item, cents, due if due < item.effective else item.due))
+                    left -= cents
+        return sorted(share for item in self.standing for share in of[item.id])
+
+    def lineage(self, bill: Item) -> set[int | None]:
+        """Its invoice number, and those of the bills that it corrects."""
+        numbers, wanted = set(), bill.id
+        for item in reversed(self.items):
+            if item.id == wanted:
+                numbers.add(item.bill_id)
+                wanted = item.follows_id or 0
+        return numbers
 
     def credits(self, by: date = date.max) -> int:
-        return -sum(item.amount for item in self.standing() if item.amount < 0 and item.effective <= by)
+        return -sum(item.amount for item in self.standing if item.amount < 0 and item.effective <= by)
 
-    def paid_on_time(self, bill: Item) -> bool:
-        owed = through = 0
-        for item, share in self.charges():
-            owed += share
-            through = owed if item is bill else through
-        return self.credits(bill.due) >= through
+    def is_late(self, share: Share, excused: int = 0, less: int = 0) -> bool:
+        """Whether it, or anything older, was unpaid on its due date. An unpaid late charge never makes a bill late.
+
+        `excused` is debt that an arrangement has put off, and `less` is taken off the share first.
+        """
+        older = [one for one in self.shares if one.place <= share.place]
+        short = sum(one.cents for one in older) - less - self.credits(share.due)
+        if short <= excused:
+            return False
+        late_charges = sum(one.cents for one in older if one.item.kind == Entry.Kind.LATE)
+        return not late_charges or short > late_charges - self._paid_on_late_charges(share.due)
+
+    def _paid_on_late_charges(self, by: date) -> int:
+        """What was left over for them, at any time, once every other charge was paid."""
+        moves = [(one.place[0], 0, one.item.kind == Entry.Kind.LATE, one.cents) for one in self.shares]
+        moves += [(item.effective, 1, False, item.amount) for item in self.standing if item.amount < 0]
+        paid = charged = spare = 0
+        for _, _, is_late_charge, cents in sorted(move for move in moves if move[0] <= by):
+            charged, spare = (charged + cents, spare) if is_late_charge else (charged, spare - cents)
+            paid = max(paid, min(charged, spare))
+        return paid
+
+    def paid_by(self, entry_id: int) -> set[int]:
+        """The invoice numbers that a payment went to."""
+        credits = sorted((item.effective, item.id, -item.amount) for item in self.standing if item.amount < 0)
+        first = last = 0
+        for _, pk, cents in credits:
+            first, last = last, last + cents
+            if pk == entry_id:
+                owed = accumulate(share.cents for share in self.shares)
+                return {
+                    share.item.bill_id or 0
+                    for share, through in zip(self.shares, owed, strict=True)
+                    if share.item.kind == Entry.Kind.BILL and through > first and through - share.cents < last
+                }
+        return set()
 
     def open_items(self) -> list[tuple[Item, Decimal]]:
         credit, unpaid = self.credits(), []
-        for item, share in self.charges():
-            if share > credit:
-                unpaid.append((item, from_cents(share - credit)))
-            credit = max(0, credit - share)
+        for _, item, cents, due in self.shares:
+            if cents > credit:
+                unpaid.append((item._replace(due=due), from_cents(cents - credit)))
+            credit = max(0, credit - cents)
         return unpaid
 
     @property

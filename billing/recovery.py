@@ -9,7 +9,7 @@ from django.db.models import Sum
 from billing.models import BilledService, BillLine
 from billing.rating.gathering import daily_volumes
 from billing.rating.records import Office
-from customers.models import DailyVolume, PeriodFact, Service
+from customers.models import DailyVolume, PeriodFact, PriorUsage, Service
 from customers.volumes import record_fact
 from office import audit
 from office.database import locked
@@ -30,6 +30,12 @@ JULY = 7
 def billed_volume(tariff_id: int, first: date, last: date) -> Decimal:
     billed = BilledService.objects.live().filter(version__tariff=tariff_id, month__range=(first, last))
     return sum(billed.order_by().values_list("usage", flat=True).iterator(), ZERO)
+
+
+def _sold(tariff_id: int, month: date) -> Decimal:
+    """Here and by an earlier system."""
+    prior = PriorUsage.objects.filter(service__tariff=tariff_id, month=month).values_list("figures", flat=True)
+    return sum((Decimal(figures["usage"]) for figures in prior.iterator()), billed_volume(tariff_id, month, month))
 
 
 def recovered_by_month(tariff_id: int, charges: Collection[str], first: date, last: date) -> dict[date, Decimal]:
@@ -60,7 +66,8 @@ def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[
     year = bought(july, add_months(july, 11))
     if len({one.month for one in year}) == 12:
         figures["delivered_last_year"] = sum((one.volume for one in year), ZERO)
-        figures["sold_last_year"] = billed_volume(tariff_id, july, add_months(july, 11))
+        if all(sold := [_sold(tariff_id, add_months(july, later)) for later in range(12)]):
+            figures["sold_last_year"] = sum(sold, ZERO)
     return figures
 
 

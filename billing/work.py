@@ -210,29 +210,30 @@ class OpenRequestsWork(_Dated):
 
 
 class SignWork(_Dated):
+    """A signature on a batch's requests; or, from the person who asked, sending them again or withdrawing them."""
+
     kind, permission = "sign", "customers.view_request"
 
     def run(self, items: Any, number: int) -> Any:
         signer, catalog, counts = requests.Signer(self.user, self.today), Catalog(), Counter[str]()
+        decision, comment = self.arguments["decision"], self.arguments["comment"]
         for pk, revision in items:
             try:
-                requests.sign(
-                    Request(pk=pk),
-                    revision,
-                    self.arguments["decision"],
-                    self.arguments["comment"],
-                    signer,
-                    self.today,
-                    catalog,
-                )
-                counts["signed"] += 1
+                if decision == "send_again":
+                    requests.send_again(Request(pk=pk), comment, self.user)
+                elif decision == "withdraw":
+                    requests.withdraw(Request(pk=pk), comment, self.user, self.today)
+                else:
+                    requests.sign(Request(pk=pk), revision, decision, comment, signer, self.today, catalog)
+                counts["done"] += 1
             except Refusal:
                 counts["left"] += 1
         return counts
 
     def finish(self, results: list[Any]) -> None:
-        counts = _total(results)
-        message = f"Signed {counted(counts['signed'], 'request')}." + f" Not yours to sign: {counts['left']:,}." * bool(
-            counts["left"]
+        counts, did = (
+            _total(results),
+            {"send_again": "Sent", "withdraw": "Withdrew"}.get(self.arguments["decision"], "Signed"),
         )
-        self.done(message, "request_batch", self.arguments["batch"])
+        left = f" Left as they were: {counts['left']:,}; each one's page says why." * bool(counts["left"])
+        self.done(f"{did} {counted(counts['done'], 'request')}.{left}", "request_batch", self.arguments["batch"])

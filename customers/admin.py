@@ -1,3 +1,4 @@
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from office.numbers import ONE, quantity_text
 from office.pages import Badge, Button, Link, Request, download, get, link_to, page
 from office.sheets.cells import number_key
 from office.units import convert
+from office.wording import date_text
 from tariffs.admin import service_field
 from tariffs.store import Catalog
 
@@ -21,6 +23,9 @@ REQUEST_TONES = {"waiting": "warn", "sent_back": "warn", "approved": "good", "re
 
 
 def request_badge(request: models.Request) -> Badge:
+    appeal = getattr(request, "appeal", None) if request.appeal_by else None
+    if appeal and appeal.outcome in (models.Appeal.Outcome.MODIFIED, models.Appeal.Outcome.OVERTURNED):
+        return Badge(f"{request.get_status_display()}, then {appeal.outcome}")
     return Badge(request.get_status_display(), REQUEST_TONES[request.status])
 
 
@@ -148,7 +153,28 @@ class MeterForm(RecordForm):
             convert(ONE, cleaned.get("unit", self.instance.unit), self.instance.service.tariff.unit)
         except Refusal as refusal:
             self.add_error("unit", str(refusal))
+        for name in {"installed_on", "removed_on"} & set(self.changed_data) & cleaned.keys():
+            if fault := self._date_fault(name, cleaned):
+                self.add_error(name, fault)
         return cleaned
+
+    def _date_fault(self, name: str, cleaned: dict[str, Any]) -> str:
+        """The day of a meter change can be corrected here, within its service and around its reads."""
+        meter, service = self.instance, self.instance.service
+        was, first, last = (
+            getattr(meter, name),
+            cleaned.get("installed_on") or meter.installed_on,
+            cleaned.get("removed_on"),
+        )
+        if was is None or cleaned[name] is None:
+            return "A meter is removed with Change meter, on the service's page."
+        if was in (service.start_date, service.end_date):
+            return "This is the day that the service itself started or ended."
+        if not service.start_date <= first <= (last or first) <= (service.end_date or date.max):
+            return "The meter's days must be in order, and within the service's."
+        if read := meter.reads.filter(void=False).exclude(date__gt=first, date__lte=last or date.max).first():
+            return f"That would leave out its read of {date_text(read.date)}."
+        return ""
 
 
 @admin.register(models.Meter)
@@ -167,7 +193,7 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
         "removed_on",
     ]
     list_select_related = ["service__tariff", "service__account"]
-    fixed_once_saved = ["service", "size", "pressure_oz", "installed_on", "removed_on"]
+    fixed_once_saved = ["service", "size", "pressure_oz"]
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         confirm = ["confirm"] * self.has_change_permission(request, obj)
@@ -339,7 +365,7 @@ class RequestAdmin(ByAccount, Listing):
         column("State", request_badge),
     ]
     list_filter = ["status", "kind"]
-    list_select_related = ["service__account__customer", "requested_by"]
+    list_select_related = ["service__account__customer", "requested_by", "appeal"]
 
 
 @admin.register(models.Appeal)

@@ -1,14 +1,15 @@
 """Appeals of a special determination."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 
 from django.contrib.auth.models import User
 from django.core.files import File
 
-from customers import placing
+from customers import placing, standing
 from customers.models import Appeal, Request
-from customers.requests import Signer, attach, counted_signatures
+from customers.requests import Signer, attach, counted_signatures, open_for_consents, unsigned
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
@@ -79,10 +80,14 @@ def decide_appeal(
     signer: Signer,
     today: date,
     *,
+    facts: engine.Facts,
     late_waiver: str = "",
-    instead: tuple[placing.Proposal, engine.Facts] | None = None,
-) -> None:
-    """`instead` is the schedule that a modification assigns. A late appeal needs a waiver to change anything."""
+    instead: placing.Proposal | None = None,
+) -> Request | None:
+    """`instead` is what a modification assigns. A late appeal needs a waiver to change anything.
+
+    Returns the request that is opened if what is granted still needs other officers' consents.
+    """
     with locked():
         appeal = Appeal.objects.select_related("request__service").get(pk=appeal.pk)
         request, user = appeal.request, signer.user
@@ -97,28 +102,49 @@ def decide_appeal(
                 if appeal.is_late
                 else "This appeal came in time, and must be heard."
             )
-        tariff, basis = Catalog()[request.service.tariff_id], f"{appeal}, {outcome}"
+        catalog, basis, waiting = Catalog(), f"{appeal}, {outcome}", None
         if outcome in (Outcome.MODIFIED, Outcome.OVERTURNED):
-            _void_determination(request, basis, user)
+            _void_determination(request, basis, user, today, catalog)
         if outcome == Outcome.MODIFIED:
             if instead is None:
                 raise Refusal("Choose the schedule and the date that take the determination's place.")
-            proposal, facts = instead
-            if not request.service.start_date <= proposal.effective <= (request.service.end_date or proposal.effective):
-                raise Refusal(f"The service is not open on {date_text(proposal.effective)}.")
-            book = placing.book_for(tariff, proposal.schedule, proposal.effective)
-            placing.check_priced(book, proposal.billed, facts)
-            placing.assign(request, book, proposal.effective, proposal.billed, basis, user)
+            waiting = _grant(request, instead, facts, basis, user, today, catalog)
         elif outcome == Outcome.OVERTURNED and request.status == Request.Status.REJECTED:
-            book = placing.book_for(tariff, request.schedule, request.effective)
-            placing.assign(request, book, request.effective, request.attributes, basis, user)
+            waiting = _grant(request, placing.proposal_of(request), facts, basis, user, today, catalog)
         appeal.outcome, appeal.decision, appeal.decided_by, appeal.decided_on = outcome, decision, user, today
         appeal.save()
         _log(user, f"Decided an appeal: {outcome}", appeal, decision)
+    return waiting
 
 
-def _void_determination(request: Request, basis: str, user: User) -> None:
+def _grant(
+    request: Request,
+    proposal: placing.Proposal,
+    facts: engine.Facts,
+    basis: str,
+    user: User,
+    today: date,
+    catalog: Catalog,
+) -> Request | None:
+    service, day = request.service, proposal.effective
+    if not service.start_date <= day <= (service.end_date or day):
+        raise Refusal(f"The service is not open on {date_text(day)}.")
+    book = placing.book_for(catalog[service.tariff_id], proposal.schedule, day)
+    placing.check_priced(book, proposal.billed, facts)
+    consents = placing.own_consents(book, service.placed(day), proposal, facts)
+    consents += placing.others_consents(service, proposal.attributes, day, catalog)
+    own = Signer(user, today)
+    if steps := [step for step in unsigned(request, consents) if not own.capacity(step["by"])]:
+        return open_for_consents(service, replace(proposal, reason=f"{basis}. {request.reason}"), steps, user, today)
+    placing.assign(request, proposal, basis, user, today, catalog)
+    return None
+
+
+def _void_determination(request: Request, basis: str, user: User, today: date, catalog: Catalog) -> None:
     if request.assignments.filter(void=False).update(void=True):
+        standing.update_account(request.service.account, today, catalog)
+        if restored := request.service.placed(today):
+            standing.update_meters(restored, catalog)
         subject, account_id = f"{request.service}: {request.schedule}", request.service.account_id
         audit.record(
             user,

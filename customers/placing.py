@@ -7,53 +7,25 @@ the assignment without a determination, the bill is held.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from decimal import Decimal
 
+from customers import standing
 from customers.models import Assignment, Request, Service
 from office import audit
 from office.errors import Refusal
+from office.months import add_months
 from office.numbers import ONE, ZERO
 from office.roles import ANY_MANAGER
 from office.wording import date_text
 from tariffs import engine
 from tariffs.engine.eligibility import Fit, fit, holds
 from tariffs.engine.spec import RateBook
-from tariffs.engine.spec_rates import Attribute, scalar_text
 from tariffs.engine.spec_rules import Approval
+from tariffs.store import Catalog
 
 Kind = Request.Kind
 APPEAL = "appeal"
 NAMED_APPROVALS = (*Kind.values, APPEAL)
-
-
-def recorded_attributes(
-    declared: Mapping[str, Attribute], customer_class: str, in_city: bool, size: str, pressure: Decimal | str | None
-) -> dict[str, str]:
-    """The attributes that are kept on the account, the premises and the meter."""
-    on_meter = {"size": size, "pressure": "" if pressure is None else scalar_text(pressure)}
-    kept = {"account": customer_class, "premises": scalar_text(in_city)}
-    found = (
-        (name, on_meter.get(one.type) if one.source == "meter" else kept.get(one.source))
-        for name, one in declared.items()
-    )
-    return {name: value for name, value in found if value}
-
-
-def as_recorded(service: Service, declared: Mapping[str, Attribute], day: date = date.max) -> dict[str, str]:
-    account, meter = service.account, service.meter_on(day)
-    on_meter = (meter.size, meter.pressure_oz) if meter else ("", None)
-    return recorded_attributes(declared, account.customer_class_id, account.premises.in_city, *on_meter)
-
-
-def mismatches(
-    book: RateBook, attributes: Mapping[str, str], billed_as: Mapping[str, str], recorded: Mapping[str, str]
-) -> list[str]:
-    """The priced attributes on which the records no longer agree with the assignment."""
-    return [
-        name
-        for name in book.needs.attributes
-        if name in recorded and name in attributes and recorded[name] != billed_as.get(name, attributes[name])
-    ]
+RESUMED_WITHIN_MONTHS = 12
 
 
 @dataclass
@@ -78,6 +50,12 @@ class Proposal:
             for name, value in self.bill_as.items()
             if value != self.attributes.get(name)
         }
+
+
+def proposal_of(made: Request) -> Proposal:
+    bill_as = {name: made.attributes[name] for name in made.billed_as}
+    really, special = made.attributes | made.billed_as, made.kind == Kind.SPECIAL
+    return Proposal(made.schedule, really, made.effective, made.reason, bill_as, special, made.considerations)
 
 
 @dataclass
@@ -129,8 +107,54 @@ def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Fa
             raise engine.Unpriceable(standing) from None
 
 
-def assess(service: Service, tariff: engine.Tariff, proposal: Proposal, facts: engine.Facts) -> Assessment:
+def _predecessors(service: Service) -> list[Assignment]:
+    """The last assignments of the services that this one resumes, for the same customer at the same premises."""
+    account = service.account
+    ended = Service.objects.filter(
+        account__customer=account.customer_id,
+        account__premises=account.premises_id,
+        tariff=service.tariff_id,
+        end_date__range=(add_months(service.start_date, -RESUMED_WITHIN_MONTHS), service.start_date),
+    )
+    return [placed for one in ended if (placed := one.placed())]
+
+
+def _changed(was: Assignment | None, proposal: Proposal) -> set[str]:
+    before = (was.attributes | was.billed_as) if was else {}
+    return {name for name in before | proposal.attributes if before.get(name) != proposal.attributes.get(name)}
+
+
+def own_consents(book: RateBook, was: Assignment | None, proposal: Proposal, facts: engine.Facts) -> list[Approval]:
+    """What the tariff asks for besides the decision on the schedule."""
+    changed = _changed(was, proposal)
+    carried = set(proposal.attributes) if was and was.schedule != book.code else set()
+    return [
+        approval
+        for key, approval in book.version.approvals.items()
+        if key not in NAMED_APPROVALS
+        and (not approval.on_change or changed & set(approval.on_change) or carried & set(approval.on_transfer))
+        and (approval.when is None or holds(approval.when, book, facts, proposal.attributes))
+    ]
+
+
+def others_consents(service: Service, attributes: Mapping[str, str], day: date, catalog: Catalog) -> list[Approval]:
+    """A class or location is the whole account's. A new one also needs those who reassign the others that go by it."""
+    now = standing.standing_of(service.account, day, catalog)
+    asked = now.as_assigned(catalog[service.tariff_id].nearest(day).attributes, attributes)
+    changed = {source for source, old, new in zip(("account", "premises"), now, asked, strict=True) if old != new}
+    others = service.account.services.filter(end_date=None).exclude(tariff=service.tariff_id).exclude(assignments=None)
+    found = []
+    for pk in dict.fromkeys(others.values_list("tariff", flat=True)) if changed else ():
+        version = catalog[pk].nearest(day)
+        if labels := [one.label for one in version.attributes.values() if one.source in changed]:
+            name = f"{' and '.join(labels)}, for its {catalog[pk].service} service"
+            found.append(approval_for(version, Kind.REASSIGNMENT).model_copy(update={"name": name}))
+    return found
+
+
+def assess(service: Service, catalog: Catalog, proposal: Proposal, facts: engine.Facts) -> Assessment:
     """`facts` carries the service's history, which only billing has."""
+    tariff = catalog[service.tariff_id]
     if not service.start_date <= proposal.effective <= (service.end_date or proposal.effective):
         raise Refusal(f"The service is not open on {date_text(proposal.effective)}.")
     book = book_for(tariff, proposal.schedule, proposal.effective)
@@ -150,23 +174,19 @@ def assess(service: Service, tariff: engine.Tariff, proposal: Proposal, facts: e
         "It is said to be eligible for several, or unduly burdened.": proposal.special,
     }
     why_special = next((text for text, applies in reasons.items() if applies), "")
-    kind = Kind.SPECIAL if why_special else Kind.REASSIGNMENT if current else Kind.FIRST
+    # Ending a service and starting it again is no way around the signatures for a reassignment.
+    resumed = [] if current else _predecessors(service)
+    moves = current or (resumed and all(one.schedule != book.code for one in resumed))
+    kind = Kind.SPECIAL if why_special else Kind.REASSIGNMENT if moves else Kind.FIRST
 
-    was = (current.attributes | current.billed_as) if current else {}
-    changed = {name for name in was | proposal.attributes if was.get(name) != proposal.attributes.get(name)}
-    consents = [
-        approval
-        for key, approval in version.approvals.items()
-        if key not in NAMED_APPROVALS
-        and (not approval.on_change or changed & set(approval.on_change))
-        and (approval.when is None or holds(approval.when, book, facts, proposal.attributes))
-    ]
+    changed, consents = _changed(current, proposal), own_consents(book, current, proposal, facts)
     same_schedule = current is not None and current.schedule == book.code
     if current and same_schedule and not changed and not why_special and current.attributes == proposal.billed:
         raise Refusal("This is the schedule and these are the attributes that the service already has.")
     only_consents = consents and changed <= {name for one in consents for name in one.on_change}
     unnamed = kind == Kind.REASSIGNMENT and kind not in version.approvals
     approvals = consents if same_schedule and only_consents and unnamed else [approval_for(version, kind), *consents]
+    approvals += others_consents(service, proposal.attributes, proposal.effective, catalog)
     return Assessment(kind, book, own, why_special, approvals)
 
 
@@ -185,25 +205,25 @@ def steps_for(approvals: list[Approval]) -> list[dict[str, str]]:
 
 
 def assign(
-    request: Request, book: RateBook, effective: date, attributes: dict[str, str], basis: str, user: audit.Actor
+    request: Request, proposal: Proposal, basis: str, user: audit.Actor, today: date, catalog: Catalog
 ) -> Assignment:
     """Put a decision into effect. Only a decided request or appeal comes here."""
-    service, old = request.service, request.service.placed(effective)
-    really = request.attributes | request.billed_as
-    billed_as = {name: value for name, value in really.items() if attributes.get(name) != value}
+    service, effective, attributes = request.service, proposal.effective, proposal.billed
+    old, book = service.placed(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
     assignment = Assignment.objects.create(
         service=service,
         effective=effective,
         schedule=book.code,
         attributes=attributes,
-        billed_as=billed_as,
+        billed_as=proposal.really,
         special=request.kind == Kind.SPECIAL,
         request=request,
         basis=basis,
         user=user,
     )
-    if service.placed() == assignment:
-        _update_records(service, book.version.attributes, really)
+    standing.update_account(service.account, today, catalog)
+    if service.placed(max(today, service.start_date)) == assignment:
+        standing.update_meters(assignment, catalog)
     audit.record(
         user,
         "Assigned a schedule",
@@ -215,20 +235,3 @@ def assign(
         affects=audit.since(effective),
     )
     return assignment
-
-
-def _update_records(service: Service, declared: Mapping[str, Attribute], really: Mapping[str, str]) -> None:
-    account, meter = service.account, service.meter_on()
-    recorded = as_recorded(service, declared)
-    for name, attribute in declared.items():
-        if (value := really.get(name, "")) in ("", recorded.get(name)):
-            continue
-        if attribute.source == "account":
-            account.customer_class_id = value
-            account.save(update_fields=["customer_class"])
-        elif attribute.source == "premises":
-            account.premises.in_city = value == "yes"
-            account.premises.save(update_fields=["in_city"])
-        elif attribute.source == "meter" and meter and attribute.type in ("size", "pressure"):
-            setattr(meter, "size" if attribute.type == "size" else "pressure_oz", attribute.typed(value))
-            meter.save()

@@ -1,12 +1,12 @@
 """Opening, editing, signing and withdrawing requests."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.files import File
-from django.db.models import F
+from django.db.models import F, Q
 
 from customers import placing
 from customers.models import Attachment, PeriodFact, Request, RequestBatch, Service, Signature
@@ -15,7 +15,9 @@ from customers.volumes import void_fact
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
+from office.models import Delegation
 from tariffs import engine
+from tariffs.engine.spec_rules import Approval
 from tariffs.store import Catalog
 
 Status, Decision = Request.Status, Signature.Decision
@@ -47,24 +49,34 @@ def _checked_considerations(needed: Iterable[str], written: Mapping[str, str]) -
     return {text: written[text] for text in needed}
 
 
+def _check_none_open(service: Service) -> None:
+    if other := service.requests.filter(status__in=Request.OPEN, kind__in=Request.ASSIGNING).first():
+        raise Refusal(f"{other} for this service is still open. Edit or withdraw it first.")
+
+
+def _proposed(proposal: Proposal) -> dict[str, Any]:
+    return {
+        "effective": proposal.effective,
+        "reason": proposal.reason,
+        "schedule": proposal.schedule,
+        "attributes": proposal.billed,
+        "billed_as": proposal.really,
+    }
+
+
 def _assigning(
     service: Service, proposal: Proposal, facts: engine.Facts, catalog: Catalog, strict: bool
 ) -> dict[str, Any]:
-    assessment = placing.assess(service, catalog[service.tariff_id], proposal, facts)
+    assessment = placing.assess(service, catalog, proposal, facts)
     if strict and assessment.fit.unknown and not assessment.why_special:
         conditions = "; ".join(condition.text for condition in assessment.fit.unknown)
         raise Refusal(f"Fill in the facts that show whether the service meets: {conditions}.")
     current = service.placed(proposal.effective)
     moving = current is not None and current.schedule != proposal.schedule
-    return {
+    return _proposed(proposal) | {
         "kind": assessment.kind,
         "summary": f"{current.schedule} to {proposal.schedule}" if current and moving else proposal.schedule,
-        "effective": proposal.effective,
-        "reason": proposal.reason,
         "considerations": _checked_considerations(assessment.considerations, proposal.considerations),
-        "schedule": proposal.schedule,
-        "attributes": proposal.billed,
-        "billed_as": proposal.really,
         "steps": placing.steps_for(assessment.approvals),
     }
 
@@ -101,8 +113,7 @@ def open_request(
 ) -> Request:
     """The tariff decides what kind of request this is and who must sign it."""
     with locked():
-        if other := service.requests.filter(status__in=Request.OPEN, kind__in=Request.ASSIGNING).first():
-            raise Refusal(f"{other} for this service is still open. Edit or withdraw it first.")
+        _check_none_open(service)
         content = _assigning(service, proposal, facts, catalog or Catalog(), strict=batch is None)
         return _create(service, user, today, files, batch=batch, **content)
 
@@ -166,6 +177,16 @@ def revise(
         _log(user, "Edited a request", request, "Earlier signatures are void.", before=before, after=after)
 
 
+def send_again(request: Request, reason: str, user: User) -> None:
+    """Unchanged, and still in its batch. It needs all of its signatures again."""
+    with locked():
+        request = _reopened(request)
+        if user != request.requested_by or request.status != Status.SENT_BACK:
+            raise Refusal("Only a request that was sent back to you can be sent again.")
+        Request.objects.filter(pk=request.pk).update(revision=request.revision + 1, status=Status.WAITING)
+        _log(user, "Sent a request again", request, reason)
+
+
 def withdraw(request: Request, reason: str, user: User, today: date) -> None:
     with locked():
         request = _reopened(request)
@@ -180,6 +201,33 @@ def counted_signatures(request: Request) -> list[Signature]:
     return [signature for signature in request.signatures.all() if signature.revision == request.revision]
 
 
+def unsigned(request: Request, approvals: list[Approval]) -> list[dict[str, str]]:
+    """The steps of these approvals that nobody has approved on this request."""
+    approving = (one for one in counted_signatures(request) if one.decision == Decision.APPROVE)
+    signed = {request.steps[one.step]["by"].removesuffix(" or designee") for one in approving}
+    return [step for step in placing.steps_for(approvals) if step["by"].removesuffix(" or designee") not in signed]
+
+
+def open_for_consents(
+    service: Service, proposal: Proposal, steps: list[dict[str, str]], user: User, today: date
+) -> Request:
+    """What an appeal grants, waiting only for the signatures that the hearing officer cannot give."""
+    _check_none_open(service)
+    content = _proposed(proposal) | {"kind": Request.Kind.SPECIAL, "summary": f"{proposal.schedule}, on appeal"}
+    return _create(service, user, today, (), considerations=proposal.considerations, steps=steps, **content)
+
+
+def could_sign(by: str, day: date, ruled_out: Collection[int]) -> bool:
+    """Whether anyone else holds, or has been lent, an office that can give this signature."""
+    people = User.objects.filter(is_active=True).exclude(pk__in=ruled_out)
+    titles = [roles.title(name) for name in by.split(" or ")]
+    officers = Q(groups__name__in=titles)
+    if roles.title(roles.ANY_MANAGER) in titles:
+        officers |= Q(groups__permissions__codename=roles.MANAGER_PERMISSION.partition(".")[2])
+    lent = Delegation.objects.filter(role__name__in=titles, starts__lte=day, ends__gte=day).values("designee")
+    return people.filter(officers | Q(pk__in=lent) if "designee" in by else officers).exists()
+
+
 def step_for(request: Request, signer: Signer) -> tuple[int, str]:
     """The step that this person would fill and their capacity, or a refusal that says why there is none."""
     signed = counted_signatures(request)
@@ -189,16 +237,16 @@ def step_for(request: Request, signer: Signer) -> tuple[int, str]:
         raise Refusal("You cannot decide your own request.")
     if any(signature.user_id == signer.user.pk for signature in signed):
         raise Refusal("You have already signed this request. Its other approvals need other people.")
-    unsigned = [
+    wanting = [
         (place, step["by"]) for place, step in enumerate(request.steps) if place not in {one.step for one in signed}
     ]
     # The step that fewest people could fill comes first, so that the others stay open to someone else.
     for place, by in sorted(
-        unsigned, key=lambda step: (step[1] == roles.ANY_MANAGER, step[1].replace(" or designee", "").count(" or "))
+        wanting, key=lambda step: (step[1] == roles.ANY_MANAGER, step[1].replace(" or designee", "").count(" or "))
     ):
         if capacity := signer.capacity(by):
             return place, capacity
-    raise Refusal(f"This needs the signature of: {'; '.join(roles.signature_text(by) for _, by in unsigned)}.")
+    raise Refusal(f"This needs the signature of: {'; '.join(roles.signature_text(by) for _, by in wanting)}.")
 
 
 def sign(
@@ -229,25 +277,26 @@ def sign(
         if decision == Decision.SEND_BACK:
             request.status = Status.SENT_BACK
         elif decision == Decision.REJECT or len(counted_signatures(request)) == len(request.steps):
-            _decide(
-                request,
-                decision == Decision.APPROVE,
-                signer.user,
-                today,
-                (catalog or Catalog())[request.service.tariff_id],
-            )
+            _decide(request, decision == Decision.APPROVE, signer.user, today, catalog or Catalog())
         request.save()
     return request
 
 
-def _decide(request: Request, approved: bool, user: User, today: date, tariff: engine.Tariff) -> None:
+def _decide(request: Request, approved: bool, user: User, today: date, catalog: Catalog) -> None:
+    tariff = catalog[request.service.tariff_id]
     request.status, request.decided_on = Status.APPROVED if approved else Status.REJECTED, today
     if request.kind == Request.Kind.SPECIAL:
         days = placing.approval_for(tariff.nearest(today), placing.APPEAL).days
         request.appeal_by = today + timedelta(days or DAYS_TO_APPEAL)
     if approved and request.kind in Request.ASSIGNING:
-        book = placing.book_for(tariff, request.schedule, request.effective)
-        placing.assign(request, book, request.effective, request.attributes, str(request), user)
+        proposal = placing.proposal_of(request)
+        others = placing.others_consents(request.service, proposal.attributes, request.effective, catalog)
+        if unsigned(request, others):
+            raise Refusal(
+                "The account's class or location has changed since this was asked for, and approving it would change "
+                "that back. Send it back, to be brought up to date."
+            )
+        placing.assign(request, proposal, str(request), user, today, catalog)
     elif approved and request.fact:
         void_fact(request.fact, f"{request}. {request.reason}", user, "Waived a charge")
 

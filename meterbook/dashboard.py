@@ -38,7 +38,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound, may_open
-from office.wording import date_text
+from office.wording import counted, date_text
 from tariffs import indexing
 from tariffs.models import Tax
 from tariffs.store import Catalog
@@ -138,12 +138,17 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
                 f"{unidentified:,} without an account",
             )
         )
+    if user.has_perm("billing.add_adjustment") and (refunds := trends.refunds_waiting()):
+        tasks.append(
+            (Link("Ask for refunds", "report", ("refunds",)), f"{counted(refunds, 'closed account')} in credit")
+        )
     for batch in CashBatch.objects.filter(closed_on=None).select_related("user"):
         if batch.user == user or (batch.opened_on < day and user.has_perm("billing.approve_adjustment")):
             tasks.append(
                 (link_to(batch, f"Count and close {batch}"), f"{batch.user}, open since {date_text(batch.opened_on)}")
             )
-    for one in RateRequest.objects.filter(requested_by=user, status=RateRequest.Status.SENT_BACK)[:10]:
+    sent_back = RateRequest.objects.filter(requested_by=user, status=RateRequest.Status.SENT_BACK)
+    for one in dict.fromkeys(made.batch or made for made in sent_back.select_related("batch")[:10]):
         tasks.append((link_to(one, f"Answer {one}"), "It was sent back to you"))
     if may_open(user, "counter") and not may_open(user, "run_new"):
         tasks.append((Link("Open the counter", "counter"), "Scan a stub, or key an account"))

@@ -107,6 +107,7 @@ LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 
 USE_I18N = False
+FORMAT_MODULE_PATH = "meterbook.formats"
 TIME_ZONE = "UTC"  # the office's own zone is one of its settings
 STATIC_URL = "/static/"
 STATIC_ROOT = None

@@ -98,7 +98,8 @@ class DelegationAdmin(RecordAdmin):
         if db_field.name == "role":
             options["queryset"] = request.user.groups.filter(permissions__codename="decide_request")
         else:
-            options["queryset"] = User.objects.filter(is_active=True).exclude(pk=request.user.pk)
+            able = User.objects.filter(is_active=True, groups__permissions__codename="add_request")  # not an auditor
+            options["queryset"] = able.exclude(pk=request.user.pk).distinct()
         return super().formfield_for_foreignkey(db_field, request, **options)
 
     def has_change_permission(self, request: Any, obj: Any = None) -> bool:
@@ -111,6 +112,7 @@ class DelegationAdmin(RecordAdmin):
 
 @admin.register(AuditEvent)
 class AuditEventAdmin(Listing):
+    title = "Audit trail"
     about = "Every change, with who made it and why. The database refuses to alter these rows."
     list_display = [
         column("When", lambda event: event.at, "id"),

@@ -157,7 +157,7 @@ class AuditEvent(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name_plural = "audit trail"
+        verbose_name = "recorded change"
         default_permissions = ["view"]
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.models import Utility
 from office.months import add_months, month_of, year_start
-from office.numbers import EXACT, plain, rounded
+from office.numbers import EXACT, ONE, plain, rounded
 from tariffs.engine import spec_rates, spec_rules
 from tariffs.engine.formula import Formula
 from tariffs.engine.functions import FormulaError, number
@@ -64,6 +64,8 @@ def set_factor(
 
 class _Figures:
     """A formula's view of a plain set of numbers."""
+
+    periods = ONE
 
     def __init__(self, figures: Mapping[str, Decimal]) -> None:
         self.get, self.given = figures.__getitem__, figures.__contains__

@@ -1,6 +1,7 @@
 """Posted bills. Each is written from the inside out: lines, then services, then the bill. The database checks the
 totals as each outer row arrives, and refuses inner rows once it is there."""
 
+from decimal import Decimal
 from typing import Self
 
 from django.db import models
@@ -9,6 +10,7 @@ from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.guards import Guard, append_only
 from office.models import user_field
+from office.numbers import NO_MONEY, cents
 from office.wording import date_text
 from tariffs.models import TariffVersion
 
@@ -94,6 +96,19 @@ class Bill(models.Model):
 
     def __str__(self) -> str:
         return invoice_number(self.pk)
+
+    @property
+    def late_charge_to_come(self) -> Decimal:
+        """What missing its due date adds. A correction of an overdue bill can be late only for what it adds."""
+        old, asked = self.replaces, self.charges - self.deferred
+        while old and old.due_date >= self.issue_date:
+            old = old.replaces
+        if old is None or asked <= 0:
+            return self.late_charge
+        return cents(self.late_charge * max(NO_MONEY, asked - (old.charges - old.deferred)) / asked)
+
+    def latest_correction(self) -> "Bill":
+        return self.replacement.latest_correction() if hasattr(self, "replacement") else self
 
 
 class BilledServiceQuerySet(models.QuerySet["BilledService"]):

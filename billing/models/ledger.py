@@ -23,10 +23,12 @@ class Entry(models.Model):
         LEAK = "leak", "Leak adjustment"
         WAIVER = "waiver", "Late charge waived"
         WRITE_OFF = "write_off", "Write-off"
+        RECOVERY = "recovery", "Write-off recovered"
         REFUND = "refund"
         ADJUSTMENT_REVERSAL = "adjustment_reversal", "Adjustment reversed"
         DEPOSIT = "deposit", "Deposit taken"
         DEPOSIT_APPLIED = "deposit_applied"
+        OPENING = "opening", "Opening balance"
         OVER_SHORT = "over_short", "Cash over or short"
 
     account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="entries")

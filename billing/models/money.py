@@ -89,6 +89,7 @@ class Adjustment(models.Model):
         LEAK = "leak", "Leak adjustment"
         WAIVER = "waiver", "Waiver of a late charge"
         WRITE_OFF = "write_off", "Write-off"
+        RECOVERY = "recovery", "Recovery of a write-off"
         REFUND = "refund", "Refund of a credit balance"
 
     class Status(models.TextChoices):

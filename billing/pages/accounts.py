@@ -325,7 +325,9 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
         Button("Take a payment", "pay", at, primary=True),
         Button("Adjust", "adjustment_new", at),
         Button("Hold from shut-off", "billing_hold_add", query=about_this | {"starts": day}),
-        Button("Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due})
+        Button(
+            "Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due, "agreed_on": day}
+        )
         if past_due
         else None,
         Button("Apply the deposit", "deposit_apply", at) if tiles[-1].value else None,
@@ -333,6 +335,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
         Button("Move someone in here", "move_in", query={"premises": account.premises_id})
         if all(one.end_date for one in services)
         else None,
+        Button("Undo the move-out", "move_out_undo", at) if any(one.end_date for one in services) else None,
         Button("Another account", "move_in", query={"customer": account.customer_id}),
     ]
     return show(request, str(account), blocks, buttons)

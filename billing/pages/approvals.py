@@ -6,17 +6,17 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import Count
+from django.db.models import Count, Min
 from django.http import HttpResponseBase
 
 from billing.comparing import review_accounts
 from billing.models import Adjustment
 from billing.pages.money import DecisionForm
-from billing.pages.proposals import ASK
+from billing.pages.proposals import ASK, ServiceCase
 from billing.pages.requests import DECISIONS, VIEW
 from billing.rating.records import Office
 from billing.work import OpenRequestsWork, SignWork
-from customers import appeals, requests
+from customers import appeals, placing, requests
 from customers.admin import request_badge
 from customers.models import Account, RequestBatch
 from customers.models import Request as RateRequest
@@ -113,7 +113,7 @@ def inbox(request: Request) -> HttpResponseBase:
 
 @page("requests/review/", "review", VIEW)
 def review(request: Request) -> HttpResponseBase:
-    day, office, rows, ready = today(), Office(), [], []
+    day, office, rows, optional, ready = today(), Office(), [], [], []
     asked = set(
         RateRequest.objects.filter(status__in=RateRequest.OPEN, kind__in=RateRequest.ASSIGNING).values_list(
             "service", flat=True
@@ -123,16 +123,15 @@ def review(request: Request) -> HttpResponseBase:
     for some in chunks(Account.objects.values_list("pk", flat=True), 1000):
         for one in review_accounts(office, some, day):
             step = "Request open" if one.service_id in asked else Button("Ask", "request_new", (one.service_id,))
-            rows.append(
-                [
-                    Link(f"{one.account.number} {one.account.name}", "service", (one.service_id,)),
-                    one.schedule,
-                    one.why,
-                    one.suggested or "No one schedule fits",
-                    one.effective,
-                    step,
-                ]
-            )
+            about = [
+                Link(f"{one.account.number} {one.account.name}", "service", (one.service_id,)),
+                one.schedule,
+                one.why,
+            ]
+            if one.optional:
+                optional.append([*about, step])
+            else:
+                rows.append([*about, one.suggested or "No one schedule fits", one.effective, step])
             if one.suggested and one.service_id not in asked:
                 ready.append(one.service_id)
                 moves[one.schedule, one.suggested] += 1
@@ -164,6 +163,8 @@ def review(request: Request) -> HttpResponseBase:
             empty="Every service fits its schedule, as far as the records show.",
         )
     ]
+    if optional:
+        blocks.append(Table("May now ask for another schedule", ["Service", "On", "Why", ""], optional))
     if ready:
         blocks.append(
             Table(
@@ -180,6 +181,23 @@ def review(request: Request) -> HttpResponseBase:
     )
 
 
+def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
+    """The first open request of each move. Pricing a year for a whole city is the impact study's work."""
+    open_ones = batch.requests.filter(status__in=RateRequest.OPEN)
+    firsts = open_ones.order_by().values("summary").annotate(first=Min("pk")).values("first")
+    rows = []
+    for one in (
+        batch.requests.filter(pk__in=firsts).select_related("service__account__customer").order_by("summary")[:20]
+    ):
+        case, was = ServiceCase(one.service, day), one.service.placed(one.effective)
+        old = case.office.catalog.book(one.service.tariff_id, was.schedule, one.effective) if was else None
+        new = placing.book_for(case.tariff, one.schedule, one.effective)
+        costs = case.cost(old, was.attributes) if was and old else "", case.cost(new, one.attributes)
+        rows.append([one.summary, link_to(one, one.service.account), len(case.year), *costs])
+    columns = ["Move", "For example", "Bills", "Cost before", "Cost after"]
+    return Table("Dollar effect", columns, rows, note="Its last year, before tax.") if rows else None
+
+
 @page("requests/batches/<int:pk>/", "request_batch", VIEW)
 def batch_page(request: Request, pk: int) -> HttpResponseBase:
     batch, day = get(RequestBatch, pk), today()
@@ -190,21 +208,29 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
         for one in waiting.prefetch_related("signatures").iterator(1000)
         if requests.may_sign(one, signer)
     ]
-    form.guard(mine)
+    own = batch.requests.filter(status__in=RateRequest.OPEN, requested_by=request.user).values_list("pk", "revision")
+    offered = dict.fromkeys(DECISIONS, mine) | {
+        "send_again": list(own.filter(status=RateRequest.Status.SENT_BACK)),
+        "withdraw": list(own),
+    }
+    labels = DECISIONS | {"send_again": "Send again", "withdraw": "Withdraw"}
+    form.guard(offered)
 
     def sign(cleaned: dict[str, Any]) -> HttpResponseBase:
-        decision = request.POST.get("action")
-        if not mine or decision not in DECISIONS or (decision != "approve" and not cleaned["comment"]):
-            raise Refusal("Say why, unless you approve." if mine else "None of these is yours to sign.")
+        decision = request.POST.get("action", "")
+        if not (chosen := offered.get(decision)):
+            raise Refusal("None of these is yours to sign.")
+        if decision != "approve" and not cleaned["comment"]:
+            raise Refusal("Say why, unless you approve.")
         given = {"batch": pk, "decision": decision, "comment": cleaned["comment"], "today": day}
         return follow(
             request,
             jobs.start(
                 SignWork,
                 f"Signing: {batch}",
-                list(chunks(mine, AT_ONCE)),
+                list(chunks(chosen, AT_ONCE)),
                 request.user,
-                small=len(mine) <= AT_ONCE,
+                small=len(chosen) <= AT_ONCE,
                 **given,
             ),
         )
@@ -235,9 +261,10 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
         ),
         FormBlock(
             form,
-            {action: f"{label} {len(mine):,}" for action, label in DECISIONS.items()},
+            {action: f"{labels[action]} {len(some):,}" for action, some in offered.items() if some},
             title="Your decision on all of them",
-        ).only_if(mine),
+        ).only_if(any(offered.values())),
+        _dollar_effect(batch, day),
         Table("Requests", ["Request", "Account", "Move", "Needs", "State"], rows),
     ]
     return submitted(form, sign) or show(

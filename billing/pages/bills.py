@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import Any
 
 from django import forms
@@ -26,7 +26,7 @@ from office.database import chunks
 from office.errors import Refusal
 from office.forms import ReasonForm
 from office.job_pages import follow
-from office.numbers import NO_MONEY, plain, quantity_text
+from office.numbers import NO_MONEY, money_text, plain, quantity_text
 from office.pages import (
     Badge,
     Button,
@@ -47,7 +47,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
-from office.wording import date_text
+from office.wording import counted, date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement, label_of
@@ -98,6 +98,10 @@ def service_blocks(
             if (found := book.definitions.get(name)) and found.formula and found.formula.constant is None
         ),
         ("Months covered", facts.months if facts.months != 1 else None),
+        (
+            "Figures above are for each",
+            counted(version.period_months, "month") if "periods" in working and working["periods"] != 1 else None,
+        ),
         ("Fixed charges prorated by", quantity_text(facts.proration) if facts.proration != 1 else None),
     ]
     for name in book.needs.remembered:
@@ -144,7 +148,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Payment plan difference", -bill.deferred or None),
         ("Amount due", bill.amount_due),
         ("Due date", bill.due_date),
-        ("Late charge, if paid later", bill.late_charge),
+        ("Late charge, if paid later", bill.late_charge_to_come),
     ]
     blocks: list[Block] = [Columns([Facts(f"{bill.month:%B %Y}", about), Facts("Summary", summary)])]
     if cancellation:
@@ -190,6 +194,14 @@ def print_bills(request: Request, bills: QuerySet[Bill], title: str) -> HttpResp
     return follow(request, jobs.start(PrintWork, title, batches, request.user, small=len(numbers) <= SMALL_PRINT))
 
 
+def _brief(side: str, stored: Stored, lines: Sequence[Line]) -> Table:
+    """Without the sections, to fit beside another."""
+    table = lines_table(stored, lines)
+    return Table(
+        f"{side}. {table.title}", table.columns[:-1], [row[:-1] for row in table.rows], (table.total or [])[:-1]
+    )
+
+
 class SeenForm(ReasonForm):
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
 
@@ -202,31 +214,32 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
     rated = rate_again(office, [bill], day)[0]
     if rated.holds:
         raise Refusal(f"{bill} cannot be priced again. {rated.problem}")
-    old_lines, new = stored_lines(bill.services.values("pk")), {one.record.id: one for one in rated.services}
+    old_lines = stored_lines(bill.services.values("pk"))
     above: list[Block] = [
         Table(
             "", ["As billed", "Corrected", "Difference"], [[bill.charges, rated.charges, rated.charges - bill.charges]]
         )
     ]
-    for billed in bill.services.all():
-        one = new[billed.service_id]
-        sides = (
-            lines_table(Stored.of(billed, office.catalog), old_lines[billed.pk]),
-            lines_table(Stored(one.facts, one.record.tariff_id, office.catalog), one.priced.lines),
+    for service in dict.fromkeys(one.record.id for one in rated.services):
+        old = (
+            _brief("As billed", Stored.of(billed, office.catalog), old_lines[billed.pk])
+            for billed in bill.services.filter(service=service)
         )
-        for name, table in zip(("As billed", "Corrected"), sides, strict=True):
-            table.title, table.columns = f"{name}. {table.title}", table.columns[:-1]
-            table.rows, table.total = [row[:-1] for row in table.rows], (table.total or [])[:-1]
-        above.append(Columns(sides))
+        new = (
+            _brief("Corrected", Stored(one.facts, one.record.tariff_id, office.catalog), one.priced.lines)
+            for one in rated.services
+            if one.record.id == service
+        )
+        above += map(Columns, zip_longest(old, new))
     if not corrections.differs(bill, rated):
         above.insert(
             0,
-            Notice(
-                "Nothing that prices this bill has changed. "
-                "Rebilling would give it a new due date and take off its late charge.",
-                "warn",
-            ),
+            Notice("Nothing that prices this bill has changed. To take off its late charge, ask for a waiver.", "warn"),
         )
+    above += [
+        Notice(f"The volume has changed, so the leak adjustment of {money_text(-entry.amount)} is taken back.", "warn")
+        for entry in corrections.leaks_undone(bill, rated)
+    ]
 
     def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:
         if not corrections.differs(bill, rated) and not request.user.has_perm("billing.cancel_bill"):
@@ -256,7 +269,8 @@ def cancel_page(request: Request, pk: int) -> HttpResponseBase:
 
     above = [
         Notice(
-            "This reverses the bill and its late charge, and posts no new one. To correct an amount, rebill instead.",
+            "This reverses the bill with its late charge and any leak adjustment, and posts no new one. "
+            "To correct an amount, rebill instead.",
             "warn",
         )
     ]

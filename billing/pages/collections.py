@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, Sum
+from django.db.models import Count, Exists, OuterRef, Sum
 from django.http import Http404, HttpResponseBase
 
 from billing import collecting
@@ -12,7 +12,7 @@ from billing.models import Notice as PastDueNotice
 from billing.pages.reads import DayForm
 from billing.printing.letters import notices_pdf
 from billing.receivables import statement
-from customers.models import Account, Meter
+from customers.models import Account, Meter, Service
 from office.calendar import today
 from office.forms import Form, ReasonForm
 from office.models import Utility
@@ -74,9 +74,12 @@ def collections(request: Request) -> HttpResponseBase:
         ]
         for row in issued
     ]
+    in_service = Service.objects.filter(account=OuterRef("account"), end_date=None)
     cut = [
         [link_to(one.account), one.cut_on, Button("Reconnect", "reconnect", (one.account_id,))]
-        for one in Disconnection.objects.filter(restored_on=None).select_related("account__customer")
+        for one in Disconnection.objects.filter(Exists(in_service), restored_on=None).select_related(
+            "account__customer"
+        )
     ]
     blocks = [
         Tiles(

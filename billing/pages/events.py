@@ -32,6 +32,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.roles import MANAGER_PERMISSION
 from office.wording import counted, date_text
 from tariffs.engine.spec_rates import Attribute
 from tariffs.store import Catalog
@@ -43,17 +44,19 @@ def facts_table(service: Service, declared: dict[str, Attribute]) -> Table:
     rows = []
     for fact in service.facts.reverse()[:24]:
         attribute = declared.get(fact.name)
-        actions: list[Any] = [Badge("Removed or waived")] if fact.void else [Button("Remove", "fact_void", (fact.pk,))]
-        actions += [Button("Ask for a waiver", "fact_waive", (fact.pk,))] * bool(
-            attribute and attribute.waivable and not fact.void
-        )
-        rows.append([fact.date, attribute.label if attribute else fact.name, fact.value, fact.note, actions])
+        step = ("Ask for a waiver", "fact_waive") if attribute and attribute.waivable else ("Remove", "fact_void")
+        action = Badge("Removed or waived") if fact.void else Button(*step, (fact.pk,))
+        rows.append([fact.date, attribute.label if attribute else fact.name, fact.value, fact.note, action])
     return Table(
         "Demand reads and events",
         ["Date", "What", "Value", "Note", ""],
         rows,
         buttons=[Button("Record one", "fact_new", (service.pk,))],
     )
+
+
+def _described(fact: PeriodFact, attribute: Attribute | None) -> str:
+    return f"{attribute.label if attribute else fact.name}, {fact.value} on {date_text(fact.date)}"
 
 
 class FactForm(Form):
@@ -104,11 +107,10 @@ def void_fact(request: Request, pk: int) -> HttpResponseBase:
     attribute = volumes.period_attributes(Catalog(), fact.service).get(fact.name)
 
     def remove(cleaned: dict[str, Any]) -> HttpResponseBase:
-        # Otherwise a clerk could drop a charge that the ordinance lets only an officer waive.
-        if (fact.service is None or (attribute and attribute.waivable)) and not request.user.has_perm(
-            "customers.decide_request"
-        ):
-            raise Refusal("Only a manager can remove this. To drop its charge, ask for a waiver.")
+        if fact.service and attribute and attribute.waivable:
+            raise Refusal("Only a waiver takes this off. If it was recorded by mistake, say so when you ask for one.")
+        if (fact.service is None or fact.name == recovery.PENALTY) and not request.user.has_perm(MANAGER_PERMISSION):
+            raise Refusal("Only a manager can remove this.")
         volumes.void_fact(fact, cleaned["reason"], request.user)
         return (
             go(request, "service", fact.service_id) if fact.service else go(request, "customers_periodfact_changelist")
@@ -116,7 +118,7 @@ def void_fact(request: Request, pk: int) -> HttpResponseBase:
 
     return form_page(
         request,
-        f"Remove: {fact}",
+        f"Remove: {_described(fact, attribute)}",
         ReasonForm(*bound(request)),
         "Remove it as a mistake",
         remove,
@@ -131,17 +133,16 @@ def waive_fact(request: Request, pk: int) -> HttpResponseBase:
     if service is None or attribute is None or not attribute.waivable or fact.void:
         raise Refusal("This cannot be waived.")
     rule = catalog[service.tariff_id].nearest(fact.date).approvals.get(RateRequest.Kind.WAIVER)
-    form = ReasonForm(*bound(request))
+    form, summary = ReasonForm(*bound(request)), _described(fact, attribute)
     form.fields["reason"].help_text = "; ".join(rule.considerations) if rule else ""
 
     def ask(cleaned: dict[str, Any]) -> HttpResponseBase:
-        summary = f"{attribute.label}: {fact.value} on {date_text(fact.date)}"
         made = open_consent(
             service, RateRequest.Kind.WAIVER, summary, fact.date, cleaned["reason"], None, request.user, today(), fact
         )
         return go(request, "request", made.pk)
 
-    return form_page(request, f"Ask to waive: {fact}", form, "Send for approval", ask, up=link_to(service))
+    return form_page(request, f"Ask to waive: {summary}", form, "Send for approval", ask, up=link_to(service))
 
 
 class PenaltyForm(Form):

@@ -11,6 +11,7 @@ from billing.models import BillRun, RunItem
 from billing.pages.runs import DRAFT
 from billing.rating.estimates import estimate_read
 from customers.models import Meter, Read, Service
+from office.calendar import today
 from office.errors import Refusal
 from office.forms import DateField, ReasonForm
 from office.months import month_of
@@ -118,6 +119,6 @@ def back_to_run(request: Request, service: Service, month: date, said: str) -> H
     ).first()
     if run is None or not request.user.has_perm(DRAFT):
         return go(request, "service", service.pk, say=said)
-    runs.run_batch(run, [service.account_id], runs.DRAFT, run.issue_date, request.user)
+    runs.run_batch(run, [service.account_id], runs.DRAFT, max(run.issue_date, today()), request.user)
     state = run.items.get(account=service.account_id).get_status_display().lower()
     return go(request, "run", run.pk, say=f"{said} Account {service.account.number} is now: {state}.")

@@ -300,7 +300,8 @@ class AdjustmentForm(OnceForm):
                 help_text="In the tariff's unit. The credit is what the bill would have been lower.",
             )
         else:
-            self.fields["amount"] = MoneyField()
+            credit = adjustments.refundable(account.pk) if kind == Adjustment.Kind.REFUND else None
+            self.fields["amount"] = MoneyField(initial=credit or None)
         self.order_fields(["late_charge", "billed", "volume", "amount"])
 
 

@@ -14,7 +14,7 @@ from customers.models.accounts import NUMBER_FORM, check_mailing_address
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
-from office.forms import DateField, Form, MoneyField, QuantityField, TextField
+from office.forms import DateField, Form, MoneyField, QuantityField, ReasonForm, TextField
 from office.models import CustomerClass
 from office.pages import Facts, Link, Notice, Request, Text, form_page, get, go, link_to, page
 from office.pages.views import bound
@@ -250,4 +250,29 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
     ]
     return form_page(
         request, f"Move out: {account}", form, "Move out and post the final bill", end, above=above, up=link_to(account)
+    )
+
+
+@page("accounts/<int:pk>/move-out/undo/", "move_out_undo", "billing.cancel_bill")
+def undo_move_out(request: Request, pk: int) -> HttpResponseBase:
+    account = get(Account, pk)
+
+    def undo(cleaned: dict[str, Any]) -> HttpResponseBase:
+        moving.undo_move_out(account, cleaned["reason"], request.user, today())
+        return go(request, "account", pk, say="The service is open again. Check the mailing address.")
+
+    above = [
+        Text(
+            "For a move-out recorded by mistake. This reopens the services that ended last, cancels their "
+            "final bill, and holds the deposit again unless it has been refunded."
+        )
+    ]
+    return form_page(
+        request,
+        f"Undo the move-out: {account}",
+        ReasonForm(*bound(request)),
+        "Undo it",
+        undo,
+        above=above,
+        up=link_to(account),
     )

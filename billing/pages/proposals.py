@@ -6,14 +6,16 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import HttpResponseBase
 
 from billing.comparing import cost_under, facts_after, histories, last_year
 from billing.rating.records import Office
 from customers import placing, requests
+from customers.models import Assignment, Service
 from customers.models import Request as RateRequest
-from customers.models import Service
-from customers.placing import Proposal
+from customers.placing import Proposal, proposal_of
+from customers.standing import as_recorded
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import AttachmentField, DateField, Form, TextField
@@ -24,11 +26,13 @@ from office.pages import Badge, Notice, Request, Table, get, go, link_to, page, 
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
-from office.wording import counted
+from office.wording import counted, date_text
 from tariffs import engine
 from tariffs.attribute_forms import PREFIX, attribute_field, attribute_fields, attributes_from
 from tariffs.engine.eligibility import fit, fitting
 from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Attribute
+from tariffs.store import Catalog
 
 ASK = "customers.add_request"
 BILL_AS, CONSIDER = "bill_as_", "consider_"
@@ -42,14 +46,14 @@ class ServiceCase:
         self.tariff = self.office.catalog[service.tariff_id]
         self.history = histories([service.pk], day)[service.pk]
         self.facts = facts_after(self.history, day)
-        self.year = last_year([service.pk], self.office, max(self.history, default=month_of(day)))[service.pk]
+        self.year = last_year(self.tariff, [service.pk], self.office, max(self.history, default=month_of(day)))[
+            service.pk
+        ]
 
     def cost(self, book: RateBook, attributes: Mapping[str, str]) -> Decimal | str:
         """The last twelve months before tax, at this version's prices."""
         try:
-            return (
-                sum(cost_under(book, attributes, self.year, self.history, self.office), NO_MONEY) if self.year else ""
-            )
+            return sum(cost_under(book, attributes, self.year, self.history), NO_MONEY) if self.year else ""
         except engine.Unpriceable as refusal:
             return "No price" if refusal.gaps[0].kind == "price" else f"Needs {refusal.gaps[0].name}"
 
@@ -76,6 +80,12 @@ class ServiceCase:
             ["Schedule", "Fit", "Why not", cost],
             sorted(rows, key=lambda row: ["good", "warn", "bad"].index(row[1].tone)),
         )
+
+
+def bill_as_field(attribute: Attribute, value: str | None) -> forms.Field:
+    field = attribute_field(attribute, value)
+    field.label, field.help_text = f"Bill as another {attribute.label.lower()}", "Only if its own has no price."
+    return field
 
 
 class ProposalForm(Form):
@@ -111,11 +121,7 @@ class ProposalForm(Form):
                     initial=start.attributes.get(name),
                 )
             elif declared[name].source == "meter":
-                self.fields[BILL_AS + name] = field = attribute_field(declared[name], start.bill_as.get(name))
-                field.label, field.help_text = (
-                    f"Bill as another {declared[name].label.lower()}",
-                    "Only if its own has no price.",
-                )
+                self.fields[BILL_AS + name] = bill_as_field(declared[name], start.bill_as.get(name))
         books = {
             code: book
             for version in (case.tariff.nearest(start.effective), self.version, case.tariff.timeline[-1])
@@ -157,6 +163,13 @@ class ProposalForm(Form):
         return written
 
 
+def lasts_until(assignments: QuerySet[Assignment], effective: date) -> list[Notice]:
+    if (later := assignments.filter(void=False, effective__gt=effective).first()) is None:
+        return []
+    text = f"This lasts only until {date_text(later.effective)}, when the assignment to {later.schedule} takes over."
+    return [Notice(f"{text} To carry it past that day, ask again from that day.", "warn")]
+
+
 def _page(request: Request, service: Service, start: Proposal, editing: RateRequest | None) -> HttpResponseBase:
     day = today()
     case = ServiceCase(service, day)
@@ -171,11 +184,12 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
                 "No one schedule fits these facts. Fill in what the table below shows as not recorded, "
                 "or choose a schedule."
             )
-        assessment = placing.assess(service, case.tariff, proposal, case.facts)
+        assessment = placing.assess(service, case.office.catalog, proposal, case.facts)
         proposal.considerations = form.ask_for(assessment.considerations)
         signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))
         kind = RateRequest.Kind(assessment.kind).label
         notices.append(Notice(f"{kind} to {proposal.schedule}. {assessment.why_special} It needs: {signatures}."))
+        notices.extend(lasts_until(service.assignments.all(), proposal.effective))
         if request.POST.get("action") == "check":
             return None
         files = [cleaned["file"]] * bool(cleaned["file"])
@@ -206,27 +220,16 @@ def new_request(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "request", waiting.pk, say="This service already has an open request.")
     placed = service.placed()
     effective = max(today(), placed.effective) if placed else service.start_date
-    declared = Office().catalog[service.tariff_id].nearest(effective).attributes
-    attributes = (placed.attributes | placed.billed_as if placed else {}) | placing.as_recorded(service, declared)
+    catalog = Catalog()
+    declared = catalog[service.tariff_id].nearest(effective).attributes
+    attributes = (placed.attributes | placed.billed_as if placed else {}) | as_recorded(
+        service, declared, effective, catalog
+    )
     return _page(
         request,
         service,
         Proposal("", attributes, min(effective, service.end_date or effective), "" if placed else "New service"),
         None,
-    )
-
-
-def proposal_of(made: RateRequest) -> Proposal:
-    bill_as = {name: made.attributes[name] for name in made.billed_as}
-    special = made.kind == RateRequest.Kind.SPECIAL
-    return Proposal(
-        made.schedule,
-        made.attributes | made.billed_as,
-        made.effective,
-        made.reason,
-        bill_as,
-        special,
-        made.considerations,
     )
 
 

@@ -297,7 +297,7 @@ class DayForm(Form):
 def new_meter(request: Request, pk: int) -> HttpResponseBase:
     service = get(Service, pk)
     form = DayForm(*bound(request), initial={"date": today()})
-    form.fields |= meter_fields(like=service.meter_on())
+    form.fields |= meter_fields(like=next(iter(service.meters_now()), None))
 
     def install(cleaned: dict[str, Any]) -> HttpResponseBase:
         meter = reads.install_meter(service, cleaned["date"], request.user, **meter_details(cleaned))
@@ -326,6 +326,8 @@ def change_meter(request: Request, pk: int) -> HttpResponseBase:
         if not cleaned["number"]:
             reads.remove_meter(old, cleaned["date"], cleaned["final"], request.user, cleaned["reason"])
             return go(request, "service", old.service_id, say=f"Meter {old} is removed.")
+        if (old.size and not cleaned["size"]) or (old.pressure_oz is not None and cleaned["pressure_oz"] is None):
+            raise Refusal("Give the new meter's size and pressure, as the old one has them.")
         if (cleaned["unit"], cleaned["multiplier"]) != (old.unit, old.multiplier) and not cleaned["confirm"]:
             raise Refusal(
                 f"The old meter counts {old.multiplier} × {old.unit}. Tick the box to confirm that the new one differs."

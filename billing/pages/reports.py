@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.db.models import Max, QuerySet
 from django.http import Http404, HttpResponseBase
 
 from billing import impact, ledger
@@ -13,6 +14,7 @@ from billing.pages.reads import DayForm
 from billing.reports import books
 from billing.reports.index import REPORTS
 from billing.work import StudyWork
+from customers.models import PriorUsage
 from office import audit, jobs
 from office.calendar import today
 from office.database import chunks, locked
@@ -42,7 +44,7 @@ from office.pages import (
     show,
 )
 from office.pages.views import bound, chosen
-from office.wording import date_text
+from office.wording import counted, date_text
 from tariffs.engine.checks import version_faults
 from tariffs.models import Tariff, TariffVersion, Tax
 from tariffs.store import digest_of, version_spec
@@ -158,18 +160,15 @@ def ledger_codes(request: Request) -> HttpResponseBase:
 def new_study(request: Request, pk: int) -> HttpResponseBase:
     draft = get(TariffVersion, pk)
     now, billed = in_force(draft.tariff), BilledService.objects.live().filter(version__tariff=draft.tariff_id)
-    latest = billed.order_by("-month").values_list("month", flat=True).first()
+    sources: list[QuerySet[Any]] = [billed, PriorUsage.objects.filter(service__tariff=draft.tariff_id)]
+    latest = max(filter(None, (source.aggregate(last=Max("month"))["last"] for source in sources)), default=None)
     if now is None or now == draft or latest is None or version_faults(version_spec(draft)):
-        raise Refusal("A study needs a draft without faults, a version in force, and posted bills under this tariff.")
+        raise Refusal("A study needs a draft without faults, a version in force, and posted bills or earlier usage.")
 
     def start(cleaned: dict[str, Any]) -> HttpResponseBase:
-        accounts = (
-            billed.filter(month__gt=add_months(latest, -12))
-            .order_by("service__account")
-            .values_list("service__account", flat=True)
-            .distinct()
-        )
-        batches = list(chunks(accounts, 250))
+        recent = (source.filter(month__gt=add_months(latest, -12)).order_by() for source in sources)
+        accounts = {pk for source in recent for pk in source.values_list("service__account", flat=True).distinct()}
+        batches = list(chunks(sorted(accounts), 250))
         given = {
             "now": now.pk,
             "draft": pk,
@@ -233,8 +232,10 @@ def study_page(request: Request, pk: int) -> HttpResponseBase:
         if draft and digest_of(version_spec(draft)) != given["digest"]
         else None,
         Text(
-            f"Twelve months of real use up to {date.fromisoformat(given['today']):%B %Y}, priced under both "
-            "versions with each month's own factors, before tax."
+            f"The real use on record for the twelve months up to {date.fromisoformat(given['today']):%B %Y}: "
+            f"{counted(sum(row[2] for row in found['schedules']), 'bill')} of "
+            f"{counted(sum(row[1] for row in found['schedules']), 'service')}, priced under both versions "
+            "with each month's own factors, before tax."
         ),
         Tiles(
             [

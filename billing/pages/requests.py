@@ -1,5 +1,6 @@
 """Deciding requests and appeals."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,16 +11,17 @@ from billing import corrections
 from billing.models import StaleBill
 from billing.pages.bills import stale_table
 from billing.pages.money import DecisionForm
-from billing.pages.proposals import ASK, ServiceCase, proposal_of
-from billing.printing.letters import appeal_pdf, determination_pdf
-from customers import appeals, placing, requests
+from billing.pages.proposals import ASK, ServiceCase, lasts_until
+from billing.printing.letters import determination_pdf
+from customers import placing, requests
 from customers.admin import appeal_badge, request_badge
 from customers.models import Appeal, Signature
 from customers.models import Request as RateRequest
+from customers.standing import recorded_attributes, standing_of
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal
-from office.forms import AttachmentField, DateField, Form, ReasonForm, TextField
+from office.forms import ReasonForm
 from office.numbers import money_text
 from office.pages import (
     Badge,
@@ -51,15 +53,16 @@ DECISIONS = {"approve": "Approve", "send_back": "Send back", "reject": "Reject"}
 DECIDED = (RateRequest.Status.APPROVED, RateRequest.Status.REJECTED)
 
 
-def _before_and_after(made: RateRequest) -> list[Block]:
+def before_and_after(made: RateRequest) -> list[Block]:
     case = ServiceCase(made.service, today())
     book = placing.book_for(case.tariff, made.schedule, made.effective)
     old = made.service.assignments.filter(void=False, effective__lte=made.effective).exclude(request=made)
     old = old.filter(pk__lt=own.pk) if (own := made.assignments.first()) else old
     was = old.last()
-    before, after = (
-        dict(described(book.version.attributes, one)) for one in (was.attributes if was else {}, made.attributes)
-    )
+    declared = book.version.attributes
+    standing = standing_of(made.service.account, made.effective, case.office.catalog, before=own)
+    then = (was.attributes if was else {}) | recorded_attributes(declared, *standing, "", None)
+    before, after = (dict(described(declared, one)) for one in (then, made.attributes))
     really = dict(described(book.version.attributes, made.billed_as))
     kept = was is not None and was.schedule == made.schedule
     rows: list[list[Any]] = [
@@ -91,10 +94,11 @@ def _before_and_after(made: RateRequest) -> list[Block]:
         for lead, found in (("Not eligible", own_fit.failed), ("Not recorded", own_fit.unknown))
         for one in found
     ]
+    warnings += lasts_until(made.service.assignments.all(), made.effective) if made.status in RateRequest.OPEN else []
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
 
 
-def _signatures(made: RateRequest) -> Table:
+def signatures(made: RateRequest) -> Table:
     signed = {one.step: one for one in requests.counted_signatures(made)}
 
     def cells(one: Signature) -> list[Any]:
@@ -116,7 +120,7 @@ def _signatures(made: RateRequest) -> Table:
     return Table("Signatures", ["Needed from", "Decision", "By", "On", "Comment"], rows)
 
 
-def _touched_bills(made: RateRequest) -> Table | None:
+def touched_bills(made: RateRequest) -> Table | None:
     """The account's posted bills that no longer agree with its records."""
     account = made.service.account_id
     corrections.collect()
@@ -128,7 +132,7 @@ def _touched_bills(made: RateRequest) -> Table | None:
     return table if stale.exists() else None
 
 
-def _about(made: RateRequest) -> Facts:
+def about(made: RateRequest) -> Facts:
     pairs = [
         ("State", request_badge(made)),
         ("Account", link_to(made.service.account)),
@@ -142,6 +146,18 @@ def _about(made: RateRequest) -> Facts:
         ("Last day to appeal", made.appeal_by),
     ]
     return Facts(made.get_kind_display(), pairs)
+
+
+def _unsignable(made: RateRequest, day: date) -> list[Notice]:
+    if made.status != RateRequest.Status.WAITING:
+        return []
+    signed = {one.step: one.user_id for one in requests.counted_signatures(made)}
+    advice = "Withdraw it and have someone else ask, or have an administrator fill the office."
+    return [
+        Notice(f"Nobody is free to sign as {signature_text(step['by'])}. {advice}", "warn")
+        for place, step in enumerate(made.steps)
+        if place not in signed and not requests.could_sign(step["by"], day, [made.requested_by_id, *signed.values()])
+    ]
 
 
 class SignForm(DecisionForm):
@@ -170,16 +186,17 @@ def request_page(request: Request, pk: int) -> HttpResponseBase:
             if made.status == RateRequest.Status.WAITING or form.is_bound
             else None
         )
-    *warnings, comparison = _before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
+    *warnings, comparison = before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
     appeal = Appeal.objects.filter(request=made).first()
     blocks = [
         Notice(f"This was appealed: {appeal_badge(appeal).text.lower()}.", "warn", link_to(appeal)) if appeal else None,
         *warnings,
-        Columns([_about(made), comparison]),
+        *_unsignable(made, day),
+        Columns([about(made), comparison]),
         Facts("What was considered", made.considerations.items()) if made.considerations else None,
-        _signatures(made),
+        signatures(made),
         deciding,
-        _touched_bills(made) if made.status in DECIDED else None,
+        touched_bills(made) if made.status in DECIDED else None,
     ]
     is_open = made.status in RateRequest.OPEN
     buttons = [
@@ -207,112 +224,3 @@ def letter(request: Request, pk: int) -> HttpResponseBase:
     made = get(RateRequest.objects.filter(status__in=DECIDED), pk)
     rule = placing.approval_for(Catalog()[made.service.tariff_id].nearest(made.decided_on or today()), placing.APPEAL)
     return download(determination_pdf(made, rule.by[0], rule.section), f"{made}.pdf", inline=True)
-
-
-class AppealForm(Form):
-    notice_on = DateField(label="Written notice received on")
-    notice = TextField(label="What the notice says")
-    file = AttachmentField(label="Copy of the notice", required=False)
-
-
-@page("requests/<int:pk>/appeal/", "appeal_new", "customers.add_appeal")
-def new_appeal(request: Request, pk: int) -> HttpResponseBase:
-    made = get(RateRequest, pk)
-
-    def record(cleaned: dict[str, Any]) -> HttpResponseBase:
-        files = [cleaned["file"]] * bool(cleaned["file"])
-        return go(
-            request,
-            "appeal",
-            appeals.record_appeal(made, cleaned["notice_on"], cleaned["notice"], request.user, today(), files).pk,
-        )
-
-    form = AppealForm(*bound(request), initial={"notice_on": today()})
-    return form_page(
-        request, f"Appeal of {made}", form, "Record the appeal", record, above=[_about(made)], up=link_to(made)
-    )
-
-
-class HearingForm(Form):
-    outcome = forms.ChoiceField(label="The determination is", choices=[("", ""), *Appeal.Outcome.choices])
-    schedule = forms.ChoiceField(label="If modified: schedule", required=False)
-    effective = DateField(label="If modified: from", required=False)
-    late_waiver = TextField(
-        label="Your waiver of the time limit", rows=2, required=False, help_text="Why you hear it although it is late."
-    )
-    decision = TextField(label="Reasons, for the decision letter")
-
-
-@page("appeals/<int:pk>/", "appeal", "customers.view_appeal")
-def appeal_page(request: Request, pk: int) -> HttpResponseBase:
-    appeal, day = get(Appeal, pk), today()
-    made, signer = appeal.request, requests.Signer(request.user, day)
-    case, proposal = ServiceCase(made.service, day), proposal_of(made)
-    version = placing.book_for(case.tariff, made.schedule, made.effective).version
-    form = HearingForm(*bound(request), initial={"schedule": made.schedule, "effective": made.effective})
-    form.offer("schedule", [(code, code) for code in version.schedules])
-    if not appeal.is_late:
-        del form.fields["late_waiver"]
-        form.offer(
-            "outcome",
-            [choice for choice in [("", ""), *Appeal.Outcome.choices] if choice[0] != Appeal.Outcome.DISMISSED],
-        )
-
-    def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
-        proposal.schedule, proposal.effective = cleaned["schedule"], cleaned["effective"]
-        instead = (proposal, case.facts) if proposal.schedule and proposal.effective else None
-        appeals.decide_appeal(
-            appeal,
-            cleaned["outcome"],
-            cleaned["decision"],
-            signer,
-            day,
-            late_waiver=cleaned.get("late_waiver", ""),
-            instead=instead,
-        )
-        return go(request, "appeal", pk, say="The appeal is decided. Print the letter for the customer.")
-
-    if response := submitted(form, decide):
-        return response
-    hearing: Block | None
-    try:
-        hearing = FormBlock(
-            form, "Decide the appeal", title=f"Your decision, as {appeals.hearing_capacity(appeal, signer)}"
-        )
-    except Refusal as refusal:
-        hearing = (
-            Notice(str(refusal), "bad" if form.is_bound else "info") if not appeal.outcome or form.is_bound else None
-        )
-    pairs = [
-        ("State", appeal_badge(appeal)),
-        ("Notice received", f"{date_text(appeal.notice_on)}, {'late' if appeal.is_late else 'in time'}"),
-        ("It says", appeal.notice),
-        (
-            "Heard by",
-            [name_of(appeal.decided_by), appeal.capacity, appeal.decided_on]
-            if appeal.outcome
-            else signature_text(appeal.heard_by),
-        ),
-        ("Time limit waived", appeal.late_waiver),
-        ("Reasons", appeal.decision),
-    ]
-    blocks = [
-        Columns([Facts("The appeal", pairs), _about(made)]),
-        Facts("What was considered", made.considerations.items()),
-        _signatures(made),
-        _touched_bills(made) if appeal.outcome else case.options(version, proposal.attributes, proposal.bill_as),
-        hearing,
-    ]
-    return show(
-        request,
-        str(appeal),
-        blocks,
-        [Button("Decision letter", "appeal_letter", (pk,), primary=True) if appeal.outcome else None],
-        up=link_to(made),
-    )
-
-
-@page("appeals/<int:pk>/letter/", "appeal_letter", "customers.view_appeal")
-def appeal_letter(request: Request, pk: int) -> HttpResponseBase:
-    appeal = get(Appeal.objects.exclude(outcome=""), pk)
-    return download(appeal_pdf(appeal), f"{appeal}.pdf", inline=True)

@@ -107,6 +107,8 @@ def fixes(remark: Remark, month: date) -> list[Link]:
             return [Link("Enter or estimate the read", "read_new", (meter,))]
         case "backwards":
             return [Link("Correct the read", "read_new", (meter,), {"date": day})]
+        case "read_on":
+            return [Link("Enter the read", "read_new", (meter,), {"date": day})]
         case "very_high":
             accept = Link("Accept the use", "accept_usage", service, {"end": meter, "usage": day})
             return [Link("Check the reads", "service", service), accept]
@@ -276,7 +278,19 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
         .values_list("issue_date", "due_date")
         .annotate(Count("pk"), Sum("charges"))
     )
+    day, form = today(), Form(*bound(request))
+    redraft = Link("Draft again", "run_new", query={"month": f"{run.month:%Y-%m}"})
+    backdated = sum(count for issued, _, count, _ in rows if issued and issued < day)
+    if any(due and due < day for _, due, *_ in rows):
+        form.fields["overdue"] = forms.BooleanField(
+            label="Post bills that are already past due, and can be charged as late"
+        )
+    warning = (
+        f"The bill date has passed on {counted(backdated, 'draft')}, which shortens the time to pay. "
+        "Unless they were mailed then, draft them again with the day of mailing."
+    )
     above = [
+        Notice(warning, "warn", redraft) if backdated else None,
         Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
         Text(
             "Posting gives each bill its invoice number and enters it in the books. "
@@ -286,7 +300,7 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
     return form_page(
         request,
         f"Post {run}",
-        Form(*bound(request)),
+        form,
         "Post the bills",
         lambda _: _start(request, run, runs.POST_REVIEWED),
         above=above,

@@ -196,11 +196,12 @@ def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
     form = AgreementForm(*bound(request), initial=vars(agreement) | usual)
     names = [name for name, one in book.version.attributes.items() if one.source == "agreement"]
     form.fields |= attribute_fields(book.version.attributes, names, agreement.attributes)
+    form.fields["reason"] = TextField(rows=2, help_text="Such as who signed it, and when. The auditor reads this.")
     form.guard(snapshot(agreement) if agreement.pk else None)
 
     def save(cleaned: dict[str, Any]) -> HttpResponseBase:
         terms = {name: cleaned[name] for name in AgreementForm.base_fields}
-        volumes.save_agreement(agreement, request.user, **terms, attributes=attributes_from(cleaned))
+        volumes.save_agreement(agreement, request.user, cleaned["reason"], **terms, attributes=attributes_from(cleaned))
         return go(request, "service", service.pk, say="The agreement is saved.")
 
     return form_page(request, f"Service agreement: {service}", form, "Save", save, up=link_to(service))

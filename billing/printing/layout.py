@@ -186,7 +186,7 @@ def _draw_summary_and_stub(press: Press, bill: Bill) -> None:
     if bill.amount_due > 0:
         terms = [
             ("Due date", date_text(bill.due_date)),
-            ("Amount after the due date", money_text(bill.amount_due + bill.late_charge)),
+            ("Amount after the due date", money_text(bill.amount_due + bill.late_charge_to_come)),
         ]
 
     _draw_address(press, bill.mail_to)

@@ -5,7 +5,7 @@ from datetime import date
 
 from billing import ledger
 from billing.models import Notice, Payment
-from customers.models import Appeal, Request
+from customers.models import Appeal, Assignment, Request
 from customers.requests import counted_signatures
 from office import pages
 from office.audit import name_of
@@ -14,6 +14,8 @@ from office.pages import Facts, Table, Text
 from office.pages.documents import Letter, letters_pdf, report_pdf
 from office.roles import signature_text
 from office.wording import date_text
+from tariffs.attribute_forms import described
+from tariffs.engine.spec import RateBook
 from tariffs.store import Catalog
 
 
@@ -58,6 +60,13 @@ def receipt_pdf(payment: Payment) -> bytes:
     return report_pdf(str(payment), [receipt_facts(payment), Text("Thank you.")])
 
 
+def _billed_as(book: RateBook | None, decided: Request | Assignment | None) -> str:
+    if book is None or decided is None:
+        return ""
+    values = {name: decided.attributes[name] for name in decided.billed_as}
+    return "; ".join(f"{label}: {value}" for label, value in described(book.version.attributes, values))
+
+
 def _about(request: Request) -> list[tuple[str, object]]:
     service = request.service
     book = Catalog().book(service.tariff_id, request.schedule, request.effective)
@@ -66,6 +75,7 @@ def _about(request: Request) -> list[tuple[str, object]]:
         ("Account number", service.account.number),
         ("Service", f"{service.tariff.service.capitalize()} at {service.account.premises.address}"),
         ("Asked for", asked),
+        ("To be billed as", _billed_as(book, request)),
         ("From", request.effective),
     ]
 
@@ -95,6 +105,8 @@ def determination_pdf(request: Request, heard_by: str, section: str) -> bytes:
 def appeal_pdf(appeal: Appeal) -> bytes:
     request, decided_on = appeal.request, appeal.decided_on or date.min
     placed = request.service.placed()
+    book = Catalog().book(request.service.tariff_id, placed.schedule, placed.effective) if placed else None
+    waiting = request.service.requests.filter(status__in=Request.OPEN, requested_by=appeal.decided_by_id or 0).first()
     outcome = (
         "your appeal is dismissed as late"
         if appeal.outcome == Appeal.Outcome.DISMISSED
@@ -111,6 +123,8 @@ def appeal_pdf(appeal: Appeal) -> bytes:
                 *_about(request),
                 ("Time limit waived", appeal.late_waiver),
                 ("Your schedule is", placed and f"{placed.schedule}, from {date_text(placed.effective)}"),
+                ("It is billed as", _billed_as(book, placed)),
+                ("Still needs the consent of", waiting and [signature_text(step["by"]) for step in waiting.steps]),
             ],
         ),
         Text(appeal.decision),

@@ -41,10 +41,7 @@ def usage_lines(stored: Stored, usage: Decimal) -> list[str]:
 def part_text(stored: Stored, index: int) -> str:
     part, days = stored.parts[index], (stored.parts[-1].end - stored.parts[0].start).days
     span = f"{short_date(part.start)} to {short_date(part.end - timedelta(1))}"
-    return (
-        f"{span} ({(part.end - part.start).days} of {days} days): "
-        f"schedule {part.book.code}, rates of {part.book.version.version}"
-    )
+    return f"{span} ({part.days} of {days} days): schedule {part.book.code}, rates of {part.book.version.version}"
 
 
 def charge_rows(stored: Stored, lines: Sequence[Line], deferred: Decimal) -> Iterator[Row]:
@@ -58,7 +55,8 @@ def charge_rows(stored: Stored, lines: Sequence[Line], deferred: Decimal) -> Ite
         if line.unit == "$":
             figures = money_text(line.quantity), percent_text(line.price)
         else:
-            quantity = f"{quantity_text(line.quantity)} {'× ' * line.unit[:1].isdigit()}{line.unit}"
+            unit = line.unit + "s" * (line.unit in ("month", "quarter", "day") and line.quantity > 1)
+            quantity = f"{quantity_text(line.quantity)} {'× ' * unit[:1].isdigit()}{unit}"
             figures = quantity.strip(), price_text(line.price)
         yield Row(label, *figures, money_text(line.amount), line.section, within)
     if deferred:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from billing.models import BilledService
 from billing.models.bills import invoice_number
+from billing.rating.history import History, by_month
 from billing.rating.records import ServiceRecord
 from billing.rating.remarks import Held, Remark
 from billing.rating.stored import Stored
@@ -70,6 +71,15 @@ def overestimated(service: ServiceRecord, start: date, volume: Decimal, catalog:
         text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."
         raise Held(Remark("estimate", text, service.id))
     return shares
+
+
+def real_history(shares: Sequence[tuple[int, Decimal]], catalog: Catalog) -> History:
+    """The estimated months as they really were, so that no ratchet or minimum lives on an estimate."""
+    history: History = {}
+    for pk, volume in shares:
+        billed = BilledService.objects.get(pk=pk)
+        history |= by_month(billed.month, Stored.of(billed, catalog).price_without(volume).working)
+    return history
 
 
 def apply_true_ups(priced: engine.Priced, shares: Sequence[tuple[int, Decimal]], catalog: Catalog) -> None:

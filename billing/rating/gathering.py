@@ -63,19 +63,19 @@ def placements(service: ServiceRecord, extra: dict[str, str]) -> list[engine.Pla
 
 
 def daily_volumes(office: Office, service_id: int, start: date, end: date) -> list[engine.Day]:
-    """Summed over the delivery points, each of which must have every day from its first to its last."""
+    """Summed over the delivery points, each of which must have every day."""
     rows = list(DailyVolume.objects.filter(service=service_id, date__gte=start, date__lt=end).order_by("date"))
     by_point: dict[str, set[int]] = defaultdict(set)
     for row in rows:
         by_point[row.point].add(row.date.toordinal())
-    missing = set(range(start.toordinal(), end.toordinal())).difference(*by_point.values())
-    missing.update(day for days in by_point.values() for day in range(min(days), max(days)) if day not in days)
-    if missing:
-        text = (
-            f"Daily volumes are missing for {len(missing)} of the period's days, first "
-            f"{date_text(date.fromordinal(min(missing)))}."
-        )
-        raise Held(Remark("days", text, service_id))
+    if "" in by_point and len(by_point) > 1:
+        text = "Some daily volumes name a delivery point and some do not, so days could be counted twice."
+        raise Held(Remark("points", text, service_id))
+    for point, known in (by_point or {"": set()}).items():
+        if missing := set(range(start.toordinal(), end.toordinal())) - known:
+            where, first = f" at {point}" * (len(by_point) > 1), date_text(date.fromordinal(min(missing)))
+            text = f"Daily volumes{where} are missing for {len(missing)} of the period's days, first {first}."
+            raise Held(Remark("days", text, service_id))
     days: dict[date, engine.Day] = {}
     for row in rows:
         _, received, used, short = days.get(row.date) or (row.date, ZERO, ZERO, row.date in office.short_days)

@@ -48,9 +48,9 @@ def _use(service: ServiceRecord, meter: MeterRecord, start: date, end: date, uni
     # Estimates are only ever measured from the real read before them.
     real = next(point for point in reversed(points[: first + 1]) if not point.estimated)
     chain = [real, *(point for point in points[first + 1 : -1] if not point.estimated), closing]
-    turned = sum((_turn(service, meter, *pair) for pair in pairwise(chain)), ZERO)
+    turned = sum((_turn(service, meter, *pair, points) for pair in pairwise(chain)), ZERO)
     if opening is not real:
-        turned -= _turn(service, meter, real, opening)
+        turned -= _turn(service, meter, real, opening, points)
         if turned < 0 and closing.estimated:
             raise _backwards(service, meter, opening, closing)
     try:
@@ -60,10 +60,15 @@ def _use(service: ServiceRecord, meter: MeterRecord, start: date, end: date, uni
     return MeterUse(meter, opening, closing, volume, turned > 0 and closing.reading < opening.reading)
 
 
-def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point) -> Decimal:
-    if (turned := advance(earlier.reading, later.reading, meter.dials)) is None:
+def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point, points: list[Point]) -> Decimal:
+    if (turned := advance(earlier.reading, later.reading, meter.dials)) is not None:
+        return turned
+    # Two real reads can be too far apart to show a rollover that the estimates between them do.
+    between = [point for point in points if earlier.date < point.date < later.date]
+    steps = [advance(one.reading, two.reading, meter.dials) for one, two in pairwise([earlier, *between, later])]
+    if None in steps:
         raise _backwards(service, meter, earlier, later)
-    return turned
+    return sum(filter(None, steps), ZERO)
 
 
 def _backwards(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point) -> Held:
@@ -73,6 +78,15 @@ def _backwards(service: ServiceRecord, meter: MeterRecord, earlier: Point, later
         f"{date_text(later.date)}."
     )
     return Held(Remark("backwards", text, service.id, f"{meter.id}:{later.date}"))
+
+
+def require_read_on(day: date, service: ServiceRecord) -> None:
+    """Where daily volumes take over from the dials, or hand back to them, a nearby read would bill gas twice."""
+    for meter in service.meters:
+        in_place = meter.installed_on < day <= (meter.removed_on or day)
+        if in_place and all(point.date != day for point in meter.points(day)):
+            text = f"Meter {meter.number} needs a read on {date_text(day)}, when its way of measuring changes."
+            raise Held(Remark("read_on", text, service.id, f"{meter.id}:{day}"))
 
 
 def closings(uses: list[MeterUse]) -> str:

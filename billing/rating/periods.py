@@ -45,9 +45,9 @@ def _on_cycle(cycle: Cycle | None, month: date) -> bool:
 
 
 def find_period(
-    service: ServiceRecord, month: date, cycle: Cycle | None, metered: bool, follow: date | None
+    service: ServiceRecord, month: date, cycle: Cycle | None, metered: bool, follow: Period | None
 ) -> Period | None:
-    """None if nothing is left to bill. An unmetered service closes on `follow`, or else on its day of the month."""
+    """None if nothing is left to bill. An unmetered service closes with `follow`, or else on its day of the month."""
     after = add_months(month, 1)
     for start, limit, before in _gaps(service):
         if start >= after or (limit and limit < month):
@@ -58,12 +58,14 @@ def find_period(
             continue
         elif not _on_cycle(cycle, month):
             raise NotDue(f"Cycle {cycle} is not billed in {month:%B}.")
-        elif closing := _closing(service, start, month, metered, follow):
+        elif closing := _closing(service, start, month, metered, follow and follow.end):
             end = closing
         elif start >= month:
             raise NotDue(f"The service started on {date_text(start)}, after this month's reads.")
         else:
             raise no_read(service, month)
+        if not metered and follow and follow.start == start:  # a flat fee catches up with the meter beside it
+            return Period(start, end)
         return _after_earlier_months(service, Period(start, end), before, cycle, metered)
     return None
 

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 from django.db.models import OuterRef, Subquery
 
 from billing.models import AcceptedUsage, BilledService, PaymentPlan
+from billing.rating.history import billed_history, prior_history
 from customers import models
+from customers.standing import Standing, standing_on
 from office.audit import ALWAYS
 from office.calendar import holiday_dates
 from office.database import raw_rows
@@ -46,6 +48,9 @@ class Office:
         ]
         self.looking_back = {(pk, book.code) for pk, book in books if book.needs.remembered}
 
+    def cycle_months(self, account: "AccountRecord") -> int:
+        return self.cycles[account.cycle_id].months if account.cycle_id else 1
+
 
 class Point(NamedTuple):
     date: date
@@ -72,6 +77,10 @@ class Placed(NamedTuple):
     attributes: dict[str, str]
     billed_as: dict[str, str]
     special: bool
+    id: int
+
+    def really(self, name: str) -> str | None:
+        return self.billed_as.get(name, self.attributes.get(name))
 
 
 @dataclass(slots=True)
@@ -137,6 +146,10 @@ class AccountRecord:
     services: list[ServiceRecord] = field(default_factory=list)
     exemptions: list[tuple[str, date, date]] = field(default_factory=list)
 
+    def standing(self, day: date, catalog: Catalog) -> Standing:
+        placed = ((service.tariff_id, one) for service in self.services for one in service.placed)
+        return standing_on(day, placed, Standing(self.customer_class, self.in_city), catalog)
+
 
 def load_accounts(office: Office, account_ids: Collection[int], month: date) -> list[AccountRecord]:
     """In account number order."""
@@ -157,15 +170,15 @@ def load_accounts(office: Office, account_ids: Collection[int], month: date) -> 
     def of_services(model: Any, *names: str, **conditions: Any) -> Any:
         return model.filter(service__in=theirs.values("pk"), **conditions).values_list("service", *names)
 
-    for pk, effective, schedule, attributes, billed_as, special in raw_rows(
+    for pk, effective, schedule, attributes, billed_as, *rest in raw_rows(
         of_services(
-            models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", void=False
+            models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", "id", void=False
         )
     ):
         placed = services[pk].placed
         placed[:] = [
             *(one for one in placed if one.effective < effective),
-            Placed(effective, schedule, _attributes(attributes), _attributes(billed_as), special),
+            Placed(effective, schedule, _attributes(attributes), _attributes(billed_as), *rest),
         ]
     _load_meters(services, theirs, add_months(month, -RECENT_READ_MONTHS))
     _load_billed(office, services, theirs, month)
@@ -232,29 +245,8 @@ def _load_billed(office: Office, services: dict[int, ServiceRecord], theirs: Any
         for pk, one in services.items()
         if any((one.tariff_id, p.schedule) in office.looking_back for p in one.placed)
     }
-    prior = models.PriorUsage.objects.filter(service__in=theirs.values("pk"), month__gte=earliest if looking else since)
-    for pk, earlier, figures in prior.values_list("service", "month", "figures"):
-        services[pk].history[earlier] = {
-            name: Decimal(text) for name, text in ({"metered": figures["usage"]} | figures).items()
-        }
+    for pk, history in prior_history(services.keys(), earliest if looking else since).items():
+        services[pk].history = history
     if looking:
         for pk, history in billed_history(looking, earliest).items():
             services[pk].history |= history
-
-
-def billed_history(service_ids: Collection[int], since: date) -> dict[int, dict[date, dict[str, Decimal]]]:
-    """Each billed month's named figures. Two periods in one month add their usage and keep the higher of the rest."""
-    found: dict[int, dict[date, dict[str, Decimal]]] = {pk: {} for pk in service_ids}
-    rows = (
-        BilledService.objects.live()
-        .filter(service__in=service_ids, end__gte=since)
-        .values_list("service", "month", "working")
-    )
-    for pk, month, working in raw_rows(rows):
-        figures = found[pk].setdefault(month, {})
-        for name, text in json.loads(working).items():
-            value, other = Decimal(text), figures.get(name)
-            figures[name] = (
-                value if other is None else value + other if name in ("usage", "metered") else max(value, other)
-            )
-    return found

@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from billing.rating.history import SHORTEST_DAYS
 from billing.rating.periods import Period
 from billing.rating.records import CHART_MONTHS, ServiceRecord
 from billing.rating.remarks import Held, Remark
@@ -11,7 +12,6 @@ from office.months import months_between
 from office.numbers import ZERO, plain, quantity_text
 
 Earlier = dict[int, tuple[Decimal, int]]  # months ago -> (usage, days)
-SHORTEST_DAYS = 15  # a few days' use says little about a month's
 
 
 def earlier_use(service: ServiceRecord, period: Period) -> Earlier:
@@ -21,7 +21,8 @@ def earlier_use(service: ServiceRecord, period: Period) -> Earlier:
             usage, days = billed.get(ago, (ZERO, 0))
             billed[ago] = usage + Decimal(one.usage), days + (one.end - one.start).days
     for month, figures in service.history.items():
-        if 0 < (ago := months_between(month, period.end)) < CHART_MONTHS and "usage" in figures:
+        was_here = month > service.start  # such a month is on a bill above, or on a later one that spans it
+        if 0 < (ago := months_between(month, period.end)) < CHART_MONTHS and "usage" in figures and not was_here:
             billed.setdefault(ago, (figures["usage"], 30))
     return billed
 

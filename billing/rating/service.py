@@ -1,32 +1,29 @@
 """Rating an account. Drafts, posting, previews, final bills and corrections all come through here."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import pairwise
 
-from django.db.models import Sum
-
-from billing.models import Bill, BilledService, PaymentPlan
-from billing.rating import gathering, review
-from billing.rating.estimates import apply_true_ups, overestimated
-from billing.rating.metering import MeterUse, check_continuity, closings, meter_uses
+from billing.models import Bill, BilledService
+from billing.rating import checks, gathering, plans, review
+from billing.rating.estimates import apply_true_ups, overestimated, real_history
+from billing.rating.history import History, as_amendments, by_month
+from billing.rating.metering import check_continuity, closings, meter_uses, require_read_on
 from billing.rating.periods import Period, find_period
 from billing.rating.records import AccountRecord, Office, Placed, ServiceRecord, load_accounts
 from billing.rating.remarks import Held, NotDue, Remark
 from billing.rating.stored import facts_json
-from customers.placing import mismatches, recorded_attributes
 from office.calendar import next_workday
-from office.fields import from_cents
-from office.months import month_of
-from office.numbers import EXACT, NO_MONEY, ONE, ZERO, cents
-from office.wording import date_text
+from office.numbers import EXACT, NO_MONEY, ONE, ZERO
 from tariffs import engine
+from tariffs.engine.pricing import VOLUMES
 from tariffs.engine.spec import RateBook
 
 PRORATED_MONTH_DAYS = 30
-LEVELIZED_OVER = 12
 
 
 @dataclass(slots=True)
@@ -65,6 +62,15 @@ class Rated:
         return sum((one.priced.total for one in self.services), NO_MONEY)
 
     @property
+    def asked(self) -> Decimal:
+        """The charges, less what a payment plan puts off."""
+        return self.charges - sum(one.deferred for one in self.services)
+
+    @property
+    def late_charge(self) -> Decimal:
+        return sum((one.priced.late_charge for one in self.services), NO_MONEY)
+
+    @property
     def digest(self) -> str:
         """The same only if the bill is."""
         content = [(one.record.id, one.facts, one.priced.total, one.deferred) for one in self.services]
@@ -80,29 +86,46 @@ def rate_accounts(office: Office, account_ids: Collection[int], month: date, iss
 
 
 def rate_again(office: Office, bills: Sequence[Bill], issue_date: date) -> list[Rated]:
-    """Each bill's own services and days, as today's records would price them."""
-    rated = {}
-    for month in {bill.month for bill in bills}:
+    """Each bill's own services and days, as today's records would price them once the earlier ones are corrected."""
+    rated: dict[int, Rated] = {}
+    corrected: dict[int, History] = defaultdict(dict)
+    for month in sorted({bill.month for bill in bills}):
         same_month = [bill for bill in bills if bill.month == month]
         accounts = {one.id: one for one in load_accounts(office, [bill.account_id for bill in same_month], month)}
-        old = BilledService.objects.filter(bill__in=same_month).values_list(
-            "bill", "service", "start", "end", "deferred"
-        )
-        periods: dict[int, dict[int, tuple[Period, Decimal]]] = {bill.pk: {} for bill in same_month}
-        for pk, service_id, start, end, deferred in old:
-            periods[pk][service_id] = Period(start, end), deferred
+        old: dict[tuple[int, int], list[BilledService]] = defaultdict(list)
+        for billed in BilledService.objects.filter(bill__in=same_month).defer("facts", "working"):
+            old[billed.bill_id, billed.service_id].append(billed)
         for bill in same_month:
             issued = max(issue_date, bill.issue_date)
             rated[bill.pk] = result = Rated(accounts[bill.account_id], month, issued, issued, replaces=bill)
-            for service in (one for one in result.account.services if one.id in periods[bill.pk]):
-                period, deferred = periods[bill.pk][service.id]
+            for service in (one for one in result.account.services if (bill.pk, one.id) in old):
+                was = old[bill.pk, service.id]
+                service.history |= corrected[service.id]
                 try:
-                    result.services.append(_price(office, result, service, period, first_time=False))
-                    result.services[-1].deferred = deferred  # a plan's balance stays; the correction is due now
+                    pieces = _price_pieces(office, result, service, Period(was[0].start, was[-1].end), first_time=False)
                 except Held as held:
                     result.holds += held.remarks
+                    continue
+                result.services += pieces
+                pieces[-1].deferred = plans.deferred_again(service, was, _total(pieces))
+                if len(pieces) == 1 and pieces[0].priced.usage >= 0 and month in service.history:
+                    corrected[service.id] |= _remembered(service.history, month, was[0], pieces[0].priced)
             _set_due_date(office, result)
     return [rated[bill.pk] for bill in bills]
+
+
+def _remembered(history: History, month: date, was: BilledService, now: engine.Priced) -> History:
+    """What later months would look back on. Usage that has not changed may since have been trued up, so it stays."""
+    new = by_month(month, now.working)
+    kept = VOLUMES if was.usage == now.usage else ()
+    return {
+        each: history.get(each, {}) | {name: value for name, value in figures.items() if name not in kept}
+        for each, figures in new.items()
+    }
+
+
+def _total(pieces: list[RatedService]) -> Decimal:
+    return sum((one.priced.total for one in pieces), NO_MONEY)
 
 
 def _placed(service: ServiceRecord, before: date) -> Placed | None:
@@ -113,6 +136,10 @@ def _book(office: Office, service: ServiceRecord, day: date) -> RateBook | None:
     """Enough to know how the service is measured. The engine decides what prices it."""
     placed = _placed(service, day) or next(iter(service.placed), None)
     return office.catalog.book(service.tariff_id, placed.schedule, day) if placed else None
+
+
+def _is_daily(book: RateBook | None) -> bool:
+    return book is not None and book.schedule.measure == "daily"
 
 
 def _is_metered(service: ServiceRecord, book: RateBook | None) -> bool:
@@ -131,10 +158,11 @@ def _rate(office: Office, account: AccountRecord, month: date, issue_date: date)
     for service, book in sorted(books, key=lambda pair: not _is_metered(*pair)):
         metered = _is_metered(service, book)
         try:
-            daily = book is not None and book.schedule.measure == "daily"
-            if period := find_period(service, month, cycle, metered, None if daily else follow):
-                follow = follow or (period.end if metered and period.end != service.end else None)
-                rated.services.append(_price(office, rated, service, period, first_time=True))
+            if period := find_period(service, month, cycle, metered, None if _is_daily(book) else follow):
+                follow = follow or (period if metered and period.end != service.end else None)
+                rated.services += (pieces := _price_pieces(office, rated, service, period, first_time=True))
+                if service.plans:
+                    pieces[-1].deferred = plans.deferred(service, period, _total(pieces))
         except Held as held:
             rated.holds += (remark for remark in held.remarks if remark[:2] not in [one[:2] for one in rated.holds])
         except NotDue as reason:
@@ -153,31 +181,67 @@ def _set_due_date(office: Office, rated: Rated) -> None:
     )
 
 
-def _price(office: Office, rated: Rated, service: ServiceRecord, period: Period, first_time: bool) -> RatedService:
+def _price_pieces(
+    office: Office, rated: Rated, service: ServiceRecord, period: Period, first_time: bool
+) -> list[RatedService]:
+    """One piece, unless the service moves between dial reads and daily volumes: then each side has its own days."""
+    proration = ONE
+    if office.utility.prorate and ((service.moved_in and period.start == service.start) or period.end == service.end):
+        proration = EXACT.divide(period.days, PRORATED_MONTH_DAYS * period.months)
+    cuts = [one.effective for one in service.placed[1:] if period.start < one.effective < period.end]
+    if not (cuts := [day for day in cuts if _measure_changes(office, service, day)]):
+        return [_price(office, rated, service, period, proration, ONE, first_time)]
+    pieces = []
+    for start, end in pairwise([period.start, *cuts, period.end]):
+        piece = Period(start, end, period.unbilled_from if start == period.start else None)
+        share = EXACT.divide(piece.days * period.months, period.days * piece.months)
+        pieces.append(_price(office, rated, service, piece, proration * share, share, first_time))
+    return pieces
+
+
+def _measure_changes(office: Office, service: ServiceRecord, day: date) -> bool:
+    return _is_daily(_book(office, service, day)) != _is_daily(_book(office, service, day + timedelta(1)))
+
+
+def _price(
+    office: Office,
+    rated: Rated,
+    service: ServiceRecord,
+    period: Period,
+    proration: Decimal,
+    tax_share: Decimal,
+    first_time: bool,
+) -> RatedService:
     account, (start, end, _) = rated.account, period
     if (placed := _placed(service, end)) is None or service.tariff_id not in office.catalog.tariffs:
         raise Held(Remark("schedule", "The service has no rate schedule yet.", service.id))
     tariff, book = office.catalog[service.tariff_id], _book(office, service, end)
-    uses = meter_uses(service, start, end, tariff.unit) if _is_metered(service, book) else []
+    metered = _is_metered(service, book)
+    for day in (start, end) if metered and len(service.placed) > 1 else ():
+        if _measure_changes(office, service, day):
+            require_read_on(day, service)
+    uses = meter_uses(service, start, end, tariff.unit) if metered else []
+    standing = account.standing(end - timedelta(1), office.catalog)
     exempt = any(kind in ("", tariff.service) and first <= end <= last for kind, first, last in account.exemptions)
     taxable = not exempt and (book is None or book.schedule.taxable)
+    taxes = office.taxes.applying(tariff.service, *standing, end) if taxable else ()
     facts = engine.Facts(
         start,
         end,
         metered=sum((use.volume for use in uses), ZERO) if uses else None,
-        factors=office.factors(month_of(end)),
+        factors=office.factors(rated.month),
         history=service.history,
         days=gathering.daily_volumes(office, service.id, start, end) if book and book.needs.daily else (),
-        taxes=office.taxes.applying(tariff.service, account.customer_class, account.in_city, end) if taxable else (),
+        taxes=taxes if tax_share is ONE else [tax.for_share(tax_share) for tax in taxes],
         months=period.months,
+        proration=proration,
         months_on_schedule=gathering.months_on_schedule(service, period),
         late_rate=office.utility.late_rate,
     )
-    if office.utility.prorate and ((service.moved_in and start == service.start) or end == service.end):
-        facts.proration = EXACT.divide(period.days, PRORATED_MONTH_DAYS * period.months)
-    true_ups = []
+    true_ups, real = [], {}
     if facts.metered is not None and facts.metered < 0:
         true_ups, facts.metered = overestimated(service, start, -facts.metered, office.catalog), ZERO
+        facts.history = service.history | (real := real_history(true_ups, office.catalog))
 
     extra = (
         gathering.period_attributes(office, service, period, tariff.nearest(end))
@@ -193,6 +257,7 @@ def _price(office: Office, rated: Rated, service: ServiceRecord, period: Period,
             *(Remark(kind, gap.message, service.id, gap.name) for kind, gap in zip(kinds, refusal.gaps, strict=True))
         ) from None
     apply_true_ups(priced, true_ups, office.catalog)
+    priced.working |= as_amendments(real)
 
     book, earlier = priced.parts[-1].book, review.earlier_use(service, period)
     stored = facts_json(facts, priced.parts, uses, review.chart(earlier, priced.usage), true_ups)
@@ -200,69 +265,10 @@ def _price(office: Office, rated: Rated, service: ServiceRecord, period: Period,
     result = RatedService(service, tariff.service, version_id, period, priced, stored, closings(uses), exempt)
     if first_time:
         check_continuity(service, start, uses)
-        _check_records(account, service, placed, book, uses)
-        rated.flags += _flags(service, period, book, uses, tariff.unit, earlier)
+        rated.flags += checks.against_records(service, placed, book, standing, uses)
+        rated.flags += checks.flags(service, period, book, uses, tariff.unit, earlier, office.cycle_months(account))
+        rated.flags += checks.over_daily_limit(service, book, facts.days)
         if (uses or facts.days) and not true_ups:
             flag = review.judge_use(office.utility, service, period, earlier, priced.usage, priced.charges, tariff.unit)
             rated.flags += [flag] if flag else []
-        result.deferred = _deferred(service, period, priced.total) if service.plans else NO_MONEY
     return result
-
-
-def _check_records(
-    account: AccountRecord, service: ServiceRecord, placed: Placed, book: RateBook, uses: list[MeterUse]
-) -> None:
-    if placed is not service.placed[-1]:
-        return  # the records already describe a later assignment
-    meter = next((use.meter for use in uses if use.meter.removed_on is None), uses[-1].meter if uses else None)
-    on_meter = (meter.size, meter.pressure_oz) if meter else ("", None)
-    recorded = recorded_attributes(book.version.attributes, account.customer_class, account.in_city, *on_meter)
-    for name in mismatches(book, placed.attributes, placed.billed_as, recorded):
-        label = book.version.attributes[name].label
-        text = f"{label} is now {recorded[name]}, but the service is assigned as {placed.attributes[name]}."
-        raise Held(Remark("assignment", text, service.id))
-
-
-def _flags(
-    service: ServiceRecord, period: Period, book: RateBook, uses: list[MeterUse], unit: str, earlier: review.Earlier
-) -> list[Remark]:
-    notes = [("rollover", f"Meter {use.meter.number} rolled over.") for use in uses if use.rolled_over]
-    notes += [
-        ("estimated", f"The read of meter {use.meter.number} is estimated.") for use in uses if use.closing.estimated
-    ]
-    if period.months != book.version.period_months:
-        notes.append(
-            (
-                "long",
-                f"The period counts as {period.months} month(s); "
-                f"the tariff's prices are for {book.version.period_months}.",
-            )
-        )
-    agreement = book.schedule.agreement
-    if agreement and agreement.required and gathering.agreed_attributes(service, period.end - timedelta(1)) is None:
-        notes.append(("agreement", "No service agreement is in force."))
-    flags = [Remark(kind, text, service.id) for kind, text in notes]
-    if period.unbilled_from:
-        text = f"The days from {date_text(period.unbilled_from)} to {date_text(period.start)} are not billed yet."
-        unbilled = Remark("unbilled", text, service.id, str(month_of(period.start)))
-        if book.needs.remembered:
-            raise Held(unbilled._replace(text=f"{text} This schedule looks back on them."))
-        if uses:  # if those days' reads are faulty, this period's opening read is in doubt
-            volume = sum((use.volume for use in meter_uses(service, period.unbilled_from, period.start, unit)), ZERO)
-            earlier.setdefault(1, (volume, (period.start - period.unbilled_from).days))
-        flags.append(unbilled)
-    return flags
-
-
-def _deferred(service: ServiceRecord, period: Period, total: Decimal) -> Decimal:
-    """What a payment plan puts off; or, once the plan or the service ends, all that it has put off, taken back."""
-    plan = next((one for one in service.plans if one.starts <= period.end < one.ends), None)
-    if plan is None or period.end == service.end:
-        so_far = BilledService.objects.live().filter(service=service.id).aggregate(sum=Sum("deferred"))["sum"]
-        return NO_MONEY - (so_far or 0)
-    if plan.kind == PaymentPlan.Kind.EQUAL and plan.amount is not None:
-        return total - plan.amount * period.months
-    totals = [from_cents(one.charges + one.tax) for one in service.billed if one.end <= period.start][
-        1 - LEVELIZED_OVER :
-    ]
-    return total - cents((sum(totals, total)) / (len(totals) + ONE))

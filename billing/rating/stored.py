@@ -14,6 +14,7 @@ from billing.models import BilledService
 from billing.rating.metering import MeterUse
 from office.numbers import NO_MONEY, ONE, plain
 from tariffs import engine
+from tariffs.engine.facts import PART_MONTH
 from tariffs.store import Catalog
 
 _encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, default=lambda value: _text(value)).encode
@@ -68,7 +69,7 @@ def facts_json(
     if remembered:
         kept["months_on_schedule"] = facts.months_on_schedule
         kept["history"] = {
-            str(month): {name: value for name, value in figures.items() if name in remembered}
+            str(month): {name: value for name, value in figures.items() if name in remembered or name == PART_MONTH}
             for month, figures in sorted(facts.history.items())
             if month < facts.month
         }
@@ -163,11 +164,14 @@ class Stored:
     def price(self) -> engine.Priced:
         return engine.price_parts(self.parts, self.facts, self.tariff.unit)
 
+    def price_without(self, volume: Decimal) -> engine.Priced:
+        facts = self.facts
+        return engine.price_parts(self.parts, replace(facts, metered=(facts.metered or 0) - volume), self.tariff.unit)
+
     def relief(self, volume: Decimal) -> tuple[Decimal, Decimal, Decimal, dict[str, Decimal]]:
         """What metering `volume` less would have taken off: (the usage, the charges, the late charge, each tax)."""
-        facts = self.facts
-        less = engine.price_parts(self.parts, replace(facts, metered=(facts.metered or 0) - volume), self.tariff.unit)
-        full, taxes = self.price(), dict.fromkeys((tax.name for tax in facts.taxes), NO_MONEY)
+        full, less = self.price(), self.price_without(volume)
+        taxes = dict.fromkeys((tax.name for tax in self.facts.taxes), NO_MONEY)
         for sign, priced in ((1, full), (-1, less)):
             for line in priced.lines:
                 if line.kind == "tax":

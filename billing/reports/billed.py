@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Count, Max, Q, Sum
+from django.db.models import Count, Q, Sum
 
 from billing.models import Bill, BilledService, BillLine, RunItem
 from billing.models.bills import invoice_number
@@ -150,43 +150,19 @@ def revenue(first: date, last: date) -> list[Table]:
         [*key[:3], Figure.quantity(quantity) if key[3] else "", key[3], amount]
         for key, (quantity, amount) in sorted(charges_by.items())
     ]
+    note = (
+        "By billing month, with corrected bills in place of the cancelled ones. The journal goes by the day of posting."
+    )
     return [
-        Table("By schedule", ["Tariff", "Schedule", "Bills", "Volume", "Unit", "Revenue", "Tax"], rows, total),
+        Table(
+            "By schedule", ["Tariff", "Schedule", "Bills", "Volume", "Unit", "Revenue", "Tax"], rows, total, note=note
+        ),
         Table(
             "By charge",
             ["Tariff", "Schedule", "Charge", "Quantity", "Unit", "Revenue"],
             by_charge,
             ["Total", "", "", "", "", total[5]],
         ),
-    ]
-
-
-def taxes(first: date, last: date) -> list[Table]:
-    billed = BilledService.objects.live().filter(month__range=(first, last)).order_by()
-    lines = BillLine.objects.filter(billed__in=billed.values("pk"), kind="tax").order_by()
-    by_name = lines.values_list("label", "billed__version__tariff__name").annotate(
-        Count("billed", distinct=True), Sum("amount")
-    )
-    sales: dict[str, list[Decimal]] = defaultdict(lambda: [NO_MONEY] * 3)
-    for place, which in enumerate((~Q(tax=0), Q(exempt=True), Q(tax=0, exempt=False))):
-        for name, charges in billed.filter(which).values_list("version__tariff__name").annotate(Sum("charges")):
-            sales[name][place] = charges
-    exempt = billed.filter(exempt=True).values_list("bill__account_number", "version__tariff__name")
-    exempt_rows = exempt.annotate(Max("bill__account__customer__name"), Sum("charges")).order_by("bill__account_number")
-    rows = sorted(by_name)
-    return [
-        Table(
-            "Tax billed",
-            ["Tax", "Tariff", "Bills", "Tax billed"],
-            rows,
-            ["Total", "", "", sum((row[3] for row in rows), NO_MONEY)],
-        ),
-        Table(
-            "Sales",
-            ["Tariff", "Taxed", "Exempt", "No tax applies"],
-            [[name, *sums] for name, sums in sorted(sales.items())],
-        ),
-        Table("Exempt accounts", ["Account", "Tariff", "Name", "Exempt sales"], exempt_rows),
     ]
 
 

@@ -6,19 +6,19 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Q, Sum
+from django.db.models import Exists, OuterRef, Q, Sum
 
 from billing import ledger
 from billing.ledger import Kind
-from billing.models import Adjustment, Bill, CashBatch, ClosedMonth, Entry, LedgerCode, Payment, Posting
+from billing.models import Adjustment, Bill, CashBatch, ClosedMonth, Entry, LedgerCode, Payment, Posting, RunItem
 from billing.receivables import AGES, statements
-from customers.models import Account
+from customers.models import Account, Service
 from office import audit
 from office.database import chunks, locked
 from office.errors import Refusal
 from office.months import add_months
 from office.numbers import NO_MONEY
-from office.pages import Badge, Link, Table, link_to
+from office.pages import Badge, Button, Link, Table, link_to
 from office.wording import date_text
 
 BALANCE_COLUMNS = ["account", "balance", "name", "deposit", "plan_balance"]
@@ -147,6 +147,8 @@ def close_month(month: date, user: audit.Actor, today: date) -> None:
             raise Refusal(f"{month:%B %Y} is already closed.")
         if batch := CashBatch.objects.filter(closed_on=None, opened_on__lte=last_day(month)).first():
             raise Refusal(f"{batch}, opened on {date_text(batch.opened_on)}, has not been counted and closed.")
+        if Bill.objects.live().filter(due_date__lt=last_day(month), late_check=None).exists():
+            raise Refusal("The daily job has not yet charged the bills that fell due in it. Let it run first.")
         if differing := [name for name, ours, theirs in reconcile(month)[1] if ours != theirs]:
             raise Refusal(f"The roll-forward does not agree: {'; '.join(differing)}.")
         closed = ClosedMonth.objects.create(month=month, last_day=last_day(month), closed_on=today, user=user)
@@ -183,7 +185,13 @@ def adjustments(first: date, last: date) -> list[Table]:
     ]
     reversals = Entry.objects.filter(
         Q(date__range=days),
-        kind__in=(Kind.CANCELLATION, Kind.PAYMENT_REVERSAL, Kind.LATE_REVERSAL, Kind.DEPOSIT_APPLIED),
+        kind__in=(
+            Kind.CANCELLATION,
+            Kind.PAYMENT_REVERSAL,
+            Kind.LATE_REVERSAL,
+            Kind.ADJUSTMENT_REVERSAL,
+            Kind.DEPOSIT_APPLIED,
+        ),
     )
     others = (
         [
@@ -215,6 +223,43 @@ def deposits(as_of: date) -> list[Table]:
         for account in Account.objects.filter(pk__in=some).select_related("customer")
     ]
     return [Table("Deposits held", ["Account", "Name", "Deposit"], rows, ["Total", "", sum(held.values(), NO_MONEY)])]
+
+
+def refunds_due(as_of: date | None = None) -> dict[int, Decimal]:
+    """Closed accounts that are in credit, with no refund waiting and no bill still to come."""
+    in_credit = {pk: -balance for pk, balance in ledger.balances(as_of).items() if balance < 0}
+    found: dict[int, Decimal] = {}
+    for some in chunks(in_credit, 500):
+        closed = Account.objects.filter(
+            ~Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None)),
+            ~Exists(
+                RunItem.objects.filter(account=OuterRef("pk"), status__in=(RunItem.Status.HELD, RunItem.Status.DRAFT))
+            ),
+            ~Exists(
+                Adjustment.objects.filter(
+                    account=OuterRef("pk"), kind=Adjustment.Kind.REFUND, status=Adjustment.Status.WAITING
+                )
+            ),
+            pk__in=some,
+        )
+        found |= {pk: in_credit[pk] for pk in closed.values_list("pk", flat=True)}
+    return found
+
+
+def refunds(as_of: date) -> list[Table]:
+    due = refunds_due(as_of)
+    rows = [
+        [
+            link_to(account, account.number),
+            account.customer.name,
+            due[account.pk],
+            Button("Ask for the refund", "adjustment_new", (account.pk,), {"kind": Adjustment.Kind.REFUND.value}),
+        ]
+        for some in chunks(due, 500)
+        for account in Account.objects.filter(pk__in=some).select_related("customer")
+    ]
+    total = ["Total", "", sum(due.values(), NO_MONEY), ""]
+    return [Table("Refunds due", ["Account", "Name", "Credit", "Next step"], rows, total)]
 
 
 def journal(month: date) -> list[Table]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import billed, books
+from billing.reports import billed, books, taxes
 from office.pages import Table
 
 
@@ -17,7 +17,7 @@ class Report(NamedTuple):
 REPORTS = {
     "register": Report("Billing register", "Every account in a month's run.", "month", billed.register),
     "revenue": Report("Revenue and volume", "By schedule and by charge.", "months", billed.revenue),
-    "tax": Report("Tax", "Billed and exempt.", "months", billed.taxes),
+    "tax": Report("Tax", "Billed and exempt, as the ledger has it.", "months", taxes.taxes),
     "ageing": Report("Ageing", "What is owed, by how long it is past due.", "day", books.ageing),
     "balances": Report("Balances", "Every account's balance on any day.", "day", books.balances),
     "roll-forward": Report(
@@ -27,6 +27,7 @@ REPORTS = {
         "Adjustments by user", "Who asked, who signed, and what is unsigned.", "months", books.adjustments
     ),
     "deposits": Report("Deposits", "Held for each customer.", "day", books.deposits),
+    "refunds": Report("Refunds due", "Closed accounts that are in credit.", "day", books.refunds),
     "volumes": Report(
         "Bought against billed", "Gas and water that is unaccounted for.", "months", billed.bought_and_billed
     ),

@@ -8,7 +8,7 @@ from django.db.models import Count, Sum
 
 from billing.models import BilledService, BillRun, Snapshot
 from billing.receivables import AGES
-from billing.reports.books import aged_accounts
+from billing.reports.books import aged_accounts, refunds_due
 from office.numbers import NO_MONEY, ZERO, rounded
 from office.pages import Chart
 from office.wording import date_text
@@ -34,6 +34,12 @@ def refresh_all(today: date) -> None:
     for _, ages in aged_accounts(today):
         totals = [so_far + more for so_far, more in zip(totals, ages, strict=True)]
     Snapshot.objects.update_or_create(name="ageing", defaults={"data": {"as_of": today, "totals": totals}})
+    Snapshot.objects.update_or_create(name="refunds", defaults={"data": len(refunds_due())})
+
+
+def refunds_waiting() -> int:
+    """As of the last daily job."""
+    return Snapshot.objects.filter(name="refunds").values_list("data", flat=True).first() or 0
 
 
 def charts() -> list[Chart]:

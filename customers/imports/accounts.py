@@ -1,5 +1,6 @@
 """Loading a city's opening accounts: a row a meter, recorded as each service's first assignment."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,7 @@ from django.db.models import Max
 from customers.imports.finding import ACCOUNT, METER, Directory
 from customers.models import Account, Agreement, Assignment, Customer, Cycle, Meter, Premises, Service, TaxExemption
 from customers.models.accounts import NUMBER_FORM
-from customers.placing import recorded_attributes
+from customers.standing import recorded_attributes
 from office import audit
 from office.errors import Refusal
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
@@ -24,6 +25,10 @@ from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
 BY_REQUEST = "a change needs a rate request, not an import"
+_METER_FIELDS = {name: name for name in ("unit", "dials", "multiplier")} | {
+    "start_date": "installed_on",
+    "start_read": "initial_reading",
+}
 COLUMNS = (
     ACCOUNT,
     Column("name", True, "Pat Example", ("customer", "customer name")),
@@ -73,7 +78,12 @@ class AccountImport(Importer):
         self.cycles = {cycle.code.upper(): cycle for cycle in Cycle.objects.all()}
         self.newest_account = Account.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_meter = Meter.objects.aggregate(last=Max("pk"))["last"] or 0
+        self.newest_service = Service.objects.aggregate(last=Max("pk"))["last"] or 0
         self._books: dict[tuple[str, str, str, date], tuple[int, RateBook]] = {}
+
+    def is_billed(self, service: Service) -> bool:
+        """Only billing knows."""
+        return False
 
     def prepare(self, rows: list[Row]) -> None:
         accounts = Account.objects.select_related("customer", "premises").prefetch_related("services__assignments")
@@ -111,6 +121,8 @@ class AccountImport(Importer):
             self._compare_meters(old_meter, meter)
             found = [pair for pair in same_tariff if pair[0] == old_meter.service]
         elif old_meter:
+            assert meter
+            self._compare_meters(old_meter, meter, ("unit", "dials", "multiplier"))
             found = [pair for pair in same_tariff if pair[0].measured_by == old_meter.service]
         else:
             found = [pair for pair in same_tariff if pair[1].schedule == book.code and meter is None]
@@ -119,6 +131,15 @@ class AccountImport(Importer):
             raise BadCell("schedule", f"this service was loaded as {was}; {BY_REQUEST}")
         if known and (found or (old_meter and old_meter.service.tariff_id == tariff_id)):
             return self._update_contact(known, account)
+
+        for earlier, _ in same_tariff:
+            if (
+                earlier.pk
+                and earlier.pk <= self.newest_service
+                and (meter is None or earlier.end_date or self.is_billed(earlier))
+            ):
+                text = f"account {account.number} already has {row.text('service')} here"
+                raise BadCell("service", f"{text}; add another service or meter on the account's page")
 
         if known:
             self._update_contact(known, account)
@@ -294,9 +315,9 @@ class AccountImport(Importer):
             raise BadCell("unit", str(refusal).rstrip(".")) from None
         return meter
 
-    def _compare_meters(self, old: Meter, new: Meter) -> None:
-        names = {"unit": "unit", "dials": "dials", "multiplier": "multiplier"}
-        for column, name in (names | {"start_date": "installed_on", "start_read": "initial_reading"}).items():
+    def _compare_meters(self, old: Meter, new: Meter, columns: Iterable[str] = tuple(_METER_FIELDS)) -> None:
+        for column in columns:
+            name = _METER_FIELDS[column]
             if getattr(old, name) != getattr(new, name):
                 raise BadCell(
                     column, f"meter {old} already has {getattr(old, name)}; change it on the meter's own page"
@@ -318,8 +339,12 @@ class AccountImport(Importer):
         agreed: dict[str, str] = {}
         for name, attribute in declared.items():
             if (
-                attribute.source in ("service", "period", "agreement")
-                and (value := row.optional(name, attribute.typed)) is not None
+                attribute.source in ("meter", "premises", "account")
+                or (value := row.optional(name, attribute.typed)) is None
             ):
+                continue
+            if attribute.source != "period":
                 (agreed if attribute.source == "agreement" else standing)[name] = scalar_text(value)
+            elif value:
+                raise BadCell(name, "this changes from bill to bill; load it with the demand reads and events")
         return standing, agreed

@@ -82,8 +82,13 @@ class ServiceFinder:
             if account and meter.service.account_id != account.pk:
                 raise BadCell("meter", f"meter {meter} is not on account {account.number}")
             kind = squash(row.text("service"))
-            if not account or kind in ("", squash(meter.service.tariff.service)):
+            if kind in ("", squash(meter.service.tariff.service)):
                 return meter.service
+            if sharing := [
+                one for one in Service.objects.filter(measured_by=meter.service) if squash(one.tariff.service) == kind
+            ]:
+                return sharing[-1]
+            raise BadCell("service", f"meter {meter} measures no {row.text('service')} service")
         if account is None:
             return None
         kind = squash(row.text("service"))

@@ -7,11 +7,14 @@ from customers.imports.finding import METER, Directory
 from customers.models import Meter, Read
 from customers.reads import misfit, record_read
 from office import audit
+from office.calendar import today
 from office.database import insert_rows
 from office.importing import ADDED, CHANGED, EMPTY, UNCHANGED, Importer
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from tariffs.imports import TO_CORRECT
+
+MOST_YEARS_AHEAD = 5
 
 
 class ReadImport(Importer):
@@ -26,6 +29,7 @@ class ReadImport(Importer):
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
+        self.this_year = today().year
         self.newest = Read.objects.order_by("pk").values_list("pk", flat=True).last() or 0
 
     def is_billed(self, meter: Meter, day: date) -> bool:
@@ -58,6 +62,8 @@ class ReadImport(Importer):
         meter = next((one for one in reversed(stays) if one.installed_on < day), stays[0])
         if fault := misfit(meter, day, reading):
             raise BadCell(*fault)
+        if day.year > max(self.this_year, meter.installed_on.year) + MOST_YEARS_AHEAD:
+            raise BadCell("date", f"{day.year} is more than {MOST_YEARS_AHEAD} years ahead")
 
         key = meter.pk, day
         stored = self.stored.get(key, [])

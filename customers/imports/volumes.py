@@ -2,8 +2,10 @@
 
 from datetime import date
 
+from django.core.exceptions import ValidationError
+
 from customers.imports.finding import SERVICE_COLUMNS, ServiceFinder
-from customers.models import DailyVolume, PeriodFact, PriorUsage, ShortSupplyDay
+from customers.models import DailyVolume, PeriodFact, PriorUsage, Service, ShortSupplyDay
 from customers.volumes import period_attributes, record_fact
 from office import audit
 from office.errors import Refusal
@@ -66,7 +68,7 @@ class DailyImport(_ServiceImport):
 
     def take(self, row: Row) -> str:
         service, day = self.finder.needed(row), row.need("date", cells.parse_date)
-        point = row.text("point", 30).upper() or str(self.finder.meter(row) or "")
+        point = row.text("point", 30).upper() or str(self.finder.meter(row) or "").upper()
         volumes = {name: row.need(name, cells.parse_quantity) for name in ("received", "used")}
         short = row.optional("supply_short", cells.parse_yes_no)
         old = DailyVolume.objects.filter(service=service, date=day, point=point).first()
@@ -78,6 +80,10 @@ class DailyImport(_ServiceImport):
         if same:
             return UNCHANGED
         new = DailyVolume(pk=old.pk if old else None, service=service, date=day, point=point, **volumes)
+        try:
+            new.clean()
+        except ValidationError as error:
+            raise BadCell("point", error.messages[0].rstrip(".")) from None
         new.save()
         if old:
             before, after = audit.snapshot(old), audit.snapshot(new)
@@ -109,6 +115,7 @@ class HistoryImport(_ServiceImport):
     def prepare(self, rows: list[Row]) -> None:
         super().prepare(rows)
         services = [meter.service_id for same in self.finder.meters.by_key.values() for meter in same]
+        services += Service.objects.filter(measured_by__in=services).values_list("pk", flat=True)
         services += [
             one.pk
             for same in self.finder.accounts.by_key.values()

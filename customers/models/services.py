@@ -44,13 +44,10 @@ class Service(models.Model):
     def placed(self, day: date = date.max) -> "Assignment | None":
         return self.assignments.filter(void=False, effective__lte=day).last()
 
-    def meter_on(self, day: date = date.max) -> "Meter | None":
-        """The meter in place that day, the first one if there are several; or else the nearest in time."""
+    def meters_now(self) -> list["Meter"]:
+        """Those in place, or else the last one removed."""
         meters = list(Meter.objects.filter(service=self.measured_by_id or self.pk))
-        in_place = [meter for meter in meters if meter.installed_on <= day and (meter.removed_on or date.max) >= day]
-        return next((meter for meter in in_place if meter.removed_on != day), None) or next(
-            iter(in_place or (meters if meters and day < meters[0].installed_on else meters[::-1])), None
-        )
+        return [meter for meter in meters if meter.removed_on is None] or meters[-1:]
 
 
 class Assignment(models.Model):

@@ -46,6 +46,17 @@ class DailyVolume(models.Model):
     def __str__(self) -> str:
         return f"Volumes of {self.service} on {date_text(self.date)}"
 
+    def clean(self) -> None:
+        self.point = self.point.strip().upper()
+        if self.service_id and self.date:
+            same_day = DailyVolume.objects.filter(service=self.service_id, date=self.date).exclude(pk=self.pk)
+            points = set(same_day.values_list("point", flat=True))
+            if self.point in points:
+                raise ValidationError("That day and point already have their volumes.")
+            if points and "" in {self.point, *points}:
+                known = f"at {', '.join(sorted(points))}" if any(points) else "with no point"
+                raise ValidationError(f"That day already has volumes {known}. Name the point on all or on none.")
+
     def affects(self) -> tuple["Day", "Day"]:
         return self.date, self.date
 

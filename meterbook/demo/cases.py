@@ -5,12 +5,16 @@ from decimal import Decimal
 
 from django.contrib.auth.models import User
 
-from billing import adjustments
+from billing import adjustments, recovery
 from billing.comparing import review_accounts, standing_facts
 from billing.rating.records import Office
 from customers import appeals, placing, requests
 from customers.models import Account, Request, RequestBatch, Service
 from customers.placing import Proposal
+from meterbook.demo import towns
+from office.numbers import ZERO
+from tariffs import factors
+from tariffs.models import TariffVersion
 
 Staff = dict[str, User]
 OFFICERS = ("billing_manager", "utilities_director", "finance_director", "assistant_city_manager", "city_manager")
@@ -71,13 +75,13 @@ def move_to_new_schedules(staff: Staff, day: date) -> None:
 def _ask(
     service: Service, staff: Staff, day: date, office: Office, reason: str, special: bool, **changes: str
 ) -> Request:
-    placed, tariff = service.placed(), office.catalog[service.tariff_id]
+    placed = service.placed()
     assert placed
     schedule = changes.pop("schedule", placed.schedule)
     proposal = Proposal(schedule, placed.attributes | changes, day, reason, special=special)
     facts = standing_facts(service, day)
     proposal.considerations = dict.fromkeys(
-        placing.assess(service, tariff, proposal, facts).considerations, "Weighed for this demonstration."
+        placing.assess(service, office.catalog, proposal, facts).considerations, "Weighed for this demonstration."
     )
     return requests.open_request(service, proposal, facts, staff["clerk"], day)
 
@@ -105,3 +109,16 @@ def leave_work_waiting(staff: Staff, today: date) -> None:
     adjustments.request_adjustment(
         first.account, "credit", "The crew damaged a flower bed.", "demo", staff["clerk"], today, amount=Decimal(20)
     )
+
+
+def leave_a_worksheet_waiting(staff: Staff, month: date, today: date) -> None:
+    office = Office()
+    for pk, tariff in office.catalog.tariffs.items():
+        version = tariff.nearest(month)
+        for name in version.worksheets.keys() & towns.WORKSHEETS.keys():
+            sheet = version.worksheets[name]
+            offered = factors.offers(sheet, recovery.book_figures(pk, sheet.recovered_by, month))
+            inputs = {key: one.default or ZERO for key, one in sheet.inputs.items()}
+            inputs |= {key: Decimal(text) for key, text in towns.WORKSHEETS[name].items()} | offered
+            row = TariffVersion.objects.get(pk=office.catalog.version_ids[pk, version.version])
+            factors.prepare_worksheet(row, name, month, inputs, offered, "", staff["clerk"], today)

@@ -69,6 +69,7 @@ class Demo:
             late_charges.assess(self.today)
             collecting.issue_notices(self.today, self.staff["clerk"])
             cases.leave_work_waiting(self.staff, self.today)
+            cases.leave_a_worksheet_waiting(self.staff, add_months(self.months[-1], 1), self.today)
             run_daily(self.today)
 
     def _open_office(self) -> None:

@@ -166,3 +166,11 @@ FACTORS = {
     "st-francisville": {"wacog": 4500, "gas_loss": 220, "rsf": 12},
     "cps-energy": {"unit_gas_cost": 4100, "regulatory_asset": 130, "government_payments": 50, "special_recovery": 100},
 }
+# What a clerk would key into each worksheet, besides the figures that the books offer.
+WORKSHEETS = {
+    "gcrf": {"a": "2480.00", "c": "5600"},
+    "pgc": {"forecast_cost": "910000", "forecast_sales": "1750000", "present_rate": "0.52"},
+    "wacog": {"gas": "5900.00", "transportation": "740.00", "receipts": "14500"},
+    "unit_gas_cost": {"estimate": "0.41", "sales": "25000", "last_month_now": "0.415", "last_month_estimate": "0.41"}
+    | {"month_before_actual": "0.402", "month_before_estimate": "0.406"},
+}

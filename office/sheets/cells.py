@@ -127,7 +127,7 @@ def parse_date(text: str) -> date:
         raise ValueError(f"“{text}” could have the day or the month first; write it as 2026-08-14")
     try:
         match _date_parts(text):
-            case [serial] | [serial, "0"] if len(serial) == 5:
+            case [serial, *_] if re.fullmatch(r"\d{5}(\.\d+)?", text.strip()):  # any fraction is the time of day
                 return _EXCEL_EPOCH + timedelta(int(serial))
             case [packed] if len(packed) == 8:
                 return date(_year(packed[:4]), int(packed[4:6]), int(packed[6:]))
@@ -164,6 +164,8 @@ def parse_size(text: str) -> str:
     spaced = re.sub(r"(?<=\d)(?=[¼-¾⅛-⅞])", " ", text.strip().lower())
     bare = unicodedata.normalize("NFKC", spaced).replace("⁄", "/")
     bare = re.sub(r"""[ -]*(inches|inch|in\.?|["”“'’′]+)$""", "", bare).strip()
+    if re.fullmatch(r"5/8\W*(in\.? )?[x×] ?3/4", bare):  # a 5/8 meter with 3/4 couplings
+        return "5/8"
     found = re.fullmatch(r"(?:(\d{1,2})[ |_-]+)?(\d{1,2}) ?/ ?(2|4|8|16)", bare)
     if found and int(found[2]) < int(found[3]):
         inches = int(found[1] or 0) + Fraction(int(found[2]), int(found[3]))

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import islice, tee
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from office.errors import Refusal
 from office.sheets.cells import parse_quantity, squash
 from office.sheets.text import MEBIBYTE, encoding_of, read_bytes
+from office.sheets.totals import is_bare_sum, is_labelled_total
 
 MOST_BYTES = 300 * MEBIBYTE
 MOST_UNPACKED_BYTES = 1024 * MEBIBYTE
@@ -27,9 +28,6 @@ HEADER_WITHIN = 50
 T = TypeVar("T")
 Cells = list[str]
 _DELIMITERS = ",\t;|"
-_TOTAL = re.compile(
-    r"(grand |sub-?)?totals?( ?:.*| \(?\d.*| (rows|records|count|amount|reads|payments))?", re.IGNORECASE
-)
 _THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
@@ -92,11 +90,15 @@ class Sheet:
     delimiter: str = ""
 
     def __iter__(self) -> Iterator[Row]:
+        maybe_sum = None
         for number, raw in enumerate(self.body, self.header_number + 1):
             if number > MOST_ROWS:
                 raise Refusal(f"The file has more than the limit of {MOST_ROWS:,} rows.")
             if row := self.row(number, raw):
-                yield row
+                if maybe_sum:  # only the last row can be an unlabelled sum
+                    yield maybe_sum
+                if not (maybe_sum := row if is_bare_sum(row.cells, self.required) else None):
+                    yield row
 
     def row(self, number: int, raw: Cells) -> Row | None:
         """None for what is not data: an empty row, a totals row or the header again."""
@@ -105,7 +107,7 @@ class Sheet:
         if raw == self.header or not any(cells.values()):
             return None
         first = next(text for cell in raw if (text := clean(cell)))
-        if first[0] in "TtGgSs" and _TOTAL.fullmatch(first) and not all(cells[name] for name in self.required):
+        if is_labelled_total(first, cells, self.required):
             return None
         fault = ""
         if width > len(self.header) and any(map(clean, raw[len(self.header) :])):
@@ -153,13 +155,13 @@ def _column_number(letters: bytes) -> int:
 
 
 def _workbook_sheets(content: bytes) -> Iterator[Iterator[Cells]]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
         if content.startswith(b"PK"):
             _check_workbook_size(content)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for name in workbook.sheet_names:
+        for name in (one.name for one in workbook.sheets_metadata if one.visible == SheetVisibleEnum.Visible):
             sheet = workbook.get_sheet_by_name(name)
             if sheet.height:
                 yield ([_cell_text(value) for value in row] for row in sheet.iter_rows())
@@ -222,22 +224,40 @@ def _places(header: Cells, columns: Sequence[Column]) -> dict[str, list[int]]:
 def read_sheet(path: Path, columns: Sequence[Column], mappings: Iterable[Mapping[str, str]] = ()) -> Sheet:
     """Find the header, by the columns' own names or by one of the vendors' `mappings`, and read on from there."""
     content = read_bytes(path, MOST_BYTES)
-    required = [column.name for column in columns if column.required]
+    matching = _matching_sheets(content, columns, list(mappings))
+    sheet = next(matching)
+    for other in () if sheet.delimiter else matching:
+        if _has_rows(other):
+            if _has_rows(sheet):
+                raise Refusal("Several of the workbook's sheets have these columns. Put the rows on one, or save each.")
+            sheet = other
+    return sheet
+
+
+def _has_rows(sheet: Sheet) -> bool:
+    sheet.body, ahead = tee(sheet.body)
+    return any(sheet.row(0, raw) for raw in ahead)
+
+
+def _matching_sheets(content: bytes, columns: Sequence[Column], mappings: list[Mapping[str, str]]) -> Iterator[Sheet]:
+    """Raises MissingColumns if there is none."""
+    required, matched = [column.name for column in columns if column.required], False
     closest: tuple[list[str], Cells] = required, []
-    mappings = list(mappings)
     for rows, encoding, delimiter in tables_in(content):
         for number, header in enumerate(islice(rows, HEADER_WITHIN), 1):
-            if len(header) > MOST_COLUMNS:
+            if len(header) > MOST_COLUMNS and not matched:
                 raise Refusal(f"Row {number} has more than the limit of {MOST_COLUMNS} columns.")
-            for found in chain((_mapped(header, mapping) for mapping in mappings), [_places(header, columns)]):
-                lacking = [name for name in required if name not in found]
-                if found and not lacking:
-                    if twice := [name for name, places in found.items() if len(places) > 1]:
-                        raise Refusal(f"Row {number} has two columns that could be “{twice[0]}”. Remove or rename one.")
-                    places = {name: places[0] for name, places in found.items()}
-                    return Sheet(header, places, number, rows, required, content, encoding, delimiter)
-                if len(lacking) < len(closest[0]):
-                    closest = lacking, header
+            ways = [*(_mapped(header, mapping) for mapping in mappings), _places(header, columns)]
+            if found := next((way for way in ways if way and way.keys() >= set(required)), None):
+                if twice := [name for name, places in found.items() if len(places) > 1]:
+                    raise Refusal(f"Row {number} has two columns that could be “{twice[0]}”. Remove or rename one.")
+                places, matched = {name: places[0] for name, places in found.items()}, True
+                yield Sheet(header, places, number, rows, required, content, encoding, delimiter)
+                break
+            lacking = min(([name for name in required if name not in way] for way in ways), key=len)
+            closest = (lacking, header) if len(lacking) < len(closest[0]) else closest
+    if matched:
+        return
     seen = f" Its headings are: {', '.join(filter(None, map(clean, closest[1])))[:300]}." if closest[1] else ""
     if not content.strip():
         raise Refusal("The file is empty.")

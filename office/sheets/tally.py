@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 from office.sheets.reader import Cells, Row, Sheet
+from office.sheets.totals import is_bare_sum
 
 AT_ONCE = 500_000  # bounds the memory when few rows repeat
 
@@ -18,7 +19,7 @@ def tally(sheet: Sheet) -> Iterator[tuple[Row, int]]:
     whole_lines = sheet.delimiter and len(sheet.places) == len(sheet.header)
     counted = (_by_line(sheet) if whole_lines else None) or _by_cells(sheet)
     for raw, count in counted:
-        if row := sheet.row(0, raw):
+        if (row := sheet.row(0, raw)) and not (count == 1 and is_bare_sum(row.cells, sheet.required)):
             yield row, count
 
 

@@ -18,6 +18,8 @@ _MARKS = (
 MEBIBYTE = 1024 * 1024
 # Western text has an accent here and there. A whole word of high bytes is another alphabet's code page.
 _OTHER_ALPHABET = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}")
+# The É’ of JOSÉ’S in Windows-1252 is also valid UTF-8, for a letter that no Western name has.
+_EITHER = re.compile(rb"(?<=[A-Za-z])[\xc7-\xdc][\x92\x94\x96\x97\xa0]")
 _UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 
 
@@ -41,7 +43,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def encoding_of(content: bytes) -> str:
-    """By its mark if it has one; otherwise UTF-16, UTF-8 or Windows-1252, which cannot be taken for one another."""
+    """By its mark if it has one; otherwise UTF-16, UTF-8 or Windows-1252, by what only one of them can hold."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return _checked(content, encoding)
@@ -50,17 +52,21 @@ def encoding_of(content: bytes) -> str:
         return _checked(content, "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
     if b"\0" in content:
         raise Refusal("This is not a text file or a spreadsheet. Save it as CSV or xlsx.")
+    if content.isascii():
+        return "utf-8"
+    if (telling := _EITHER.sub(b"", content)).isascii():
+        return _checked(content, "cp1252")
     try:
-        content.decode("utf-8")
+        telling.decode("utf-8")
     except UnicodeDecodeError as error:
-        if not content[: error.start].isascii() or _UTF8_ACCENT.search(content):
-            line = content.count(b"\n", 0, error.start) + 1
+        if not telling[: error.start].isascii() or _UTF8_ACCENT.search(telling):
+            line = telling.count(b"\n", 0, error.start) + 1
             raise Refusal(f"The file mixes two encodings at line {line}. Save it again as UTF-8.") from None
         if word := _OTHER_ALPHABET.search(content):
             line = content.count(b"\n", 0, word.start()) + 1
             raise Refusal(f"Line {line} is neither UTF-8 nor Windows-1252. Save the file again as UTF-8.") from None
         return _checked(content, "cp1252")
-    return "utf-8"
+    return _checked(content, "utf-8")
 
 
 def _checked(content: bytes, encoding: str) -> str:

@@ -1,9 +1,10 @@
 """The lines that each kind of charge makes."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from office.numbers import NO_MONEY, ONE, ZERO, cents, money_text, percent_text, quantity_text
-from tariffs.engine.facts import Line, TaxRule
+from tariffs.engine.facts import Line, Part, TaxRule
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.scope import Scope, refuse
 from tariffs.engine.spec_rates import Charge
@@ -15,15 +16,27 @@ _PERIODS = {1: "month", 2: "2 months", 3: "quarter", 12: "year"}
 class PartPricer:
     """Prices the whole period under one part's terms, and weights each line by that part's share of the days."""
 
-    def __init__(self, scope: Scope, unit: str, index: int, days: int, all_days: int) -> None:
-        self.scope, self.unit, self.index = scope, unit, index
-        self.share = ONE if days == all_days else Decimal(days) / all_days
-        self.share_text = "" if days == all_days else f" × {days}/{all_days} days"
+    def __init__(self, scope: Scope, unit: str, parts: Sequence[Part], index: int) -> None:
+        self.scope, self.unit, self.parts, self.index = scope, unit, parts, index
+        self.share, self.share_text = ONE, ""
         self.lines: list[Line] = []
         self.late_base = NO_MONEY
 
+    def _weigh(self, charge: Charge) -> None:
+        """An event is owed in full, so its charge is shared only among the parts that have that charge."""
+        declared, facts = self.scope.book.version.attributes, self.scope.facts
+        days, all_days = self.parts[self.index].days, (facts.end - facts.start).days
+        if any(one and one.text in declared and declared[one.text].is_event for one in (charge.quantity, charge.price)):
+            all_days = sum(
+                part.days for part in self.parts if any(one.id == charge.id for one in part.book.schedule.charges)
+            )
+        self.share = ONE if days == all_days else Decimal(days) / all_days
+        self.share_text = "" if days == all_days else f" × {days}/{all_days} days"
+
     def apply(self, charge: Charge) -> None:
         scope = self.scope
+        if len(self.parts) > 1:
+            self._weigh(charge)
         if charge.when and not scope.holds(charge.when):
             return
         if charge.price is None:
@@ -31,7 +44,7 @@ class PartPricer:
             return
         price = scope.number(charge.price)
         if charge.kind == "per_unit":
-            self._volume(charge, charge.label, scope.number(charge.quantity or USAGE), price)
+            self._volume(charge, charge.label, scope.for_all(scope.number(charge.quantity or USAGE)), price)
         elif charge.kind == "percent":
             self._add(charge, charge.label, self._sum_of(charge), "$", price)
         elif charge.kind == "fixed":
@@ -57,12 +70,12 @@ class PartPricer:
 
     def _blocks(self, charge: Charge) -> None:
         scope = self.scope
-        total, floor, unit = scope.number(charge.quantity or USAGE), ZERO, charge.unit or self.unit
+        total, floor, unit = scope.for_all(scope.number(charge.quantity or USAGE)), ZERO, charge.unit or self.unit
         if total < 0:
             raise refuse("formula", charge.id, f"{charge.label} cannot put a negative quantity, {total}, in blocks.")
         for number, block in enumerate(charge.blocks, 1):
             price = scope.number(block.price)
-            top = max(floor, scope.number(block.up_to) * scope.periods) if block.up_to else None
+            top = max(floor, scope.for_all(scope.number(block.up_to))) if block.up_to else None
             reached = total if top is None or total < top else top
             if reached > floor:
                 self._volume(charge, _block_label(charge.label, floor, top, unit), reached - floor, price, number)

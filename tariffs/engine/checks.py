@@ -6,8 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from tariffs.engine.formula import RESERVED, Formula
+from tariffs.engine.kinds import kind_faults
 from tariffs.engine.spec import BUILT_IN, DAILY, RateBook, Tariff, Version
-from tariffs.engine.spec_rates import Charge, Definition, Schedule
+from tariffs.engine.spec_rates import Charge, Definition, Scalar, Schedule, scalar_text
 from tariffs.engine.spec_rules import Worksheet
 
 Path = tuple[str | int, ...]
@@ -51,14 +52,17 @@ def version_faults(version: Version) -> list[Fault]:
         faults += _worksheet_faults(version, name, worksheet)
     for name, approval in version.approvals.items():
         faults += _formula_faults(any_book, ("approvals", name, "when"), approval.when)
-        for changed in set(approval.on_change) - set(version.attributes):
-            faults.append(Fault(("approvals", name, "on_change"), f"there is no attribute “{changed}”"))
+        for key in ("on_change", "on_transfer"):
+            faults += _unknown(("approvals", name, key), set(getattr(approval, key)), set(version.attributes))
     for index, example in enumerate(version.examples):
         if example.schedule not in version.schedules:
             faults.append(Fault(("examples", index, "schedule"), f"there is no schedule {example.schedule}"))
     for name, months in version.seasons.items():
         if not months or len(set(months)) != len(months):
             faults.append(Fault(("seasons", name), "list each of the season's months once, in order"))
+    # Kinds can be followed only through names that exist and do not go round in a circle.
+    for book in () if faults else version.books.values():
+        faults += (Fault(("schedules", book.code, *path), message) for path, message in kind_faults(book))
     return list(dict.fromkeys(faults))
 
 
@@ -99,11 +103,15 @@ def _formula_faults(book: RateBook, path: Path, formula: Formula | None) -> Iter
     for name, text in uses.compared:
         try:
             if name in version.attributes and str(version.attributes[name].typed(text)).casefold() != text.casefold():
-                yield Fault(path, f"“{text}” is not written as a value of {name} is")
+                yield Fault(path, f"write {_as_compared(version.attributes[name].typed(text))} in place of '{text}'")
             elif name == "season" and name not in version.attributes and text not in version.seasons:
                 yield Fault(path, f"there is no season “{text}”")
         except ValueError as error:
             yield Fault(path, str(error))
+
+
+def _as_compared(value: Scalar) -> str:
+    return f"'{value}'" if isinstance(value, str) else scalar_text(value)
 
 
 def _book_faults(book: RateBook) -> Iterator[Fault]:
@@ -125,6 +133,8 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
         yield from _formula_faults(book, homes[name], attribute.default_formula)
     for index, condition in enumerate(schedule.eligibility):
         yield from _formula_faults(book, (*here, "eligibility", index, "rule"), condition.rule)
+    if limit := schedule.agreement and schedule.agreement.daily_limit:
+        yield from _unknown((*here, "agreement", "daily_limit"), {limit}, set(version.attributes))
     if schedule.resumption:
         yield from _formula_faults(book, (*here, "resumption", "fee_when"), schedule.resumption.fee_when)
     for listing in ("statement", "publish"):

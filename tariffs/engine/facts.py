@@ -10,6 +10,9 @@ from office.numbers import ONE, ZERO
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Scalar
 
+# In a month's history: it had only a few days of service, so it does not count toward a season's average.
+PART_MONTH = "part month"
+
 
 class Day(NamedTuple):
     date: date
@@ -27,6 +30,10 @@ class TaxRule(NamedTuple):
     per_unit: Decimal = ZERO
     cap: Decimal | None = None
     section: str = ""
+
+    def for_share(self, share: Decimal) -> "TaxRule":
+        """For part of a month."""
+        return self._replace(fixed=self.fixed * share, cap=self.cap and self.cap * share)
 
 
 @dataclass(slots=True)
@@ -65,6 +72,10 @@ class Part(NamedTuple):
     start: date
     end: date
     attributes: Mapping[str, Scalar]
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days
 
 
 class Line(NamedTuple):

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any, Protocol
 
 from office.numbers import EXACT, settle
-from tariffs.engine.functions import FUNCTIONS, FormulaError, Value, number, truth, whole
+from tariffs.engine.functions import FUNCTIONS, ROUNDINGS, FormulaError, Value, number, truth, whole
 
 MOST_CHARACTERS = 2000
 MOST_DEPTH = 60
@@ -27,6 +27,8 @@ RESERVED = {*FUNCTIONS, *_CONSTANTS, "given", "either", "past", "last", "daily"}
 
 class Names(Protocol):
     """What a formula can ask of the bill being priced."""
+
+    periods: Decimal
 
     def get(self, name: str) -> Value: ...
     def given(self, name: str) -> bool: ...
@@ -99,6 +101,11 @@ def _same(left: Value, right: Value) -> bool:
     if isinstance(left, bool) and isinstance(right, bool):
         return left == right
     raise FormulaError(f"“{left}” cannot be compared with “{right}”")
+
+
+def _round_once(rounding: Callable[..., Value], periods: Decimal, usage: Value, *places: Value) -> Value:
+    """Usage is rounded once a bill, however many periods that covers."""
+    return rounding(usage, *places) if periods == 1 else number(rounding(number(usage) * periods, *places)) / periods
 
 
 class _Compiler:
@@ -200,6 +207,8 @@ class _Compiler:
         if function not in FUNCTIONS or not FUNCTIONS[function][1] <= len(args) <= FUNCTIONS[function][2]:
             raise FormulaError(f"{function}(…) has the wrong arguments")
         apply, runs = FUNCTIONS[function][0], [self.compile(arg, depth) for arg in args]
+        if function in ROUNDINGS and any(getattr(one, "id", "") in ("usage", "metered") for one in ast.walk(args[0])):
+            return lambda names: _round_once(apply, names.periods, *[run(names) for run in runs])
         return lambda names: apply(*[run(names) for run in runs])
 
     def season(self, node: ast.expr) -> str:

@@ -60,6 +60,7 @@ def _inches(size: Value) -> Decimal:
         raise FormulaError(str(error)) from None
 
 
+ROUNDINGS = {"ceil": ROUND_CEILING, "floor": ROUND_FLOOR, "round": ROUND_HALF_UP, "round_even": ROUND_HALF_EVEN}
 # name: (function, fewest arguments, most arguments)
 FUNCTIONS: dict[str, tuple[Callable[..., Value], int, int]] = {
     "max": (lambda *values: max(_some(values)), 1, 50),
@@ -69,9 +70,6 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int, int]] = {
     "count": (lambda *values: Decimal(len(_all(values))), 1, 50),
     "smallest": (lambda values, count: sorted(_all((values,)))[: whole(count, 1, 36)], 2, 2),
     "abs": (lambda value: abs(number(value)), 1, 1),
-    "ceil": (_rounder(ROUND_CEILING), 1, 2),
-    "floor": (_rounder(ROUND_FLOOR), 1, 2),
-    "round": (_rounder(ROUND_HALF_UP), 1, 2),
-    "round_even": (_rounder(ROUND_HALF_EVEN), 1, 2),
+    **{name: (_rounder(rounding), 1, 2) for name, rounding in ROUNDINGS.items()},
     "inches": (_inches, 1, 1),
 }

@@ -12,6 +12,7 @@ from tariffs.engine.formula import parse_formula
 from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
 from tariffs.engine.spec import Tariff, Version
 
+VOLUMES, PERIOD_MONTHS = ("usage", "metered"), "period months"
 LARGEST_LINE = Decimal(10**12)
 
 
@@ -81,20 +82,19 @@ def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
 
 
 def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
-    all_days = (facts.end - facts.start).days
     lines: list[Line] = []
     gaps: list[Gap] = []
     late = usage = ZERO
     for index, part in enumerate(parts):
         scope = Scope(part.book, facts, part.attributes)
-        pricer = PartPricer(scope, unit, index, (part.end - part.start).days, all_days)
+        pricer = PartPricer(scope, unit, parts, index)
         for charge in part.book.schedule.charges:
             try:
                 pricer.apply(charge)
             except Unpriceable as refusal:
                 gaps += refusal.gaps
         if not gaps and (facts.metered is not None or part.book.schedule.measure != "meter" or part.book.needs_meter):
-            usage = scope.number(USAGE)
+            usage = scope.for_all(scope.number(USAGE))
         terms = part.book.version.terms
         late += pricer.late_base * (facts.late_rate if terms is None or terms.late_rate is None else terms.late_rate)
         lines += pricer.lines
@@ -112,6 +112,7 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
 
 
 def _working(scope: Scope) -> dict[str, Decimal]:
+    """The volumes are the whole bill's, and every other figure is for one period."""
     book = scope.book
     for name in book.needs.remembered:
         # A figure that only later months use still has to be worked out now.
@@ -120,4 +121,8 @@ def _working(scope: Scope) -> dict[str, Decimal]:
                 scope.number(parse_formula(name))
             except Unpriceable:
                 continue
-    return {name: value for name, value in scope.known.items() if type(value) is Decimal}
+    working = {name: value for name, value in scope.known.items() if type(value) is Decimal}
+    if scope.periods != 1:
+        working |= {name: scope.for_all(working[name]) for name in VOLUMES if name in working}
+        working |= {"periods": scope.periods, PERIOD_MONTHS: Decimal(book.version.period_months)}
+    return working

@@ -16,10 +16,11 @@ from tariffs.engine.spec_rates import Scalar
 from tariffs.engine.spec_rules import Example
 
 
-def whole_period(version: Version, month: date | None = None) -> tuple[date, date]:
-    """One full period that is billed in `month`, or the version's first."""
-    end = month_of(month) if month else add_months(version.effective, version.period_months)
-    return add_months(end, -version.period_months), end
+def whole_period(version: Version, month: date | None = None, months: int | None = None) -> tuple[date, date]:
+    """One full period, or so many months, billed in `month`; or else the version's first."""
+    months = months or version.period_months
+    end = month_of(month) if month else add_months(version.effective, months)
+    return add_months(end, -months), end
 
 
 def history_from(rows: Sequence[Mapping[str, Any]]) -> dict[date, dict[str, Decimal]]:
@@ -79,11 +80,12 @@ def run_examples(tariff: Tariff, version: Version) -> list[ExampleResult]:
     alone, results = tariff.only(version), []
     for example in version.examples:
         days = [Day(day.date, day.received, day.used, day.supply_short) for day in example.days]
-        start, end = whole_period(version, example.month)
+        start, end = whole_period(version, example.month, example.months)
         if days:
             start, end = min(day.date for day in days), max(day.date for day in days) + timedelta(1)
         try:
             facts = Facts(start, end, example.usage, example.factors, history_from(example.history), days)
+            facts.months = example.months
             total = quote(alone, example.schedule, example.attributes, facts).total
         except Refusal as refusal:
             results.append(ExampleResult(example, None, str(refusal)))

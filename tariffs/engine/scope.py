@@ -1,13 +1,17 @@
-"""The meaning of each name in a formula, for one part of one period."""
+"""The meaning of each name in a formula, for one part of one bill.
 
-from collections.abc import Iterable, Mapping
+A formula always sees one of the tariff's periods. On a longer or shorter bill that is an average one, so caps,
+thresholds and averages mean what the ordinance says, and the charges multiply them out.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal, DecimalException
 from typing import NamedTuple
 
 from office.errors import Refusal
 from office.months import add_months
-from office.numbers import ONE, settle
-from tariffs.engine.facts import Day, Facts
+from office.numbers import ONE, plain, settle
+from tariffs.engine.facts import PART_MONTH, Day, Facts
 from tariffs.engine.formula import Formula, Run
 from tariffs.engine.functions import FormulaError, Value, number, truth
 from tariffs.engine.spec import DAILY, RateBook
@@ -32,13 +36,28 @@ def refuse(kind: str, name: str, message: str) -> Unpriceable:
     return Unpriceable([Gap(kind, name, message)])
 
 
+def season_ends(months: Sequence[int]) -> tuple[int, int]:
+    """Its first and last month. Months that run on from one another may be listed in any order."""
+    firsts = [month for month in months if (month - 2) % 12 + 1 not in months]
+    return (firsts[0], (firsts[0] + len(months) - 2) % 12 + 1) if len(firsts) == 1 else (months[0], months[-1])
+
+
 class Scope:
-    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known")
+    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known", "periods")
 
     def __init__(self, book: RateBook, facts: Facts, attributes: Mapping[str, Scalar], day: Day | None = None) -> None:
         self.book, self.facts, self.attributes, self.day = book, facts, attributes, day
         self.known: dict[str, Value] = {}
         self._day_scopes: list[Scope] = []
+        usual = book.version.period_months
+        self.periods = ONE if facts.months in (None, usual) else Decimal(facts.months or usual) / usual
+
+    def for_one(self, total: Decimal) -> Decimal:
+        """A bill's total, as an average for one of the tariff's periods."""
+        return total if self.periods is ONE else total / self.periods
+
+    def for_all(self, each: Decimal) -> Decimal:
+        return each if self.periods is ONE else Decimal(plain(each * self.periods, 30))
 
     def number(self, formula: Formula) -> Decimal:
         if formula.constant is not None:
@@ -92,7 +111,8 @@ class Scope:
         declared = self.book.version.attributes[name]
         try:
             if (given := self.attributes.get(name, "")) != "":
-                return declared.typed(given)
+                value = declared.typed(given)
+                return self.for_one(value) if declared.is_event and type(value) is Decimal else value
             if declared.default is not None and declared.default_formula is None:
                 return declared.typed(declared.default)
             if name == "season" and self.book.version.seasons:
@@ -109,7 +129,7 @@ class Scope:
             case "metered" if facts.metered is None:
                 raise refuse("usage", name, "The usage is not given.")
             case "metered" if facts.metered is not None:
-                return facts.metered
+                return self.for_one(facts.metered)
             case "periods":
                 return self.periods
             case "proration":
@@ -117,7 +137,7 @@ class Scope:
             case "billing_month":
                 return Decimal(facts.end.month)
             case "period_days":
-                return Decimal((facts.end - facts.start).days)
+                return self.for_one(Decimal((facts.end - facts.start).days))
             case "months_on_schedule":
                 return Decimal(facts.months_on_schedule)
             case "season":
@@ -125,12 +145,6 @@ class Scope:
         if name in DAILY and self.day:
             return getattr(self.day, name)
         raise FormulaError(f"“{name}” only has a value inside daily(…)" if name in DAILY else f"“{name}” is unknown")
-
-    @property
-    def periods(self) -> Decimal:
-        """How many of the tariff's periods this bill covers."""
-        months, usual = self.facts.months, self.book.version.period_months
-        return ONE if months is None or months == usual else Decimal(months) / usual
 
     def _season(self) -> str:
         for name, months in self.book.version.seasons.items():
@@ -170,12 +184,13 @@ class Scope:
         month = self.facts.month
         if from_month:
             month = add_months(month, -((month.month - from_month) % 12))
-        end = add_months(month, -((month.month - months[-1] - 1) % 12))
-        start = add_months(end, -((months[-1] - months[0]) % 12 + 1))
+        first, final = season_ends(months)
+        end = add_months(month, -((month.month - final - 1) % 12))
+        start = add_months(end, -((final - first) % 12 + 1))
         return [
             figures[name]
             for earlier, figures in self.facts.history.items()
-            if start <= earlier < end and earlier.month in months and name in figures
+            if start <= earlier < end and earlier.month in months and name in figures and PART_MONTH not in figures
         ]
 
     def daily(self, run: Run) -> list[Decimal]:
@@ -186,6 +201,8 @@ class Scope:
     def each_day(self) -> list["Scope"]:
         if not self.facts.days:
             raise refuse("days", "days", f"{self._where} needs daily volumes (days), which are not given.")
+        if self.periods is not ONE:
+            raise refuse("formula", "days", f"{self._where} goes by daily volumes, and is billed one period at a time.")
         if not self._day_scopes:
             self._day_scopes = [Scope(self.book, self.facts, self.attributes, day) for day in self.facts.days]
         return self._day_scopes

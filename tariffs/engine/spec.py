@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from office.sheets.cells import parse_number
 from tariffs.engine.formula import Formula, parse_formula
 from tariffs.engine.spec_base import Code, Date, Expression, Label, MonthNumber, Name, Note, Slug, Spec
-from tariffs.engine.spec_rates import Attribute, Definition, Factor, Scalar, Schedule, Schedules
+from tariffs.engine.spec_rates import Attribute, Condition, Definition, Factor, Scalar, Schedule, Schedules
 from tariffs.engine.spec_rules import Approval, Example, Indexing, Terms, Unit, Worksheet
 
 FORMAT = 1
@@ -155,8 +155,8 @@ class RateBook:
         return "metered" in self.reach(formulas, ["usage"] * by_usage).names
 
     @cached_property
-    def judged_on_history(self) -> bool:
-        return bool(self.reach(condition.rule for condition in self.schedule.eligibility).remembered)
+    def conditions_on_history(self) -> list[Condition]:
+        return [condition for condition in self.schedule.eligibility if self.reach([condition.rule]).remembered]
 
     @cached_property
     def asks(self) -> tuple[str, ...]:

@@ -18,6 +18,14 @@ ChargeKind = Literal["fixed", "per_unit", "blocks", "percent", "minimum", "maxim
 NUMERIC = ("number", "whole", "pressure")
 
 
+def _meaning(text: str) -> object:
+    """A spreadsheet writes Yes as TRUE, and zone 1 as 1.0."""
+    try:
+        return cells.parse_number(text)
+    except ValueError:
+        return {"true": "yes", "y": "yes", "false": "no", "n": "no"}.get(text.casefold(), text.casefold())
+
+
 @lru_cache(maxsize=8192)
 def _typed(kind: str, choices: tuple[str, ...], text: str) -> Scalar:
     if kind in ("choice", "size") and text in choices:
@@ -25,8 +33,9 @@ def _typed(kind: str, choices: tuple[str, ...], text: str) -> Scalar:
     if kind == "choice":
         if not choices:
             return text
-        if len(matches := [choice for choice in choices if choice.casefold() == text.casefold()]) == 1:
-            return matches[0]
+        for same in (str.casefold, _meaning):
+            if len(matches := [choice for choice in choices if same(choice) == same(text)]) == 1:
+                return matches[0]
         raise ValueError(f"“{text}” is not one of {', '.join(choices)}")
     if kind == "size":
         return cells.parse_size(text)
@@ -69,6 +78,11 @@ class Attribute(Spec):
         if self.choice_labels and len(self.choice_labels) != len(self.choices):
             raise ValueError("give one label for each choice, in the same order")
         return self
+
+    @property
+    def is_event(self) -> bool:
+        """An amount that happens on a day, such as a test or a penalty, and adds up over a period."""
+        return self.source == "period" and self.combine == "sum"
 
     def choice_label(self, choice: str) -> str:
         return dict(zip(self.choices, self.choice_labels, strict=False)).get(choice, choice)
@@ -196,6 +210,7 @@ class Agreement(Spec):
     required: bool = False
     term_months: int = Field(default=12, ge=1, le=600)
     notice_days: int = Field(default=30, ge=0, le=730)
+    daily_limit: Name | None = None
 
 
 class Resumption(Spec):

@@ -29,6 +29,7 @@ def _fraction(value: Decimal) -> Decimal:
     return value
 
 
+Months = Annotated[int, Field(ge=1, le=36)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
 
 
@@ -81,6 +82,7 @@ class Approval(Spec):
     by: Labels
     when: Expression | None = None
     on_change: Names = ()
+    on_transfer: Names = ()
     considerations: Labels = ()
     days: int | None = Field(default=None, ge=1, le=365)
 
@@ -107,6 +109,7 @@ class Example(Spec):
     name: Label
     schedule: Code
     month: Month | None = None
+    months: Months | None = None
     usage: Number | None = None
     attributes: dict[Name, str] = {}
     factors: dict[Name, Number] = {}

@@ -13,7 +13,7 @@ from office.sheets.cells import parse_yes_no
 from tariffs.engine import Day, Facts, Tariff, TaxRule
 from tariffs.engine.quotes import as_json, check_days, history_from, quote, whole_period
 from tariffs.engine.spec_base import Date, Number
-from tariffs.engine.spec_rules import ExampleDay, Fraction
+from tariffs.engine.spec_rules import ExampleDay, Fraction, Months
 from tariffs.files.loading import faults_of, field_name, load_tariff
 
 Scalars = Annotated[dict[str, str | bool], BeforeValidator(lambda given: _without_nulls(given))]
@@ -28,6 +28,7 @@ class Case(BaseModel):
     schedule: str
     start: Date | None = None
     end: Date | None = None
+    months: Months | None = None
     usage: Number | None = None
     attributes: Scalars = {}
     factors: Annotated[dict[str, Number], BeforeValidator(_without_nulls)] = {}
@@ -72,9 +73,9 @@ def answer(asked: dict[str, Any], load: Callable[[str], Tariff] = load_tariff) -
     elif case.start or case.end:
         raise Refusal("Give both start and end, or neither.")
     else:
-        start, end = whole_period(tariff.timeline[-1])
+        start, end = whole_period(tariff.timeline[-1], months=case.months)
     days = [Day(day.date, day.received, day.used, day.supply_short) for day in case.days]
     check_days(days, *((start, end) if case.start else ()))
     taxes = [TaxRule("Tax", case.tax_rate)] if case.tax_rate and not exempt else []
-    facts = Facts(start, end, case.usage, case.factors, history_from(case.history), days, taxes)
+    facts = Facts(start, end, case.usage, case.factors, history_from(case.history), days, taxes, case.months)
     return as_json(quote(tariff, case.schedule, case.attributes, facts))

@@ -24,6 +24,7 @@ _PLAIN_WORDS = {
     "tuple_type": "a list is expected here",
     "string_type": "text is expected here",
     "string_pattern_mismatch": "use only lower-case letters, digits and hyphens",
+    "int_parsing": "a whole number is expected here",
     "too_short": "at least one is needed",
     "string_too_short": "this cannot be empty",
 }
@@ -84,6 +85,8 @@ def faults_of(error: ValidationError) -> list[Fault]:
         if found["type"] == "too_short" and found["input"]:
             continue
         message = _PLAIN_WORDS.get(found["type"]) or found["msg"].removeprefix("Value error, ")
+        if found["type"] == "extra_forbidden" and not found["input"]:
+            message += "; inside { }, a number takes no comma, and text with a comma needs quotes"
         faults.append(Fault(tuple(part for part in found["loc"] if part != "[key]"), message))
     return faults
 

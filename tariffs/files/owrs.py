@@ -101,6 +101,8 @@ def _attributes(classes: dict[str, CustomerClass]) -> dict[str, dict[str, Any]]:
     for name in sorted({*tables, *numeric}):
         choices = list(dict.fromkeys(key for keys in tables[name] for key in keys))
         attribute: dict[str, Any] = {"label": words(name)}
+        if not all(re.fullmatch(r"[\d.]+", choice) for choice in choices):
+            numeric.discard(name)  # its keys are not numbers, so the class that does sums with it is the faulty one
         if name in _FROM_THE_CALENDAR and all(choice.isdigit() for choice in choices):
             attribute["default"] = _FROM_THE_CALENDAR[name]
         elif name == "meter_size" and name not in numeric:
@@ -116,7 +118,7 @@ def _unusual_sizes(tables: list[list[str]]) -> list[str]:
     unusual = []
     for keys in tables:
         spellings = defaultdict(list)
-        for key in dict.fromkeys(keys):
+        for key in sorted(dict.fromkeys(keys), key=lambda key: "x" in key.lower()):  # 5/8 before 5/8 x 3/4
             try:
                 spellings[cells.parse_size(key)].append(key)
             except ValueError:

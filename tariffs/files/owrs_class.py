@@ -11,11 +11,13 @@ from office.wording import sentence_case
 from tariffs.engine.formula import MOST_CHARACTERS, RESERVED, syntax_tree
 from tariffs.engine.functions import FormulaError
 from tariffs.engine.spec import BUILT_IN, DAILY
-from tariffs.files.owrs_tables import Lookup, Unreadable, align_tiers, as_lists, lookup
+from tariffs.files.owrs_tables import Lookup, Unreadable, align_tiers, as_lists, lookup, readable_rows
 
 MOST_CHARGES = 200
 _NUMBER = re.compile(r"[-+]?(\d{1,15}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d)?")
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
+_BLANK = ("", "~", "null", "na", "n/a", "none")
+_BUDGET = re.compile(r"budget(_(commodity|drought|sewer|wastewater))?")
 _TIERED = ("tiered", "budget")
 
 
@@ -53,15 +55,17 @@ class CustomerClass:
     # Finding fields
 
     def _field(self, name: str, within: str) -> str | None:
-        """The field that a name means. A drought or sewer charge prefers the fields that share its suffix."""
-        own = [f"{name}_{part}" for part in ("drought", "sewer", "wastewater") if part in within]
+        """The field that a name means. A drought charge, say, prefers the fields that share its suffix."""
+        suffixes = [part for part in ("drought", "sewer", "wastewater") if part in within]
+        suffixes += [part for part in within.split("_") if name.startswith("tier_") and part != "commodity"]
+        own = [f"{name}_{part}" for part in suffixes]
         spellings = (*own, *(f"sewer_{name}" for _ in own[:1] if "sewer" in within), name, f"{name}_commodity")
         return next((field for field in spellings if field in self.fields), None)
 
     def _text(self, value: Any, field: str) -> str:
         if isinstance(value, list) and len(value) == 1:
             value = value[0]
-        if not isinstance(value, str) or not value.strip() or len(value) > MOST_CHARACTERS:
+        if not isinstance(value, str) or value.strip().lower() in _BLANK or len(value) > MOST_CHARACTERS:
             raise Unreadable(f"{field} is not a number or a formula")
         return " ".join(value.split())
 
@@ -82,15 +86,15 @@ class CustomerClass:
     def _field_uses_usage(self, field: str) -> bool:
         if field not in self._varies:
             self._varies[field] = None
-            texts = [self._text(value, field) for value in lookup(field, self.fields[field]).rows.values()]
-            self._varies[field] = any(
-                text.lower() in _TIERED
-                or (_constant(text) is None and self._uses_usage(self._tree(text, field), field))
-                for text in texts
-            )
+            rows = readable_rows(lookup(field, self.fields[field]), lambda row: self._row_uses_usage(row, field))
+            self._varies[field] = any(rows.values())
         if self._varies[field] is None:
             raise Unreadable(f"{field} depends on itself")
         return bool(self._varies[field])
+
+    def _row_uses_usage(self, value: Any, field: str) -> bool:
+        text = self._text(value, field)
+        return text.lower() in _TIERED or (_constant(text) is None and self._uses_usage(self._tree(text, field), field))
 
     # Formulas
 
@@ -118,16 +122,18 @@ class CustomerClass:
         raise Unreadable(f"{within} uses more than + - * / and brackets")
 
     def _whole_operands(self, node: ast.expr, within: str) -> str:
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Mult):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Mult):
             left, right = self._whole_operands(node.left, within), self._whole_operands(node.right, within)
-            return f"{left} + {right}" if isinstance(node.op, ast.Add) else f"({left}) * ({right})"
+            return (
+                f"{left} + {right}" if isinstance(node.op, ast.Add) else f"({left}) {_SIGNS[type(node.op)]} ({right})"
+            )
         return f"round_even({self._formula(node, within)})"
 
     def _value(self, value: Any, field: str) -> str:
         text = self._text(value, field)
         if text.lower() in _TIERED:
             return self._tiers_as_formula(field, text.lower())
-        if field.startswith("budget"):
+        if _BUDGET.fullmatch(field):
             return self._whole_operands(self._tree(text, field), field)
         return (
             f"{number:f}" if (number := _constant(text)) is not None else self._formula(self._tree(text, field), field)
@@ -142,23 +148,26 @@ class CustomerClass:
 
     def _define(self, field: str, group: str) -> str:
         if field not in self._names:
-            self._names[field] = self._new_name(field)
-            table = lookup(field, self.fields[field])
-            self.schedule[group][self._names[field]] = self._definition(table, lambda row: self._value(row, field))
+            name = self._names[field] = self._new_name(field)
+            try:
+                table = lookup(field, self.fields[field])
+                self.schedule[group][name] = self._definition(table, lambda row: self._value(row, field))
+            except Unreadable:
+                del self._names[field]  # the row that led here may be left out, and the class go on
+                raise
         return self._names[field]
 
     def _definition(self, table: Lookup, formula: Callable[[Any], str]) -> Any:
         if not table.by:
             return formula(table.rows[()])
-        by = []
+        by, rows = [], readable_rows(table, formula)
         for index, name in enumerate(table.by):
             if name in self.fields or table.ranges:
                 by.append(self._formula(ast.Name(name), name))
             else:
                 by.append(name)
                 self.keyed_by.append((name, [key[index] for key in table.rows]))
-        rows = {" | ".join(key): formula(value) for key, value in table.rows.items()}
-        return {"by": by, "rows": rows, "ranges": table.ranges}
+        return {"by": by, "rows": {" | ".join(key): text for key, text in rows.items()}, "ranges": table.ranges}
 
     # Tiers
 
@@ -200,7 +209,9 @@ class CustomerClass:
             return f"round_even({number:f}% * {self._formula(ast.Name('budget'), field)})"
         if kind == "budget":
             return f"round_even({self._formula(self._tree(start, field), field)})"
-        raise Unreadable(f"the tier start “{start}” is not a number")
+        if start.endswith("%") or start.lower() in (*_BLANK, "indoor", "outdoor"):
+            raise Unreadable(f"the tier start “{start}” is not a number")
+        return f"max(0, {self._formula(self._tree(start, field), field)} - 1)"
 
     def _tiers_as_formula(self, field: str, kind: str) -> str:
         """For the rare tiered charge that is not simply added to the bill."""

@@ -1,10 +1,12 @@
 """OWRS's `depends_on` tables and tier lists."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
+T = TypeVar("T")
 MOST_ROWS = 20_000
 
 
@@ -43,6 +45,19 @@ def lookup(name: str, field: Any) -> Lookup:
     return Lookup(by, rows)
 
 
+def readable_rows(table: Lookup, read: Callable[[Any], T]) -> dict[tuple[str, ...], T]:
+    """A row such as “by contract” is left without a price, and the others stand. Not so among ranges."""
+    rows, faults = {}, []
+    for key, value in table.rows.items():
+        try:
+            rows[key] = read(value)
+        except Unreadable as fault:
+            faults.append(fault)
+    if faults and (table.ranges or not rows):
+        raise faults[0]
+    return rows
+
+
 def _split(key: str, count: int) -> tuple[str, ...]:
     pieces = key.split("|") if count > 1 else [key]
     index = 0
@@ -55,10 +70,13 @@ def _split(key: str, count: int) -> tuple[str, ...]:
 
 
 def as_lists(table: Lookup) -> Lookup:
-    rows = {key: value if isinstance(value, list) else [value] for key, value in table.rows.items()}
-    if not all(row and all(isinstance(item, str) for item in row) for row in rows.values()):
-        raise Unreadable("its tiers are not lists of numbers")
-    return Lookup(table.by, rows, table.ranges)
+    def as_list(value: Any) -> list[str]:
+        row = value if isinstance(value, list) else [value]
+        if not row or not all(isinstance(item, str) for item in row):
+            raise Unreadable("its tiers are not lists of numbers")
+        return row
+
+    return Lookup(table.by, readable_rows(table, as_list), table.ranges)
 
 
 def align_tiers(starts: Lookup, prices: Lookup) -> tuple[Lookup, Lookup]:

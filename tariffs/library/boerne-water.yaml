@@ -72,7 +72,7 @@ versions:
       free_testing:
         label: Testing gallons that are free
         section: §10(c)
-        formula: min(testing_gallons, max(0, 500 - sum(past(testing_gallons, 11))))
+        formula: min(testing_gallons, max(0, 500 - sum(past(testing_gallons, 11))) / periods)
     schedules:
       RES:
         name: Residential water

@@ -103,6 +103,7 @@ approvals:
     name: Director's determination of demand
     section: §28-194(3), (4); §28-202(d), (e); §28-203(d), (e)
     on_change: [demand_method, demand_divisor, opening_demand]
+    on_transfer: [opening_demand]
     by: utilities_director
   payment_plan: {name: Equal or levelized payment plan, section: "§28-191(6)a, §28-193(6)b", by: utilities_director}
   waiver:
@@ -209,7 +210,7 @@ versions:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-195(b)(1)}
           - {text: "More than 120,000 ccf in twelve months", rule: "annual_ccf > 120000", section: §28-195(b)(1)}
         measure: daily
-        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 757.58, section: §28-195(f)(1)}
@@ -235,7 +236,7 @@ versions:
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-196(b)(1)}
           - {text: "Served from a main of six inches or more", rule: "main_inches >= 6", section: §28-196(b)(1)}
         measure: daily
-        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 757.58, section: §28-196(f)(1)}
@@ -288,7 +289,7 @@ versions:
         eligibility:
           - {text: "Ornamental lights rated at 1,400 cubic feet a month or less", rule: "given(lights) and light_cf <= 1400", section: §28-200(1)}
         measure: none
-        usage: lights * light_cf / 100 * periods * proration
+        usage: lights * light_cf / 100 * proration
         charges:
           - {id: system, label: System charge, kind: per_unit, price: 4.74, per: 10, section: §28-200(2)}
           - {id: purchased_gas, label: Purchased gas cost, kind: per_unit, price: pgc, section: §28-200(3)}
@@ -468,7 +469,7 @@ versions:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-195(b)(1)}
           - {text: "More than 120,000 ccf in twelve months", rule: "annual_ccf > 120000", section: §28-195(b)(1)}
         measure: daily
-        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 778.41, section: §28-195(f)(1)}
@@ -493,7 +494,7 @@ versions:
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-196(b)(1)}
           - {text: "Served from a main of six inches or more", rule: "main_inches >= 6", section: §28-196(b)(1)}
         measure: daily
-        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 778.41, section: §28-196(f)(1)}
@@ -546,7 +547,7 @@ versions:
         eligibility:
           - {text: "Ornamental lights rated at 1,400 cubic feet a month or less", rule: "given(lights) and light_cf <= 1400", section: §28-200(1)}
         measure: none
-        usage: lights * light_cf / 100 * periods * proration
+        usage: lights * light_cf / 100 * proration
         charges:
           - {id: system, label: System charge, kind: per_unit, price: 0.487, section: §28-200(2)}
           - {id: purchased_gas, label: Purchased gas cost, kind: per_unit, price: pgc, section: §28-200(3)}

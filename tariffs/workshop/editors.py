@@ -204,8 +204,9 @@ APPROVALS = Editor(
             "Keys: first_assignment, reassignment, special, appeal, payment_plan, waiver, or a consent of your own. "
             "Put semicolons between signatures, as in: billing_manager; finance_director or designee.",
             columns={"key": "Key", "name": "Name", "section": "Section", "by": "Signatures", "when": "When"}
-            | {"on_change": "On a change of", "considerations": "To be written down", "days": "Days to appeal"},
-            lists=("by", "on_change", "considerations"),
+            | {"on_change": "On a change of", "on_transfer": "On carrying over"}
+            | {"considerations": "To be written down", "days": "Days to appeal"},
+            lists=("by", "on_change", "on_transfer", "considerations"),
         )
     ],
 )
@@ -230,6 +231,7 @@ SCHEDULE = Editor(
         Entry("agreement.section", "Section", heading="Service agreement"),
         Entry("agreement.term_months", "Term in months"),
         Entry("agreement.notice_days", "Days of notice"),
+        Entry("agreement.daily_limit", "Attribute with the daily limit"),
         Flag("agreement.required", "An agreement is required"),
         Entry("resumption.section", "Section", heading="Resuming service"),
         Entry("resumption.intervening_months", "Charge the gap within, months"),
@@ -302,6 +304,7 @@ EXAMPLE = Editor(
         Entry("schedule", "Schedule", required=True),
         Entry("usage", "Usage"),
         Entry("month", "Billing month", "If the season matters."),
+        Entry("months", "Months billed", "If not one of the tariff's periods."),
         Entry("total", "Total, worked by hand", "Before tax.", required=True),
         Grid("attributes", "Attributes", columns={"key": "Name", "value": "Value"}),
         Grid("factors", "Factors", columns={"key": "Name", "value": "Value"}),

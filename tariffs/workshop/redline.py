@@ -41,7 +41,12 @@ def _change(old: str, new: str) -> Figure | str:
 def redline(old: engine.Version, new: engine.Version) -> Table:
     before, after = flatten(old), flatten(new)
     rows = [
-        [where, was and Badge(was, "bad struck"), now and Badge(now, "good added"), _change(was, now)]
+        [
+            where,
+            was and Badge(was, "bad struck"),
+            now and Badge(now, "good added"),
+            _change(was, now) if where != "version" else "",
+        ]
         for where in after | before
         if (was := before.get(where, "")) != (now := after.get(where, ""))
     ]

@@ -68,7 +68,9 @@ def test_a_hold_keeps_an_account_off_the_list_while_it_lasts(town, billed, notic
 
 
 def test_an_arrangement_counts_only_while_it_is_kept(town, billed, noticed):
-    Arrangement.objects.create(account=billed.account, amount=D("129.49"), installment=D(50), first_due="2026-10-20")
+    Arrangement.objects.create(
+        account=billed.account, amount=D("129.49"), installment=D(50), agreed_on="2026-10-08", first_due="2026-10-20"
+    )
     assert [listed(town, on) for on in ("2026-10-20", "2026-10-21")] == [False, True]
     town.pay("2026-10-21", "50")
     assert [listed(town, on) for on in ("2026-11-19", "2026-11-23")] == [False, True]
@@ -77,3 +79,8 @@ def test_an_arrangement_counts_only_while_it_is_kept(town, billed, noticed):
 def test_paying_what_the_notice_asked_takes_an_account_off_the_list(town, noticed):
     town.pay("2026-10-12", "117.72")
     assert not listed(town, CUTOFF)
+
+
+def test_a_notice_that_is_not_acted_on_lapses(town, noticed):
+    assert [listed(town, on) for on in ("2026-12-03", "2026-12-07")] == [True, False]
+    assert collecting.issue_notices(day("2026-12-07"), None) == 1

@@ -46,11 +46,11 @@ def test_a_rebill_takes_off_the_late_charge_and_does_not_make_a_later_bill_late(
     assert (town.balance(), Entry.objects.filter(kind="late").count()) == (D(20), 0)
 
 
-def test_a_clerk_cannot_rebill_just_to_drop_a_late_charge(town, billed):
+def test_nobody_can_rebill_just_to_drop_a_late_charge(town, billed):
     town.daily("2026-10-07")
     assert "Only a manager" in town.desk("clerk").open("rebill", 1).submit(reason="A friend")
     town.desk("billing_manager").open("rebill", 1).submit(reason="Mailed to the wrong house")
-    assert town.balance() == D("117.72")
+    assert (town.balance(), Bill.objects.last().amount_due) == (D("129.49"), D("129.49"))
 
 
 def test_a_cancelled_bills_days_go_back_to_the_run(town, billed):

@@ -68,6 +68,7 @@ def test_an_agreement_sets_demand_and_price_for_two_delivery_points_until_it_end
         notice_given_on="2026-09-14",
         attribute_agreed_demand_ccf="1000",
         attribute_contract_gas_price="0.40",
+        reason="Signed by both sides",
     )
     richmond.month("2026-09", {"G1": 10000, "G2": 10000}, waccog="0.55")
     assert lines_of(Bill.objects.get()) == [
@@ -132,7 +133,8 @@ def test_an_interruption_lifts_the_minimum_and_the_director_can_waive_unauthoriz
     assert [row[2][:11] for row in prices.rows()] == ["$0.60", "The factor ", "$0.41", "The factor "]
     assert "$0.41" in pdf_text(prices.click("PDF").content)
 
-    assert "Only a manager" in clerk.open("fact_void", PeriodFact.objects.get().pk).submit(reason="Oops")
+    removing = richmond.desk("billing_manager").open("fact_void", PeriodFact.objects.get().pk)
+    assert "Only a waiver takes this off" in removing.submit(reason="Oops")
     clerk.open("service", service.pk).click("Ask for a waiver").submit(reason="No gas was bought for it")
     decided = richmond.desk("utilities_director").open("inbox").click("Waiver").submit("Approve")
     decided.click("Correct them").submit("Cancel and rebill", reason="Waived")

@@ -45,8 +45,8 @@ MAY_OPEN = {
     "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
-    "import_factors import_cpi agreement agreement_new bill_cancel": RATES,
-    "import_accounts import_history import_taxes": {"billing_manager", "finance_director"},
+    "import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
+    "import_accounts import_balances import_history import_taxes": {"billing_manager", "finance_director"},
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
     "close_month ledger_codes": {"finance_director"},
 }
@@ -85,9 +85,9 @@ def addresses(town, billed):
     boss.open("import_reads").submit(file=upload("odd.csv", "a,b\n1,2\n"))
     boss.open("run_print", BillRun.objects.get().pk).submit()
     Hold.objects.create(kind="dispute", account=account, starts=today, note="x")
-    Arrangement.objects.create(account=account, amount=D(5), installment=D(1), first_due=today)
+    Arrangement.objects.create(account=account, amount=D(5), installment=D(1), agreed_on=today, first_due=today)
     one = {
-        "account pay deposit_apply adjustment_new disconnect reconnect move_out service_new": account,
+        "account pay deposit_apply adjustment_new disconnect reconnect move_out move_out_undo service_new": account,
         "service meter_new accept_usage fact_new agreement_new plan_new request_new": service,
         "read_new read_check meter_change": meter,
         "read_void": meter.reads.first(),

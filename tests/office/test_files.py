@@ -44,6 +44,17 @@ def xls(rows):
     return file.getvalue()
 
 
+def with_second_sheet(rows, state="visible"):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(TYPED)))
+    (sheet := book.create_sheet("Other", 0)).sheet_state = state
+    book.active = 1
+    for row in rows:
+        sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+TOTALS = (",,1234", "Totals,2,1234", "Route 1 Total,8/14/26,1234", "** Report total **,,1234", ",Sum,1234")
 FORMS = {
     "clean": CLEAN.encode(),
     "tabs": CLEAN.replace(",", "\t").encode(),
@@ -58,6 +69,9 @@ FORMS = {
     "title rows": f"Route 7, August\n\n{CLEAN}".encode(),
     "empty rows": CLEAN.replace("\nG2", "\n\n,,\nG2").encode(),
     "totals row": f"{CLEAN}Total,,1234\n".encode(),
+    **{f"totals row, {label}": f"{CLEAN}{label}\n".encode() for label in TOTALS},
+    "xlsx, an old copy hidden": with_second_sheet([TYPED[0], ["G9", date(2026, 7, 14), 1]], "hidden"),
+    "xlsx, a blank form behind": with_second_sheet(TYPED[:1]),
     "header again": CLEAN.replace("\nG2", "\nmeter,date,reading\nG2").encode(),
     "other columns and spacing": (
         ' READING ,note, Date,  Meter\n"1,234",x, 8/14/26 ,Peña\u00a01 \n0,,8/14/26,G2\n,y,8/14/26,G3'
@@ -95,6 +109,7 @@ def test_every_form_reads_the_same(tmp_path, form):
         ),
         (b"%PDF-1.7\0\1\2", "not a text file"),
         (xlsx(TYPED)[:900], "cannot be opened"),
+        (with_second_sheet(TYPED), "Several of the workbook's sheets"),
         (b"," * 600, "limit of 500 columns"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -106,6 +121,18 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, content, cause):
 
 def test_an_unquoted_thousands_comma_is_not_cut_short(tmp_path):
     assert "4 cells under 3 headings" in read(tmp_path, b"meter,date,reading\nG1,2026-08-14,1,234\n")[0].fault
+
+
+def test_a_row_that_only_resembles_a_total_is_kept(tmp_path):
+    rows = read(tmp_path, b"meter,date,reading\n,,5\nTotal Wine,8/14/26,\nG1,8/14/26,7\n")
+    assert [row.number for row in rows] == [2, 3, 4]
+
+
+@pytest.mark.parametrize("names", [["JOSÉ’S"], ["JOSÉ’S", "Peña"], ["Peña", "JOSÉ’S"]])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_a_capital_accent_before_an_apostrophe_is_read_in_either_encoding(tmp_path, names, encoding):
+    text = "meter,date,reading\n" + "".join(f"{name},8/14/26,1\n" for name in names)
+    assert [row.text("meter") for row in read(tmp_path, text.encode(encoding))] == names
 
 
 def test_row_numbers_are_the_spreadsheets(tmp_path):

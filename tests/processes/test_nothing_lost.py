@@ -168,7 +168,7 @@ def test_workers_share_a_run_and_take_over_from_one_that_is_killed(install):
     assert office.count("billing_runitem", "status = 'draft'") == ACCOUNTS
 
     with ThreadPoolExecutor() as clicks:  # a double-clicked button
-        list(clicks.map(manager.post, ["/admin/runs/1/post/"] * 2))
+        list(clicks.map(lambda _: manager.post("/admin/runs/1/post/", overdue="on"), range(2)))
     wait_for(all_done)
     job = manager.post("/admin/runs/1/print/")
     wait_for(all_done)

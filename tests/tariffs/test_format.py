@@ -55,6 +55,15 @@ versions:
         ("price: doubled", "prise: doubled", "line 19, .*prise: there is no such field"),
         ("price: doubled}", "price: doubled, when: zone == 'hil'}", "line 19, .*when: “hil” is not one of"),
         ("kind: fixed, price: doubled", "kind: percent, rate: 20", "line 19, .*percent sign"),
+        ("price: doubled}", "price: doubled, when: zone > 1}", "line 19, .*when: “zone” is text, not a number"),
+        (
+            "price: doubled}",
+            "price: doubled, when: doubled}",
+            "line 19, .*when: “doubled” is a number, not a yes or no",
+        ),
+        ("base * 2", "past(usage, 3)", "line 19, .*price: “doubled” is a list of values"),
+        ("up_to: 5000", "up_to: 5,000", "line 24, .*a number takes no comma"),
+        ("type: choice", "type: choice, choice_labels: [Up]", "line 7, .*one label for each choice"),
         ("type: choice", "type: colour", "line 7, attributes.zone.type"),
         ("2026-01-01", "2026-13-01", "line 10, .*effective"),
         ("format: 1", "format: 2", "line 1, format"),
@@ -89,3 +98,10 @@ def test_each_example_in_the_docs_gives_its_worked_total(text):
     results = [result for version in tariff.versions for result in run_examples(tariff, version)]
     assert results
     assert [result.problem for result in results if result.problem] == []
+
+
+@pytest.mark.parametrize("winter", ["12, 1, 2", "1, 2, 12"])
+def test_a_season_across_new_year_may_be_listed_in_either_order(winter):
+    text = next(text for text in WHOLE_FILES if "sampleton-sewer" in text).replace("[12, 1, 2]", f"[{winter}]")
+    tariff = parse_tariff(text)
+    assert {result.problem for result in run_examples(tariff, tariff.versions[0])} == {""}

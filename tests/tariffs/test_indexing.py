@@ -55,7 +55,7 @@ def test_water_waits_for_its_index_then_moves_and_offers_the_bills_for_rebilling
     assert "missing for June 2025 and June 2026" in town.daily("2026-10-01")
     assert "was due on Oct 1, 2026" in town.month("2026-10", {"G1": 1080, "W1": 112000})
     town.load("cpi", CPI_W)
-    assert "CPI 2026 is in force from 2026-10-01" in town.daily("2026-10-22")
+    assert "CPI 2026 is in force from Oct 1, 2026" in town.daily("2026-10-22")
     assert "in force" not in town.daily("2026-10-22")
     version = latest("boerne-water")
     blocks = version.schedules["RES"].charges[1].blocks

@@ -38,6 +38,17 @@ rate_structure:
     bill: commodity_charge*commodity_charge/usage_ccf
   BROKEN:
     bill: service_charge+1
+  PATCHY:
+    service_charge: {depends_on: senior, values: {"Yes": 10, "No": by contract, Unknown: N/A}}
+    budget_rate: 2.45
+    bill: service_charge+budget_rate*usage_ccf
+  BY_UNITS:
+    tier_starts: [0, 4*units+1]
+    tier_prices: [1, 2]
+    commodity_charge: Tiered
+    bill: commodity_charge
+  SUMS_WITH_A_SIZE:
+    bill: 3*meter_size
 """
 
 
@@ -54,6 +65,8 @@ def total(text, schedule, usage, **attributes):
         ("UNEVEN", "10", {"meter_size": '5/8"'}, "18.00"),
         ("UNEVEN", "10", {"meter_size": '2"'}, "40.00"),
         ("SQUARED", "4", {}, "9.00"),
+        ("PATCHY", "10", {"senior": "TRUE"}, "34.50"),
+        ("BY_UNITS", "12", {"units": "2"}, "16.00"),
     ],
 )
 def test_it_prices_the_same_as_owrs_and_as_exported_yaml(schedule, usage, attributes, bill):
@@ -64,6 +77,14 @@ def test_it_prices_the_same_as_owrs_and_as_exported_yaml(schedule, usage, attrib
 def test_an_unreadable_class_is_refused_alone():
     with pytest.raises(Refusal, match=r"line 30 .*service_charge"):
         total(INVENTED, "BROKEN", "1")
+    with pytest.raises(Refusal, match="is a meter size, not a number"):
+        total(INVENTED, "SUMS_WITH_A_SIZE", "1")
+
+
+@pytest.mark.parametrize("senior", ["No", "Unknown"])
+def test_an_unreadable_row_is_refused_alone(senior):
+    with pytest.raises(Refusal, match="has no price for senior"):
+        total(INVENTED, "PATCHY", "1", senior=senior)
 
 
 def test_an_office_bills_with_it(open_town):

@@ -1,0 +1,72 @@
+"""A service's earlier months as the engine looks back on them: each month holds one period's figures."""
+
+import json
+from collections.abc import Collection, Mapping
+from datetime import date
+from decimal import Decimal
+
+from billing.models import BilledService
+from customers.models import PriorUsage, Service
+from office.database import raw_rows
+from office.months import add_months
+from office.numbers import ONE, ZERO, plain
+from office.units import convert
+from tariffs.engine.facts import PART_MONTH
+from tariffs.engine.pricing import PERIOD_MONTHS, VOLUMES
+
+History = dict[date, dict[str, Decimal]]
+SHORTEST_DAYS = 15  # a few days' use says little about a month's
+_AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
+
+
+def by_month(month: date, working: Mapping[str, Decimal]) -> History:
+    """A bill's working, spread over the months that it covers."""
+    periods, step = working.get("periods", ONE), int(working.get(PERIOD_MONTHS, 1))
+    figures = {
+        name: Decimal(plain(max(value, ZERO) / periods)) if name in VOLUMES else value
+        for name, value in working.items()
+        if _AMENDS not in name
+    }
+    return {add_months(month, -step * back): dict(figures) for back in range(max(1, int(periods)))}
+
+
+def as_amendments(history: History) -> dict[str, Decimal]:
+    return {f"{month}{_AMENDS}{name}": value for month, figures in history.items() for name, value in figures.items()}
+
+
+def billed_history(service_ids: Collection[int], since: date) -> dict[int, History]:
+    """Two periods in one month add their usage and keep the higher of the rest."""
+    found: dict[int, History] = {pk: {} for pk in service_ids}
+    days: dict[tuple[int, date], int] = {}
+    billed = BilledService.objects.live().filter(service__in=service_ids, end__gte=since).order_by("service_id", "end")
+    for pk, month, start, end, text in raw_rows(billed.values_list("service", "month", "start", "end", "working")):
+        history, working = found[pk], {name: Decimal(value) for name, value in json.loads(text).items()}
+        for each, new in by_month(month, working).items():
+            figures = history.setdefault(each, {})
+            for name, value in new.items():
+                other = figures.get(name)
+                figures[name] = value if other is None else value + other if name in VOLUMES else max(value, other)
+        for key in (key for key in working if _AMENDS in key):
+            amended, _, name = key.partition(_AMENDS)
+            history.setdefault(date.fromisoformat(amended), {})[name] = working[key]
+        days[pk, month] = days.get((pk, month), 0) + (end - start).days
+    for (pk, month), count in days.items():
+        if count < SHORTEST_DAYS:
+            found[pk][month][PART_MONTH] = ONE
+    return found
+
+
+def prior_history(service_ids: Collection[int], since: date) -> dict[int, History]:
+    """What an earlier system billed. A service that goes by another's meter has that one's usage, failing its own."""
+    found: dict[int, History] = {pk: {} for pk in service_ids}
+    services = Service.objects.filter(pk__in=service_ids)
+    source = "measured_by__prior_usage__"
+    borrowed = services.filter(**{f"{source}month__gte": since}).values_list(
+        "pk", f"{source}month", f"{source}figures", "measured_by__tariff__unit", "tariff__unit"
+    )
+    for pk, month, figures, *units in borrowed:
+        found[pk][month] = dict.fromkeys(VOLUMES, convert(Decimal(figures["usage"]), *units))
+    own = PriorUsage.objects.filter(service__in=service_ids, month__gte=since)
+    for pk, month, figures in own.values_list("service", "month", "figures"):
+        found[pk][month] = {name: Decimal(text) for name, text in ({"metered": figures["usage"]} | figures).items()}
+    return found
