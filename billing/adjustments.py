@@ -6,9 +6,9 @@ from decimal import Decimal
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
-from billing import ledger
+from billing import late_charges, ledger
 from billing.ledger import NewEntry
-from billing.models import Adjustment, BilledService, Entry
+from billing.models import Adjustment, Bill, BilledService, Entry
 from billing.rating.stored import Stored
 from customers.models import Account
 from office import audit
@@ -37,6 +37,30 @@ def leaks_on(billed: BilledService) -> QuerySet[Adjustment]:
     return same_days.filter(asked_on_it | Q(entry__isnull=False, entry__reversal=None))
 
 
+def _leak_credit(stored: Stored, volume: Decimal) -> tuple[Decimal, dict[str, str]]:
+    _, charges, _, taxes = stored.relief(volume)
+    return sum(taxes.values(), charges), {name: str(tax) for name, tax in taxes.items()}
+
+
+def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, user: audit.Actor, today: date) -> None:
+    """A leak's volume stays forgiven, at the corrected bill's prices. Without that bill, its credit is taken back."""
+    assert leak.entry
+    credit = _leak_credit(corrected, leak.volume) if corrected and leak.volume else (NO_MONEY, {})
+    if credit == (leak.amount, leak.tax):
+        return
+    undo = ledger.reversal(leak.entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, f"{leak} goes with {bill}")
+    undo.follows_id = None if credit[0] else bill.entry_id
+    ledger.post([undo], user)
+    if credit[0]:
+        again = Adjustment.objects.get(pk=leak.pk)
+        again.pk, again.token, (again.amount, again.tax) = None, f"again {leak.pk}", credit
+        again.entry_id = _post(again, user, today, leak.entry.effective)
+        again.save()
+    Adjustment.objects.filter(pk=leak.pk, status=Status.UNSIGNED).update(
+        status=Status.REJECTED, decided_on=today, comment=undo.memo
+    )
+
+
 def _price_leak(adjustment: Adjustment, billed: BilledService, volume: Decimal) -> None:
     stored = Stored.of(billed, Catalog())
     metered, unit = stored.facts.metered or 0, stored.tariff.unit
@@ -48,9 +72,8 @@ def _price_leak(adjustment: Adjustment, billed: BilledService, volume: Decimal) 
         )
     if leaks_on(billed).exists():
         raise Refusal("That bill already has a leak adjustment.")
-    _, charges, _, taxes = stored.relief(volume)
-    adjustment.leak_on, adjustment.tax = billed, {name: str(tax) for name, tax in taxes.items()}
-    adjustment.amount = sum(taxes.values(), charges)
+    adjustment.leak_on, adjustment.volume = billed, volume
+    adjustment.amount, adjustment.tax = _leak_credit(stored, volume)
     adjustment.reason = f"{quantity_text(volume)} {unit} off {billed}. {adjustment.reason}"
 
 
@@ -122,7 +145,7 @@ def _check(adjustment: Adjustment) -> None:
         raise Refusal("That bill has been cancelled.")
 
 
-def _post(adjustment: Adjustment, user: User, today: date) -> int:
+def _post(adjustment: Adjustment, user: audit.Actor, today: date, effective: date | None = None) -> int:
     if adjustment.late_charge:
         return ledger.post(
             [ledger.reversal(adjustment.late_charge, Entry.Kind.WAIVER, today, adjustment.reason)], user
@@ -133,7 +156,7 @@ def _post(adjustment: Adjustment, user: User, today: date) -> int:
         postings[ledger.tax_book(name)] = Decimal(tax)
     due = today + timedelta(Utility.current().due_days * (adjustment.kind == Kind.FEE))
     return ledger.post(
-        [NewEntry(adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, due=due)], user
+        [NewEntry(adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, effective, due)], user
     )[0]
 
 
@@ -153,14 +176,19 @@ def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user:
         else:
             adjustment.status = Status.SIGNED_AFTER if approve else Status.REJECTED
             if entry := None if approve else adjustment.entry:
-                undo = ledger.reversal(
-                    entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, f"{adjustment} was not signed off: {comment}"
-                )
-                if entry.reverses_id:  # a waiver is itself a reversal, so the late charge is simply made again
-                    undo.kind, undo.reverses_id = Entry.Kind.LATE, None
-                bill_is_gone = entry.bill and hasattr(entry.bill.latest_correction(), "cancellation")
-                if not (bill_is_gone or hasattr(entry, "reversal")):
-                    ledger.post([undo], user)
+                _take_back(entry, f"{adjustment} was not signed off: {comment}", user, today)
         adjustment.decided_by, adjustment.decided_on, adjustment.comment = user, today, comment
         adjustment.save()
         _log(user, "Approved an adjustment" if approve else "Rejected an adjustment", adjustment, comment)
+
+
+def _take_back(entry: Entry, memo: str, user: User, today: date) -> None:
+    undo = ledger.reversal(entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, memo)
+    if entry.bill is None:
+        ledger.post([undo], user)
+    elif not hasattr(bill := entry.bill.latest_correction(), "cancellation"):
+        # A waiver is itself a reversal, so the late charge is made again, as far as it is still owed.
+        undo.kind, undo.reverses_id = Entry.Kind.LATE, None
+        undo.postings = ledger.transfer(min(-entry.amount, bill.late_charge), ledger.RECEIVABLE, ledger.LATE_CHARGES)
+        ledger.post([undo], user)
+        late_charges.reverse_if_on_time([bill.account_id], today, user)

@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 
 from billing import models
-from billing.ledger import book_name
+from billing.ledger import balance, book_name
 from billing.pages import (  # noqa: F401 - adds their pages
     accounts,
     appeals,
@@ -20,8 +20,10 @@ from billing.pages.bills import print_bills
 from billing.pages.money import adjustment_badge
 from customers.admin import ByAccount
 from office import job_pages  # noqa: F401 - adds its pages
-from office.admin_base import Listing, RecordAdmin, column
+from office.admin_base import Listing, RecordAdmin, RecordForm, column
 from office.audit import name_of
+from office.calendar import today
+from office.numbers import money_text
 from office.pages import Badge, Button, Link, link_to
 
 
@@ -200,6 +202,14 @@ class HoldAdmin(OfAnAccount):
     fixed_once_saved = ["kind", "account"]
 
 
+class ArrangementForm(RecordForm):
+    def clean(self) -> dict[str, Any] | None:
+        cleaned = super().clean() or {}
+        if (account := cleaned.get("account")) and cleaned.get("amount", 0) > (owed := balance(account.pk)):
+            self.add_error("amount", f"The account owes {money_text(owed)}, and no more can be put off.")
+        return cleaned
+
+
 @admin.register(models.Arrangement)
 class ArrangementAdmin(OfAnAccount):
     about = "While the installments and the new bills are paid on time, the account stays off the cut-off list."
@@ -210,4 +220,10 @@ class ArrangementAdmin(OfAnAccount):
         "first_due",
         "ended",
     ]
-    fixed_once_saved = ["account"]
+    form = ArrangementForm
+    # It keeps late charges off, so its terms are not edited after the fact: it is called off, and another is made.
+    fixed_once_saved = ["account", "amount", "installment", "first_due"]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        obj.agreed_on = obj.agreed_on or today()
+        super().save_model(request, obj, form, change)

@@ -128,11 +128,11 @@ def _review(
     tariff, last = office.catalog[service.tariff_id], service.placed[-1]
     version, placed = tariff.timeline[-1], next((one for one in service.placed[::-1] if one.effective <= today), last)
     meters = [one for one in service.meters if one.removed_on is None]
-    standing = account.standing(max(today, placed.effective), office.catalog)
+    standing = account.standing(max(today, placed.effective))
     recorded = recorded_attributes(version.attributes, *standing, *on_meters(meters))
     moved = [name for name, value in recorded.items() if placed.really(name) not in (None, value)]
-    if placed is not last and all(last.really(name) == recorded[name] for name in moved):
-        placed, recorded, moved = last, {}, []  # nothing is amiss today, so what is judged is the decision to come
+    if placed is not last and not moved:
+        placed, recorded = last, {}  # nothing is amiss today, so what is judged is the decision to come
     assigned = placed.attributes | placed.billed_as
     really, books, effective = assigned | recorded, list(version.books.values()), max(today, placed.effective)
     on_meter = [name for name in moved if version.attributes[name].source == "meter"]
@@ -167,7 +167,9 @@ def _opened_by_use(
         return None
     placed, books = service.placed[-1], office.catalog[service.tariff_id].timeline[-1].books
     year_ago, really = replace(facts, end=add_months(facts.end, -12)), placed.attributes | placed.billed_as
-    own = {one.rule for one in books[placed.schedule].schedule.eligibility}
+    own = {one.rule for one in books[placed.schedule].conditions_on_history}
+    if not all(holds(rule, books[placed.schedule], year_ago, really) for rule in own):
+        return None  # it has only just reached its own schedule, and the lower thresholds on the way are no news
     opened = [
         code
         for code, book in books.items()

@@ -6,17 +6,19 @@ from datetime import date
 from django.db.models import Exists, OuterRef, QuerySet
 
 from billing import late_charges, ledger, runs
-from billing.adjustments import leaks_on
+from billing.adjustments import follow_correction, leaks_on
 from billing.ledger import Kind
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
 from billing.posting import post_bills
 from billing.rating.records import Office
 from billing.rating.service import Rated, rate_again
+from billing.rating.stored import Stored
 from office import audit
 from office.database import chunks, locked
 from office.errors import Refusal
 from office.models import AuditEvent
 from office.numbers import plain
+from tariffs.store import Catalog
 
 _BOOKMARK = "stale bills"
 AT_ONCE = 500
@@ -97,16 +99,15 @@ def refresh(today: date) -> int:
     return StaleBill.objects.count()
 
 
-def leaks_undone(bill: Bill, new: Rated | None) -> list[Entry]:
-    """The leak credits that go with a bill: all of them, unless its replacement bills the same volume."""
-    same = {(one.record.id, one.period.start, plain(one.priced.usage)) for one in new.services} if new else set()
-    return [
-        leak.entry
-        for billed in bill.services.all()
-        if (billed.service_id, billed.start, plain(billed.usage)) not in same
-        for leak in leaks_on(billed)
-        if leak.entry
-    ]
+def leaks_of(bill: Bill, new: Rated | None) -> list[tuple[Adjustment, Stored | None]]:
+    """Its posted leak adjustments, each with what replaces that service's bill if the volume is the same."""
+    same = {(one.record.id, one.period.start, plain(one.priced.usage)): one for one in new.services} if new else {}
+    found = []
+    for billed in bill.services.all():
+        again = same.get((billed.service_id, billed.start, plain(billed.usage)))
+        for leak in leaks_on(billed).exclude(entry=None):
+            found.append((leak, Stored(again.facts, again.record.tariff_id, Catalog()) if again else None))
+    return found
 
 
 def _cancel(bills: Sequence[Bill], rated: Sequence[Rated], reason: str, user: audit.Actor, today: date) -> None:
@@ -119,15 +120,12 @@ def _cancel(bills: Sequence[Bill], rated: Sequence[Rated], reason: str, user: au
     late_charges.refigure(bills, {pk: (one.asked, one.late_charge) for pk, one in new.items()}, today, user)
     own = Entry.objects.filter(bill__in=bills, kind=Kind.BILL).select_related("bill").prefetch_related("postings")
     undoing = [ledger.reversal(entry, Kind.CANCELLATION, today, f"{entry.bill} cancelled: {reason}") for entry in own]
+    ledger.post(undoing, user)
     leaked = Adjustment.objects.filter(account__in=[bill.account_id for bill in bills], kind=Adjustment.Kind.LEAK)
     with_leaks = set(leaked.values_list("account", flat=True))
-    undoing += [
-        ledger.reversal(entry, Kind.ADJUSTMENT_REVERSAL, today, f"Leak adjustment taken back with {bill}")
-        for bill in bills
-        if bill.account_id in with_leaks
-        for entry in leaks_undone(bill, new.get(bill.pk))
-    ]
-    ledger.post(undoing, user)
+    for bill in (bill for bill in bills if bill.account_id in with_leaks):
+        for leak, corrected in leaks_of(bill, new.get(bill.pk)):
+            follow_correction(leak, corrected, bill, user, today)
     Cancellation.objects.bulk_create(Cancellation(bill=bill, date=today, reason=reason, user=user) for bill in bills)
     StaleBill.objects.filter(bill__in=bills).delete()
 

@@ -66,8 +66,7 @@ class PaymentImport(Importer):
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.today = today()
-        latest = Bill.objects.order_by("-pk").values_list("issue_date", flat=True).first()
-        self.too_late = add_months(max(self.today, latest or self.today), 12)
+        self.too_late = _a_year_ahead()
         self.unreferenced: dict[str, int] = {}
 
     def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
@@ -101,8 +100,7 @@ class PaymentImport(Importer):
         account, marks = self._marks(row)
         if not (amount := row.need("amount", cells.parse_payment)):
             raise BadCell("amount", "a payment must be more than zero")
-        if (paid_on := row.need("date", cells.parse_date)) > self.too_late:
-            raise BadCell("date", f"{date_text(paid_on)} is more than a year ahead")
+        paid_on = _date_up_to(self.too_late, row)
         if not row.text("reference") and (first := self.unreferenced.setdefault(marks[0], row.number)) != row.number:
             raise BadCell("reference", f"row {first} is the same; give each a reference if they are two payments")
         if self.taken.intersection(marks):
@@ -147,10 +145,10 @@ class BalanceImport(Importer):
         postings = Posting.objects.filter(entry__account__in=ids, entry__kind=Entry.Kind.OPENING)
         for pk, book, amount in postings.values_list("entry__account", "book", "amount"):
             self.loaded[pk][book] = amount
-        self.first_open, self.queued = ledger.first_open_day(), list[ledger.NewEntry]()
+        self.first_open, self.too_late, self.queued = ledger.first_open_day(), _a_year_ahead(), list[ledger.NewEntry]()
 
     def take(self, row: Row) -> str:
-        account, day = row.need("account", self.accounts.find), row.need("date", cells.parse_date)
+        account, day = row.need("account", self.accounts.find), _date_up_to(self.too_late, row)
         owed, deposit = row.need("balance", cells.parse_money), row.optional("deposit", cells.parse_payment) or NO_MONEY
         books = {ledger.RECEIVABLE: owed, ledger.DEPOSITS: -deposit, ledger.OPENING: deposit - owed}
         postings = {book: amount for book, amount in books.items() if amount}
@@ -168,6 +166,17 @@ class BalanceImport(Importer):
 
     def flush(self) -> None:
         ledger.post(self.queued, self.user)
+
+
+def _a_year_ahead() -> date:
+    latest = Bill.objects.order_by("-pk").values_list("issue_date", flat=True).first()
+    return add_months(max(today(), latest or date.min), 12)
+
+
+def _date_up_to(last: date, row: Row) -> date:
+    if (day := row.need("date", cells.parse_date)) > last:
+        raise BadCell("date", f"{date_text(day)} is more than a year ahead")
+    return day
 
 
 def _date_in(row: Row) -> date | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing import ledger
 from billing.ledger import Kind, NewEntry
@@ -13,8 +14,8 @@ from billing.models.bills import invoice_number
 from billing.receivables import Item, Share, Statement, statements
 from office.audit import Actor
 from office.database import chunks, insert_rows, locked
-from office.fields import from_cents, to_cents
-from office.numbers import cents
+from office.fields import to_cents
+from office.numbers import NO_MONEY, cents
 from office.wording import date_text
 
 
@@ -39,15 +40,25 @@ class _Owed:
     def was_waived(self) -> bool:
         return bool(self._on_it(self.statement.items, Kind.WAIVER))
 
-    def late_shares(self, today: date, corrected_to: int | None = None) -> list[Share]:
-        late, left = [], self.item.amount if corrected_to is None else corrected_to
-        for share in (share for share in self.statement.shares if share.item is self.item):
+    def verdict(self, today: date, corrected_to: int | None = None) -> "_Verdict":
+        whole = left = self.item.amount if corrected_to is None else corrected_to
+        late, shares = [], [share for share in self.statement.shares if share.item is self.item]
+        for share in shares:
             kept, left = max(0, min(share.cents, left)), left - share.cents
             put_off = [one.not_yet_due(share.due) for one in self.arrangements if one.agreed_on <= share.due]
             excused = max(map(to_cents, put_off), default=0)
             if kept and share.due < today and self.statement.is_late(share, excused, share.cents - kept):
-                late.append(share)
-        return late
+                late.append(share._replace(cents=kept))
+        return _Verdict(late, whole, bool(late) and late[0].place == shares[0].place)
+
+
+class _Verdict(NamedTuple):
+    late: list[Share]
+    whole: int
+    from_the_start: bool  # the bill as first issued was late, not just what a correction added
+
+    def charge(self, in_full: Decimal) -> Decimal:
+        return cents(in_full * sum(share.cents for share in self.late) / self.whole) if self.late else NO_MONEY
 
 
 def _bills_of(account_ids: Collection[int]) -> Iterator[_Owed]:
@@ -83,12 +94,21 @@ def charge_if_late(bills: Collection[Bill], today: date, user: Actor, newly_due:
     `newly_due` passes over the part of a corrected bill that was judged on the old bill's due date.
     """
     by_number = {bill.pk: bill for bill in bills if bill.late_charge > 0}
-    entries = []
+    entries, outgrown = [], dict[int, str]()
     for owed in _bills_of({bill.account_id for bill in by_number.values()}):
-        if (bill := by_number.get(owed.item.bill_id or 0)) and not (owed.late_charges or owed.was_waived):
-            late = [share for share in owed.late_shares(today) if not newly_due or share.due == bill.due_date]
-            if late and (amount := cents(bill.late_charge * sum(share.cents for share in late) / owed.item.amount)):
-                entries.append(_entry(bill.account_id, bill.pk, amount, late[0].due, today))
+        if (bill := by_number.get(owed.item.bill_id or 0)) is None or owed.was_waived:
+            continue
+        verdict, made = owed.verdict(today), owed.late_charges
+        if newly_due:
+            verdict = verdict._replace(late=[share for share in verdict.late if share.due == bill.due_date])
+        amount = verdict.charge(bill.late_charge)
+        # One made on only what a correction added gives way, if the payment for the rest comes back.
+        if made and (newly_due or not verdict.from_the_start or to_cents(amount) <= made[0].amount + 1):
+            continue
+        if amount:
+            outgrown |= {late.id: f"All of {bill} is now late" for late in made}
+            entries.append(_entry(bill.account_id, bill.pk, amount, verdict.late[0].due, today))
+    _reverse(outgrown, today, user)
     return len(ledger.post(sorted(entries, key=lambda entry: entry.bill_id or 0), user))
 
 
@@ -105,16 +125,22 @@ def reverse_if_on_time(account_ids: Collection[int], today: date, user: Actor) -
     )
     # Taking off one late charge can free money that was paid on it for the next bill.
     while waiting:
-        undone = [
-            late
-            for owed in _bills_of(waiting)
-            for late in owed.late_charges
-            if not owed.late_shares(max(today, late.effective))
-        ]
-        count += _reverse(
-            {late.id: f"{invoice_number(late.bill_id or 0)} was paid on time" for late in undone}, today, user
-        )
-        waiting = {late.account_id for late in undone}
+        memos, lowered, accounts = {}, [], set()
+        for owed in _bills_of(waiting):
+            for late in owed.late_charges:
+                if (verdict := owed.verdict(max(today, late.effective))).from_the_start:
+                    continue
+                in_full = Bill.objects.get(pk=owed.item.bill_id or 0).late_charge if verdict.late else NO_MONEY
+                if to_cents(amount := verdict.charge(in_full)) < late.amount:
+                    memos[late.id] = f"{invoice_number(late.bill_id or 0)} was paid on time"
+                    lowered += (
+                        [_entry(late.account_id, owed.item.bill_id, amount, verdict.late[0].due, today)]
+                        if amount
+                        else []
+                    )
+                    accounts.add(late.account_id)
+        count, waiting = count + _reverse(memos, today, user), accounts
+        ledger.post(lowered, user)
     return count
 
 
@@ -132,12 +158,11 @@ def refigure(
     for owed in _bills_of({bill.account_id for bill in bills}):
         number = owed.item.bill_id or 0
         for late in owed.late_charges if number in numbers else ():
-            amount, most = corrected.get(number, (from_cents(0), from_cents(0)))
-            shares = owed.late_shares(date.max, to_cents(amount))
-            if not shares or most < from_cents(late.amount):
+            amount, in_full = corrected.get(number, (NO_MONEY, NO_MONEY))
+            verdict = owed.verdict(date.max, to_cents(amount))
+            most = in_full if verdict.from_the_start else verdict.charge(in_full)
+            if to_cents(most) < late.amount:
                 memos[late.id] = f"{invoice_number(number)} was {'corrected' if number in corrected else 'cancelled'}"
-                lowered += (
-                    [_entry(late.account_id, late.bill_id, most, shares[0].due, today)] if shares and most else []
-                )
+                lowered += [_entry(late.account_id, late.bill_id, most, verdict.late[0].due, today)] if most else []
     _reverse(memos, today, user)
     ledger.post(lowered, user)

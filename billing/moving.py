@@ -28,7 +28,7 @@ from tariffs.engine.eligibility import holds
 from tariffs.models import Tariff
 from tariffs.store import Catalog
 
-ENDED, ON_MOVING_OUT = "Ended a service", "Applied on moving out"
+ENDED, UNDONE, ON_MOVING_OUT = "Ended a service", "Undid a move-out", "Applied on moving out"
 
 
 @dataclass
@@ -171,10 +171,10 @@ def move_out(
             result.notes += ["Once it is posted, Home lists any refund that is due."] * closed
         elif (
             closed
-            and (credit := -ledger.balance(account.pk)) > 0
+            and (credit := adjustments.refundable(account.pk))
             and not any(one.kind == "unbilled" for one in runs.remarks_of(item))
         ):
-            token = payments.fingerprint("move out", *(one.pk for one in ending))
+            token = payments.fingerprint("move out", _last_event(account, ENDED))
             adjustments.request_adjustment(
                 account, Adjustment.Kind.REFUND, "Credit left on moving out", token, user, today, amount=credit
             )
@@ -211,13 +211,18 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
     audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end})
 
 
+def _last_event(account: Account, action: str) -> int:
+    return AuditEvent.objects.filter(account_id=account.pk, action=action).aggregate(last=Max("pk"))["last"] or 0
+
+
 def undo_move_out(account: Account, reason: str, user: User, today: date) -> None:
     """Reopen the services that ended last, cancel their final bill, and hold the deposit again."""
     with locked():
-        event = AuditEvent.objects.filter(account_id=account.pk, action=ENDED).order_by("pk").last()
         end = account.services.aggregate(last=Max("end_date"))["last"]
+        endings = AuditEvent.objects.filter(account_id=account.pk, action=ENDED, pk__gt=_last_event(account, UNDONE))
+        event = next((one for one in endings.order_by("pk") if one.after.get("on") == str(end)), None)
         if event is None or end is None:
-            raise Refusal("No service of this account has ended.")
+            raise Refusal("There is no move-out left to undo.")
         services = list(account.services.filter(end_date=end))
         meters = Meter.objects.filter(service__in=services, removed_on=end)
         followed = Service.objects.filter(
@@ -237,7 +242,7 @@ def undo_move_out(account: Account, reason: str, user: User, today: date) -> Non
         for bill in finals.distinct():
             corrections.cancel(bill, reason, user, today)
         _hold_deposit_again(account, end, reason, user, today)
-        audit.record(user, "Undid a move-out", account, account_id=account.pk, before={"ended on": end}, reason=reason)
+        audit.record(user, UNDONE, account, account_id=account.pk, before={"ended on": end}, reason=reason)
 
 
 def _hold_deposit_again(account: Account, end: date, reason: str, user: User, today: date) -> None:

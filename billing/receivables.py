@@ -1,6 +1,6 @@
 """Which charges are still open. Nothing is stored: credits always pay the oldest charges first."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -47,9 +47,21 @@ class Statement:
 
     @cached_property
     def standing(self) -> list[Item]:
-        """Without what has been reversed, or the reversals."""
-        undone = {item.reverses_id for item in self.items}
-        return [item for item in self.items if item.id not in undone and item.reverses_id is None]
+        """Without what has been reversed, or the reversals.
+
+        A leak credit that is taken back with its bill stays in the past, and its reversal counts as a charge.
+        """
+        undone = {item.reverses_id for item in self.items if not item.follows_id}
+        return [item for item in self.items if item.id not in undone and (item.follows_id or not item.reverses_id)]
+
+    @cached_property
+    def _credits(self) -> list[tuple[date, int, int]]:
+        """(date, entry id, cents), in order. A corrected bill that is a credit keeps the old one's date."""
+        dated: dict[int | None, date] = {}
+        for item in self.items:
+            if item.amount < 0:
+                dated[item.id] = dated.get(item.follows_id, item.effective)
+        return sorted((dated[item.id], item.id, -item.amount) for item in self.standing if item.amount < 0)
 
     @cached_property
     def shares(self) -> list[Share]:
@@ -59,12 +71,14 @@ class Statement:
         Any more is a new charge.
         """
         of: dict[int, list[Share]] = {}
+        taken = Counter[tuple[int | None, tuple[date, int]]]()
         for item in self.items:
             left, of[item.id] = max(item.amount, 0), []
             own = Share((item.effective, item.id), item, left, item.due)
             for place, _, room, due in [*of.get(item.follows_id or 0, ()), own]:
-                if cents := min(left, room):
+                if cents := min(left, room - taken[item.follows_id, place]):
                     of[item.id].append(Share(place, item, cents, due if due < item.effective else item.due))
+                    taken[item.follows_id, place] += cents
                     left -= cents
         return sorted(share for item in self.standing for share in of[item.id])
 
@@ -78,24 +92,30 @@ class Statement:
         return numbers
 
     def credits(self, by: date = date.max) -> int:
-        return -sum(item.amount for item in self.standing if item.amount < 0 and item.effective <= by)
+        return sum(cents for day, _, cents in self._credits if day <= by)
 
     def is_late(self, share: Share, excused: int = 0, less: int = 0) -> bool:
         """Whether it, or anything older, was unpaid on its due date. An unpaid late charge never makes a bill late.
 
         `excused` is debt that an arrangement has put off, and `less` is taken off the share first.
         """
-        older = [one for one in self.shares if one.place <= share.place]
-        short = sum(one.cents for one in older) - less - self.credits(share.due)
-        if short <= excused:
+        # A charge made after the bill was posted counts only if it fell due first.
+        older = [
+            one
+            for one in self.shares[: self.shares.index(share)]
+            if one.place[1] <= share.place[1] or one.due <= share.due
+        ]
+        before = sum(one.cents for one in older)
+        if (short := before + share.cents - less - self.credits(share.due)) <= 0:
             return False
         late_charges = sum(one.cents for one in older if one.item.kind == Entry.Kind.LATE)
-        return not late_charges or short > late_charges - self._paid_on_late_charges(share.due)
+        unpaid = max(0, late_charges - self._paid_on_late_charges(share.due)) if late_charges else 0
+        return short > unpaid + min(excused, max(0, before - unpaid - self.credits(share.place[0])))
 
     def _paid_on_late_charges(self, by: date) -> int:
         """What was left over for them, at any time, once every other charge was paid."""
         moves = [(one.place[0], 0, one.item.kind == Entry.Kind.LATE, one.cents) for one in self.shares]
-        moves += [(item.effective, 1, False, item.amount) for item in self.standing if item.amount < 0]
+        moves += [(day, 1, False, -cents) for day, _, cents in self._credits]
         paid = charged = spare = 0
         for _, _, is_late_charge, cents in sorted(move for move in moves if move[0] <= by):
             charged, spare = (charged + cents, spare) if is_late_charge else (charged, spare - cents)
@@ -104,9 +124,8 @@ class Statement:
 
     def paid_by(self, entry_id: int) -> set[int]:
         """The invoice numbers that a payment went to."""
-        credits = sorted((item.effective, item.id, -item.amount) for item in self.standing if item.amount < 0)
         first = last = 0
-        for _, pk, cents in credits:
+        for _, pk, cents in self._credits:
             first, last = last, last + cents
             if pk == entry_id:
                 owed = accumulate(share.cents for share in self.shares)

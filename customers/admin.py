@@ -1,3 +1,4 @@
+from copy import copy
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -139,6 +140,7 @@ class MeterForm(RecordForm):
 
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
+        self.moved_too: list[tuple[models.Meter, str, date]] = []
         if {"unit", "multiplier"} & set(self.changed_data) and not cleaned.get("confirm"):
             was = f"{self.instance.multiplier} × {self.instance.unit}"
             self.add_error("confirm", f"Each step of the dials was {was}. Tick this to confirm the change.")
@@ -154,26 +156,27 @@ class MeterForm(RecordForm):
         except Refusal as refusal:
             self.add_error("unit", str(refusal))
         for name in {"installed_on", "removed_on"} & set(self.changed_data) & cleaned.keys():
-            if fault := self._date_fault(name, cleaned):
+            if fault := self._date_fault(name, cleaned[name]):
                 self.add_error(name, fault)
         return cleaned
 
-    def _date_fault(self, name: str, cleaned: dict[str, Any]) -> str:
-        """The day of a meter change can be corrected here, within its service and around its reads."""
-        meter, service = self.instance, self.instance.service
-        was, first, last = (
-            getattr(meter, name),
-            cleaned.get("installed_on") or meter.installed_on,
-            cleaned.get("removed_on"),
-        )
-        if was is None or cleaned[name] is None:
+    def _date_fault(self, name: str, day: date | None) -> str:
+        """The day of a meter change can be corrected here. It moves for the meter on the other side of it too."""
+        service, was = self.instance.service, getattr(self.instance, name)
+        if was is None or day is None:
             return "A meter is removed with Change meter, on the service's page."
         if was in (service.start_date, service.end_date):
             return "This is the day that the service itself started or ended."
-        if not service.start_date <= first <= (last or first) <= (service.end_date or date.max):
-            return "The meter's days must be in order, and within the service's."
-        if read := meter.reads.filter(void=False).exclude(date__gt=first, date__lte=last or date.max).first():
-            return f"That would leave out its read of {date_text(read.date)}."
+        opposite = "removed_on" if name == "installed_on" else "installed_on"
+        others = service.meters.filter(**{opposite: was}).exclude(pk=self.instance.pk)
+        for meter, end in [(copy(self.instance), name), *((other, opposite) for other in others)]:
+            setattr(meter, end, day)
+            first, last = meter.installed_on, meter.removed_on or service.end_date or date.max
+            if not service.start_date <= first <= last <= (service.end_date or last):
+                return f"The days of meter {meter} must be in order, and within the service's."
+            if read := meter.reads.filter(void=False).exclude(date__gt=first, date__lte=last).first():
+                return f"That would leave out the read of meter {meter} on {date_text(read.date)}."
+        self.moved_too += [(other, opposite, day) for other in others]
         return ""
 
 
@@ -211,6 +214,11 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
             "removed_on",
             "final_reading",
         ]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        for meter, name, day in form.moved_too:
+            models.Meter.objects.filter(pk=meter.pk).update(**{name: day})
 
     def home_of(self, record: models.Meter) -> Link:
         return link_to(record.service)

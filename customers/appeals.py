@@ -104,7 +104,7 @@ def decide_appeal(
             )
         catalog, basis, waiting = Catalog(), f"{appeal}, {outcome}", None
         if outcome in (Outcome.MODIFIED, Outcome.OVERTURNED):
-            _void_determination(request, basis, user, today, catalog)
+            _void_determination(request, basis, user, today)
         if outcome == Outcome.MODIFIED:
             if instead is None:
                 raise Refusal("Choose the schedule and the date that take the determination's place.")
@@ -127,24 +127,25 @@ def _grant(
     catalog: Catalog,
 ) -> Request | None:
     service, day = request.service, proposal.effective
-    if not service.start_date <= day <= (service.end_date or day):
-        raise Refusal(f"The service is not open on {date_text(day)}.")
+    placing.check_date(service, day)
     book = placing.book_for(catalog[service.tariff_id], proposal.schedule, day)
     placing.check_priced(book, proposal.billed, facts)
     consents = placing.own_consents(book, service.placed(day), proposal, facts)
     consents += placing.others_consents(service, proposal.attributes, day, catalog)
     own = Signer(user, today)
     if steps := [step for step in unsigned(request, consents) if not own.capacity(step["by"])]:
-        return open_for_consents(service, replace(proposal, reason=f"{basis}. {request.reason}"), steps, user, today)
+        return open_for_consents(
+            request.appeal, replace(proposal, reason=f"{basis}. {request.reason}"), steps, user, today
+        )
     placing.assign(request, proposal, basis, user, today, catalog)
     return None
 
 
-def _void_determination(request: Request, basis: str, user: User, today: date, catalog: Catalog) -> None:
-    if request.assignments.filter(void=False).update(void=True):
-        standing.update_account(request.service.account, today, catalog)
-        if restored := request.service.placed(today):
-            standing.update_meters(restored, catalog)
+def _void_determination(request: Request, basis: str, user: User, today: date) -> None:
+    for assignment in request.assignments.filter(void=False):
+        assignment.void = True
+        assignment.save(update_fields=["void"])
+        standing.take_off_record(assignment, today)
         subject, account_id = f"{request.service}: {request.schedule}", request.service.account_id
         audit.record(
             user,

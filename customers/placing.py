@@ -107,6 +107,15 @@ def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Fa
             raise engine.Unpriceable(standing) from None
 
 
+def check_date(service: Service, day: date) -> None:
+    if not service.start_date <= day <= (service.end_date or day):
+        raise Refusal(f"The service is not open on {date_text(day)}.")
+    if day != service.start_date and service.placed(day) is None:
+        raise Refusal(
+            f"A first assignment takes effect on the day that the service starts, {date_text(service.start_date)}."
+        )
+
+
 def _predecessors(service: Service) -> list[Assignment]:
     """The last assignments of the services that this one resumes, for the same customer at the same premises."""
     account = service.account
@@ -139,10 +148,10 @@ def own_consents(book: RateBook, was: Assignment | None, proposal: Proposal, fac
 
 def others_consents(service: Service, attributes: Mapping[str, str], day: date, catalog: Catalog) -> list[Approval]:
     """A class or location is the whole account's. A new one also needs those who reassign the others that go by it."""
-    now = standing.standing_of(service.account, day, catalog)
+    now = standing.standing_of(service.account, day)
     asked = now.as_assigned(catalog[service.tariff_id].nearest(day).attributes, attributes)
     changed = {source for source, old, new in zip(("account", "premises"), now, asked, strict=True) if old != new}
-    others = service.account.services.filter(end_date=None).exclude(tariff=service.tariff_id).exclude(assignments=None)
+    others = service.account.services.filter(end_date=None).exclude(pk=service.pk).exclude(assignments=None)
     found = []
     for pk in dict.fromkeys(others.values_list("tariff", flat=True)) if changed else ():
         version = catalog[pk].nearest(day)
@@ -155,14 +164,9 @@ def others_consents(service: Service, attributes: Mapping[str, str], day: date, 
 def assess(service: Service, catalog: Catalog, proposal: Proposal, facts: engine.Facts) -> Assessment:
     """`facts` carries the service's history, which only billing has."""
     tariff = catalog[service.tariff_id]
-    if not service.start_date <= proposal.effective <= (service.end_date or proposal.effective):
-        raise Refusal(f"The service is not open on {date_text(proposal.effective)}.")
+    check_date(service, proposal.effective)
     book = book_for(tariff, proposal.schedule, proposal.effective)
     version, current = book.version, service.placed(proposal.effective)
-    if current is None and proposal.effective != service.start_date:
-        raise Refusal(
-            f"A first assignment takes effect on the day that the service starts, {date_text(service.start_date)}."
-        )
     check_priced(book, proposal.billed, facts)
 
     own = fit(book, facts, proposal.attributes)
@@ -221,9 +225,7 @@ def assign(
         basis=basis,
         user=user,
     )
-    standing.update_account(service.account, today, catalog)
-    if service.placed(max(today, service.start_date)) == assignment:
-        standing.update_meters(assignment, catalog)
+    standing.put_on_record(assignment, book.version.attributes, today)
     audit.record(
         user,
         "Assigned a schedule",

@@ -9,7 +9,7 @@ from django.core.files import File
 from django.db.models import F, Q
 
 from customers import placing
-from customers.models import Attachment, PeriodFact, Request, RequestBatch, Service, Signature
+from customers.models import Appeal, Attachment, PeriodFact, Request, RequestBatch, Service, Signature
 from customers.placing import Proposal
 from customers.volumes import void_fact
 from office import audit, roles
@@ -170,7 +170,7 @@ def revise(
         )
         before = {name: str(getattr(request, name)) for name in content if name != "steps"}
         Request.objects.filter(pk=request.pk).update(
-            **content, revision=revision + 1, status=Status.WAITING, batch=None
+            **content, revision=revision + 1, status=Status.WAITING, batch=None, granted_on=None
         )
         attach(request, files, user)
         after = {name: str(content[name]) for name in before}
@@ -209,11 +209,15 @@ def unsigned(request: Request, approvals: list[Approval]) -> list[dict[str, str]
 
 
 def open_for_consents(
-    service: Service, proposal: Proposal, steps: list[dict[str, str]], user: User, today: date
+    appeal: Appeal, proposal: Proposal, steps: list[dict[str, str]], user: User, today: date
 ) -> Request:
     """What an appeal grants, waiting only for the signatures that the hearing officer cannot give."""
-    _check_none_open(service)
-    content = _proposed(proposal) | {"kind": Request.Kind.SPECIAL, "summary": f"{proposal.schedule}, on appeal"}
+    _check_none_open(service := appeal.request.service)
+    content = _proposed(proposal) | {
+        "kind": Request.Kind.SPECIAL,
+        "summary": f"{proposal.schedule}, on appeal",
+        "granted_on": appeal,
+    }
     return _create(service, user, today, (), considerations=proposal.considerations, steps=steps, **content)
 
 
@@ -285,13 +289,13 @@ def sign(
 def _decide(request: Request, approved: bool, user: User, today: date, catalog: Catalog) -> None:
     tariff = catalog[request.service.tariff_id]
     request.status, request.decided_on = Status.APPROVED if approved else Status.REJECTED, today
-    if request.kind == Request.Kind.SPECIAL:
+    if request.kind == Request.Kind.SPECIAL and not request.granted_on_id:
         days = placing.approval_for(tariff.nearest(today), placing.APPEAL).days
         request.appeal_by = today + timedelta(days or DAYS_TO_APPEAL)
     if approved and request.kind in Request.ASSIGNING:
         proposal = placing.proposal_of(request)
         others = placing.others_consents(request.service, proposal.attributes, request.effective, catalog)
-        if unsigned(request, others):
+        if not request.granted_on_id and unsigned(request, others):
             raise Refusal(
                 "The account's class or location has changed since this was asked for, and approving it would change "
                 "that back. Send it back, to be brought up to date."

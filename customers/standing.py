@@ -1,10 +1,11 @@
 """What the account, the premises and the meters say of a service, and keeping them in step with its assignments.
 
-An account's class and location are dated by the assignments of all of its services, the latest counting. The fields
-on the account and the premises hold today's.
+The fields on the account and the premises hold today's class and location. Any other day's comes from the changes
+that assignments have made.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import F
 
-from customers.models import Account, Assignment, Service
+from customers.models import Account, Assignment, RecordChange, Service
 from office.database import locked
 from office.sheets.cells import size_in_inches
 from tariffs.engine.spec_rates import Attribute, scalar_text
@@ -26,27 +27,47 @@ class Standing(NamedTuple):
     in_city: bool
 
     def as_assigned(self, declared: Mapping[str, Attribute], attributes: Mapping[str, str]) -> "Standing":
-        customer_class, in_city = self
-        for name, value in attributes.items():
-            if source := name in declared and declared[name].source:
-                customer_class = value if source == "account" else customer_class
-                in_city = value == "yes" if source == "premises" else in_city
-        return Standing(customer_class, in_city)
+        given = {declared[name].source: value for name, value in attributes.items() if name in declared}
+        return Standing(
+            given.get("account", self.customer_class), given.get("premises", scalar_text(self.in_city)) == "yes"
+        )
 
 
-def standing_on(day: date, placed: Iterable[tuple[int, Any]], stored: Standing, catalog: Catalog) -> Standing:
-    """`placed` pairs each assignment with its tariff's id. What none of them gives is taken from `stored`."""
-    so_far = [(one.effective, one.id, tariff_id, one) for tariff_id, one in placed if one.effective <= day]
-    for effective, _, tariff_id, one in sorted(so_far):
-        if tariff_id in catalog.tariffs:
-            stored = stored.as_assigned(catalog[tariff_id].nearest(effective).attributes, one.attributes)
-    return stored
+class Change(NamedTuple):
+    effective: date
+    assignment_id: int
+    void: bool
+    field: str
+    before: str
+    after: str
 
 
-def standing_of(account: Account, day: date, catalog: Catalog, before: Assignment | None = None) -> Standing:
-    assignments = Assignment.objects.filter(service__account=account, void=False).select_related("service")
-    placed = ((one.service.tariff_id, one) for one in assignments if before is None or one.pk < before.pk)
-    return standing_on(day, placed, Standing(account.customer_class_id, account.premises.in_city), catalog)
+def changes_to(account_ids: Collection[int]) -> dict[int, list[Change]]:
+    """In the order in which they were made. A location is the premises', whichever occupant's request changed it."""
+    found: dict[int, list[Change]] = defaultdict(list)
+    own, sharing = "assignment__service__account", "assignment__service__account__premises__accounts"
+    changes = RecordChange.objects.filter(meter=None, **{f"{sharing}__in": account_ids})
+    columns = ("assignment__effective", "assignment", "assignment__void", "field", "before", "after")
+    for pk, made_by, *row in changes.values_list(sharing, own, *columns):
+        if (change := Change(*row)).field == "in_city" or made_by == pk:
+            found[pk].append(change)
+    return found
+
+
+def standing_on(day: date, changes: Sequence[Change], stored: Standing, made_before: int | None = None) -> Standing:
+    if not changes:
+        return stored
+    values = {one.field: one.before for one in reversed(changes)}
+    for one in sorted(changes):
+        if one.effective <= day and not one.void and (made_before is None or one.assignment_id < made_before):
+            values[one.field] = one.after
+    in_city = values.get("in_city", scalar_text(stored.in_city)) == "yes"
+    return Standing(values.get("customer_class", stored.customer_class), in_city)
+
+
+def standing_of(account: Account, day: date, before: Assignment | None = None) -> Standing:
+    stored = Standing(account.customer_class_id, account.premises.in_city)
+    return standing_on(day, changes_to([account.pk])[account.pk], stored, before.pk if before else None)
 
 
 def on_meters(meters: Sequence[Any]) -> tuple[str, Decimal | str | None]:
@@ -73,49 +94,76 @@ def recorded_attributes(
     return {name: value for name, value in found if value}
 
 
-def as_recorded(service: Service, declared: Mapping[str, Attribute], day: date, catalog: Catalog) -> dict[str, str]:
-    return recorded_attributes(declared, *standing_of(service.account, day, catalog), *on_meters(service.meters_now()))
+def as_recorded(service: Service, declared: Mapping[str, Attribute], day: date) -> dict[str, str]:
+    return recorded_attributes(declared, *standing_of(service.account, day), *on_meters(service.meters_now()))
 
 
-def update_account(account: Account, today: date, catalog: Catalog) -> None:
-    now = standing_of(account, today, catalog)
+def put_on_record(assignment: Assignment, declared: Mapping[str, Attribute], today: date) -> None:
+    service = assignment.service
+    was = standing_of(service.account, assignment.effective)
+    now = was.as_assigned(declared, assignment.attributes)
+    for field in Standing._fields:
+        if (old := _text(getattr(was, field))) != (new := _text(getattr(now, field))):
+            assignment.changes.create(field=field, before=old, after=new)
+    _update_account(service.account, today)
+    if service.placed(max(today, service.start_date)) == assignment:
+        _update_meters(assignment, declared, _METER_FIELDS)
+
+
+def take_off_record(assignment: Assignment, today: date) -> None:
+    """For one that has been set aside."""
+    _update_account(assignment.service.account, today)
+    for change in assignment.changes.exclude(meter=None).select_related("meter"):
+        if change.meter and _text(getattr(change.meter, change.field)) == change.after:
+            setattr(change.meter, change.field, change.before if change.field == "size" else change.before or None)
+            change.meter.save()
+
+
+def take_effect(after: date, today: date) -> None:
+    """Bring the records up to decisions that were made ahead of their day. A new size waits for its new meter."""
+    due = Assignment.objects.filter(void=False, effective__gt=after, effective__lte=today)
+    ahead = due.filter(request__decided_on__lt=F("effective")).select_related("service__account__premises")
+    if assignments := list(ahead):
+        catalog = Catalog()
+        with locked():
+            for one in assignments:
+                _update_account(one.service.account, today)
+                if one.service.placed(today) == one:
+                    _update_meters(one, catalog[one.service.tariff_id].nearest(one.effective).attributes, ["pressure"])
+
+
+def _update_account(account: Account, today: date) -> None:
+    now = standing_of(account, today)
     if now.customer_class != account.customer_class_id:
         account.customer_class_id = now.customer_class
         account.save(update_fields=["customer_class"])
-    successors = Service.objects.filter(account__premises=account.premises_id, account__gt=account.pk)
-    if now.in_city != account.premises.in_city and not successors.exists():
+    if now.in_city != account.premises.in_city:
         account.premises.in_city = now.in_city
         account.premises.save(update_fields=["in_city"])
 
 
-def update_meters(assignment: Assignment, catalog: Catalog, kinds: Iterable[str] = tuple(_METER_FIELDS)) -> None:
+def _text(value: Decimal | str | None) -> str:
+    return "" if value is None else scalar_text(value)
+
+
+def _update_meters(assignment: Assignment, declared: Mapping[str, Attribute], kinds: Iterable[str]) -> None:
     """Write what an assignment says is really there on the meters that were in place when it began."""
-    service, really = assignment.service, assignment.attributes | assignment.billed_as
-    declared, meters = catalog[service.tariff_id].nearest(assignment.effective).attributes, service.meters_now()
+    really, meters = assignment.attributes | assignment.billed_as, assignment.service.meters_now()
     if any(meter.installed_on > assignment.effective for meter in meters):
         return
     recorded = recorded_attributes(declared, "", True, *on_meters(meters))
     for name, attribute in declared.items():
         if (
-            attribute.source == "meter"
-            and attribute.type in kinds
-            and really.get(name) not in (None, "", recorded.get(name))
+            attribute.source != "meter"
+            or attribute.type not in kinds
+            or really.get(name) in (None, "", recorded.get(name))
         ):
-            for meter in meters:
-                if len(meters) == 1 or attribute.type == "pressure" or meter.size == recorded.get(name):
-                    setattr(meter, _METER_FIELDS[attribute.type], attribute.typed(really[name]))
-                    meter.save()
-
-
-def take_effect(after: date, today: date) -> None:
-    """Bring the records up to decisions that were made ahead of their day. A new size waits for its new meter."""
-    decided = Assignment.objects.filter(void=False, effective__gt=after, effective__lte=today).exclude(request=None)
-    if ahead := list(
-        decided.filter(request__decided_on__lt=F("effective")).select_related("service__account__premises")
-    ):
-        catalog = Catalog()
-        with locked():
-            for assignment in ahead:
-                update_account(assignment.service.account, today, catalog)
-                if assignment.service.placed(today) == assignment:
-                    update_meters(assignment, catalog, ["pressure"])
+            continue
+        field = _METER_FIELDS[attribute.type]
+        for meter in meters:
+            if len(meters) == 1 or attribute.type == "pressure" or meter.size == recorded.get(name):
+                assignment.changes.create(
+                    meter=meter, field=field, before=_text(getattr(meter, field)), after=really[name]
+                )
+                setattr(meter, field, attribute.typed(really[name]))
+                meter.save()

@@ -112,7 +112,6 @@ class DelegationAdmin(RecordAdmin):
 
 @admin.register(AuditEvent)
 class AuditEventAdmin(Listing):
-    title = "Audit trail"
     about = "Every change, with who made it and why. The database refuses to alter these rows."
     list_display = [
         column("When", lambda event: event.at, "id"),

@@ -44,10 +44,10 @@ class BaseAdmin(ModelAdmin):
     empty_value_display = ""
     actions: Any = None
     buttons: Sequence[Button] = ()
-    about = title = ""
+    about = ""
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        title = self.title or str(self.opts.verbose_name_plural).capitalize()
+        title = str(self.opts.verbose_name_plural).capitalize()
         return super().changelist_view(request, {"title": title} | (extra_context or {}))
 
 

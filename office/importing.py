@@ -13,12 +13,13 @@ from office import audit
 from office.database import chunks, locked
 from office.models import Layout
 from office.sheets.cells import number_key
-from office.sheets.reader import BadCell, Column, MissingColumns, Row, read_fixed_widths, read_sheet, text_lines
+from office.sheets.reader import BadCell, Column, MissingColumns, Row, Sheet, read_fixed_widths, read_sheet, text_lines
 
 ADDED, CHANGED, UNCHANGED, EMPTY = "added", "changed", "already there", "empty"
 MOST_PROBLEMS = 20_000
 CHUNK_ROWS = 2000
 SAMPLE_ROWS = 8
+MOST_TOTALS_LISTED = 20
 
 
 class Importer:
@@ -161,4 +162,7 @@ def _read_all(
         if len(report.problems) > MOST_PROBLEMS:
             report.cut_short = True
             break
+    if totals := rows.totals if isinstance(rows, Sheet) else []:
+        listed = ", ".join(map(str, totals[:MOST_TOTALS_LISTED])) + " and more" * (len(totals) > MOST_TOTALS_LISTED)
+        report.notes.append(f"Passed over as totals: row {listed}.")
     return report

@@ -157,7 +157,7 @@ class AuditEvent(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name = "recorded change"
+        verbose_name, verbose_name_plural = "audit trail entry", "audit trail entries"
         default_permissions = ["view"]
 
     def __str__(self) -> str:

@@ -52,7 +52,7 @@ class Arrangement(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="arrangements")
     amount = MoneyField("debt covered", validators=[MinValueValidator(CENT)])
     installment = MoneyField("paid each month", validators=[MinValueValidator(CENT)])
-    agreed_on = models.DateField(help_text="The debt that it puts off does not make a bill due from this day on late.")
+    agreed_on = models.DateField(editable=False)  # what it puts off makes no bill late that falls due from this day
     first_due = models.DateField("first installment due")
     ended = models.BooleanField("called off", default=False)
 

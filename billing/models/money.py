@@ -3,7 +3,7 @@ from django.db import models
 from billing.models.bills import BilledService
 from billing.models.ledger import Entry
 from customers.models import Account
-from office.fields import MoneyField
+from office.fields import MoneyField, QuantityField
 from office.guards import Guard
 from office.models import user_field
 
@@ -107,6 +107,7 @@ class Adjustment(models.Model):
     reason = models.TextField()
     late_charge = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="waivers")
     leak_on = models.ForeignKey(BilledService, models.PROTECT, null=True, related_name="leaks")
+    volume = QuantityField(null=True)  # what a leak adjustment forgives
     tax = models.JSONField(default=dict)  # the part of a leak adjustment that is each tax
     token = models.CharField(max_length=64, unique=True)
     status = models.CharField(max_length=15, choices=Status, default=Status.WAITING, db_index=True)

@@ -325,9 +325,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
         Button("Take a payment", "pay", at, primary=True),
         Button("Adjust", "adjustment_new", at),
         Button("Hold from shut-off", "billing_hold_add", query=about_this | {"starts": day}),
-        Button(
-            "Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due, "agreed_on": day}
-        )
+        Button("Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due})
         if past_due
         else None,
         Button("Apply the deposit", "deposit_apply", at) if tiles[-1].value else None,

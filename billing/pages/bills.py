@@ -47,7 +47,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
-from office.wording import counted, date_text
+from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement, label_of
@@ -74,6 +74,7 @@ def service_blocks(
     """A service's lines, and every fact behind them."""
     part, facts, unit = stored.parts[-1], stored.facts, stored.tariff.unit
     book, version = part.book, part.book.version
+    periods = working.get("periods", 1) * facts.share
     pairs: list[tuple[str, Any]] = [
         (
             "Schedule",
@@ -98,10 +99,7 @@ def service_blocks(
             if (found := book.definitions.get(name)) and found.formula and found.formula.constant is None
         ),
         ("Months covered", facts.months if facts.months != 1 else None),
-        (
-            "Figures above are for each",
-            counted(version.period_months, "month") if "periods" in working and working["periods"] != 1 else None,
-        ),
+        ("Priced as", f"{quantity_text(periods)} × one period of average use" if periods != 1 else None),
         ("Fixed charges prorated by", quantity_text(facts.proration) if facts.proration != 1 else None),
     ]
     for name in book.needs.remembered:
@@ -237,8 +235,10 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
             Notice("Nothing that prices this bill has changed. To take off its late charge, ask for a waiver.", "warn"),
         )
     above += [
-        Notice(f"The volume has changed, so the leak adjustment of {money_text(-entry.amount)} is taken back.", "warn")
-        for entry in corrections.leaks_undone(bill, rated)
+        Notice(f"The volume has changed, so the leak adjustment of {money_text(leak.amount)} is taken back.", "warn")
+        if corrected is None
+        else Notice("The leak adjustment stands, at the corrected prices.")
+        for leak, corrected in corrections.leaks_of(bill, rated)
     ]
 
     def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:

@@ -218,7 +218,7 @@ def _working(worksheet: Worksheet) -> Table:
     sheet = version_spec(worksheet.version).worksheets[worksheet.factor]
 
     def figure(text: str) -> Figure:
-        return Figure(Decimal(text), quantity_text(Decimal(text), 10))
+        return Figure(Decimal(text), f"{Decimal(plain(Decimal(text), 10)):,f}")
 
     rows: list[list[Any]] = []
     for key, entry in sheet.inputs.items():
@@ -293,7 +293,8 @@ def worksheet_notice(request: Request, pk: int) -> HttpResponseBase:
         version_spec(one.version).worksheets[one.factor],
         factors.factors_for(add_months(one.month, -1)).get(one.factor),
     )
-    text = f"From the {one.month:%B %Y} bills, the {sheet.name.lower()} is {plain(one.result)}" + (
+    unit = f" ({named})" if (named := version_spec(one.version).factors[one.factor].unit) else ""
+    text = f"From the {one.month:%B %Y} bills, the {sheet.name.lower()} is {plain(one.result)}{unit}" + (
         "." if before is None else f", in place of {plain(before)}."
     )
     letter = Letter(

@@ -159,20 +159,23 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
 class LayoutForm(Form):
     layout_name = forms.CharField(label="Name for this layout", max_length=80, help_text="Such as the vendor's.")
     skip_lines = forms.IntegerField(
-        label="Lines above the data", min_value=0, max_value=50, initial=0, help_text="For fixed widths only."
+        label="Lines above the data", min_value=0, max_value=50, initial=0, help_text="Such as a title."
     )
 
     def __init__(self, data: Any, columns: list[reader.Column], headings: list[str]) -> None:
         super().__init__(data)
         self.columns = columns
-        self.headings = {
-            columns[0].name: "For each, the file's heading; or for fixed widths its characters, such as 1-10"
-        }
+        asked = "Which of the file's columns holds each" if headings else "The characters that hold each, such as 1-10"
+        self.headings = {columns[0].name: asked}
+        choices = [("", ""), *((heading, heading) for heading in headings)]
         for column in columns:
-            self.fields[column.name] = forms.CharField(required=column.required, max_length=100)
-            self.fields[column.name].widget.attrs["placeholder"] = (
-                " / ".join(headings)[:60] if column is columns[0] else ""
+            self.fields[column.name] = (
+                forms.ChoiceField(choices=choices, required=column.required)
+                if headings
+                else forms.CharField(required=column.required, max_length=100)
             )
+        if headings:
+            del self.fields["skip_lines"]
 
     def layout(self, kind: str, lines: list[str]) -> Layout:
         cleaned = self.cleaned_data
@@ -180,7 +183,7 @@ class LayoutForm(Form):
         if Layout.objects.filter(name=cleaned["layout_name"]).exists():
             raise Refusal("Another layout has this name.")
         spans = {name: re.fullmatch(r"(\d{1,4}) ?- ?(\d{1,4})", text) for name, text in given.items()}
-        if not any(spans.values()):
+        if "skip_lines" not in cleaned:
             return Layout(kind=kind, name=cleaned["layout_name"], columns=given)
         if (
             not all(span and 0 < int(span[1]) <= int(span[2]) for span in spans.values())
@@ -205,9 +208,9 @@ def map_page(request: Request, pk: int) -> HttpResponseBase:
     rows = list(islice(table, 8))
     lines = list(islice(reader.text_lines(path), 60)) if encoding else [" | ".join(row) for row in rows]
     ruler = "".join(f"{tens:>10}" for tens in range(10, min(max(map(len, lines), default=0), 300) + 10, 10))
-    form = LayoutForm(
-        bound(request)[0], list(importer.columns), max(rows, key=lambda row: sum(map(bool, row)), default=[])
-    )
+    widest = max((list(filter(None, map(reader.clean, row))) for row in rows), key=len, default=[])
+    is_table = len(widest) >= sum(column.required for column in importer.columns) and "fixed" not in request.GET
+    form = LayoutForm(bound(request)[0], list(importer.columns), widest if is_table or not encoding else [])
 
     def save(cleaned: dict[str, Any]) -> HttpResponseBase:
         layout = form.layout(upload.kind, lines)
@@ -219,7 +222,18 @@ def map_page(request: Request, pk: int) -> HttpResponseBase:
         upload.save()
         return _work(request, upload, preview=True)
 
-    sample = Text(
-        "\n".join([ruler, "1234567890" * (len(ruler) // 10), *(line[:300] for line in lines[:8])]), fixed_width=True
+    rulers = [ruler, "1234567890" * (len(ruler) // 10)] * ("skip_lines" in form.fields)
+    sample = Text("\n".join([*rulers, *(line[:300] for line in lines[:8])]), fixed_width=True)
+    fixed = Notice(
+        "If its fields have fixed widths instead:", link=Link("Give their positions", "upload_map", (pk,), {"fixed": 1})
     )
-    return form_page(request, f"Map {upload.name}", form, "Remember this layout", save, above=[sample], up=ALL_IMPORTS)
+    return form_page(
+        request,
+        f"Map {upload.name}",
+        form,
+        "Remember this layout",
+        save,
+        above=[sample],
+        below=[fixed] * bool(is_table and encoding),
+        up=ALL_IMPORTS,
+    )

@@ -220,11 +220,8 @@ def new_request(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "request", waiting.pk, say="This service already has an open request.")
     placed = service.placed()
     effective = max(today(), placed.effective) if placed else service.start_date
-    catalog = Catalog()
-    declared = catalog[service.tariff_id].nearest(effective).attributes
-    attributes = (placed.attributes | placed.billed_as if placed else {}) | as_recorded(
-        service, declared, effective, catalog
-    )
+    declared = Catalog()[service.tariff_id].nearest(effective).attributes
+    attributes = (placed.attributes | placed.billed_as if placed else {}) | as_recorded(service, declared, effective)
     return _page(
         request,
         service,

@@ -60,7 +60,7 @@ def before_and_after(made: RateRequest) -> list[Block]:
     old = old.filter(pk__lt=own.pk) if (own := made.assignments.first()) else old
     was = old.last()
     declared = book.version.attributes
-    standing = standing_of(made.service.account, made.effective, case.office.catalog, before=own)
+    standing = standing_of(made.service.account, made.effective, before=own)
     then = (was.attributes if was else {}) | recorded_attributes(declared, *standing, "", None)
     before, after = (dict(described(declared, one)) for one in (then, made.attributes))
     really = dict(described(book.version.attributes, made.billed_as))

@@ -106,7 +106,7 @@ def appeal_pdf(appeal: Appeal) -> bytes:
     request, decided_on = appeal.request, appeal.decided_on or date.min
     placed = request.service.placed()
     book = Catalog().book(request.service.tariff_id, placed.schedule, placed.effective) if placed else None
-    waiting = request.service.requests.filter(status__in=Request.OPEN, requested_by=appeal.decided_by_id or 0).first()
+    waiting = appeal.follow_ups.filter(status__in=Request.OPEN).first()
     outcome = (
         "your appeal is dismissed as late"
         if appeal.outcome == Appeal.Outcome.DISMISSED

@@ -1,7 +1,7 @@
 """What a priced period is checked against before it is first billed: the records, its agreement and earlier days."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 from billing.rating import gathering
@@ -19,7 +19,7 @@ from tariffs.engine.spec import RateBook
 
 
 def against_records(
-    service: ServiceRecord, placed: Placed, book: RateBook, standing: Standing, uses: list[MeterUse]
+    service: ServiceRecord, placed: Placed, book: RateBook, standing: Standing, uses: list[MeterUse], today: date
 ) -> list[Remark]:
     """Raises Held if a priced attribute is not as assigned. A size or pressure that sets no price is flagged."""
     declared, found = book.version.attributes, []
@@ -32,8 +32,10 @@ def against_records(
         if placed.really(name) in (None, value):
             continue
         on_meter = declared[name].source == "meter"
-        if on_meter and any(one.effective > placed.effective and one.really(name) == value for one in service.placed):
-            continue  # the meter is already as a later assignment has it
+        if on_meter and any(
+            placed.effective < one.effective <= today and one.really(name) == value for one in service.placed
+        ):
+            continue  # the meter is already as an assignment since the period has it
         text = f"{declared[name].label} is now {value}, but the service is assigned as {placed.attributes[name]}."
         if name in book.needs.attributes:
             raise Held(Remark("assignment", text, service.id))

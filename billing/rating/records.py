@@ -1,7 +1,7 @@
 """Everything that rating needs from the database, read for many accounts in a fixed number of queries."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -13,7 +13,7 @@ from django.db.models import OuterRef, Subquery
 from billing.models import AcceptedUsage, BilledService, PaymentPlan
 from billing.rating.history import billed_history, prior_history
 from customers import models
-from customers.standing import Standing, standing_on
+from customers.standing import Change, Standing, changes_to, standing_on
 from office.audit import ALWAYS
 from office.calendar import holiday_dates
 from office.database import raw_rows
@@ -77,7 +77,6 @@ class Placed(NamedTuple):
     attributes: dict[str, str]
     billed_as: dict[str, str]
     special: bool
-    id: int
 
     def really(self, name: str) -> str | None:
         return self.billed_as.get(name, self.attributes.get(name))
@@ -145,10 +144,10 @@ class AccountRecord:
     due_days: int | None
     services: list[ServiceRecord] = field(default_factory=list)
     exemptions: list[tuple[str, date, date]] = field(default_factory=list)
+    changes: Sequence[Change] = ()
 
-    def standing(self, day: date, catalog: Catalog) -> Standing:
-        placed = ((service.tariff_id, one) for service in self.services for one in service.placed)
-        return standing_on(day, placed, Standing(self.customer_class, self.in_city), catalog)
+    def standing(self, day: date) -> Standing:
+        return standing_on(day, self.changes, Standing(self.customer_class, self.in_city))
 
 
 def load_accounts(office: Office, account_ids: Collection[int], month: date) -> list[AccountRecord]:
@@ -170,15 +169,15 @@ def load_accounts(office: Office, account_ids: Collection[int], month: date) -> 
     def of_services(model: Any, *names: str, **conditions: Any) -> Any:
         return model.filter(service__in=theirs.values("pk"), **conditions).values_list("service", *names)
 
-    for pk, effective, schedule, attributes, billed_as, *rest in raw_rows(
+    for pk, effective, schedule, attributes, billed_as, special in raw_rows(
         of_services(
-            models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", "id", void=False
+            models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", void=False
         )
     ):
         placed = services[pk].placed
         placed[:] = [
             *(one for one in placed if one.effective < effective),
-            Placed(effective, schedule, _attributes(attributes), _attributes(billed_as), *rest),
+            Placed(effective, schedule, _attributes(attributes), _attributes(billed_as), special),
         ]
     _load_meters(services, theirs, add_months(month, -RECENT_READ_MONTHS))
     _load_billed(office, services, theirs, month)
@@ -201,6 +200,8 @@ def load_accounts(office: Office, account_ids: Collection[int], month: date) -> 
         accounts[exemption.account_id].exemptions.append(
             (exemption.service, exemption.affects()[0], exemption.ends or ALWAYS[1])
         )
+    for pk, changes in changes_to(account_ids).items():
+        accounts[pk].changes = changes
     return list(accounts.values())
 
 

@@ -18,6 +18,7 @@ from billing.rating.records import AccountRecord, Office, Placed, ServiceRecord,
 from billing.rating.remarks import Held, NotDue, Remark
 from billing.rating.stored import facts_json
 from office.calendar import next_workday
+from office.months import add_months, months_between
 from office.numbers import EXACT, NO_MONEY, ONE, ZERO
 from tariffs import engine
 from tariffs.engine.pricing import VOLUMES
@@ -150,10 +151,17 @@ def _is_metered(service: ServiceRecord, book: RateBook | None) -> bool:
     )
 
 
+def _usual_close(service: ServiceRecord, month: date) -> date:
+    """The day whose schedule says how the month's period is closed: by a read, or by the calendar."""
+    return (
+        add_months(service.start, months_between(service.start, month)) if service.placed[1:] else month + timedelta(27)
+    )
+
+
 def _rate(office: Office, account: AccountRecord, month: date, issue_date: date) -> Rated:
     rated = Rated(account, month, issue_date, issue_date)
     cycle, follow = office.cycles.get(account.cycle_id or 0), None
-    books = [(service, _book(office, service, month + timedelta(27))) for service in account.services]
+    books = [(service, _book(office, service, _usual_close(service, month))) for service in account.services]
     # Metered services go first, so that a flat fee can close on the same day.
     for service, book in sorted(books, key=lambda pair: not _is_metered(*pair)):
         metered = _is_metered(service, book)
@@ -195,7 +203,7 @@ def _price_pieces(
     for start, end in pairwise([period.start, *cuts, period.end]):
         piece = Period(start, end, period.unbilled_from if start == period.start else None)
         share = EXACT.divide(piece.days * period.months, period.days * piece.months)
-        pieces.append(_price(office, rated, service, piece, proration * share, share, first_time))
+        pieces.append(_price(office, rated, service, piece, proration, share, first_time))
     return pieces
 
 
@@ -209,7 +217,7 @@ def _price(
     service: ServiceRecord,
     period: Period,
     proration: Decimal,
-    tax_share: Decimal,
+    share: Decimal,
     first_time: bool,
 ) -> RatedService:
     account, (start, end, _) = rated.account, period
@@ -221,10 +229,9 @@ def _price(
         if _measure_changes(office, service, day):
             require_read_on(day, service)
     uses = meter_uses(service, start, end, tariff.unit) if metered else []
-    standing = account.standing(end - timedelta(1), office.catalog)
+    standing = account.standing(end - timedelta(1))
     exempt = any(kind in ("", tariff.service) and first <= end <= last for kind, first, last in account.exemptions)
     taxable = not exempt and (book is None or book.schedule.taxable)
-    taxes = office.taxes.applying(tariff.service, *standing, end) if taxable else ()
     facts = engine.Facts(
         start,
         end,
@@ -232,7 +239,8 @@ def _price(
         factors=office.factors(rated.month),
         history=service.history,
         days=gathering.daily_volumes(office, service.id, start, end) if book and book.needs.daily else (),
-        taxes=taxes if tax_share is ONE else [tax.for_share(tax_share) for tax in taxes],
+        taxes=office.taxes.applying(tariff.service, *standing, end) if taxable else (),
+        share=share,
         months=period.months,
         proration=proration,
         months_on_schedule=gathering.months_on_schedule(service, period),
@@ -265,7 +273,7 @@ def _price(
     result = RatedService(service, tariff.service, version_id, period, priced, stored, closings(uses), exempt)
     if first_time:
         check_continuity(service, start, uses)
-        rated.flags += checks.against_records(service, placed, book, standing, uses)
+        rated.flags += checks.against_records(service, placed, book, standing, uses, rated.issue_date)
         rated.flags += checks.flags(service, period, book, uses, tariff.unit, earlier, office.cycle_months(account))
         rated.flags += checks.over_daily_limit(service, book, facts.days)
         if (uses or facts.days) and not true_ups:

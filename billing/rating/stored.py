@@ -76,6 +76,7 @@ def facts_json(
     elif any("months_on_schedule" in part.book.needs.names for part in parts):
         kept["months_on_schedule"] = facts.months_on_schedule
     rare = {"days": facts.days, "true_ups": true_ups, "proration": facts.proration != ONE and _text(facts.proration)}
+    rare["share"] = facts.share != ONE and _text(facts.share)
     return _encode(kept | {key: value for key, value in rare.items() if value})
 
 
@@ -132,6 +133,7 @@ class Stored:
             Decimal(data.get("proration", 1)),
             data.get("months_on_schedule", 0),
             Decimal(data["late_rate"]),
+            Decimal(data.get("share", 1)),
         )
 
     @property

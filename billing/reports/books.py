@@ -159,13 +159,13 @@ def adjustments(first: date, last: date) -> list[Table]:
     days = first, last_day(last)
     made = list(
         Adjustment.objects.filter(requested_on__range=days).select_related(
-            "account__customer", "requested_by", "decided_by"
+            "account__customer", "requested_by", "decided_by", "entry__reversal"
         )
     )
     sums: dict[tuple[str, str], list[Decimal]] = defaultdict(list)
     unsigned = Counter[tuple[str, str]]()
     for one in made:
-        if one.entry_id and one.status != Adjustment.Status.REJECTED:
+        if one.entry and one.status != Adjustment.Status.REJECTED and not hasattr(one.entry, "reversal"):
             key = audit.name_of(one.requested_by), one.get_kind_display()
             sums[key].append(one.amount)
             unsigned[key] += one.status == Adjustment.Status.UNSIGNED

@@ -1,6 +1,6 @@
 from customers.models.accounts import Account, Customer, Cycle, Note, Premises, TaxExemption
 from customers.models.requests import Appeal, Attachment, Request, RequestBatch, Signature
-from customers.models.services import Agreement, Assignment, Meter, Read, Service
+from customers.models.services import Agreement, Assignment, Meter, Read, RecordChange, Service
 from customers.models.volumes import DailyVolume, Interruption, PeriodFact, PriorUsage, ShortSupplyDay
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Premises",
     "PriorUsage",
     "Read",
+    "RecordChange",
     "Request",
     "RequestBatch",
     "Service",

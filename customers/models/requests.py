@@ -56,6 +56,8 @@ class Request(models.Model):
     steps = models.JSONField()
     revision = models.PositiveIntegerField(default=1)
     batch = models.ForeignKey(RequestBatch, models.PROTECT, null=True, related_name="requests")
+    # Set if an appeal has granted this, and it waits only for consents that the hearing officer could not give.
+    granted_on = models.ForeignKey("customers.Appeal", models.PROTECT, null=True, related_name="follow_ups")
     requested_by = user_field()
     requested_on = models.DateField()
     decided_on = models.DateField(null=True)

@@ -9,7 +9,7 @@ from django.db import models
 from customers.models.accounts import NUMBER_FORM, Account
 from office import audit
 from office.fields import QuantityField
-from office.guards import Guard
+from office.guards import Guard, append_only
 from office.models import user_field
 from office.months import add_months
 from office.sheets.cells import number_key
@@ -120,6 +120,25 @@ class Meter(models.Model):
 
     def account_ids(self) -> list[int | None]:
         return [self.service.account_id]
+
+
+class RecordChange(models.Model):
+    """What an assignment changed on the account, premises or a meter. It dates the change, and lets it be undone."""
+
+    assignment = models.ForeignKey(Assignment, models.PROTECT, related_name="changes")
+    meter = models.ForeignKey(Meter, models.PROTECT, null=True, related_name="+")
+    field = models.CharField(max_length=20)
+    before = models.CharField(max_length=60)
+    after = models.CharField(max_length=60)
+
+    guards = append_only("A change to the records")
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.before} to {self.after}"
 
 
 class Read(models.Model):

@@ -6,7 +6,7 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice, tee
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from office.errors import Refusal
 from office.sheets.cells import parse_quantity, squash
 from office.sheets.text import MEBIBYTE, encoding_of, read_bytes
-from office.sheets.totals import is_bare_sum, is_labelled_total
+from office.sheets.totals import Sums, is_labelled_total
 
 MOST_BYTES = 300 * MEBIBYTE
 MOST_UNPACKED_BYTES = 1024 * MEBIBYTE
@@ -88,16 +88,18 @@ class Sheet:
     content: bytes = b""  # for a text file, with its encoding and delimiter
     encoding: str = ""
     delimiter: str = ""
+    totals: list[int] = field(default_factory=list)  # the rows passed over as totals so far
 
     def __iter__(self) -> Iterator[Row]:
-        maybe_sum = None
+        sums = Sums(self.places)
         for number, raw in enumerate(self.body, self.header_number + 1):
             if number > MOST_ROWS:
                 raise Refusal(f"The file has more than the limit of {MOST_ROWS:,} rows.")
             if row := self.row(number, raw):
-                if maybe_sum:  # only the last row can be an unlabelled sum
-                    yield maybe_sum
-                if not (maybe_sum := row if is_bare_sum(row.cells, self.required) else None):
+                if sums.could_be(row.cells) and sums.are(row.cells):
+                    self.totals.append(number)
+                else:
+                    sums.add(row.cells)
                     yield row
 
     def row(self, number: int, raw: Cells) -> Row | None:
@@ -108,6 +110,7 @@ class Sheet:
             return None
         first = next(text for cell in raw if (text := clean(cell)))
         if is_labelled_total(first, cells, self.required):
+            self.totals += [number] * bool(number)
             return None
         fault = ""
         if width > len(self.header) and any(map(clean, raw[len(self.header) :])):

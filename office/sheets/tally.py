@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 from office.sheets.reader import Cells, Row, Sheet
-from office.sheets.totals import is_bare_sum
+from office.sheets.totals import Sums
 
 AT_ONCE = 500_000  # bounds the memory when few rows repeat
 
@@ -18,9 +18,14 @@ def tally(sheet: Sheet) -> Iterator[tuple[Row, int]]:
     """Each different row, without its number, and how often it occurs. A row may come more than once."""
     whole_lines = sheet.delimiter and len(sheet.places) == len(sheet.header)
     counted = (_by_line(sheet) if whole_lines else None) or _by_cells(sheet)
+    sums, doubtful = Sums(sheet.places), []
     for raw, count in counted:
-        if (row := sheet.row(0, raw)) and not (count == 1 and is_bare_sum(row.cells, sheet.required)):
+        if (row := sheet.row(0, raw)) and sums.could_be(row.cells):
+            doubtful.append((row, count))
+        elif row:
+            sums.add(row.cells, count)
             yield row, count
+    yield from ((row, count) for row, count in doubtful if not sums.are(row.cells))
 
 
 def _by_line(sheet: Sheet) -> list[tuple[Cells, int]] | None:

@@ -19,7 +19,7 @@ MEBIBYTE = 1024 * 1024
 # Western text has an accent here and there. A whole word of high bytes is another alphabet's code page.
 _OTHER_ALPHABET = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}")
 # The É’ of JOSÉ’S in Windows-1252 is also valid UTF-8, for a letter that no Western name has.
-_EITHER = re.compile(rb"(?<=[A-Za-z])[\xc7-\xdc][\x92\x94\x96\x97\xa0]")
+_EITHER = re.compile(rb"(?<=[A-Z]{2})[\xc7-\xdc][\x92\x94\x96\x97\xa0]")
 _UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 
 

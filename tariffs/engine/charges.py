@@ -114,7 +114,9 @@ def _block_label(label: str, floor: Decimal, top: Decimal | None, unit: str) -> 
     return f"{label}, first {quantity_text(top)} {unit}"
 
 
-def tax_line(tax: TaxRule, charges: Decimal, usage: Decimal, unit: str, months: int, section: str, part: int) -> Line:
+def tax_line(
+    tax: TaxRule, charges: Decimal, usage: Decimal, unit: str, months: Decimal, section: str, part: int
+) -> Line:
     section = tax.section or section
     if not tax.fixed and not tax.per_unit and tax.cap is None:
         return Line("tax", "tax", tax.name, charges, "$", tax.rate, cents(charges * tax.rate), section, part)

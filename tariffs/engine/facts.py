@@ -31,10 +31,6 @@ class TaxRule(NamedTuple):
     cap: Decimal | None = None
     section: str = ""
 
-    def for_share(self, share: Decimal) -> "TaxRule":
-        """For part of a month."""
-        return self._replace(fixed=self.fixed * share, cap=self.cap and self.cap * share)
-
 
 @dataclass(slots=True)
 class Facts:
@@ -51,6 +47,7 @@ class Facts:
     proration: Decimal = ONE
     months_on_schedule: int = 0
     late_rate: Decimal = ZERO  # the office's, for a tariff that sets none
+    share: Decimal = ONE  # of those months, if another piece of the bill has the rest
 
     @property
     def month(self) -> date:

@@ -103,6 +103,14 @@ def _same(left: Value, right: Value) -> bool:
     raise FormulaError(f"“{left}” cannot be compared with “{right}”")
 
 
+def _has_this_bills_usage(node: ast.AST) -> bool:
+    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("past", "last"):
+        return False
+    return getattr(node, "id", "") in ("usage", "metered") or any(
+        map(_has_this_bills_usage, ast.iter_child_nodes(node))
+    )
+
+
 def _round_once(rounding: Callable[..., Value], periods: Decimal, usage: Value, *places: Value) -> Value:
     """Usage is rounded once a bill, however many periods that covers."""
     return rounding(usage, *places) if periods == 1 else number(rounding(number(usage) * periods, *places)) / periods
@@ -207,7 +215,7 @@ class _Compiler:
         if function not in FUNCTIONS or not FUNCTIONS[function][1] <= len(args) <= FUNCTIONS[function][2]:
             raise FormulaError(f"{function}(…) has the wrong arguments")
         apply, runs = FUNCTIONS[function][0], [self.compile(arg, depth) for arg in args]
-        if function in ROUNDINGS and any(getattr(one, "id", "") in ("usage", "metered") for one in ast.walk(args[0])):
+        if function in ROUNDINGS and _has_this_bills_usage(args[0]):
             return lambda names: _round_once(apply, names.periods, *[run(names) for run in runs])
         return lambda names: apply(*[run(names) for run in runs])
 

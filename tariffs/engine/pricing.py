@@ -104,7 +104,7 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     charges = sum((line.amount for line in lines), NO_MONEY)
     book = parts[-1].book
     section = book.schedule.tax_section or book.version.tax_section or "Tax law"
-    months = facts.months or book.version.period_months
+    months = (facts.months or book.version.period_months) * facts.share
     taxes = [tax_line(tax, charges, usage, unit, months, section, len(parts) - 1) for tax in facts.taxes]
     lines += [line for line in taxes if line.amount]
     tax = sum((line.amount for line in taxes), NO_MONEY)
@@ -124,5 +124,5 @@ def _working(scope: Scope) -> dict[str, Decimal]:
     working = {name: value for name, value in scope.known.items() if type(value) is Decimal}
     if scope.periods != 1:
         working |= {name: scope.for_all(working[name]) for name in VOLUMES if name in working}
-        working |= {"periods": scope.periods, PERIOD_MONTHS: Decimal(book.version.period_months)}
+        working |= {"periods": scope.whole_periods, PERIOD_MONTHS: Decimal(book.version.period_months)}
     return working

@@ -43,14 +43,15 @@ def season_ends(months: Sequence[int]) -> tuple[int, int]:
 
 
 class Scope:
-    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known", "periods")
+    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known", "periods", "whole_periods")
 
     def __init__(self, book: RateBook, facts: Facts, attributes: Mapping[str, Scalar], day: Day | None = None) -> None:
         self.book, self.facts, self.attributes, self.day = book, facts, attributes, day
         self.known: dict[str, Value] = {}
         self._day_scopes: list[Scope] = []
         usual = book.version.period_months
-        self.periods = ONE if facts.months in (None, usual) else Decimal(facts.months or usual) / usual
+        self.whole_periods = ONE if facts.months in (None, usual) else Decimal(facts.months or usual) / usual
+        self.periods = self.whole_periods if facts.share == 1 else self.whole_periods * facts.share
 
     def for_one(self, total: Decimal) -> Decimal:
         """A bill's total, as an average for one of the tariff's periods."""
@@ -196,12 +197,12 @@ class Scope:
     def daily(self, run: Run) -> list[Decimal]:
         if self.day:
             raise FormulaError("daily(…) cannot be used inside daily(…)")
-        return [number(run(scope)) for scope in self.each_day()]
+        return [self.for_one(number(run(scope))) for scope in self.each_day()]
 
     def each_day(self) -> list["Scope"]:
         if not self.facts.days:
             raise refuse("days", "days", f"{self._where} needs daily volumes (days), which are not given.")
-        if self.periods is not ONE:
+        if self.whole_periods is not ONE:
             raise refuse("formula", "days", f"{self._where} goes by daily volumes, and is billed one period at a time.")
         if not self._day_scopes:
             self._day_scopes = [Scope(self.book, self.facts, self.attributes, day) for day in self.facts.days]

@@ -49,6 +49,7 @@ class CustomerClass:
         self.numbers: set[str] = set()
         self.keyed_by: list[tuple[str, list[str]]] = []
         self._names: dict[str, str] = {}
+        self._faults: dict[str, Unreadable] = {}
         self._varies: dict[str, bool | None] = {}
         self._charge_field("bill", "")
 
@@ -147,13 +148,15 @@ class CustomerClass:
         return name
 
     def _define(self, field: str, group: str) -> str:
+        if field in self._faults:
+            raise self._faults[field]
         if field not in self._names:
             name = self._names[field] = self._new_name(field)
             try:
                 table = lookup(field, self.fields[field])
                 self.schedule[group][name] = self._definition(table, lambda row: self._value(row, field))
-            except Unreadable:
-                del self._names[field]  # the row that led here may be left out, and the class go on
+            except Unreadable as fault:
+                self._faults[field] = fault  # the row that led here may be left out, and the class go on
                 raise
         return self._names[field]
 

@@ -4,6 +4,7 @@ import pytest
 
 from billing import ledger
 from billing.models import Adjustment, Bill, Entry, Payment
+from billing.receivables import statement
 from customers.models import Meter
 from tests.billing.test_corrections import correct, move_out, start_plan
 from tests.town import GAS, D, day
@@ -34,12 +35,22 @@ def test_a_leak_credit_goes_back_when_the_read_is_corrected(town, billed):
     town.verify()
 
 
-def test_a_leak_credit_stands_through_a_change_of_price_and_is_not_given_again(town, billed):
+def test_a_leak_credit_follows_a_change_of_price_and_is_not_given_again(town, billed):
     forgive(town, "10")
     town.load("factors", "name,month,value\ngcrf,2026-09,0.51\n", correct=True)
     town.desk("clerk").open("rebill", billed.pk).submit(reason="Wrong factor")
     assert "already has a leak adjustment" in forgive(town, "10")
-    assert town.balance() == D("106.46")
+    assert town.balance() == Bill.objects.last().amount_due == D("106.36")  # 30 ccf at the corrected factor
+    town.verify()
+
+
+def test_a_leak_credit_that_is_taken_back_is_not_past_due_at_once(town, billed):
+    forgive(town, "10")
+    town.pay("2026-10-01", "106.06")
+    town.daily("2026-10-20")
+    correct(town, "2026-09-14", "1039")
+    town.desk("clerk").open("rebill", billed.pk).submit(reason="Misread")
+    assert (town.balance(), statement(billed.account_id).past_due(day("2026-10-21"))) == (D("10.49"), 0)
 
 
 def test_an_estimate_gets_no_leak_credit(town):
@@ -96,6 +107,15 @@ def test_a_month_billed_after_the_final_bill_puts_nothing_off(planned):
     assert (Bill.objects.count(), ledger.book_balance(ledger.DEFERRED)) == (2, 0)
 
 
+def test_a_plan_bill_posted_again_after_the_final_bill_is_not_collected_twice(planned):
+    planned.month("2026-09", {"G1": 1100}, **RICHMOND)
+    move_out(planned, planned.account(), "2026-09-29", G1="1110")
+    owed = planned.balance()
+    planned.desk("billing_manager").open("bill_cancel", 1).submit(reason="Wrong address")
+    planned.bill("2026-09")
+    assert (planned.balance(), ledger.book_balance(ledger.DEFERRED)) == (owed, 0)
+
+
 def test_a_plan_is_settled_even_if_another_follows_it(planned):
     service = planned.account().services.get()
     form = planned.desk("clerk").open("plan_new", service.pk)
@@ -130,6 +150,21 @@ def test_a_mistaken_move_out_is_undone(town, billed):
     town.verify()
 
 
+def test_a_move_out_in_two_steps_is_undone_whole_and_can_be_made_again(town, billed):
+    clerk, (gas, water) = town.desk("clerk"), billed.account.services.all()
+    clerk.open("pay", billed.account_id).submit(amount="300", is_deposit=True)
+    adjust(town, "write_off", amount="17.72")
+    town.clock.today = day("2026-09-29")
+    clerk.open("move_out", billed.account_id).submit(
+        **{f"service_{water.pk}": False, f"meter_{gas.meters.get().pk}": 1050}
+    )
+    move_out(town, billed.account, "2026-09-29", W1="107000")
+    town.desk("billing_manager").open("move_out_undo", billed.account_id).submit(reason="Wrong day")
+    assert Bill.objects.live().count() == 1
+    move_out(town, billed.account, "2026-09-29", G1="1050", W1="107000")
+    assert Adjustment.objects.get(status="waiting").amount == D("139.85")  # the deposit, less both bills
+
+
 def test_a_move_out_stands_once_someone_else_has_moved_in(town, billed):
     move_out(town, billed.account, "2026-09-29", G1="1050", W1="107000").click("Move someone in").submit(name="Next")
     undoing = town.desk("billing_manager").open("move_out_undo", billed.account_id)
@@ -140,10 +175,10 @@ def test_the_day_of_a_meter_change_can_be_corrected_around_its_reads(town, bille
     clerk, old = town.desk("clerk"), Meter.objects.get(number="G1")
     clerk.open("meter_change", old.pk).submit(date="2026-10-20", final="1050", number="G9", reason="Old")
     form = clerk.open("customers_meter_change", old.pk)
-    assert "leave out its read of Sep 14" in form.submit(removed_on="2026-09-10", why="Slip")
+    assert "leave out the read of meter G1 on Sep 14" in form.submit(removed_on="2026-09-10", why="Slip")
     assert "service itself started" in form.submit(installed_on="2026-08-20", why="Slip")
     form.submit(removed_on="2026-09-20", why="Slip")
-    assert str(Meter.objects.get(pk=old.pk).removed_on) == "2026-09-20"
+    assert Meter.objects.get(pk=old.pk).removed_on == Meter.objects.get(number="G9").installed_on == day("2026-09-20")
 
 
 def test_opening_balances_and_deposits_come_over_once(town):

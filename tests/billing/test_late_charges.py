@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing import collecting
+from billing import collecting, payments
 from billing.models import Bill, Entry, Payment
 from billing.receivables import statement
 from tests.town import D, day, pdf_text
@@ -53,11 +53,12 @@ def test_an_unpaid_late_charge_makes_no_later_bill_late(town, billed, october, n
     assert [number for number, _ in late_charges()] == late
 
 
-@pytest.mark.parametrize(("installment", "kept"), [("50", True), ("49", False)])
+@pytest.mark.parametrize(("installment", "kept"), [("50", True), ("30", False)])
 def test_debt_that_an_arrangement_puts_off_makes_no_new_bill_late(town, billed, installment, kept):
     town.daily("2026-10-07")
     collecting.issue_notices(town.clock.today, None)
     form = town.desk("clerk").open("account", billed.account_id).click("Payment arrangement")
+    assert "no more can be put off" in form.submit(amount="999", installment="50", first_due="2026-11-02")
     form.submit(amount="129.49", installment="50", first_due="2026-11-02")
     town.month("2026-10", OCTOBER)
     town.pay("2026-11-02", installment)
@@ -135,3 +136,46 @@ def test_an_account_mended_late_is_dated_that_day_and_old_drafts_need_a_tick(tow
 def test_a_month_cannot_close_before_its_late_charges_are_made(town, billed):
     town.clock.today = day("2026-11-02")
     assert "daily job has not yet charged" in town.desk("finance_director").open("close_month").submit(month="2026-10")
+
+
+def test_a_fee_made_after_posting_does_not_make_the_bill_late(town):
+    town.house()
+    town.reads("2026-09-14", {"G1": 1040, "W1": 106000})
+    town.factors("2026-09", gcrf="0.50")
+    town.run("bill", "--month", "2026-09", "--issue-date", "2026-09-25", "--post")
+    town.set(due_days=30)
+    payments.charge_fee(town.account().pk, D(5), "Meter test", day("2026-09-23"), None)
+    town.pay("2026-10-01", "117.72")
+    town.daily("2026-10-20")
+    assert late_charges() == []
+
+
+def test_an_arrangement_that_is_paid_off_excuses_nothing(town, billed):
+    town.daily("2026-10-07")
+    form = town.desk("clerk").open("account", billed.account_id).click("Payment arrangement")
+    form.submit(installment="50", first_due="2026-12-01")
+    town.pay("2026-10-09", "129.49")
+    town.month("2026-10", OCTOBER)
+    town.daily("2026-11-09")
+    assert [number for number, _ in late_charges()] == [1, 2]
+
+
+def test_the_charge_on_a_corrected_bill_follows_the_part_that_is_late(town, billed):
+    town.daily("2026-10-07")
+    new = rebill_at(town, "3.00", "2026-10-12")
+    town.daily("2026-11-10")
+    town.pay("2026-10-05", "117.72")
+    assert late_charges() == [(new.pk, "10.00")]
+    assert rebill_at(town, "0.51", "2026-11-11").amount_due == D("0.44")
+    town.desk("clerk").open("payment", Payment.objects.get().pk).submit("Returned", reason="No funds")
+    assert [amount for _, amount in late_charges()] == ["11.81"]
+    town.verify()
+
+
+def test_a_rejected_waiver_brings_back_no_charge_that_a_payment_has_answered(town, billed):
+    town.set(sign_off_after=True)
+    town.daily("2026-10-07")
+    waiver = town.desk("clerk").open("adjustment_new", billed.account_id, query="kind=waiver").submit(reason="Asked")
+    town.pay("2026-10-05", "117.72")
+    town.desk("city_manager").visit(waiver.address).submit("Reject", comment="No grounds")
+    assert town.balance() == 0

@@ -6,10 +6,10 @@ from datetime import timedelta
 from django.db import transaction
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from billing import adjustments, corrections, late_charges, ledger, moving, payments, runs
-from billing.models import Bill, Entry, Payment
+from billing.models import Bill, BilledService, Entry, Payment
 from billing.rating.estimates import last_point
 from billing.receivables import statement
 from billing.reports.books import reconcile
@@ -100,13 +100,24 @@ def test_no_order_of_events_unbalances_the_ledger(town):
             if bill := pick(Bill.objects.live(), which):
                 corrections.cancel(bill, "x", manager, self.today)
 
-        @rule(who=picks, kind=st.sampled_from(["fee", "credit", "write_off", "refund", "waiver"]), amount=amounts)
+        @rule(
+            who=picks, kind=st.sampled_from(["fee", "credit", "write_off", "refund", "waiver", "leak"]), amount=amounts
+        )
         def adjust(self, who, kind, amount):
             account = pick(accounts, who)
             with suppress(Refusal):
                 late = account.entries.filter(kind="late").last()
+                billed = BilledService.objects.live().filter(service__account=account).last()
                 asked = adjustments.request_adjustment(
-                    account, kind, "x", str(next(self.tokens)), clerk, self.today, amount=amount, late_charge=late
+                    account,
+                    kind,
+                    "x",
+                    str(next(self.tokens)),
+                    clerk,
+                    self.today,
+                    amount=amount,
+                    late_charge=late,
+                    leak=billed and (billed, D(5)),
                 )
                 adjustments.decide_adjustment(asked, True, "", manager, self.today)
 
@@ -116,6 +127,11 @@ def test_no_order_of_events_unbalances_the_ledger(town):
             with suppress(Refusal):
                 finals = {meter.pk: last_point(meter, self.today)[1] + 5 for meter in meters}
                 moving.move_out(accounts[1], list(accounts[1].services.all()), self.today, finals, clerk, self.today)
+
+        @precondition(lambda self: accounts[1].services.exclude(end_date=None).exists())
+        @rule()
+        def undo_the_move_out(self):
+            moving.undo_move_out(accounts[1], "x", manager, self.today)
 
         @invariant()
         def the_books_are_whole(self):

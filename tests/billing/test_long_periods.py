@@ -82,6 +82,7 @@ def test_a_flat_fee_catches_up_with_the_meter_beside_it(town):
         ("kind: per_unit, price: 1, quantity: ceil(usage)", "80.2", "81.00"),
         ("kind: per_unit, price: 2 if usage >= 50 else 1", 60, "60.00"),
         ("kind: blocks, blocks: [{up_to: 1.5 * period_days, price: 0}, {price: 1}]", 100, "8.50"),
+        ("kind: per_unit, price: 1, quantity: 'ceil(0.5 + sum(past(usage, 1)))'", 0, "2.00"),
         ("kind: fixed, price: 5, quantity: 1 / periods", 0, "5.00"),
     ],
 )

@@ -156,3 +156,8 @@ def test_a_closed_month_takes_no_postings_but_a_payment_dated_in_it_still_counts
         town.run("bill", "--month", "2026-10", "--issue-date", "2026-10-21", "--post")
     town.pay("2026-10-05", "117.72")
     assert (str(Entry.objects.get(kind="payment").date), town.balance()) == ("2026-11-01", 0)
+
+
+def test_a_payment_files_total_is_named_and_not_taken(town, billed):
+    report = town.load("payments", PAYMENTS + "1,9/1/26,10,A\nDeposit total,9/1/26,10,1\n")
+    assert (report.counts, report.notes) == ({"added": 1}, ["Passed over as totals: row 3."])

@@ -98,7 +98,7 @@ def test_an_upload_is_previewed_and_its_bad_rows_can_be_left_out_and_downloaded(
         (
             "MIU;Taken;Index\nG1;9/14/26;1040\n",
             "Index;MIU;Taken\n1080;G1;10/14/26\n",
-            {"meter": "miu", "date": "Taken", "reading": "Index"},
+            {"meter": "MIU", "date": "Taken", "reading": "Index"},
         ),
         (
             "ROUTE 7\nG1    20260914001040\n",

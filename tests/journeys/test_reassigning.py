@@ -84,7 +84,7 @@ def test_an_appeal_cannot_give_the_councils_finding(town):
     decided = town.desk(CITY).visit(appeal(town, request, 0).address).submit(outcome="overturned", decision="Granted")
     assert "Still needs the consent of City Secretary" in " ".join(pdf_text(decided.click("letter").content).split())
     assert town.account().premises.in_city
-    approved(town, Request.objects.first(), "city_secretary")
+    assert approved(town, Request.objects.first(), "city_secretary").appeal_by is None
     assert not town.account().premises.in_city
 
 
@@ -216,3 +216,62 @@ def test_a_batch_that_is_sent_back_can_be_sent_again_or_withdrawn(town):
     assert "Approve 2" in town.desk(MANAGER).visit(batch)
     town.desk("clerk").visit(batch).submit("Withdraw", comment="Start over")
     assert "Open 2 requests" in town.desk("clerk").open("review")
+
+
+def test_a_move_to_transportation_takes_only_its_days_share_of_demand(richmond):
+    plant(richmond, schedule="CIS", demand_method="measured", expected_annual_ccf="200000")
+    approved(richmond, asked(richmond, schedule="TS", effective="2026-08-17"))
+    richmond.reads("2026-08-17", {"G1": 3000})
+    richmond.load("events", "meter,date,name,value\nG1,2026-08-17,demand_ccf,1000\n")
+    richmond.load("daily", daily("2026-08-17", 28))
+    richmond.month("2026-09", {}, **COMMODITY | MARKET)
+    assert charged("Demand") == ["139.35"]  # 3/31 of $1,440
+    richmond.verify()
+
+
+@pytest.mark.parametrize(("was", "now"), [("GS", "TS"), ("TS", "GS")])
+def test_a_move_later_in_the_month_leaves_that_months_bill_alone(richmond, was, now):
+    plant(richmond, schedule=was, expected_annual_ccf="200000")
+    approved(richmond, asked(richmond, schedule=now, effective="2026-09-25"))
+    richmond.load(
+        *(("daily", daily("2026-08-14", 31)) if was == "TS" else ("reads", "meter,date,reading\nG1,9/16/26,9\n"))
+    )
+    richmond.month("2026-09", {}, **COMMODITY | MARKET)
+    assert Bill.objects.get().services.get().schedule == was
+
+
+def test_a_class_stays_changed_past_another_services_later_assignment(town):
+    town.house()
+    town.load("taxes", "name,service,class,rate,effective\nSales tax,water,commercial,10%,2026-01-01\n")
+    approved(town, asked(town, effective="2026-09-10", attribute_pressure_oz="8"), MANAGER, FINANCE)
+    shop = {
+        "attribute_customer_class": "commercial",
+        "attribute_water_use": "domestic and irrigation",
+        "schedule": "GS-DOM-IRR",
+    }
+    approved(town, asked(town, "water", effective="2026-09-01", **shop), CITY, MANAGER, FINANCE)
+    town.month("2026-09", {"G1": 1040, "W1": 106000})
+    assert (town.account().customer_class_id, len(charged("Sales tax"))) == ("commercial", 1)
+
+
+def test_a_second_gas_service_changes_the_class_only_with_a_director(town):
+    account = town.house(gas=GAS | {"schedule": "GS-S"}, water=None, **{"class": "commercial"})
+    gas = f"t{account.services.get().tariff_id}_"
+    meter = {"wanted": True, "number": "G9", "initial_reading": "0", "dials": "4", "pressure_oz": "4"}
+    town.desk("clerk").open("service_new", account.pk).submit(**{gas + name: value for name, value in meter.items()})
+    assert needs(asked(town, attribute_customer_class="residential")) == [MANAGER, f"{UTILITIES} or {FINANCE}"]
+
+
+def test_what_an_appeal_grants_needs_only_the_signatures_still_missing(town):
+    town.house()
+    shop = {
+        "attribute_customer_class": "commercial",
+        "attribute_water_use": "domestic and irrigation",
+        "schedule": "GS-DOM-IRR",
+    }
+    request = asked(town, "water", special=True, **shop)
+    sign(town.desk(MANAGER), request)
+    sign(town.desk(ASSISTANT), request, "reject")
+    town.desk(CITY).visit(appeal(town, request, 0).address).submit(outcome="overturned", decision="Granted")
+    approved(town, Request.objects.first(), FINANCE)
+    assert town.account().customer_class_id == "commercial"

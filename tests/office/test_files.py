@@ -54,7 +54,14 @@ def with_second_sheet(rows, state="visible"):
     return file.getvalue()
 
 
-TOTALS = (",,1234", "Totals,2,1234", "Route 1 Total,8/14/26,1234", "** Report total **,,1234", ",Sum,1234")
+TOTALS = (
+    ",,1234",
+    "Totals,2,1234",
+    "Route 1 Total,8/14/26,1234",
+    "** Report total **,,1234",
+    ",Sum,1234",
+    "Total 2 customers,,1234",
+)
 FORMS = {
     "clean": CLEAN.encode(),
     "tabs": CLEAN.replace(",", "\t").encode(),
@@ -124,8 +131,8 @@ def test_an_unquoted_thousands_comma_is_not_cut_short(tmp_path):
 
 
 def test_a_row_that_only_resembles_a_total_is_kept(tmp_path):
-    rows = read(tmp_path, b"meter,date,reading\n,,5\nTotal Wine,8/14/26,\nG1,8/14/26,7\n")
-    assert [row.number for row in rows] == [2, 3, 4]
+    rows = read(tmp_path, b"meter,date,reading\nSUM-7,8/14/26,\nTotal Wine,8/14/26,\nG1,8/14/26,7\n,,5\n")
+    assert [row.number for row in rows] == [2, 3, 4, 5]
 
 
 @pytest.mark.parametrize("names", [["JOSÉ’S"], ["JOSÉ’S", "Peña"], ["Peña", "JOSÉ’S"]])
@@ -133,6 +140,10 @@ def test_a_row_that_only_resembles_a_total_is_kept(tmp_path):
 def test_a_capital_accent_before_an_apostrophe_is_read_in_either_encoding(tmp_path, names, encoding):
     text = "meter,date,reading\n" + "".join(f"{name},8/14/26,1\n" for name in names)
     assert [row.text("meter") for row in read(tmp_path, text.encode(encoding))] == names
+
+
+def test_a_letter_that_only_utf8_has_is_kept(tmp_path):
+    assert read(tmp_path, "meter,date,reading\nWei Lǔ,8/14/26,1\n".encode())[0].text("meter") == "Wei Lǔ"
 
 
 def test_row_numbers_are_the_spreadsheets(tmp_path):

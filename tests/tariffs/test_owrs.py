@@ -116,3 +116,9 @@ def test_study(tmp_path, capsys, account_column):
     usage.write_text("\n".join([*rows, "2015-03-01,UNEVEN,6,10"]))
     with pytest.raises(SystemExit, match=r"Row 7: .*no price for meter_size 6"):
         cli.main(["study", str(usage), "--tariff", str(tariff)])
+
+
+def test_a_fault_at_the_end_of_many_tables_is_found_once():
+    tables = "".join(f"    t{n}: {{depends_on: z, values: {{a: t{n + 1}, b: t{n + 1}}}}}\n" for n in range(25))
+    tariff = parse_tariff(f"rate_structure:\n  R:\n{tables}    t25: lost_charge\n    bill: t0\n", "chain.owrs")
+    assert "lost_charge" in tariff.versions[0].schedules["R"].unavailable
