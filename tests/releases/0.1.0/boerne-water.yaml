@@ -37,7 +37,7 @@ prices:
     section: §10(c)
 values:
   free_testing: {label: Testing gallons that are free, formula: 'min(testing_gallons, max(0, 500 - sum(past(testing_gallons,
-      11))))', section: §10(c)}
+      11))) / periods)', section: §10(c)}
 approvals:
   first_assignment:
     name: First assignment

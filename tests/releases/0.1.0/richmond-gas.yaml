@@ -23,6 +23,7 @@ attributes:
     label: Alternative fuel
     type: choice
     choices: [oil2, oil4, oil6, propane]
+    choice_labels: [No. 2 oil, No. 4 oil, No. 6 oil, Propane]
   phone_line: {label: Provides a telephone line for telemetering, type: yes_no, default: yes}
   lights: {label: Number of gaslights, type: whole, min: 1}
   light_cf: {label: Rated cubic feet a month of each light, min: 0, max: 1400}
@@ -98,6 +99,7 @@ approvals:
     section: §28-194(3), (4); §28-202(d), (e); §28-203(d), (e)
     by: [utilities_director]
     on_change: [demand_method, demand_divisor, opening_demand]
+    on_transfer: [opening_demand]
   payment_plan:
     name: Equal or levelized payment plan
     section: §28-191(6)a, §28-193(6)b
@@ -208,7 +210,7 @@ versions:
       eligibility:
       - {text: Nonresidential, rule: customer_class != 'residential', section: §28-195(b)(1)}
       - {text: 'More than 120,000 ccf in twelve months', rule: annual_ccf > 120000, section: §28-195(b)(1)}
-      agreement: {section: §28-195(d), required: true}
+      agreement: {section: §28-195(d), required: true, daily_limit: max_daily_ccf}
       statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
       charges:
       - {id: customer, label: Customer charge, kind: fixed, section: §28-195(f)(1), price: 757.58}
@@ -239,7 +241,7 @@ versions:
       eligibility:
       - {text: 'More than 600,000 ccf in twelve months', rule: annual_ccf > 600000, section: §28-196(b)(1)}
       - {text: Served from a main of six inches or more, rule: main_inches >= 6, section: §28-196(b)(1)}
-      agreement: {section: §28-196(d), required: true}
+      agreement: {section: §28-196(d), required: true, daily_limit: max_daily_ccf}
       statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
       charges:
       - {id: customer, label: Customer charge, kind: fixed, section: §28-196(f)(1), price: 757.58}
@@ -298,7 +300,7 @@ versions:
       name: Unmetered gaslight service
       section: §28-200
       measure: none
-      usage: lights * light_cf / 100 * periods * proration
+      usage: lights * light_cf / 100 * proration
       tax_section: §28-200(5)
       eligibility:
       - {text: 'Ornamental lights rated at 1,400 cubic feet a month or less', rule: given(lights) and light_cf <= 1400, section: §28-200(1)}
@@ -499,7 +501,7 @@ versions:
       eligibility:
       - {text: Nonresidential, rule: customer_class != 'residential', section: §28-195(b)(1)}
       - {text: 'More than 120,000 ccf in twelve months', rule: annual_ccf > 120000, section: §28-195(b)(1)}
-      agreement: {section: §28-195(d), required: true}
+      agreement: {section: §28-195(d), required: true, daily_limit: max_daily_ccf}
       statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
       charges:
       - {id: customer, label: Customer charge, kind: fixed, section: §28-195(f)(1), price: 778.41}
@@ -529,7 +531,7 @@ versions:
       eligibility:
       - {text: 'More than 600,000 ccf in twelve months', rule: annual_ccf > 600000, section: §28-196(b)(1)}
       - {text: Served from a main of six inches or more, rule: main_inches >= 6, section: §28-196(b)(1)}
-      agreement: {section: §28-196(d), required: true}
+      agreement: {section: §28-196(d), required: true, daily_limit: max_daily_ccf}
       statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
       charges:
       - {id: customer, label: Customer charge, kind: fixed, section: §28-196(f)(1), price: 778.41}
@@ -587,7 +589,7 @@ versions:
       name: Unmetered gaslight service
       section: §28-200
       measure: none
-      usage: lights * light_cf / 100 * periods * proration
+      usage: lights * light_cf / 100 * proration
       tax_section: §28-200(5)
       eligibility:
       - {text: 'Ornamental lights rated at 1,400 cubic feet a month or less', rule: given(lights) and light_cf <= 1400, section: §28-200(1)}
