@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import Max, OuterRef, Subquery
+from django.db.models import Max
 
 from billing import ledger
 from billing.ledger import Kind, NewEntry
@@ -15,7 +15,6 @@ from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.service import Rated
 from billing.rating.stored import working_json
-from customers.models import Account
 from customers.models.accounts import mailing_lines
 from office.audit import Actor
 from office.database import insert_rows, locked, next_id, raw_rows
@@ -47,10 +46,9 @@ class BroughtForward(NamedTuple):
 
 def brought_forward(account_ids: Collection[int]) -> dict[int, BroughtForward]:
     """Reads only the entries since each account's last bill, so that years of history cost nothing."""
-    last = Bill.objects.filter(account=OuterRef("pk")).order_by("-pk").values("pk")[:1]
-    bills = Bill.objects.filter(
-        pk__in=Account.objects.filter(pk__in=account_ids).order_by().values_list(Subquery(last))
-    )
+    # Not ORDER BY … LIMIT 1: PostgreSQL can answer that by walking every bill backward, once for each account.
+    last = Bill.objects.filter(account__in=account_ids).order_by().values("account").annotate(last=Max("pk"))
+    bills = Bill.objects.filter(pk__in=last.values("last"))
     marks = {pk: (mark, due) for pk, mark, due in raw_rows(bills.values_list("account", "entry_id", "amount_due"))}
     sums: dict[int, list[int]] = {pk: [marks.get(pk, (0, 0))[1], 0, 0] for pk in account_ids}
     oldest = min((mark for mark, _ in marks.values()), default=0)
