@@ -53,7 +53,8 @@ def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, us
     ledger.post([undo], user)
     if credit[0]:
         again = Adjustment.objects.get(pk=leak.pk)
-        again.pk, again.token, (again.amount, again.tax) = None, f"again {leak.pk}", credit
+        again.pk, again.token = None, f"again {leak.pk}"
+        again.amount, again.tax = credit
         again.entry_id = _post(again, user, today, leak.entry.effective)
         again.save()
     Adjustment.objects.filter(pk=leak.pk, status=Status.UNSIGNED).update(

@@ -116,9 +116,8 @@ def review_accounts(office: Office, account_ids: Collection[int], today: date) -
     past = histories([one.id for _, one in services if one.tariff_id in looks_back], today)
     for account, service in services:
         facts = facts_after(past.get(service.id, {}), today)
-        if finding := _review(office, account, service, facts, today) or _opened_by_use(
-            office, account, service, facts, today
-        ):
+        case = office, account, service, facts, today
+        if finding := _review(*case) or _opened_by_use(*case):
             yield finding
 
 

@@ -133,12 +133,9 @@ def reverse_if_on_time(account_ids: Collection[int], today: date, user: Actor) -
                 in_full = Bill.objects.get(pk=owed.item.bill_id or 0).late_charge if verdict.late else NO_MONEY
                 if to_cents(amount := verdict.charge(in_full)) < late.amount:
                     memos[late.id] = f"{invoice_number(late.bill_id or 0)} was paid on time"
-                    lowered += (
-                        [_entry(late.account_id, owed.item.bill_id, amount, verdict.late[0].due, today)]
-                        if amount
-                        else []
-                    )
                     accounts.add(late.account_id)
+                    if amount:
+                        lowered.append(_entry(late.account_id, owed.item.bill_id, amount, verdict.late[0].due, today))
         count, waiting = count + _reverse(memos, today, user), accounts
         ledger.post(lowered, user)
     return count
@@ -152,9 +149,8 @@ def refigure(
     A late charge stays, and never grows, unless what was paid in time would have covered the corrected bill.
     """
     numbers, memos, lowered = {bill.pk for bill in bills}, {}, []
-    charge_if_late(
-        [bill for bill in bills if bill.pk in corrected and not hasattr(bill, "late_check")], today, user, True
-    )
+    unjudged = [bill for bill in bills if bill.pk in corrected and not hasattr(bill, "late_check")]
+    charge_if_late(unjudged, today, user, newly_due=True)
     for owed in _bills_of({bill.account_id for bill in bills}):
         number = owed.item.bill_id or 0
         for late in owed.late_charges if number in numbers else ():

@@ -182,9 +182,9 @@ class LayoutForm(Form):
         given: dict[str, Any] = {column.name: cleaned[column.name] for column in self.columns if cleaned[column.name]}
         if Layout.objects.filter(name=cleaned["layout_name"]).exists():
             raise Refusal("Another layout has this name.")
-        spans = {name: re.fullmatch(r"(\d{1,4}) ?- ?(\d{1,4})", text) for name, text in given.items()}
         if "skip_lines" not in cleaned:
             return Layout(kind=kind, name=cleaned["layout_name"], columns=given)
+        spans = {name: re.fullmatch(r"(\d{1,4}) ?- ?(\d{1,4})", text) for name, text in given.items()}
         if (
             not all(span and 0 < int(span[1]) <= int(span[2]) for span in spans.values())
             or len(lines) <= cleaned["skip_lines"]

@@ -153,9 +153,9 @@ def _is_metered(service: ServiceRecord, book: RateBook | None) -> bool:
 
 def _usual_close(service: ServiceRecord, month: date) -> date:
     """The day whose schedule says how the month's period is closed: by a read, or by the calendar."""
-    return (
-        add_months(service.start, months_between(service.start, month)) if service.placed[1:] else month + timedelta(27)
-    )
+    if len(service.placed) < 2:  # nearly every service; any day of the month will do
+        return month + timedelta(27)
+    return add_months(service.start, months_between(service.start, month))
 
 
 def _rate(office: Office, account: AccountRecord, month: date, issue_date: date) -> Rated:

@@ -177,3 +177,39 @@ def test_the_demo_bills_and_prints_every_schedule(open_town, utility, schedules,
     assert len(codes) == schedules
     assert all(f"Gas · {code} ·" in text for code in codes)
     town.verify()
+
+
+def test_an_overdelivery_penalty_falls_only_on_those_who_left_gas_over(richmond):
+    for number, used in enumerate((775, 675, 900, 1375), 1):
+        richmond.load("daily", transport(richmond, number, {"used": used}))
+    form = richmond.desk("clerk").open("penalty")
+    form.submit(day="2026-08-14", direction="over", amount="100", reference="P-2").submit("Charge these")
+    richmond.month("2026-09", {}, **MARKET)
+    assert [charged("Share", number) for number in (1, 2, 3, 4)] == [["40.00"], ["60.00"], [], []]
+    assert "Only a manager" in richmond.desk("clerk").open("fact_void", PeriodFact.objects.first().pk).submit(
+        reason="x"
+    )
+
+
+def test_cps_passes_on_what_the_office_sets(open_town):
+    town = open_town("cps-energy")
+    plant(town, 1, schedule="B", nonqualifying_use="yes")
+    plant(town, 2, schedule="B")
+    factors = {
+        "unit_gas_cost": "0.22",
+        "regulatory_asset": "0",
+        "government_payments": "1%",
+        "special_recovery": "0.05",
+    }
+    town.month("2026-09", {"G1": 100, "G2": 100}, **factors)
+    assert [charged("Special", number) for number in (1, 2)] == [["5.00"], []]
+    assert charged("Taxes and government") == ["0.96"]  # 1% of 43.81 + 51.79
+
+
+def test_a_negotiated_margin_takes_the_schedules_place(open_town):
+    town = open_town("st-francisville")
+    service = plant(town, schedule="LC-IN")
+    form = town.desk("utilities_director").open("agreement_new", service.pk)
+    form.submit(starts="2026-08-14", attribute_negotiated_margin="0.50", reason="Council minutes of August 11")
+    town.month("2026-09", {"G1": 2000}, wacog="0.4", gas_loss="0.02", rsf="0")
+    assert charged("Margin") == ["1000.00"]
