@@ -108,7 +108,7 @@ def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Fa
 
 
 def check_date(service: Service, day: date) -> None:
-    if not service.start_date <= day <= (service.end_date or day):
+    if not service.is_open_on(day):
         raise Refusal(f"The service is not open on {date_text(day)}.")
     if day != service.start_date and service.placed(day) is None:
         raise Refusal(

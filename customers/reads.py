@@ -13,7 +13,7 @@ from office.errors import Refusal
 from office.numbers import ONE
 from office.sheets.cells import number_key
 from office.units import convert
-from office.wording import date_text
+from office.wording import date_text, sentence_case
 
 
 def advance(earlier: Decimal, later: Decimal, dials: int) -> Decimal | None:
@@ -49,7 +49,7 @@ def record_read(
     with locked():
         meter.refresh_from_db()
         if fault := misfit(meter, day, reading):
-            raise Refusal(f"{fault[1][0].upper()}{fault[1][1:]}.")
+            raise Refusal(f"{sentence_case(fault[1])}.")
         old = meter.reads.filter(date=day, void=False).first()
         if old and (old.reading, old.estimated) == (reading, estimated):
             return old

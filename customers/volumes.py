@@ -40,7 +40,7 @@ def record_fact(
         value = scalar_text(attribute.typed(value))
     except ValueError as error:
         raise Refusal(f"{attribute.label}: {error}.") from None
-    if service and not service.start_date <= day <= (service.end_date or day):
+    if service and not service.is_open_on(day):
         raise Refusal(f"The service was not open on {date_text(day)}.")
     with locked():
         if PeriodFact.objects.filter(service=service, name=name, date=day, value=value, note=note, void=False).exists():

@@ -16,7 +16,7 @@ from billing.pages.proposals import ASK, ServiceCase
 from billing.pages.requests import DECISIONS, VIEW
 from billing.rating.records import Office
 from billing.work import OpenRequestsWork, SignWork
-from customers import appeals, placing, requests
+from customers import appeals, requests
 from customers.admin import request_badge
 from customers.models import Account, RequestBatch
 from customers.models import Request as RateRequest
@@ -189,10 +189,8 @@ def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
     for one in (
         batch.requests.filter(pk__in=firsts).select_related("service__account__customer").order_by("summary")[:20]
     ):
-        case, was = ServiceCase(one.service, day), one.service.placed(one.effective)
-        old = case.office.catalog.book(one.service.tariff_id, was.schedule, one.effective) if was else None
-        new = placing.book_for(case.tariff, one.schedule, one.effective)
-        costs = case.cost(old, was.attributes) if was and old else "", case.cost(new, one.attributes)
+        case = ServiceCase(one.service, day)
+        costs = case.costs_of(one, one.service.placed(one.effective))
         rows.append([one.summary, link_to(one, one.service.account), len(case.year), *costs])
     columns = ["Move", "For example", "Bills", "Cost before", "Cost after"]
     return Table("Dollar effect", columns, rows, note="Its last year, before tax.") if rows else None

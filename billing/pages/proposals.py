@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
 from django.http import HttpResponseBase
 
 from billing.comparing import cost_under, facts_after, histories, last_year
@@ -56,6 +55,12 @@ class ServiceCase:
             return sum(cost_under(book, attributes, self.year, self.history), NO_MONEY) if self.year else ""
         except engine.Unpriceable as refusal:
             return "No price" if refusal.gaps[0].kind == "price" else f"Needs {refusal.gaps[0].name}"
+
+    def costs_of(self, made: RateRequest, was: Assignment | None) -> tuple[Decimal | str, Decimal | str]:
+        """Before and after, both at the prices of the day that the request takes effect."""
+        old = self.office.catalog.book(self.service.tariff_id, was.schedule, made.effective) if was else None
+        new = placing.book_for(self.tariff, made.schedule, made.effective)
+        return self.cost(old, was.attributes) if was and old else "", self.cost(new, made.attributes)
 
     def options(self, version: engine.Version, attributes: Mapping[str, str], bill_as: Mapping[str, str]) -> Table:
         rows: list[list[Any]] = []
@@ -163,8 +168,8 @@ class ProposalForm(Form):
         return written
 
 
-def lasts_until(assignments: QuerySet[Assignment], effective: date) -> list[Notice]:
-    if (later := assignments.filter(void=False, effective__gt=effective).first()) is None:
+def lasts_until(service: Service, effective: date) -> list[Notice]:
+    if (later := service.assignments.filter(void=False, effective__gt=effective).first()) is None:
         return []
     text = f"This lasts only until {date_text(later.effective)}, when the assignment to {later.schedule} takes over."
     return [Notice(f"{text} To carry it past that day, ask again from that day.", "warn")]
@@ -189,7 +194,7 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
         signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))
         kind = RateRequest.Kind(assessment.kind).label
         notices.append(Notice(f"{kind} to {proposal.schedule}. {assessment.why_special} It needs: {signatures}."))
-        notices.extend(lasts_until(service.assignments.all(), proposal.effective))
+        notices.extend(lasts_until(service, proposal.effective))
         if request.POST.get("action") == "check":
             return None
         files = [cleaned["file"]] * bool(cleaned["file"])

@@ -71,8 +71,7 @@ def before_and_after(made: RateRequest) -> list[Block]:
     for label in before | after:
         now = after.get(label, "") + (f" (really {really[label]})" if label in really else "")
         rows.append([label, before.get(label), now if now == before.get(label) else Badge(now or "None", "info")])
-    old_book = case.office.catalog.book(made.service.tariff_id, was.schedule, made.effective) if was else None
-    costs = [case.cost(old_book, was.attributes) if was and old_book else "", case.cost(book, made.attributes)]
+    costs = case.costs_of(made, was)
     note = ""
     if case.year:
         rows.append(
@@ -94,7 +93,7 @@ def before_and_after(made: RateRequest) -> list[Block]:
         for lead, found in (("Not eligible", own_fit.failed), ("Not recorded", own_fit.unknown))
         for one in found
     ]
-    warnings += lasts_until(made.service.assignments.all(), made.effective) if made.status in RateRequest.OPEN else []
+    warnings += lasts_until(made.service, made.effective) if made.status in RateRequest.OPEN else []
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
 
 

@@ -32,9 +32,10 @@ def _is_settled(service: ServiceRecord, plan: PaymentPlan | None, end: date) -> 
 def deferred(service: ServiceRecord, period: Period, total: Decimal) -> Decimal:
     """The first bill after a plan also takes back all that it put off, even if a new plan has begun."""
     plan = _plan_for(service, period.end)
-    if _is_settled(service, plan, period.end) and _plan_for(service, service.billed[-1].end):
+    overtaken = _is_settled(service, plan, period.end)
+    if overtaken and _plan_for(service, service.billed[-1].end):
         return NO_MONEY
-    if plan is None or _is_settled(service, plan, period.end):
+    if plan is None or overtaken:
         return NO_MONEY - _put_off(service)
     begun = any(_plan_for(service, billed.end) == plan for billed in service.billed)
     settled = NO_MONEY if begun else _put_off(service)

@@ -75,7 +75,7 @@ def register(month: date) -> list[Table]:
     return [Table("Billing register", columns, register_rows(month, True), ["Posted", "", total, *[""] * 7])]
 
 
-def _charge_name(charge: str, block: int, label: str) -> str:
+def _charge_name(block: int, label: str) -> str:
     return f"{label.rsplit(', ', 1)[0]}, block {block}" if block else label
 
 
@@ -93,8 +93,8 @@ def charge_totals(month: date, drafts: bool = False) -> Counter[Key]:
     rows = raw_rows(grouped.order_by())
     stored = RunItem.objects.filter(run__month=month, status=RunItem.Status.DRAFT).values_list("totals", flat=True)
     for some in [rows, *([] if not drafts else [(row for text in stored.iterator() for row in json.loads(text))])]:
-        for version, schedule, charge, block, label, amount in some:
-            totals[names[version], schedule, _charge_name(charge, block, label)] += int(amount)
+        for version, schedule, _charge, block, label, amount in some:
+            totals[names[version], schedule, _charge_name(block, label)] += int(amount)
     return totals
 
 
@@ -141,10 +141,10 @@ def revenue(first: date, last: date) -> list[Table]:
     charges_by: dict[tuple[str, ...], list[Decimal]] = defaultdict(lambda: [ZERO, NO_MONEY])
     lines = BillLine.objects.filter(billed__in=billed.values("pk")).exclude(kind="tax").order_by()
     columns = ("billed__version", "billed__schedule", "charge", "block", "label", "unit", "quantity")
-    for version, schedule, charge, block, label, unit, quantity, count, amount in (
+    for version, schedule, _charge, block, label, unit, quantity, count, amount in (
         lines.values_list(*columns).annotate(Count("pk"), Sum("amount")).iterator()
     ):
-        sums = charges_by[tariffs[version].name, schedule, _charge_name(charge, block, label), unit]
+        sums = charges_by[tariffs[version].name, schedule, _charge_name(block, label), unit]
         sums[:] = sums[0] + quantity * count, sums[1] + amount
     by_charge = [
         [*key[:3], Figure.quantity(quantity) if key[3] else "", key[3], amount]

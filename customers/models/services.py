@@ -41,6 +41,9 @@ class Service(models.Model):
     def __str__(self) -> str:
         return f"{self.tariff.service.capitalize()} at {self.account.number}"
 
+    def is_open_on(self, day: date) -> bool:
+        return self.start_date <= day <= (self.end_date or day)
+
     def placed(self, day: date = date.max) -> "Assignment | None":
         return self.assignments.filter(void=False, effective__lte=day).last()
 

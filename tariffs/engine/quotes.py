@@ -84,8 +84,8 @@ def run_examples(tariff: Tariff, version: Version) -> list[ExampleResult]:
         if days:
             start, end = min(day.date for day in days), max(day.date for day in days) + timedelta(1)
         try:
-            facts = Facts(start, end, example.usage, example.factors, history_from(example.history), days)
-            facts.months = example.months
+            history = history_from(example.history)
+            facts = Facts(start, end, example.usage, example.factors, history, days, months=example.months)
             total = quote(alone, example.schedule, example.attributes, facts).total
         except Refusal as refusal:
             results.append(ExampleResult(example, None, str(refusal)))

@@ -205,6 +205,13 @@ def test_earlier_usage_opens_larger_schedules_and_shows_what_each_would_cost(ric
     assert "$754,761.96" in clerk.open("request_new", service.pk)  # 12 × (16.83 + 60,000 × 1.048)
 
 
+def test_a_batch_shows_the_dollar_effect_of_each_move(town, billed):
+    Meter.objects.filter(number="G1").update(pressure_oz=8)
+    batch = town.desk("clerk").open("review").submit(reason="The pressure was raised")
+    effect = next(row for row in batch.rows() if row[-1].startswith("$"))
+    assert [effect[0], *effect[2:]] == ["RES-S to RES-M", "1", "$71.19", "$80.25"]
+
+
 def test_a_batch_that_is_sent_back_can_be_sent_again_or_withdrawn(town):
     for number in (1, 2):
         town.house(number, gas=GAS | {"schedule": "RES"}, water=None, start_date="2026-06-14")
