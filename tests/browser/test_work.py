@@ -149,3 +149,10 @@ def test_our_pages_have_no_serious_accessibility_fault(town, billed, person, sch
         manager.page.goto(address)
         found[address] = manager.faults()
     assert {address: faults for address, faults in found.items() if faults} == {}
+
+
+def test_an_account_picker_is_named_for_a_screen_reader(town, person):
+    manager = person("billing_manager")
+    manager.page.goto("/admin/billing/arrangement/add/")
+    manager.page.get_by_role("combobox", name="Account").wait_for()
+    assert manager.faults() == []

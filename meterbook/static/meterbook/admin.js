@@ -60,3 +60,14 @@ document.addEventListener("DOMContentLoaded", () => {
 
 // The theme listens to every file input as if it were its own widget, and fails on a plain one.
 document.addEventListener("change", (event) => event.target.matches("[type=file]:not(.opacity-0)") && event.stopPropagation(), true);
+
+// Select2 hides the labelled field behind boxes of its own, which a screen reader would meet without a name.
+// jQuery runs ready handlers in order, so this one follows the admin's, which makes those boxes.
+window.addEventListener("load", () => window.django?.jQuery?.(() => {
+  for (const box of document.querySelectorAll(".select2 [role=combobox], .select2 [role=textbox]")) {
+    const label = box.closest(".select2").previousElementSibling?.labels?.[0];
+    if (!label) continue;
+    label.id ||= `${label.htmlFor}_label`;
+    box.setAttribute("aria-labelledby", `${label.id} ${box.getAttribute("aria-labelledby") ?? ""}`.trim());
+  }
+}));
