@@ -129,14 +129,14 @@ LOGGING = {
 UNFOLD = {
     "SITE_TITLE": "Meterbook",
     "SITE_HEADER": "Meterbook",
-    "SITE_SUBHEADER": "meterbook.menu.utility_name",
+    "SITE_SUBHEADER": "meterbook.desk.menu.utility_name",
     "SITE_SYMBOL": "gas_meter",
     "SITE_URL": None,
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/meterbook/icon.svg"}],
     "SHOW_HISTORY": False,
     "STYLES": ["/static/meterbook/admin.css"],
     "SCRIPTS": ["/static/meterbook/admin.js"],
-    "SIDEBAR": {"navigation": "meterbook.menu.navigation"},
+    "SIDEBAR": {"navigation": "meterbook.desk.menu.navigation"},
     "COLORS": {
         "primary": {
             "50": "#f0f9ff",

@@ -1,8 +1,8 @@
 import pytest
 
+from meterbook.desk.rates.tariffs.formula_words import condition_in_words, in_words
 from tariffs.engine.formula import parse_formula
 from tariffs.files import load_tariff
-from tariffs.workshop.formula_words import condition_in_words, in_words
 
 BOOK = load_tariff("richmond-gas").timeline[-1].books["FS"]
 

@@ -1,1 +1,0 @@
-"""The admin's pages for the daily work. Each reads the clock, calls one use case and shows the result."""

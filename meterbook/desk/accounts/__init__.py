@@ -1,0 +1,1 @@
+"""Accounts: finding one, its page, its services, and moving in and out."""

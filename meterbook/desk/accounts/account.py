@@ -1,0 +1,358 @@
+"""Finding an account, and the one page that answers a phone call."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.db.models import Sum
+from django.http import HttpResponseBase
+from django.utils import timezone
+
+from billing import ledger
+from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
+from billing.printing.scanline import read_scan_line
+from billing.receivables import statement
+from billing.runs import remarks_of
+from customers import search
+from customers.models import Account, Note, Service
+from customers.models import Request as RateRequest
+from meterbook.desk.accounts.lists import request_badge
+from meterbook.desk.the_month.bill_runs import fixes
+from office import audit
+from office.calendar import today
+from office.forms import Form
+from office.models import AuditEvent
+from office.months import add_months, month_of
+from office.numbers import NO_MONEY, ZERO, money_text, rounded
+from office.pages import (
+    Badge,
+    Button,
+    Chart,
+    Columns,
+    Facts,
+    Link,
+    Notice,
+    Request,
+    Table,
+    Tile,
+    Tiles,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.views import FormBlock, bound, submitted
+from office.wording import date_text
+
+VIEW = "customers.view_account"
+MOST_FOUND = 50
+
+
+def find(text: str) -> tuple[list[Account], Bill | None]:
+    """Accounts by number, meter, invoice, stub, name, address or phone; exact numbers first.
+
+    Raises ValueError for a misread stub.
+    """
+    text = text.replace("\0", "").strip()[:100]
+    scanned, written = read_scan_line(text), re.fullmatch(r"[Bb]?0*([0-9]{1,9})", text)
+    bill = Bill.objects.filter(pk=scanned[0] if scanned else int(written[1]) if written else 0).first()
+    accounts = Account.objects.select_related("customer", "premises")
+    exact = list(accounts.filter(pk__in=search.by_number(text))[:MOST_FOUND]) if text else []
+    if bill and (scanned or (not exact and not text.isdigit())):
+        return [accounts.get(pk=bill.account_id)], bill
+    if not text or (exact and (len(text) > 4 or not text.isdigit())):
+        return exact, None
+    worded = list(accounts.filter(search.by_words(text)).order_by("pk")[:MOST_FOUND])
+    invoiced = [accounts.get(pk=bill.account_id)] if bill else []
+    return list(dict.fromkeys([*exact, *invoiced, *worded]))[:MOST_FOUND], None
+
+
+def found_table(accounts: list[Account], page_name: str = "account") -> Table:
+    owed = dict(Entry.objects.filter(account__in=accounts).order_by().values_list("account").annotate(Sum("amount")))
+    rows = [
+        [
+            Link(one.number, page_name, (one.pk,)),
+            one.customer.name,
+            one.premises.address,
+            one.customer.phone,
+            owed.get(one.pk, NO_MONEY),
+        ]
+        for one in accounts
+    ]
+    note = f"These are the first {MOST_FOUND}. Add a word to narrow them." * (len(accounts) == MOST_FOUND)
+    return Table("", ["Account", "Name", "Address", "Phone", "Balance"], rows, empty="No account matches.", note=note)
+
+
+@page("find/", "find", VIEW)
+def find_page(request: Request) -> HttpResponseBase:
+    text = request.GET.get("q", "")
+    try:
+        accounts, bill = find(text)
+    except ValueError as error:
+        return show(request, "Search", [Notice(str(error).capitalize(), "bad")])
+    if bill and request.user.has_perm("billing.view_bill"):
+        return go(request, "bill", bill.pk)
+    return (
+        go(request, "account", accounts[0].pk)
+        if len(accounts) == 1
+        else show(request, f"Search: {text[:60]}", [found_table(accounts)])
+    )
+
+
+class NoteForm(Form):
+    text = forms.CharField(label="Add a note", max_length=2000, widget=forms.TextInput({"data-wide": "1"}))
+
+
+def _alerts(account: Account, services: list[Service], day: date) -> list[Block]:
+    alerts: list[Block] = []
+    for item in account.run_items.filter(status=RunItem.Status.HELD).select_related("run"):
+        alerts += [
+            Notice(f"Held in {item.run}: {one.text}", "bad", next(iter(fixes(one, item.run.month)), None))
+            for one in remarks_of(item)
+        ]
+    if cut := account.disconnections.filter(restored_on=None).first():
+        alerts.append(
+            Notice(f"Disconnected since {date_text(cut.cut_on)}.", "bad", Link("Reconnect", "reconnect", (account.pk,)))
+        )
+    for hold in account.holds.exclude(ends__lt=day):
+        alerts.append(Notice(f"{hold}: {hold.note}", "info", Link("Change", "billing_hold_change", (hold.pk,))))
+    for plan in account.arrangements.filter(ended=False):
+        if plan.not_yet_due(day):
+            text = f"Paying off {money_text(plan.amount)} at {money_text(plan.installment)} a month."
+            alerts.append(Notice(text, "info", Link("Change", "billing_arrangement_change", (plan.pk,))))
+    waiting = list(RateRequest.objects.filter(service__account=account, status__in=RateRequest.OPEN))
+    alerts += [
+        Notice(f"{one.get_kind_display()} ({one.summary}): {request_badge(one).text.lower()}.", "warn", link_to(one))
+        for one in waiting
+    ]
+    for service in services:
+        if not service.end_date and not _current(service) and service.pk not in {one.service_id for one in waiting}:
+            alerts.append(
+                Notice(
+                    f"{service} has no rate schedule yet.", "warn", Link("Ask for one", "request_new", (service.pk,))
+                )
+            )
+    for one in account.adjustments.filter(status__in=Adjustment.OPEN):
+        alerts.append(
+            Notice(
+                f"{one.get_kind_display()} of {money_text(one.amount)} needs a second signature.", "warn", link_to(one)
+            )
+        )
+    return alerts
+
+
+def _current(service: Service) -> str:
+    return next((one.schedule for one in reversed(service.assignments.all()) if not one.void), "")
+
+
+def _usage_charts(account: Account, services: list[Service], day: date) -> list[Block | None]:
+    months = [add_months(month_of(day), back) for back in range(-12, 1)]
+    used: dict[tuple[int, date], Decimal] = {}
+    for pk, month, usage in (
+        BilledService.objects.live()
+        .filter(service__in=services, end__gte=months[0])
+        .values_list("service", "month", "usage")
+    ):
+        used[pk, month] = used.get((pk, month), ZERO) + usage
+    return [
+        Chart(
+            f"{one.tariff.service.capitalize()} {_current(one)} ({one.tariff.unit})",
+            [f"{month:%b}" for month in months],
+            {one.tariff.unit: series},
+        )
+        for one in services
+        if any(series := [rounded(used.get((one.pk, month), ZERO), 0) for month in months])
+    ]
+
+
+def timeline(account: Account, most: int) -> list[list[Any]]:
+    """Money, changes and notes together, latest first."""
+    rows: list[tuple[datetime, int, list[Any]]] = []
+    for entry in account.entries.select_related("user").reverse()[:most]:
+        target = (
+            ("bill", entry.bill_id) if entry.bill_id else ("payment", entry.payment_id) if entry.payment_id else None
+        )
+        what = Link(entry.get_kind_display(), target[0], target[1:]) if target else entry.get_kind_display()
+        at = timezone.make_aware(datetime.combine(entry.date, time.max))
+        rows.append((at, entry.pk, [entry.date, what, entry.memo, audit.name_of(entry.user), entry.amount or None]))
+    for event in AuditEvent.objects.filter(account_id=account.pk).select_related("user")[:most]:
+        detail = [text for text in (event.subject, audit.changes_text(event)[:300], event.reason) if text]
+        rows.append(
+            (event.at, event.pk, [timezone.localdate(event.at), event.action, detail, audit.name_of(event.user), None])
+        )
+    for note in account.notes.select_related("user")[:most]:
+        rows.append(
+            (note.at, note.pk, [timezone.localdate(note.at), "Note", note.text, audit.name_of(note.user), None])
+        )
+    return [row for *_, row in sorted(rows, key=lambda row: row[:2], reverse=True)[:most]]
+
+
+TIMELINE_COLUMNS = ["Date", "What", "Detail", "By", "Amount"]
+
+
+@page("accounts/<int:pk>/", "account", VIEW)
+def account_page(request: Request, pk: int) -> HttpResponseBase:
+    account, day = get(Account.objects.select_related("customer", "premises", "customer_class", "cycle"), pk), today()
+    form, may_note = NoteForm(*bound(request)), request.user.has_perm("customers.add_note")
+
+    def add_note(cleaned: dict[str, Any]) -> HttpResponseBase:
+        Note.objects.create(account=account, text=cleaned["text"], user=request.user)
+        return go(request, "account", pk)
+
+    if may_note and (response := submitted(form, add_note)):
+        return response
+    services = list(account.services.select_related("tariff").prefetch_related("assignments", "meters"))
+    books, bills = statement(pk), list(account.bills.select_related("cancellation").reverse()[:6])
+    past_due, unpaid = books.past_due(day), books.open_items()
+    still_open = {item.bill_id for item, _ in unpaid if item.kind == Entry.Kind.BILL}
+    paid = list(account.payments.all()[:6])
+    since = f"since {date_text(min(item.due for item, _ in unpaid))}" if past_due else ""
+    tiles = [
+        Tile("Balance", books.balance, "in credit" * (books.balance < 0)),
+        Tile("Past due", past_due, since, tone="bad" if past_due else "plain"),
+        Tile("Due date", max((item.due for item, _ in unpaid), default="Nothing due")),
+        Tile("Last payment", paid[0].amount if paid else "None", date_text(paid[0].paid_on) if paid else ""),
+        Tile("Deposit held", ledger.deposit_held(pk)),
+    ]
+    exemptions: list[Link] = []
+    for one in account.exemptions.all():
+        exemptions.append(
+            Link(
+                f"{one.service.capitalize() or 'All services'}, from {date_text(one.affects()[0])}",
+                "customers_taxexemption_change",
+                (one.pk,),
+            )
+        )
+        exemptions += [Link("Its proof", "exemption_proof", (one.pk,))] * bool(one.file)
+    about = [
+        ("Customer", Link(account.customer.name, "customers_customer_change", (account.customer_id,))),
+        ("Phone", account.customer.phone),
+        ("Email", account.customer.email),
+        (
+            "Premises",
+            Link(
+                f"{account.premises} ({'in' if account.premises.in_city else 'out of'} the city)",
+                "customers_premises_change",
+                (account.premises_id,),
+            ),
+        ),
+        ("Mail to", account.mailing_address),
+        ("Class", account.customer_class),
+        ("Cycle and route", " / ".join(str(part) for part in (account.cycle, account.route) if part)),
+        ("Days to pay", account.due_days),
+        ("Tax exempt", exemptions or None),
+    ]
+    service_rows = [
+        [
+            link_to(one, one.tariff.service.capitalize()),
+            _current(one),
+            [meter.number for meter in one.meters.all() if not meter.removed_on],
+            f"Ended {date_text(one.end_date)}" if one.end_date else one.start_date,
+        ]
+        for one in services
+    ]
+    bill_rows = [
+        [
+            link_to(one),
+            f"{one.month:%b %Y}",
+            one.charges,
+            Badge("Cancelled")
+            if hasattr(one, "cancellation")
+            else Badge("Unpaid", "warn")
+            if one.pk in still_open
+            else Badge("Paid", "good"),
+        ]
+        for one in bills
+    ]
+    payment_rows = [
+        [
+            link_to(one, one.paid_on),
+            "Deposit" if one.is_deposit else one.get_method_display(),
+            one.amount,
+            Badge(one.get_state_display(), "bad") if one.state != "good" else "",
+        ]
+        for one in paid
+    ]
+    at, about_this = (pk,), {"account": pk}
+    edit = [
+        Button("Edit", "customers_account_change", at),
+        Button("Tax exemption", "customers_taxexemption_add", query=about_this),
+    ]
+    blocks = [
+        *_alerts(account, services, day),
+        Tiles(tiles),
+        Columns(
+            [
+                Facts("Account", about, edit),
+                Table(
+                    "Services",
+                    ["Service", "Schedule", "Meter", "Since"],
+                    service_rows,
+                    buttons=[Button("Add", "service_new", at)],
+                ),
+            ]
+        ),
+        Columns(_usage_charts(account, services, day)),
+        Columns(
+            [
+                Table(
+                    "Bills",
+                    ["Invoice", "Month", "Charges", "State"],
+                    bill_rows,
+                    buttons=[Button("All", "billing_bill_changelist", query=about_this)],
+                ),
+                Table(
+                    "Payments",
+                    ["Paid on", "How", "Amount", ""],
+                    payment_rows,
+                    buttons=[Button("Statement", "account_ledger", at)],
+                ),
+            ]
+        ),
+        FormBlock(form, "Add the note", compact=True) if may_note else None,
+        Table(
+            "Notes",
+            ["When", "Note", "By"],
+            [[one.at, one.text, audit.name_of(one.user)] for one in account.notes.select_related("user")[:5]],
+        ),
+        Table("Timeline", TIMELINE_COLUMNS, timeline(account, 10), buttons=[Button("All", "account_timeline", at)]),
+    ]
+    buttons = [
+        Button("Take a payment", "pay", at, primary=True),
+        Button("Adjust", "adjustment_new", at),
+        Button("Hold from shut-off", "billing_hold_add", query=about_this | {"starts": day}),
+        Button("Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due})
+        if past_due
+        else None,
+        Button("Apply the deposit", "deposit_apply", at) if tiles[-1].value else None,
+        Button("Move out", "move_out", at) if any(not one.end_date for one in services) else None,
+        Button("Move someone in here", "move_in", query={"premises": account.premises_id})
+        if all(one.end_date for one in services)
+        else None,
+        Button("Undo the move-out", "move_out_undo", at) if any(one.end_date for one in services) else None,
+        Button("Another account", "move_in", query={"customer": account.customer_id}),
+    ]
+    return show(request, str(account), blocks, buttons)
+
+
+@page("accounts/<int:pk>/timeline/", "account_timeline", VIEW)
+def timeline_page(request: Request, pk: int) -> HttpResponseBase:
+    account = get(Account, pk)
+    table = Table("", TIMELINE_COLUMNS, timeline(account, 5000), most=5000)
+    return show(request, f"Timeline: {account}", [table], up=link_to(account), exports=["xlsx"])
+
+
+@page("accounts/<int:pk>/statement/", "account_ledger", VIEW)
+def ledger_page(request: Request, pk: int) -> HttpResponseBase:
+    account, balance, rows = get(Account, pk), NO_MONEY, []
+    for entry in account.entries.order_by("date", "pk"):
+        balance += entry.amount
+        rows.append([entry.date, entry.get_kind_display(), entry.memo, entry.amount, balance])
+    table = Table(
+        "", ["Date", "Entry", "Detail", "Amount", "Balance"], rows, ["Balance", "", "", "", balance], most=5000
+    )
+    return show(request, f"Statement: {account}", [table], up=link_to(account), exports=["xlsx", "pdf"])

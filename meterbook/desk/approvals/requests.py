@@ -1,0 +1,225 @@
+"""Deciding requests and appeals."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+
+from billing import corrections
+from billing.models import StaleBill
+from billing.printing.letters import determination_pdf
+from customers import placing, requests
+from customers.models import Appeal, Signature
+from customers.models import Request as RateRequest
+from customers.standing import recorded_attributes, standing_of
+from meterbook.desk.accounts.lists import appeal_badge, request_badge
+from meterbook.desk.approvals.proposals import ASK, ServiceCase, lasts_until
+from meterbook.desk.money.payments import DecisionForm
+from meterbook.desk.the_month.bills import stale_table
+from office.audit import name_of
+from office.calendar import today
+from office.errors import Refusal
+from office.forms import ReasonForm
+from office.numbers import money_text
+from office.pages import (
+    Badge,
+    Button,
+    Columns,
+    Facts,
+    Link,
+    Notice,
+    Request,
+    Table,
+    download,
+    form_page,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.views import FormBlock, bound, submitted
+from office.roles import signature_text
+from office.wording import counted, date_text
+from tariffs.attribute_forms import described
+from tariffs.engine.eligibility import fit
+from tariffs.store import Catalog
+
+VIEW = "customers.view_request"
+DECISIONS = {"approve": "Approve", "send_back": "Send back", "reject": "Reject"}
+DECIDED = (RateRequest.Status.APPROVED, RateRequest.Status.REJECTED)
+
+
+def before_and_after(made: RateRequest) -> list[Block]:
+    case = ServiceCase(made.service, today())
+    book = placing.book_for(case.tariff, made.schedule, made.effective)
+    old = made.service.assignments.filter(void=False, effective__lte=made.effective).exclude(request=made)
+    old = old.filter(pk__lt=own.pk) if (own := made.assignments.first()) else old
+    was = old.last()
+    declared = book.version.attributes
+    standing = standing_of(made.service.account, made.effective, before=own)
+    then = (was.attributes if was else {}) | recorded_attributes(declared, *standing, "", None)
+    before, after = (dict(described(declared, one)) for one in (then, made.attributes))
+    really = dict(described(book.version.attributes, made.billed_as))
+    kept = was is not None and was.schedule == made.schedule
+    rows: list[list[Any]] = [
+        ["Schedule", was and was.schedule, made.schedule if kept else Badge(made.schedule, "info")]
+    ]
+    for label in before | after:
+        now = after.get(label, "") + (f" (really {really[label]})" if label in really else "")
+        rows.append([label, before.get(label), now if now == before.get(label) else Badge(now or "None", "info")])
+    costs = case.costs_of(made, was)
+    note = ""
+    if case.year:
+        rows.append(
+            [
+                f"Its last {counted(len(case.year), 'bill')}, before tax",
+                *(money_text(cost) if isinstance(cost, Decimal) else cost for cost in costs),
+            ]
+        )
+        if isinstance(costs[0], Decimal) and costs[0] == costs[1]:
+            note = "The customer would have paid the same."
+        elif isinstance(costs[0], Decimal) and isinstance(costs[1], Decimal):
+            note = (
+                f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} "
+                f"{'more' if costs[1] > costs[0] else 'less'}."
+            )
+    own_fit = fit(book, case.facts, made.attributes | made.billed_as)
+    warnings = [
+        Notice(f"{lead}: {one.text}.", "warn")
+        for lead, found in (("Not eligible", own_fit.failed), ("Not recorded", own_fit.unknown))
+        for one in found
+    ]
+    warnings += lasts_until(made.service, made.effective) if made.status in RateRequest.OPEN else []
+    return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
+
+
+def signatures(made: RateRequest) -> Table:
+    signed = {one.step: one for one in requests.counted_signatures(made)}
+
+    def cells(one: Signature) -> list[Any]:
+        return [
+            Badge(one.get_decision_display(), "good" if one.decision == "approve" else "bad"),
+            [name_of(one.user), one.capacity],
+            one.signed_on,
+            one.comment,
+        ]
+
+    waiting = [Badge("Waiting", "warn") if made.status == RateRequest.Status.WAITING else "", "", "", ""]
+    rows = [
+        [[signature_text(step["by"]), step["for"]], *(cells(signed[place]) if place in signed else waiting)]
+        for place, step in enumerate(made.steps)
+    ]
+    rows += [
+        ["Void: given before an edit", *cells(one)] for one in made.signatures.all() if one.revision != made.revision
+    ]
+    return Table("Signatures", ["Needed from", "Decision", "By", "On", "Comment"], rows)
+
+
+def touched_bills(made: RateRequest) -> Table | None:
+    """The account's posted bills that no longer agree with its records."""
+    account = made.service.account_id
+    corrections.collect()
+    stale = StaleBill.objects.filter(bill__account=account)
+    if unchecked := list(stale.filter(checked=False).values_list("bill", flat=True)):
+        corrections.check(unchecked, today())
+    table = stale_table("Posted bills that this touches", stale)
+    table.buttons = [Button("Correct them", "stale_bills", query={"account": account}, primary=True)]
+    return table if stale.exists() else None
+
+
+def about(made: RateRequest) -> Facts:
+    pairs = [
+        ("State", request_badge(made)),
+        ("Account", link_to(made.service.account)),
+        ("Service", link_to(made.service, made.service.tariff.name)),
+        ("For", made.summary),
+        ("From", made.effective),
+        ("Reason", made.reason),
+        ("Asked by", f"{name_of(made.requested_by)}, {date_text(made.requested_on)}"),
+        ("Attachments", [Link(str(one), "attachment", (one.pk,)) for one in made.attachments.all()] or None),
+        ("Batch", made.batch and link_to(made.batch)),
+        ("Last day to appeal", made.appeal_by),
+    ]
+    return Facts(made.get_kind_display(), pairs)
+
+
+def _unsignable(made: RateRequest, day: date) -> list[Notice]:
+    if made.status != RateRequest.Status.WAITING:
+        return []
+    signed = {one.step: one.user_id for one in requests.counted_signatures(made)}
+    advice = "Withdraw it and have someone else ask, or have an administrator fill the office."
+    return [
+        Notice(f"Nobody is free to sign as {signature_text(step['by'])}. {advice}", "warn")
+        for place, step in enumerate(made.steps)
+        if place not in signed and not requests.could_sign(step["by"], day, [made.requested_by_id, *signed.values()])
+    ]
+
+
+class SignForm(DecisionForm):
+    revision = forms.IntegerField(widget=forms.HiddenInput)
+
+
+@page("requests/<int:pk>/", "request", VIEW)
+def request_page(request: Request, pk: int) -> HttpResponseBase:
+    made, day, at = get(RateRequest, pk), today(), (pk,)
+    signer, form = requests.Signer(request.user, day), SignForm(*bound(request), initial={"revision": made.revision})
+
+    def sign(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if (decision := request.POST.get("action", "")) not in DECISIONS:
+            raise Refusal("Choose a decision.")
+        signed = requests.sign(made, cleaned["revision"], decision, cleaned["comment"], signer, day)
+        return go(request, "request", pk, say=f"Signed. {signed} is {signed.get_status_display().lower()}.")
+
+    if response := submitted(form, sign):
+        return response
+    deciding: Block | None
+    try:
+        deciding = FormBlock(form, DECISIONS, title=f"Your decision, as {requests.step_for(made, signer)[1]}")
+    except Refusal as refusal:
+        deciding = (
+            Notice(str(refusal), "bad" if form.is_bound else "info")
+            if made.status == RateRequest.Status.WAITING or form.is_bound
+            else None
+        )
+    *warnings, comparison = before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
+    appeal = Appeal.objects.filter(request=made).first()
+    blocks = [
+        Notice(f"This was appealed: {appeal_badge(appeal).text.lower()}.", "warn", link_to(appeal)) if appeal else None,
+        *warnings,
+        *_unsignable(made, day),
+        Columns([about(made), comparison]),
+        Facts("What was considered", made.considerations.items()) if made.considerations else None,
+        signatures(made),
+        deciding,
+        touched_bills(made) if made.status in DECIDED else None,
+    ]
+    is_open = made.status in RateRequest.OPEN
+    buttons = [
+        Button("Edit", "request_edit", at) if is_open and request.user == made.requested_by else None,
+        Button("Withdraw", "request_withdraw", at) if is_open else None,
+        Button("Record an appeal", "appeal_new", at) if made.appeal_by and not appeal else None,
+        Button("Letter", "request_letter", at, primary=True) if made.status in DECIDED else None,
+    ]
+    return show(request, str(made), blocks, buttons, up=Link("Approvals", "inbox"))
+
+
+@page("requests/<int:pk>/withdraw/", "request_withdraw", ASK)
+def withdraw(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest, pk)
+
+    def act(cleaned: dict[str, Any]) -> HttpResponseBase:
+        requests.withdraw(made, cleaned["reason"], request.user, today())
+        return go(request, "request", pk, say=f"{made} is withdrawn.")
+
+    return form_page(request, f"Withdraw {made}", ReasonForm(*bound(request)), "Withdraw", act, up=link_to(made))
+
+
+@page("requests/<int:pk>/letter/", "request_letter", VIEW)
+def letter(request: Request, pk: int) -> HttpResponseBase:
+    made = get(RateRequest.objects.filter(status__in=DECIDED), pk)
+    rule = placing.approval_for(Catalog()[made.service.tariff_id].nearest(made.decided_on or today()), placing.APPEAL)
+    return download(determination_pdf(made, rule.by[0], rule.section), f"{made}.pdf", inline=True)

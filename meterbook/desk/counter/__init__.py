@@ -1,0 +1,1 @@
+"""Counter: taking payments in person."""

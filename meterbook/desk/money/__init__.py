@@ -1,0 +1,1 @@
+"""Money: payments, cash batches, adjustments, and bills to correct."""

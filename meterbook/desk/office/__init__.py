@@ -1,0 +1,1 @@
+"""Office: imports, background work, meters, settings, people, and the audit trail."""

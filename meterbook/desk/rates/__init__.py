@@ -1,0 +1,1 @@
+"""Rates: tariffs, the review of schedules, the yearly index, and taxes."""

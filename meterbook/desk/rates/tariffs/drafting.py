@@ -1,0 +1,206 @@
+"""Starting, importing, adopting and discarding versions, and the yearly index."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpResponseBase
+from django.utils.text import slugify
+
+from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS, VIEW
+from office import audit
+from office.calendar import today
+from office.database import locked
+from office.errors import Refusal
+from office.forms import STALE, DateField, Form, ReasonForm
+from office.months import add_months, month_of
+from office.pages import Badge, Button, Link, Notice, Request, Table, Text, form_page, get, go, link_to, page, show
+from office.pages.views import bound
+from office.sheets.text import encoding_of
+from office.units import UNITS
+from office.wording import date_text
+from tariffs import engine, indexing, store
+from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
+from tariffs.files.loading import MOST_BYTES
+from tariffs.models import IndexDirection, Tariff, TariffVersion
+
+DRAFT, ADOPT = "tariffs.draft_tariff", "tariffs.adopt_tariff"
+
+
+class VersionForm(Form):
+    version = forms.CharField(label="Version", max_length=100, help_text="Often the ordinance's number.")
+    effective = DateField(label="In force from")
+
+
+class TariffForm(VersionForm):
+    name = forms.CharField(label="Name of the tariff", max_length=100)
+    service = forms.CharField(max_length=40, help_text="Such as gas, water, sewer or garbage.")
+    unit = forms.ChoiceField(label="Usage is in", choices=UNITS)
+    field_order = ["name", "service", "unit"]
+
+
+class AdoptForm(VersionForm):
+    ordinance = forms.CharField(max_length=200, help_text="Such as Ordinance 2027-04.")
+    adopted = DateField(label="Passed on")
+    seen = forms.CharField(widget=forms.HiddenInput)
+
+
+class FileForm(Form):
+    file = forms.FileField(label="A .yaml or .owrs file", required=False)
+    shipped = forms.ChoiceField(
+        label="Or one that comes with Meterbook",
+        required=False,
+        choices=lambda: [("", ""), *((name, name) for name in shipped_tariffs())],
+    )
+
+
+@page("tariffs/new/", "tariff_new", DRAFT)
+def new_tariff(request: Request) -> HttpResponseBase:
+    def create(cleaned: dict[str, Any]) -> HttpResponseBase:
+        code, service = slugify(cleaned["name"]), slugify(cleaned["service"])
+        with locked():
+            if not code or not service or Tariff.objects.filter(code=code).exists():
+                raise Refusal("Give a service, and a name that no other tariff has.")
+            tariff = Tariff.objects.create(code=code, name=cleaned["name"], service=service, unit=cleaned["unit"])
+            version = engine.Version(version=cleaned["version"], effective=cleaned["effective"])
+            row = store.new_draft(tariff, version, request.user)
+        return go(request, "version", row.pk, say="Add what it asks about a service, then its schedules and charges.")
+
+    return form_page(request, "New tariff", TariffForm(*bound(request)), "Start the draft", create, up=ALL_TARIFFS)
+
+
+@page("tariffs/import/", "tariff_import", DRAFT)
+def import_tariff(request: Request) -> HttpResponseBase:
+    def load(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if upload := cleaned["file"]:
+            if upload.size > MOST_BYTES:
+                raise Refusal(f"A tariff file may have at most {MOST_BYTES:,} bytes.")
+            content = upload.read()
+            spec = parse_tariff(content.decode(encoding_of(content)), upload.name)
+        elif cleaned["shipped"]:
+            spec = load_tariff(cleaned["shipped"])
+        else:
+            raise Refusal("Choose a file or a shipped tariff.")
+        return go(request, "tariffs", say=". ".join(store.load(spec, request.user, as_drafts=True)) + ".")
+
+    above = [Text("New versions come in as drafts. Nothing is billed under one until it is adopted.")]
+    return form_page(request, "Import a tariff", FileForm(*bound(request)), "Import", load, above=above, up=ALL_TARIFFS)
+
+
+@page("tariffs/versions/<int:pk>/copy/", "version_copy", DRAFT)
+def copy_version(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+
+    def copy(cleaned: dict[str, Any]) -> HttpResponseBase:
+        data = store.version_data(row) | cleaned | {"ordinance": "", "adopted": None, "notes": ""}
+        return go(request, "version", store.new_draft(row.tariff, engine.Version.model_validate(data), request.user).pk)
+
+    form = VersionForm(*bound(request), initial={"effective": add_months(month_of(today()), 1)})
+    return form_page(request, f"Copy {row}", form, "Make the draft", copy, up=link_to(row))
+
+
+@page("tariffs/versions/<int:pk>/adopt/", "version_adopt", ADOPT)
+def adopt_version(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+
+    def adopt(cleaned: dict[str, Any]) -> HttpResponseBase:
+        with locked():
+            row.refresh_from_db()
+            if cleaned["seen"] != store.digest_of(store.version_spec(row)):
+                raise Refusal(STALE)
+            adopted = store.adopt(row, request.user, **{key: value for key, value in cleaned.items() if key != "seen"})
+        return go(request, "version", pk, say=f"{adopted} is adopted.")
+
+    initial = {"version": row.label, "effective": row.effective, "ordinance": row.ordinance, "adopted": row.adopted_on}
+    form = AdoptForm(*bound(request), initial=initial | {"seen": store.digest_of(store.version_spec(row))})
+    above = [Notice("An adopted version can never be edited. Posted bills that it reaches are listed for correction.")]
+    return form_page(request, f"Adopt {row}", form, "Adopt", adopt, above=above, up=link_to(row))
+
+
+@page("tariffs/versions/<int:pk>/discard/", "version_discard", DRAFT)
+def discard_version(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+
+    def discard(cleaned: dict[str, Any]) -> HttpResponseBase:
+        with locked():
+            if get(TariffVersion, pk).is_adopted:
+                raise Refusal("An adopted version cannot be discarded.")
+            audit.record(request.user, "Discarded a draft", row, reason=cleaned["reason"])
+            row.delete()
+            if not row.tariff.versions.exists() and not row.tariff.purchase_set.exists():
+                row.tariff.delete()
+        return go(request, "tariffs", say="The draft is discarded.")
+
+    return form_page(request, f"Discard {row}", ReasonForm(*bound(request)), "Discard", discard, up=link_to(row))
+
+
+@page("tariffs/indexing/", "indexing", VIEW)
+def indexing_page(request: Request) -> HttpResponseBase:
+    day, rows = today(), []
+    for one in indexing.next_adjustments():
+        state = (
+            Badge("Overdue", "bad") if one.warning(day) else Badge("Automatic" if one.rule.automatic else "If adopted")
+        )
+        at, query = (one.tariff.pk,), {"due": one.due}
+        steps = [Button("Make the version", "index_draft", at, query)] * (one.change is not None)
+        rows.append(
+            [
+                one.tariff.name,
+                one.due,
+                state,
+                one.working,
+                [*steps, Button("Council directs otherwise", "index_decline", at, query)],
+            ]
+        )
+    directions = [
+        [one.tariff.name, one.due, one.reason, audit.name_of(one.user)] for one in IndexDirection.objects.all()
+    ]
+    blocks = [
+        Table(
+            "Next adjustments", ["Tariff", "Due", "Rule", "Working", ""], rows, empty="No tariff has an index clause."
+        ),
+        Table("Years passed over", ["Tariff", "Due", "Direction", "Recorded by"], directions),
+    ]
+    buttons = [
+        Button("Index values", "tariffs_indexvalue_changelist"),
+        Button("Import CPI", "import_cpi", primary=True),
+    ]
+    return show(request, "Yearly index", blocks, buttons)
+
+
+def _adjustment(request: Request, pk: int) -> tuple[Tariff, date]:
+    try:
+        return get(Tariff, pk), date.fromisoformat(request.GET.get("due", ""))
+    except ValueError:
+        raise Http404 from None
+
+
+@page("tariffs/<int:pk>/index/", "index_draft", DRAFT)
+def draft_index(request: Request, pk: int) -> HttpResponseBase:
+    tariff, due = _adjustment(request, pk)
+
+    def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
+        row = indexing.draft_adjustment(tariff, due, request.user)
+        return go(request, "version", row.pk, say="Check the redline, and adopt it.")
+
+    above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {date_text(due)}.")]
+    up = Link("Yearly index", "indexing")
+    return form_page(request, f"Adjust {tariff}", Form(*bound(request)), "Make the draft", draft, above=above, up=up)
+
+
+@page("tariffs/<int:pk>/index/decline/", "index_decline", ADOPT)
+def decline_index(request: Request, pk: int) -> HttpResponseBase:
+    tariff, due = _adjustment(request, pk)
+
+    def decline(cleaned: dict[str, Any]) -> HttpResponseBase:
+        indexing.decline_adjustment(tariff, due, cleaned["reason"], request.user)
+        return go(request, "indexing", say="The direction is recorded.")
+
+    above = [
+        Text(
+            f"No adjustment will be made on {date_text(due)}. Name the council's action and its date. "
+            "For another figure, adopt a version from that day instead."
+        )
+    ]
+    up = Link("Yearly index", "indexing")
+    return form_page(request, f"Pass over {tariff}", ReasonForm(*bound(request)), "Record", decline, above=above, up=up)

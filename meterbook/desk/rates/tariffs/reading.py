@@ -1,0 +1,221 @@
+"""The pages that show tariffs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.http import Http404, HttpResponseBase
+
+from meterbook.desk.rates.tariffs.describing import charge_rows, definition_text, terms_explained
+from meterbook.desk.rates.tariffs.editing import NEW, edit_button, edit_link
+from meterbook.desk.rates.tariffs.redline import redline
+from office.audit import name_of
+from office.calendar import today
+from office.numbers import percent_text
+from office.pages import Badge, Button, Facts, Link, Notice, Request, Table, Text, download, get, link_to, page, show
+from office.pages.blocks import Block
+from office.roles import signature_text
+from office.wording import date_text
+from tariffs import engine, indexing, store
+from tariffs.engine.checks import version_faults
+from tariffs.engine.quotes import run_examples
+from tariffs.engine.spec_rates import Definition
+from tariffs.files import dump_tariff
+from tariffs.models import Tariff, TariffVersion
+
+VIEW = "tariffs.view_tariff"
+ALL_TARIFFS = Link("Tariffs", "tariffs")
+
+
+def in_force(tariff: Tariff) -> TariffVersion | None:
+    return tariff.versions.exclude(digest="").filter(effective__lte=today()).last()
+
+
+def _state(row: TariffVersion, current: TariffVersion | None) -> Badge:
+    if not row.is_adopted:
+        return Badge("Draft", "warn")
+    if row == current:
+        return Badge("In force", "good")
+    return Badge("Past") if current and row.effective <= current.effective else Badge("Adopted, to come", "info")
+
+
+@page("tariffs/all/", "tariffs", VIEW)
+def tariffs(request: Request) -> HttpResponseBase:
+    blocks: list[Block] = [
+        Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(today())
+    ]
+    for tariff in Tariff.objects.all():
+        current = in_force(tariff)
+        rows = [
+            [link_to(row, row.label), _state(row, current), row.effective, row.ordinance, row.schedules.count()]
+            for row in tariff.versions.reverse()
+        ]
+        columns = ["Version", "State", "In force from", "Ordinance", "Schedules"]
+        blocks.append(Table(tariff.name, columns, rows, buttons=[Button("Export YAML", "tariff_export", (tariff.pk,))]))
+    buttons = [Button("Import a tariff file", "tariff_import"), Button("New tariff", "tariff_new")]
+    return show(request, "Tariffs", blocks or [Notice("There are no tariffs yet. Import one, or start one.")], buttons)
+
+
+@page("tariffs/<int:pk>/export/", "tariff_export", VIEW)
+def export(request: Request, pk: int) -> HttpResponseBase:
+    tariff = get(Tariff, pk)
+    return download(dump_tariff(store.tariff_spec(tariff, list(tariff.versions.all()))).encode(), f"{tariff.code}.yaml")
+
+
+def _definitions(row: TariffVersion, owner: Any, *path: str) -> list[Block | None]:
+    def table(title: str, group: str, found: Mapping[str, Definition]) -> Table | None:
+        rows = [
+            [edit_link(name, row, *path, group, name), one.label, definition_text(one), one.section]
+            for name, one in found.items()
+        ]
+        add = edit_button("Add", row, *path, group, NEW)
+        return Table(title, ["Name", "Label", "Value", "Section"], rows, buttons=[add]) if rows or add else None
+
+    return [table("Named prices", "prices", owner.prices), table("Other formulas and tables", "values", owner.values)]
+
+
+def _about(row: TariffVersion, version: engine.Version) -> Facts:
+    terms, index = version.terms, version.indexing
+    late = percent_text(terms.late_rate) if terms and terms.late_rate is not None else "As the office sets"
+    pairs = [
+        ("State", _state(row, in_force(row.tariff))),
+        ("In force from", row.effective),
+        ("Ordinance", row.ordinance),
+        ("Passed", row.adopted_on),
+        ("Recorded by", (row.is_adopted and name_of(row.adopted_by)) or None),
+        ("Billed usage", f"{version.usage or 'As metered'}, in {row.tariff.unit}"),
+        ("Days to pay", terms.due_days if terms and terms.due_days is not None else "As the office sets"),
+        ("Late charge", late),
+        (
+            "Yearly index",
+            index and f"{percent_text(index.share)} of {index.series}, from {date_text(index.first_date)}",
+        ),
+        ("Notes", version.notes),
+    ]
+    return Facts("Dates and terms", pairs, [edit_button("Edit", row, "about")])
+
+
+def _examples(row: TariffVersion, version: engine.Version) -> Table:
+    results = [] if version_faults(version) else run_examples(store.tariff_spec(row.tariff, [row]), version)
+    states = [[Badge("Fails", "bad"), one.problem] if one.problem else Badge("Passes", "good") for one in results]
+    rows = [
+        [edit_link(one.name, row, "examples", place), one.schedule, one.total, states[place] if states else "Not run"]
+        for place, one in enumerate(version.examples)
+    ]
+    add = edit_button("Add", row, "examples", NEW)
+    return Table("Worked examples", ["Example", "Schedule", "Worked total", "Result"], rows, buttons=[add])
+
+
+@page("tariffs/versions/<int:pk>/", "version", VIEW)
+def version_page(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+    version = store.version_spec(row)
+    schedules = [
+        [Link(code, "schedule", (pk,), {"code": code}), one.name, one.section, one.unavailable or len(one.charges)]
+        for code, one in version.schedules.items()
+    ]
+    names = [[name, one.label, f"Attribute of the {one.source}"] for name, one in version.attributes.items()]
+    names += [[name, one.label, "Factor"] for name, one in version.factors.items()]
+    names += [[name, ", ".join(map(str, months)), "Season"] for name, months in version.seasons.items()]
+    approvals = [[one.name, list(map(signature_text, one.by)), one.section] for one in version.approvals.values()]
+    worksheets = [
+        [edit_link(one.name, row, "worksheets", name), one.result.text, one.section]
+        for name, one in version.worksheets.items()
+    ]
+    problems = [] if row.is_adopted else store.obstacles(row)
+    blocks = [
+        Notice("\n".join(["To mend before this can be adopted:", *problems]), "warn") if problems else None,
+        _about(row, version),
+        Table(
+            "Schedules",
+            ["Code", "Name", "Section", "Charges"],
+            schedules,
+            buttons=[edit_button("Add", row, "schedules", NEW)],
+        ),
+        *_definitions(row, version),
+        _examples(row, version),
+        Table(
+            "Attributes, factors and seasons",
+            ["Name", "Meaning", "Kind"],
+            names,
+            buttons=[edit_button("Edit", row, "names")],
+        ),
+        Table(
+            "Who approves what",
+            ["Decision", "Signatures", "Section"],
+            approvals,
+            note="Where none is named, one manager approves.",
+            buttons=[edit_button("Edit", row, "approvals")],
+        ),
+        Table(
+            "Worksheets",
+            ["Factor", "Result", "Section"],
+            worksheets,
+            buttons=[edit_button("Add", row, "worksheets", NEW)],
+        ),
+    ]
+    buttons = [
+        Button(text, name, (pk,))
+        for text, name in (("Calculator", "calculator"), ("Rate sheet", "rate_sheet"), ("Redline", "redline"))
+    ]
+    if row.is_adopted:
+        buttons.append(Button("Copy to a draft", "version_copy", (pk,), primary=True))
+    else:
+        buttons += [Button("Impact study", "study_new", (pk,)), Button("Discard", "version_discard", (pk,))]
+        buttons.append(Button("Adopt", "version_adopt", (pk,), primary=True))
+    return show(request, str(row), blocks, buttons, up=ALL_TARIFFS)
+
+
+@page("tariffs/versions/<int:pk>/schedule/", "schedule", VIEW)
+def schedule_page(request: Request, pk: int) -> HttpResponseBase:
+    row, code = get(TariffVersion, pk), request.GET.get("code", "")
+    if (book := store.version_spec(row).books.get(code)) is None:
+        raise Http404
+    schedule, here = book.schedule, ("schedules", code)
+    charges = [
+        [edit_link(what, row, *here, "charges", place), price, basis, charge.section or schedule.section]
+        for place, charge in enumerate(schedule.charges)
+        for what, price, basis in charge_rows(book, charge, row.tariff.unit)
+    ]
+    conditions = [[one.text, one.rule.text, one.section] for one in schedule.eligibility]
+    add = edit_button("Add a charge", row, *here, "charges", NEW)
+    blocks = [
+        Notice(f"This schedule cannot be billed: {schedule.unavailable}", "bad") if schedule.unavailable else None,
+        Table("Charges, in order", ["Charge", "Price", "Basis", "Section"], charges, buttons=[add]),
+        *_definitions(row, schedule, *here),
+        Table("Who may have it", ["Condition", "Rule", "Section"], conditions, empty="Anyone."),
+    ]
+    buttons = [
+        Button("Calculator", "calculator", (pk,), {"schedule": code}),
+        edit_button("Edit the schedule", row, *here),
+    ]
+    return show(request, f"{code}: {schedule.name}", blocks, buttons, up=link_to(row))
+
+
+@page("tariffs/versions/<int:pk>/rate-sheet/", "rate_sheet", VIEW)
+def rate_sheet(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+    version = store.version_spec(row)
+    state = "In force from" if row.is_adopted else "Draft, not adopted. Proposed from"
+    blocks: list[Block] = [Text(f"{state} {date_text(row.effective)}. {row.ordinance}")]
+    for code, book in version.books.items():
+        rows: list[Any] = [
+            [*cells, charge.section or book.schedule.section]
+            for charge in book.schedule.charges
+            for cells in charge_rows(book, charge, row.tariff.unit)
+        ]
+        note = "".join(f"{one.text}. " for one in book.schedule.eligibility)
+        blocks.append(Table(f"{code}: {book.schedule.name}", ["Charge", "Price", "Basis", "Section"], rows, note=note))
+        if terms := terms_explained(book):
+            blocks.append(Table("", [f"Term in {code}", "Meaning", "Section"], terms))
+    return show(request, f"Rates: {row}", blocks, up=link_to(row), exports=["xlsx", "pdf"])
+
+
+@page("tariffs/versions/<int:pk>/redline/", "redline", VIEW)
+def redline_page(request: Request, pk: int) -> HttpResponseBase:
+    row = get(TariffVersion, pk)
+    earlier = row.tariff.versions.exclude(digest="").exclude(pk=pk).filter(effective__lte=row.effective).last()
+    other = earlier if row.is_adopted else in_force(row.tariff) or earlier
+    block = (
+        redline(store.version_spec(other), store.version_spec(row)) if other else Notice("There is no earlier version.")
+    )
+    return show(request, f"Redline: {row}", [block], up=link_to(row), exports=["pdf"])

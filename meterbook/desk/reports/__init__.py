@@ -1,0 +1,1 @@
+"""Reports, and keeping the books."""

@@ -1,0 +1,1 @@
+"""Special services: demand reads and events, daily volumes, and interruptions."""

@@ -1,0 +1,1 @@
+"""The month: reads, factors, bill runs, bills, and what is past due."""

@@ -1,0 +1,334 @@
+"""The month's run: draft, review, post, print."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.db.models import Count, Q, QuerySet, Sum
+from django.http import Http404, HttpResponseBase
+
+from billing import runs
+from billing.models import Bill, BillRun, RunItem
+from billing.printing.bills import months_bills
+from billing.rating.records import Office
+from billing.rating.remarks import Remark
+from billing.rating.service import rate_accounts
+from billing.rating.stored import Stored
+from billing.reports.billed import beside_last_month
+from billing.work import RunWork
+from customers.models import Cycle, Read
+from meterbook.desk.office.background_work import follow
+from meterbook.desk.the_month.bills import print_bills, service_blocks
+from office import jobs
+from office.calendar import today
+from office.forms import DateField, Form, MonthField
+from office.months import add_months, month_of
+from office.pages import (
+    Badge,
+    Button,
+    Link,
+    Notice,
+    Request,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+    form_page,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.views import bound
+from office.wording import counted, date_text
+from tariffs import indexing
+
+Status = RunItem.Status
+VIEW, DRAFT, POST = "billing.view_billrun", "billing.add_billrun", "billing.post_billrun"
+SMALL_RUN = 500
+LISTED = 25
+
+
+class RunForm(Form):
+    month = MonthField(label="Billing month", help_text="The month of the closing reads.")
+    issue_date = DateField(label="Bill date", help_text="The due date counts from it.")
+    cycle = forms.ModelChoiceField(Cycle.objects.all(), required=False, empty_label="Every cycle")
+
+
+def month_to_bill() -> date:
+    """The month of the latest reads."""
+    latest = Read.objects.order_by("-pk").values_list("date", flat=True).first()
+    return month_of(min(latest or today(), today()))
+
+
+def _start(request: Request, run: BillRun, mode: str, cycle: Cycle | None = None) -> HttpResponseBase:
+    batches = runs.batches(run, mode, cycle.pk if cycle else None)
+    title, small = f"{'Drafting' if mode == runs.DRAFT else 'Posting'} {run}", sum(map(len, batches)) <= SMALL_RUN
+    return follow(
+        request,
+        jobs.start(RunWork, title, batches, request.user, small=small, run=run.pk, mode=mode, today=run.issue_date),
+    )
+
+
+@page("runs/new/", "run_new", DRAFT)
+def new_run(request: Request) -> HttpResponseBase:
+    def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
+        return _start(request, runs.open_run(cleaned["month"], cleaned["issue_date"]), runs.DRAFT, cleaned["cycle"])
+
+    form = RunForm(
+        *bound(request), initial={"month": request.GET.get("month") or month_to_bill(), "issue_date": today()}
+    )
+    above = [
+        Text(
+            "Drafting prices every account that is not yet billed for the month. "
+            "Nothing is posted until you have reviewed it."
+        )
+    ]
+    return form_page(
+        request,
+        "Draft bills",
+        form,
+        "Draft the bills",
+        draft,
+        above=above,
+        up=Link("Bill runs", "billing_billrun_changelist"),
+    )
+
+
+def fixes(remark: Remark, month: date) -> list[Link]:
+    """Where to mend what a remark is about."""
+    service = (remark.service_id,)
+    meter, _, day = remark.subject.partition(":")
+    match remark.kind:
+        case "no_read":
+            return [Link("Enter or estimate the read", "read_new", (meter,))]
+        case "backwards":
+            return [Link("Correct the read", "read_new", (meter,), {"date": day})]
+        case "read_on":
+            return [Link("Enter the read", "read_new", (meter,), {"date": day})]
+        case "very_high":
+            accept = Link("Accept the use", "accept_usage", service, {"end": meter, "usage": day})
+            return [Link("Check the reads", "service", service), accept]
+        case "factor":
+            return [Link("Set the factor", "factors", query={"month": f"{month:%Y-%m}"})]
+        case "period":
+            return [Link("Record it", "fact_new", service)]
+        case "schedule" | "price" | "assignment" | "service" | "meter" | "premises" | "account":
+            return [Link("Ask for a schedule", "request_new", service)]
+        case "version" | "formula":
+            return [Link("See the tariffs", "tariffs")]
+        case "days":
+            return [Link("Import daily volumes", "import_daily")]
+        case "stale":
+            return [Link("Rebill it", "rebill", (remark.subject,))]
+        case "unbilled":
+            return [Link("Run that month", "run_new", query={"month": remark.subject[:7]})]
+    return [Link("See the service", "service", service)] if remark.service_id else []
+
+
+def item_rows(items: Iterable[RunItem], month: date) -> Iterable[list[Any]]:
+    for item in items:
+        remarks = runs.remarks_of(item)
+        links = {link.url: link for remark in remarks for link in fixes(remark, month)}
+        yield [
+            link_to(item, item.account.number),
+            item.account.customer.name,
+            item.charges,
+            [one.text for one in remarks],
+            list(links.values()),
+        ]
+
+
+ITEM_COLUMNS = ["Account", "Name", "Charges", "Why", "What to do"]
+LISTS = {
+    "held": ("Held", Q(status=Status.HELD)),
+    "flagged": ("Flagged", Q(flagged=True)),
+    "draft": ("Drafts", Q(status=Status.DRAFT)),
+    "not_due": ("Not due", Q(status=Status.NOT_DUE)),
+}
+
+
+def _items(run: BillRun, which: Q) -> QuerySet[RunItem]:
+    return run.items.filter(which).select_related("account__customer").defer("totals").order_by("pk")
+
+
+@page("runs/<int:pk>/", "run", VIEW)
+def run_page(request: Request, pk: int) -> HttpResponseBase:
+    run = get(BillRun, pk)
+    counts = runs.standing(run)
+
+    def listing(key: str) -> Link:
+        return Link("", "run_list", (pk, key))
+
+    def table(key: str) -> Table | None:
+        title, which = LISTS[key]
+        rows = item_rows(_items(run, which)[:LISTED], run.month)
+        buttons = [Button(f"All {counts[key]:,}", "run_list", (pk, key))]
+        if key == "held":
+            buttons += [
+                Button("Re-read list", "rereads", (pk,)),
+                Button("Estimate missing reads", "run_estimate", (pk,)),
+            ]
+        return Table(title, ITEM_COLUMNS, rows, buttons=buttons) if counts[key] else None
+
+    tiles = [
+        Tile("Drafts", counts[Status.DRAFT], "waiting to be posted", listing("draft")),
+        Tile(
+            "Posted",
+            counts[Status.POSTED],
+            "accounts",
+            Link("", "billing_bill_changelist", query={"month": run.month}),
+            "good",
+        ),
+        Tile(
+            "Held",
+            counts[Status.HELD],
+            "cannot be billed yet",
+            listing("held"),
+            "bad" if counts[Status.HELD] else "plain",
+        ),
+        Tile(
+            "Flagged", counts["flagged"], "worth a look", listing("flagged"), "warn" if counts["flagged"] else "plain"
+        ),
+        Tile("Not due", counts[Status.NOT_DUE], "new, or on another cycle", listing("not_due")),
+    ]
+    largest = [
+        [link_to(one, one.account.number), one.account.customer.name, one.get_status_display(), one.charges]
+        for one in _items(run, ~Q(charges=None)).order_by("-charges")[:10]
+    ]
+    blocks: list[Block | None] = [
+        Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(add_months(run.month, 1))
+    ]
+    blocks += [
+        Tiles(tiles),
+        table("held"),
+        table("flagged"),
+        Table("Largest bills", ["Account", "Name", "State", "Charges"], largest),
+        beside_last_month(run.month),
+    ]
+    buttons = [
+        Button("Register", "report", ("register",), {"month": f"{run.month:%Y-%m}"}),
+        Button("Draft again", "run_new", query={"month": f"{run.month:%Y-%m}"}),
+        Button("Print the bills", "run_print", (pk,), primary=not counts[Status.DRAFT])
+        if counts[Status.POSTED]
+        else None,
+        Button(f"Post {counted(counts[Status.DRAFT], 'bill')}", "run_post", (pk,), primary=True)
+        if counts[Status.DRAFT]
+        else None,
+    ]
+    return show(request, f"Bill run: {run}", blocks, buttons, up=Link("Bill runs", "billing_billrun_changelist"))
+
+
+@page("runs/<int:pk>/list/<slug:key>/", "run_list", VIEW)
+def run_list(request: Request, pk: int, key: str) -> HttpResponseBase:
+    run = get(BillRun, pk)
+    if key not in LISTS:
+        raise Http404
+    table = Table("", ITEM_COLUMNS, item_rows(_items(run, LISTS[key][1]).iterator(500), run.month))
+    return show(request, f"{LISTS[key][0]}: {run}", [table], up=link_to(run), exports=["xlsx"])
+
+
+@page("runs/items/<int:pk>/", "run_item", VIEW)
+def run_item(request: Request, pk: int) -> HttpResponseBase:
+    item = get(RunItem, pk)
+    run, office = item.run, Office()
+    if item.status == Status.POSTED and (bill := months_bills(run.month).filter(account=item.account).last()):
+        return go(request, "bill", bill.pk)
+    rated = rate_accounts(office, [item.account_id], run.month, item.issue_date or run.issue_date)[0]
+    blocks: list[Block] = [
+        Notice(remark.text, tone, next(iter(fixes(remark, run.month)), None))
+        for remarks, tone in ((rated.holds, "bad"), (rated.flags, "warn"), (rated.not_due, "info"))
+        for remark in remarks
+    ]
+    if rated.billable:
+        changed = [Notice("This has changed since the run was drafted. Draft it again before posting.")] * (
+            rated.digest != item.digest
+        )
+        blocks += [
+            *changed,
+            Tiles(
+                [
+                    Tile("Charges, with tax", rated.charges),
+                    Tile("Due", rated.due_date),
+                    Tile("State", Badge("Not posted", "warn")),
+                ]
+            ),
+        ]
+        for one in rated.services:
+            blocks += service_blocks(
+                Stored(one.facts, one.record.tariff_id, office.catalog),
+                one.priced.lines,
+                one.priced.working,
+                one.version_id,
+            )
+    return show(
+        request, f"{item.account}: {run}", blocks, [Button("Account", "account", (item.account_id,))], up=link_to(run)
+    )
+
+
+@page("runs/<int:pk>/post/", "run_post", POST)
+def post_run(request: Request, pk: int) -> HttpResponseBase:
+    run = get(BillRun, pk)
+    drafts = run.items.filter(status=Status.DRAFT)
+    rows = (
+        drafts.order_by("issue_date", "due_date")
+        .values_list("issue_date", "due_date")
+        .annotate(Count("pk"), Sum("charges"))
+    )
+    day, form = today(), Form(*bound(request))
+    redraft = Link("Draft again", "run_new", query={"month": f"{run.month:%Y-%m}"})
+    backdated = sum(count for issued, _, count, _ in rows if issued and issued < day)
+    if any(due and due < day for _, due, *_ in rows):
+        form.fields["overdue"] = forms.BooleanField(
+            label="Post bills that are already past due, and can be charged as late"
+        )
+    warning = (
+        f"The bill date has passed on {counted(backdated, 'draft')}, which shortens the time to pay. "
+        "Unless they were mailed then, draft them again with the day of mailing."
+    )
+    above = [
+        Notice(warning, "warn", redraft) if backdated else None,
+        Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
+        Text(
+            "Posting gives each bill its invoice number and enters it in the books. "
+            "A posted bill cannot be edited, only cancelled and rebilled. Held accounts wait."
+        ),
+    ]
+    return form_page(
+        request,
+        f"Post {run}",
+        form,
+        "Post the bills",
+        lambda _: _start(request, run, runs.POST_REVIEWED),
+        above=above,
+        up=link_to(run),
+    )
+
+
+class PrintForm(Form):
+    issued = forms.TypedChoiceField(label="Bills dated", coerce=date.fromisoformat, required=False, empty_value=None)
+
+
+@page("runs/<int:pk>/print/", "run_print", "billing.view_bill")
+def print_run(request: Request, pk: int) -> HttpResponseBase:
+    run = get(BillRun, pk)
+    bills, form = months_bills(run.month), PrintForm(*bound(request))
+    days = bills.order_by("issue_date").values_list("issue_date").annotate(Count("pk"))
+    form.offer("issued", [("", "Any day"), *((str(day), f"{date_text(day)} ({count:,})") for day, count in days)])
+
+    def start(cleaned: dict[str, Any]) -> HttpResponseBase:
+        chosen: QuerySet[Bill] = bills.filter(issue_date=cleaned["issued"]) if cleaned["issued"] else bills
+        return print_bills(request, chosen, f"Bills {run}")
+
+    return form_page(
+        request,
+        f"Print {run}",
+        form,
+        "Make the PDF",
+        start,
+        above=[Text("One file, in mailing order.")],
+        up=link_to(run),
+    )
