@@ -6,11 +6,11 @@ from django import forms
 from django.http import HttpResponseBase
 
 from billing import moving, payments
-from billing.models import Payment
 from billing.rating.estimates import last_point
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
 from customers.models.accounts import NUMBER_FORM, check_mailing_address
-from meterbook.desk.the_month.meter_reading import meter_details, meter_fields
+from meterbook.desk.forms import COUNTER_METHODS
+from meterbook.desk.office.meters import meter_details, meter_fields
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
@@ -21,8 +21,6 @@ from office.pages.views import bound
 from office.wording import date_text
 from tariffs.models import Tariff
 from tariffs.store import Catalog
-
-COUNTER_METHODS = [choice for choice in Payment.Method.choices if choice[0] != Payment.Method.BANK]
 
 
 def _more_meters(left: list[Meter]) -> Notice | None:

@@ -9,7 +9,7 @@ from billing import plans
 from billing.models import PaymentPlan
 from customers import volumes
 from customers.models import Agreement, Read, Service
-from meterbook.desk.accounts.lists import read_badge, request_badge
+from meterbook.desk.badges import read_badge, request_badge
 from meterbook.desk.special_services.events import facts_table
 from office.audit import name_of, snapshot
 from office.calendar import today

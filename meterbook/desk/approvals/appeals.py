@@ -4,15 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.http import HttpResponseBase
 
 from billing.printing.letters import appeal_pdf
 from customers import appeals, placing, requests
 from customers.models import Appeal
 from customers.models import Request as RateRequest
-from meterbook.desk.accounts.lists import appeal_badge
 from meterbook.desk.approvals.proposals import BILL_AS, ServiceCase, bill_as_field
 from meterbook.desk.approvals.requests import about, before_and_after, signatures, touched_bills
+from meterbook.desk.badges import appeal_badge
+from meterbook.desk.lists import ByAccount
+from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal
@@ -161,3 +164,16 @@ def appeal_page(request: Request, pk: int) -> HttpResponseBase:
 def appeal_letter(request: Request, pk: int) -> HttpResponseBase:
     appeal = get(Appeal.objects.exclude(outcome=""), pk)
     return download(appeal_pdf(appeal), f"{appeal}.pdf", inline=True)
+
+
+@admin.register(Appeal)
+class AppealAdmin(ByAccount, Listing):
+    account_path = "request__service__account"
+    about = "Record an appeal on the page of the determination that it is against."
+    list_display = [
+        column("Appeal", str, "id"),
+        column("Account", lambda appeal: appeal.request.service.account),
+        column("Notice", lambda appeal: appeal.notice_on, "notice_on"),
+        column("State", appeal_badge),
+    ]
+    list_select_related = ["request__service__account__customer"]

@@ -5,19 +5,23 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.http import HttpResponseBase
 
 from billing import corrections
 from billing.models import StaleBill
 from billing.printing.letters import determination_pdf
 from customers import placing, requests
-from customers.models import Appeal, Signature
+from customers.models import Appeal, Attachment, Signature
 from customers.models import Request as RateRequest
 from customers.standing import recorded_attributes, standing_of
-from meterbook.desk.accounts.lists import appeal_badge, request_badge
 from meterbook.desk.approvals.proposals import ASK, ServiceCase, lasts_until
-from meterbook.desk.money.payments import DecisionForm
-from meterbook.desk.the_month.bills import stale_table
+from meterbook.desk.badges import appeal_badge, request_badge
+from meterbook.desk.files import stored_file
+from meterbook.desk.forms import DecisionForm
+from meterbook.desk.lists import ByAccount
+from meterbook.desk.money.bills_to_correct import stale_table
+from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal
@@ -223,3 +227,25 @@ def letter(request: Request, pk: int) -> HttpResponseBase:
     made = get(RateRequest.objects.filter(status__in=DECIDED), pk)
     rule = placing.approval_for(Catalog()[made.service.tariff_id].nearest(made.decided_on or today()), placing.APPEAL)
     return download(determination_pdf(made, rule.by[0], rule.section), f"{made}.pdf", inline=True)
+
+
+@page("attachments/<int:pk>/", "attachment", "customers.view_request")
+def attachment(request: Request, pk: int) -> HttpResponseBase:
+    return stored_file(get(Attachment, pk).file)
+
+
+@admin.register(RateRequest)
+class RequestAdmin(ByAccount, Listing):
+    account_path = "service__account"
+    about = "Open a request from the service's page."
+    list_display = [
+        column("Request", str, "id"),
+        column("Account", lambda request: request.service.account),
+        "kind",
+        "summary",
+        "effective",
+        column("Asked by", lambda request: name_of(request.requested_by)),
+        column("State", request_badge),
+    ]
+    list_filter = ["status", "kind"]
+    list_select_related = ["service__account__customer", "requested_by", "appeal"]

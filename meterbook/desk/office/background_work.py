@@ -1,14 +1,18 @@
+"""The progress and the results of imports, runs and printing."""
+
 from dataclasses import dataclass
 
-from django.contrib import messages
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpResponse, HttpResponseBase, HttpResponseRedirect
+from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
 
-from office import jobs
+from meterbook.desk.jobs import follow
+from office import audit, jobs
+from office.admin_base import Listing, column
 from office.models import Job
-from office.pages import Button, Notice, Request, download, get, go, page, show
+from office.pages import Badge, Button, Notice, Request, download, get, page, show
 from office.pages.blocks import Block
 from office.pages.views import SIGNED_IN
 
@@ -29,15 +33,6 @@ def _open(request: Request, pk: int) -> Job:
     if job.user != request.user and not request.user.has_perm(jobs.KINDS[job.kind].permission):
         raise PermissionDenied
     return job
-
-
-def follow(request: Request, job: Job) -> HttpResponseRedirect:
-    """Go to a job's result if it is ready, and otherwise to its progress."""
-    if job.finished_at and job.next_url and not job.failed:
-        if job.message:
-            messages.success(request, job.message)
-        return HttpResponseRedirect(job.next_url)
-    return go(request, "job", job.pk)
 
 
 @page("jobs/<int:pk>/", "job", SIGNED_IN)
@@ -64,3 +59,22 @@ def job_file(request: Request, pk: int) -> HttpResponseBase:
         return download(job.file.open("rb"), f"{job.title}.pdf")
     except (OSError, ValueError):
         raise Http404 from None
+
+
+def job_badge(job: Job) -> Badge:
+    return (
+        Badge("Failed", "bad") if job.failed else Badge("Done", "good") if job.finished_at else Badge("Running", "info")
+    )
+
+
+@admin.register(Job)
+class JobAdmin(Listing):
+    about = "Imports, runs and printing go on after their page is closed. Their files are kept for 30 days."
+    list_display = [
+        "title",
+        column("Started", lambda job: job.started_at, "id"),
+        column("By", lambda job: audit.name_of(job.user)),
+        column("State", job_badge),
+        "message",
+    ]
+    list_select_related = ["user"]

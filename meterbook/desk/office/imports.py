@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.http import HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 
 from billing.imports import IMPORTERS
 from billing.work import ImportWork
-from meterbook.desk.office.background_work import follow
+from meterbook.desk.jobs import follow
 from office import audit, jobs
+from office.admin_base import RecordAdmin, column
 from office.errors import Refusal
 from office.forms import Form
 from office.importing import MOST_PROBLEMS, Importer, Report
@@ -168,11 +170,11 @@ class LayoutForm(Form):
         asked = "Which of the file's columns holds each" if headings else "The characters that hold each, such as 1-10"
         self.headings = {columns[0].name: asked}
         choices = [("", ""), *((heading, heading) for heading in headings)]
-        for column in columns:
-            self.fields[column.name] = (
-                forms.ChoiceField(choices=choices, required=column.required)
+        for wanted in columns:
+            self.fields[wanted.name] = (
+                forms.ChoiceField(choices=choices, required=wanted.required)
                 if headings
-                else forms.CharField(required=column.required, max_length=100)
+                else forms.CharField(required=wanted.required, max_length=100)
             )
         if headings:
             del self.fields["skip_lines"]
@@ -237,3 +239,12 @@ def map_page(request: Request, pk: int) -> HttpResponseBase:
         below=[fixed] * bool(is_table and encoding),
         up=ALL_IMPORTS,
     )
+
+
+@admin.register(Layout)
+class LayoutAdmin(RecordAdmin):
+    about = "A layout is made when an upload's columns are not recognized, and is then used on its own."
+    list_display = ["name", "kind", column("Columns", lambda one: [f"{k} ← {v}" for k, v in one.columns.items()])]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False

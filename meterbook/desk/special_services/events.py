@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.http import HttpResponseBase
 
 from billing import recovery
@@ -10,7 +11,9 @@ from customers import volumes
 from customers.models import PeriodFact, Service
 from customers.models import Request as RateRequest
 from customers.requests import open_consent
+from meterbook.desk.lists import ByAccount
 from meterbook.desk.the_month.held import back_to_run
+from office.admin_base import Listing, column
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import DateField, Form, MoneyField, ReasonForm
@@ -179,3 +182,21 @@ def penalty_page(request: Request) -> HttpResponseBase:
         [FormBlock(form, actions), *preview],
         up=Link("Daily volumes", "customers_dailyvolume_changelist"),
     )
+
+
+@admin.register(PeriodFact)
+class PeriodFactAdmin(ByAccount, Listing):
+    account_path = "service__account"
+    about = "Record one for a service on that service's page."
+    buttons = [Button("Import", "import_events"), Button("Record for every service", "fact_for_all")]
+    list_display = [
+        "date",
+        column("Service", lambda fact: link_to(fact.service) if fact.service else "Every service"),
+        "name",
+        "value",
+        "note",
+        column("State", lambda fact: Badge("Removed") if fact.void else Link("Remove", "fact_void", (fact.pk,))),
+    ]
+    list_display_links = None
+    ordering = ["-date"]
+    list_select_related = ["service__tariff", "service__account"]

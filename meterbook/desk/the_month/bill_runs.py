@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.db.models import Count, Q, QuerySet, Sum
 from django.http import Http404, HttpResponseBase
 
@@ -18,9 +19,10 @@ from billing.rating.stored import Stored
 from billing.reports.billed import beside_last_month
 from billing.work import RunWork
 from customers.models import Cycle, Read
-from meterbook.desk.office.background_work import follow
+from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import print_bills, service_blocks
 from office import jobs
+from office.admin_base import Listing, column
 from office.calendar import today
 from office.forms import DateField, Form, MonthField
 from office.months import add_months, month_of
@@ -332,3 +334,17 @@ def print_run(request: Request, pk: int) -> HttpResponseBase:
         above=[Text("One file, in mailing order.")],
         up=link_to(run),
     )
+
+
+@admin.register(BillRun)
+class BillRunAdmin(Listing):
+    about = "Import the month's reads, draft its bills, review them, post them, and print."
+    buttons = [Button("Import reads", "import_reads"), Button("Draft bills", "run_new", primary=True)]
+    list_display = [
+        column("Month", str, "month"),
+        column("Bill date", lambda run: run.issue_date),
+        column("Posted", lambda run: run.items.filter(status="posted").count()),
+        column("Drafts", lambda run: run.items.filter(status="draft").count()),
+        column("Held", lambda run: run.items.filter(status="held").count()),
+    ]
+    list_per_page = 14

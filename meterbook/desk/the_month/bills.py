@@ -1,33 +1,31 @@
-"""A bill explained, printed and corrected."""
+"""The list of bills, and each one explained and printed."""
 
 import json
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import Decimal
-from itertools import groupby, zip_longest
+from itertools import groupby
 from typing import Any
 
-from django import forms
-from django.db.models import QuerySet, Sum
-from django.http import HttpResponseBase
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponseBase
 
-from billing import corrections, ledger
-from billing.models import Bill, StaleBill
+from billing import ledger
+from billing.models import Bill, BillRun
 from billing.printing.bills import bills_pdf, in_batches, in_mailing_order
 from billing.printing.wording import meter_text, part_text
-from billing.rating.records import Office
-from billing.rating.service import rate_again
 from billing.rating.stored import Stored
 from billing.verifying import reprice, stored_lines
-from billing.work import PrintWork, RebillWork, StaleWork
-from meterbook.desk.office.background_work import follow
-from meterbook.desk.rates.tariffs.describing import LINE_COLUMNS, line_cells
+from billing.work import PrintWork
+from meterbook.desk.jobs import follow
+from meterbook.desk.lines import LINE_COLUMNS, line_cells
+from meterbook.desk.lists import ByAccount
 from office import jobs
+from office.admin_base import Listing, column
 from office.audit import name_of
-from office.calendar import today
-from office.database import chunks
 from office.errors import Refusal
-from office.forms import ReasonForm
-from office.numbers import NO_MONEY, money_text, plain, quantity_text
+from office.numbers import NO_MONEY, plain, quantity_text
 from office.pages import (
     Badge,
     Button,
@@ -39,15 +37,12 @@ from office.pages import (
     Request,
     Table,
     download,
-    form_page,
     get,
-    go,
     link_to,
     page,
     show,
 )
 from office.pages.blocks import Block
-from office.pages.views import FormBlock, bound, submitted
 from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
@@ -55,7 +50,7 @@ from tariffs.engine.statements import daily_statement, label_of
 from tariffs.store import Catalog
 
 VIEW = "billing.view_bill"
-SMALL_PRINT, SMALL_CHECK, SMALL_REBILL = 200, 300, 100
+SMALL_PRINT = 200
 
 
 def lines_table(stored: Stored, lines: Sequence[Line]) -> Table:
@@ -192,163 +187,52 @@ def print_bills(request: Request, bills: QuerySet[Bill], title: str) -> HttpResp
     return follow(request, jobs.start(PrintWork, title, batches, request.user, small=len(numbers) <= SMALL_PRINT))
 
 
-def _brief(side: str, stored: Stored, lines: Sequence[Line]) -> Table:
-    """Without the sections, to fit beside another."""
-    table = lines_table(stored, lines)
-    return Table(
-        f"{side}. {table.title}", table.columns[:-1], [row[:-1] for row in table.rows], (table.total or [])[:-1]
-    )
+class MonthFilter(admin.SimpleListFilter):
+    title, parameter_name = "billing month", "month"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(str(run.month), str(run)) for run in BillRun.objects.all()[:24]]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        try:
+            return queryset.filter(month=date.fromisoformat(self.value() or ""))
+        except ValueError:
+            return queryset
 
 
-class SeenForm(ReasonForm):
-    seen = forms.CharField(widget=forms.HiddenInput, required=False)
-
-
-@page("bills/<int:pk>/rebill/", "rebill", "billing.rebill")
-def rebill_page(request: Request, pk: int) -> HttpResponseBase:
-    bill, office, day = get(Bill, pk), Office(), today()
-    if hasattr(bill, "cancellation"):
-        return go(request, "bill", pk, say=f"{bill} has already been cancelled.")
-    rated = rate_again(office, [bill], day)[0]
-    if rated.holds:
-        raise Refusal(f"{bill} cannot be priced again. {rated.problem}")
-    old_lines = stored_lines(bill.services.values("pk"))
-    above: list[Block] = [
-        Table(
-            "", ["As billed", "Corrected", "Difference"], [[bill.charges, rated.charges, rated.charges - bill.charges]]
-        )
-    ]
-    for service in dict.fromkeys(one.record.id for one in rated.services):
-        old = (
-            _brief("As billed", Stored.of(billed, office.catalog), old_lines[billed.pk])
-            for billed in bill.services.filter(service=service)
-        )
-        new = (
-            _brief("Corrected", Stored(one.facts, one.record.tariff_id, office.catalog), one.priced.lines)
-            for one in rated.services
-            if one.record.id == service
-        )
-        above += map(Columns, zip_longest(old, new))
-    if not corrections.differs(bill, rated):
-        above.insert(
-            0,
-            Notice("Nothing that prices this bill has changed. To take off its late charge, ask for a waiver.", "warn"),
-        )
-    above += [
-        Notice(f"The volume has changed, so the leak adjustment of {money_text(leak.amount)} is taken back.", "warn")
-        if corrected is None
-        else Notice("The leak adjustment stands, at the corrected prices.")
-        for leak, corrected in corrections.leaks_of(bill, rated)
-    ]
-
-    def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not corrections.differs(bill, rated) and not request.user.has_perm("billing.cancel_bill"):
-            raise Refusal("Only a manager can rebill a bill whose price has not changed.")
-        number = corrections.rebill([bill], cleaned["reason"], request.user, day, {pk: cleaned["seen"]})[0]
-        return go(request, "bill", number, say=f"{bill} is cancelled, and this bill replaces it.")
-
-    form = SeenForm(*bound(request), initial={"seen": rated.charges})
-    return form_page(
-        request,
-        f"Cancel and rebill {bill}",
-        form,
-        "Cancel it and post the new bill",
-        rebill,
-        above=above,
-        up=link_to(bill),
-    )
-
-
-@page("bills/<int:pk>/cancel/", "bill_cancel", "billing.cancel_bill")
-def cancel_page(request: Request, pk: int) -> HttpResponseBase:
-    bill = get(Bill, pk)
-
-    def cancel(cleaned: dict[str, Any]) -> HttpResponseBase:
-        corrections.cancel(bill, cleaned["reason"], request.user, today())
-        return go(request, "bill", pk, say=f"{bill} is cancelled. Its days are back in the {bill.month:%B} run.")
-
-    above = [
-        Notice(
-            "This reverses the bill with its late charge and any leak adjustment, and posts no new one. "
-            "To correct an amount, rebill instead.",
-            "warn",
-        )
-    ]
-    return form_page(
-        request, f"Cancel {bill}", ReasonForm(*bound(request)), "Cancel the bill", cancel, above=above, up=link_to(bill)
-    )
-
-
-def stale_table(title: str, stale: QuerySet[StaleBill]) -> Table:
-    rows = (
-        [
-            *(
-                link_to(one.bill),
-                link_to(one.bill.account),
-                f"{one.bill.month:%b %Y}",
-                one.problem or one.cause,
-                one.bill.charges,
-                one.new_charges,
+@admin.register(Bill)
+class BillAdmin(ByAccount, Listing):
+    about = "Tick bills and choose Print to have them in one file."
+    buttons = [Button("Bills to correct", "stale_bills")]
+    actions = ["print_selected"]
+    ordering = ["-id"]
+    list_display = [
+        column("Invoice", str, "id"),
+        column(
+            "Account",
+            lambda bill: Link(f"{bill.account_number} {bill.mail_to.splitlines()[0]}", "account", (bill.account_id,)),
+        ),
+        column("Month", lambda bill: f"{bill.month:%b %Y}"),
+        column("Due", lambda bill: bill.due_date),
+        column("Charges", lambda bill: bill.charges),
+        column(
+            "State",
+            lambda bill: (
+                Badge("Cancelled") if hasattr(bill, "cancellation") else Badge("Final", "info") if bill.final else ""
             ),
-            *(
-                ("", "")
-                if one.new_charges is None
-                else (one.new_charges - one.bill.charges, Button("Compare", "rebill", (one.bill_id,)))
-            ),
-        ]
-        for one in stale.select_related("bill__account__customer").iterator(500)
-    )
-    columns = ["Bill", "Account", "Month", "Why", "As billed", "Now", "Difference", ""]
-    return Table(title, columns, rows, empty="Every posted bill still agrees with the records.")
+        ),
+    ]
+    list_filter = [MonthFilter]
 
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("cancellation")
 
-@page("bills/stale/", "stale_bills", VIEW)
-def stale_page(request: Request) -> HttpResponseBase:
-    day = today()
-    if len(unchecked := corrections.collect()) > SMALL_CHECK:
-        batches = list(chunks(unchecked, corrections.AT_ONCE))
-        return follow(
-            request, jobs.start(StaleWork, "Checking posted bills", batches, request.user, small=False, today=day)
-        )
-    if unchecked:
-        corrections.check(unchecked, day)
-    account = request.GET.get("account", "")
-    stale = (
-        StaleBill.objects.filter(bill__account=int(account))
-        if account.isdecimal() and len(account) < 12
-        else StaleBill.objects.all()
-    )
-    priced = stale.exclude(new_charges=None)
-    seen = f"{priced.count()} {priced.aggregate(sum=Sum('new_charges'))['sum']}"
-    form = SeenForm(*bound(request), initial={"seen": seen})
-    actions = {"rebill": "Cancel and rebill all of these"} if request.user.has_perm("billing.rebill") else {}
-    actions |= {"leave": "Leave them as billed"} if request.user.has_perm("billing.cancel_bill") else {}
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        number = search_term.strip().upper().removeprefix("B")
+        if search_term.strip()[:1] in "bB" and number.isdecimal() and len(number) < 12:
+            return queryset.filter(pk=int(number)), False
+        return super().get_search_results(request, queryset, search_term)
 
-    def act(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if (action := request.POST.get("action")) not in actions:
-            raise Refusal("Your role cannot do this.")
-        if cleaned["seen"] != seen:
-            raise Refusal("The list changed while you had it open. Reload it, and look again.")
-        if action == "leave":
-            corrections.leave_as_billed(list(stale.values_list("bill", flat=True)), cleaned["reason"], request.user)
-            return go(request, "stale_bills", say="They stay as billed.")
-        by_account = groupby(
-            priced.order_by("bill__account").values_list("bill__account", "bill", "new_charges"), lambda row: row[0]
-        )
-        accounts = ([[pk, str(charges)] for _, pk, charges in own] for _, own in by_account)
-        batches = [[pair for own in some for pair in own] for some in chunks(accounts, SMALL_REBILL)]
-        return follow(
-            request,
-            jobs.start(
-                RebillWork,
-                "Rebilling",
-                batches,
-                request.user,
-                small=len(batches) <= 1,
-                today=day,
-                reason=cleaned["reason"],
-            ),
-        )
-
-    blocks = [stale_table("", stale), FormBlock(form, actions).only_if(actions and stale.exists())]
-    return submitted(form, act) or show(request, "Bills to correct", blocks, exports=["xlsx"])
+    @admin.action(description="Print", permissions=["view"])
+    def print_selected(self, request: Any, bills: Any) -> HttpResponseBase:
+        return print_bills(request, bills, "Selected bills")

@@ -1,4 +1,4 @@
-"""Keying, correcting and estimating reads; route sheets; setting and changing meters."""
+"""Keying, correcting and estimating reads, and route sheets."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.db import transaction
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpResponseBase, JsonResponse
@@ -14,13 +15,15 @@ from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
 from billing.runs import remarks_of
 from customers import reads
-from customers.models import Meter, Read, Service
-from customers.models.accounts import NUMBER_FORM
+from customers.models import Meter, Read
+from meterbook.desk.badges import read_badge
+from meterbook.desk.lists import ByAccount
 from meterbook.desk.the_month.held import back_to_run, unread_meters
+from office.admin_base import Listing, column
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
-from office.forms import DateField, Form, PressureField, QuantityField, ReasonForm, SizeField, TextField
+from office.forms import DateField, Form, QuantityField, ReasonForm, TextField
 from office.models import Utility
 from office.months import month_of
 from office.numbers import quantity_text
@@ -28,7 +31,6 @@ from office.pages import Button, Facts, Link, Notice, Request, Table, form_page,
 from office.pages.blocks import Block
 from office.pages.views import bound
 from office.sheets import cells
-from office.units import UNITS
 from office.wording import counted, date_text, sentence_case
 
 KEY = "customers.add_read"
@@ -268,75 +270,17 @@ def key_route(request: Request) -> HttpResponseBase:
     )
 
 
-def meter_fields(prefix: str = "", required: bool = True, like: Meter | None = None) -> dict[str, forms.Field]:
-    units = [choice for choice in UNITS.items() if choice[0] != "each"]
-    fields: dict[str, forms.Field] = {
-        "number": forms.CharField(label="Meter number", max_length=30, validators=[NUMBER_FORM], required=required),
-        "initial_reading": QuantityField(label="First reading", required=required),
-        "unit": forms.ChoiceField(label="Meter reads in", choices=units, required=required),
-        "dials": forms.IntegerField(label="Dials", min_value=1, max_value=12, required=required),
-        "multiplier": QuantityField(label="Multiplier", required=required, initial=1),
-        "size": SizeField(label="Size (inches)", required=False),
-        "pressure_oz": PressureField(label="Service pressure", required=False),
-    }
-    for name in ("unit", "dials", "multiplier", "size", "pressure_oz") if like else ():
-        fields[name].initial = getattr(like, name)
-    return {prefix + name: field for name, field in fields.items()}
-
-
-def meter_details(cleaned: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    details = {name: cleaned.get(prefix + name) for name in meter_fields()}
-    return details | {"size": details["size"] or ""}
-
-
-class DayForm(Form):
-    date = DateField()
-
-
-@page("services/<int:pk>/meters/new/", "meter_new", "customers.add_meter")
-def new_meter(request: Request, pk: int) -> HttpResponseBase:
-    service = get(Service, pk)
-    form = DayForm(*bound(request), initial={"date": today()})
-    form.fields |= meter_fields(like=next(iter(service.meters_now()), None))
-
-    def install(cleaned: dict[str, Any]) -> HttpResponseBase:
-        meter = reads.install_meter(service, cleaned["date"], request.user, **meter_details(cleaned))
-        return go(request, "service", pk, say=f"Meter {meter} is set.")
-
-    above = [Notice("The meters of one service are added together and billed as one delivery point.")]
-    return form_page(
-        request, f"Add a meter: {service}", form, "Set the meter", install, above=above, up=link_to(service)
-    )
-
-
-class ExchangeForm(DayForm):
-    final = QuantityField(label="Final reading of the old meter")
-    reason = forms.CharField(max_length=200)
-    headings = {"number": "The new meter. Leave its number empty to remove the old one only."}
-
-
-@page("meters/<int:pk>/change/", "meter_change", "customers.add_meter")
-def change_meter(request: Request, pk: int) -> HttpResponseBase:
-    old = get(Meter, pk)
-    form = ExchangeForm(*bound(request), initial={"date": today(), "initial_reading": 0})
-    form.fields |= meter_fields(required=bool(request.POST.get("number")), like=old)
-    form.fields["confirm"] = forms.BooleanField(label="The new meter has another unit or multiplier", required=False)
-
-    def change(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not cleaned["number"]:
-            reads.remove_meter(old, cleaned["date"], cleaned["final"], request.user, cleaned["reason"])
-            return go(request, "service", old.service_id, say=f"Meter {old} is removed.")
-        if (old.size and not cleaned["size"]) or (old.pressure_oz is not None and cleaned["pressure_oz"] is None):
-            raise Refusal("Give the new meter's size and pressure, as the old one has them.")
-        if (cleaned["unit"], cleaned["multiplier"]) != (old.unit, old.multiplier) and not cleaned["confirm"]:
-            raise Refusal(
-                f"The old meter counts {old.multiplier} × {old.unit}. Tick the box to confirm that the new one differs."
-            )
-        new = reads.exchange_meter(
-            old, cleaned["date"], cleaned["final"], request.user, cleaned["reason"], **meter_details(cleaned)
-        )
-        differs = (new.size, new.pressure_oz) != (old.size, old.pressure_oz)
-        advice = " Its size or pressure differs, so the service may need a rate request before its next bill." * differs
-        return go(request, "service", old.service_id, say=f"Meter {new} replaces {old}.{advice}")
-
-    return form_page(request, f"Change meter {old}", form, "Change the meter", change, up=link_to(old.service))
+@admin.register(Read)
+class ReadAdmin(ByAccount, Listing):
+    account_path = "meter__service__account"
+    buttons = [Button("Route sheets", "routes"), Button("Import reads", "import_reads", primary=True)]
+    list_display = [
+        "meter",
+        column("Service", lambda read: link_to(read.meter.service)),
+        column("Date", lambda read: read.date),
+        column("Reading", lambda read: f"{read.reading:f}"),
+        column("Note", read_badge),
+    ]
+    list_display_links = None
+    ordering = ["-id"]
+    list_select_related = ["meter__service__tariff", "meter__service__account"]

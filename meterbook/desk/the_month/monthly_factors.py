@@ -11,8 +11,7 @@ from django.http import Http404, HttpResponseBase
 from billing import recovery
 from billing.imports import factor_is_billed
 from billing.models import BilledService
-from meterbook.desk.money.payments import DecisionForm
-from meterbook.desk.rates.tariffs.calculator import MonthForm
+from meterbook.desk.forms import DecisionForm, MonthForm
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal

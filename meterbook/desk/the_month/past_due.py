@@ -12,7 +12,7 @@ from billing.models import Notice as PastDueNotice
 from billing.printing.letters import notices_pdf
 from billing.receivables import statement
 from customers.models import Account, Meter, Service
-from meterbook.desk.the_month.meter_reading import DayForm
+from meterbook.desk.forms import DayForm
 from office.calendar import today
 from office.forms import Form, ReasonForm
 from office.models import Utility

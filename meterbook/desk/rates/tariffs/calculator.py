@@ -6,12 +6,13 @@ from django import forms
 from django.http import HttpResponseBase
 from pydantic import ValidationError
 
-from meterbook.desk.rates.tariffs.describing import LINE_COLUMNS, line_cells
+from meterbook.desk.forms import MonthForm
+from meterbook.desk.lines import LINE_COLUMNS, line_cells
 from meterbook.desk.rates.tariffs.editors import DAYS, HISTORY
 from meterbook.desk.rates.tariffs.reading import VIEW
 from office.calendar import today
 from office.errors import Refusal
-from office.forms import Form, MonthField, NumberField, QuantityField
+from office.forms import Form, NumberField, QuantityField
 from office.months import month_of
 from office.pages import Figure, Request, Table, get, link_to, page, show
 from office.pages.blocks import Block
@@ -26,10 +27,6 @@ from tariffs.engine.statements import label_of, published_prices
 from tariffs.factors import factors_for
 from tariffs.files.loading import faults_of
 from tariffs.models import TariffVersion
-
-
-class MonthForm(Form):
-    month = MonthField(label="Billing month")
 
 
 class CustomerForm(MonthForm):

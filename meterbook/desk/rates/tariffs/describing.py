@@ -1,26 +1,15 @@
-"""A tariff's parts and a bill's lines, in words."""
+"""A tariff's parts, in words."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from meterbook.desk.rates.tariffs.formula_words import condition_in_words, in_words
 from office.numbers import percent_text, price_text
-from office.pages import Figure
 from office.wording import sentence_case
-from tariffs.engine import Line
 from tariffs.engine.formula import Formula
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Charge, Definition
 from tariffs.engine.statements import label_of
-
-LINE_COLUMNS = ["Charge", "Quantity", "Unit", "× Price", "= Amount", "Section"]
-
-
-def line_cells(line: Line) -> list[Any]:
-    label = [line.label, f"({line.why})"] if line.why else line.label
-    if line.unit == "$":
-        return [label, line.quantity, "", Figure(line.price, percent_text(line.price)), line.amount, line.section]
-    return [label, Figure.quantity(line.quantity), line.unit, Figure.price(line.price), line.amount, line.section]
 
 
 def _cases(book: RateBook, table: Definition, verb: str = "") -> Iterator[tuple[str, Formula]]:

@@ -1,28 +1,26 @@
-"""Starting, importing, adopting and discarding versions, and the yearly index."""
+"""Starting, importing, adopting and discarding versions."""
 
-from datetime import date
 from typing import Any
 
 from django import forms
-from django.http import Http404, HttpResponseBase
+from django.http import HttpResponseBase
 from django.utils.text import slugify
 
-from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS, VIEW
+from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS
 from office import audit
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
 from office.forms import STALE, DateField, Form, ReasonForm
 from office.months import add_months, month_of
-from office.pages import Badge, Button, Link, Notice, Request, Table, Text, form_page, get, go, link_to, page, show
+from office.pages import Notice, Request, Text, form_page, get, go, link_to, page
 from office.pages.views import bound
 from office.sheets.text import encoding_of
 from office.units import UNITS
-from office.wording import date_text
-from tariffs import engine, indexing, store
+from tariffs import engine, store
 from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
 from tariffs.files.loading import MOST_BYTES
-from tariffs.models import IndexDirection, Tariff, TariffVersion
+from tariffs.models import Tariff, TariffVersion
 
 DRAFT, ADOPT = "tariffs.draft_tariff", "tariffs.adopt_tariff"
 
@@ -132,75 +130,3 @@ def discard_version(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "tariffs", say="The draft is discarded.")
 
     return form_page(request, f"Discard {row}", ReasonForm(*bound(request)), "Discard", discard, up=link_to(row))
-
-
-@page("tariffs/indexing/", "indexing", VIEW)
-def indexing_page(request: Request) -> HttpResponseBase:
-    day, rows = today(), []
-    for one in indexing.next_adjustments():
-        state = (
-            Badge("Overdue", "bad") if one.warning(day) else Badge("Automatic" if one.rule.automatic else "If adopted")
-        )
-        at, query = (one.tariff.pk,), {"due": one.due}
-        steps = [Button("Make the version", "index_draft", at, query)] * (one.change is not None)
-        rows.append(
-            [
-                one.tariff.name,
-                one.due,
-                state,
-                one.working,
-                [*steps, Button("Council directs otherwise", "index_decline", at, query)],
-            ]
-        )
-    directions = [
-        [one.tariff.name, one.due, one.reason, audit.name_of(one.user)] for one in IndexDirection.objects.all()
-    ]
-    blocks = [
-        Table(
-            "Next adjustments", ["Tariff", "Due", "Rule", "Working", ""], rows, empty="No tariff has an index clause."
-        ),
-        Table("Years passed over", ["Tariff", "Due", "Direction", "Recorded by"], directions),
-    ]
-    buttons = [
-        Button("Index values", "tariffs_indexvalue_changelist"),
-        Button("Import CPI", "import_cpi", primary=True),
-    ]
-    return show(request, "Yearly index", blocks, buttons)
-
-
-def _adjustment(request: Request, pk: int) -> tuple[Tariff, date]:
-    try:
-        return get(Tariff, pk), date.fromisoformat(request.GET.get("due", ""))
-    except ValueError:
-        raise Http404 from None
-
-
-@page("tariffs/<int:pk>/index/", "index_draft", DRAFT)
-def draft_index(request: Request, pk: int) -> HttpResponseBase:
-    tariff, due = _adjustment(request, pk)
-
-    def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
-        row = indexing.draft_adjustment(tariff, due, request.user)
-        return go(request, "version", row.pk, say="Check the redline, and adopt it.")
-
-    above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {date_text(due)}.")]
-    up = Link("Yearly index", "indexing")
-    return form_page(request, f"Adjust {tariff}", Form(*bound(request)), "Make the draft", draft, above=above, up=up)
-
-
-@page("tariffs/<int:pk>/index/decline/", "index_decline", ADOPT)
-def decline_index(request: Request, pk: int) -> HttpResponseBase:
-    tariff, due = _adjustment(request, pk)
-
-    def decline(cleaned: dict[str, Any]) -> HttpResponseBase:
-        indexing.decline_adjustment(tariff, due, cleaned["reason"], request.user)
-        return go(request, "indexing", say="The direction is recorded.")
-
-    above = [
-        Text(
-            f"No adjustment will be made on {date_text(due)}. Name the council's action and its date. "
-            "For another figure, adopt a version from that day instead."
-        )
-    ]
-    up = Link("Yearly index", "indexing")
-    return form_page(request, f"Pass over {tariff}", ReasonForm(*bound(request)), "Record", decline, above=above, up=up)

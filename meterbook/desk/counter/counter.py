@@ -1,0 +1,122 @@
+"""Finding a customer at the counter, and taking their payment."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase, HttpResponseRedirect
+
+from billing import ledger, payments
+from billing.models import CashBatch
+from billing.printing.scanline import read_scan_line
+from billing.receivables import statement
+from customers.models import Account
+from meterbook.desk.accounts.finding import find, found_table
+from meterbook.desk.forms import COUNTER_METHODS, OnceForm
+from meterbook.desk.money.cash_batches import PAYMENT_COLUMNS, payment_rows
+from office.calendar import today
+from office.errors import Refusal
+from office.forms import DateField, Form, MoneyField
+from office.numbers import NO_MONEY, money_text
+from office.pages import (
+    Button,
+    Link,
+    Notice,
+    Request,
+    Table,
+    Tile,
+    Tiles,
+    form_page,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.views import FormBlock, bound
+from office.wording import date_text
+
+TAKE = "billing.add_payment"
+COUNTER = Link("Counter", "counter")
+
+
+class FindForm(Form):
+    q = forms.CharField(
+        label="Scan a stub, or type an account number, name or address",
+        required=False,
+        widget=forms.TextInput({"autofocus": True, "data-wide": "1", "autocomplete": "off"}),
+    )
+
+
+@page("counter/", "counter", TAKE)
+def counter(request: Request) -> HttpResponseBase:
+    blocks: list[Block] = [FormBlock(FindForm(), "Find", "get", compact=True)]
+    if text := request.GET.get("q", "").strip():
+        try:
+            accounts, scanned = find(text)[0], read_scan_line(text)
+        except ValueError as error:
+            blocks.append(Notice(f"{str(error).capitalize()}.", "bad"))
+        else:
+            if len(accounts) == 1:
+                return HttpResponseRedirect(
+                    Link("", "pay", (accounts[0].pk,), {"amount": scanned[1]} if scanned else {}).url
+                )
+            blocks.append(found_table(accounts, "pay"))
+    if batch := CashBatch.objects.filter(user=request.user, closed_on=None).first():
+        close = Button("Count and close", "cash_batch", (batch.pk,))
+        blocks.append(
+            Table(
+                f"Your open batch, since {date_text(batch.opened_on)}",
+                PAYMENT_COLUMNS,
+                payment_rows(batch)[:15],
+                buttons=[close],
+            )
+        )
+    return show(request, "Counter", blocks)
+
+
+class PaymentForm(OnceForm):
+    amount = MoneyField()
+    method = forms.ChoiceField(label="Paid by", choices=COUNTER_METHODS)
+    reference = forms.CharField(label="Check or card reference", max_length=100, required=False)
+    tendered = MoneyField(label="Cash handed over", required=False, help_text="To work out the change.")
+    paid_on = DateField(help_text="Earlier only if it reached the office earlier, as by the drop box.")
+    is_deposit = forms.BooleanField(label="This is a deposit, not a payment", required=False)
+
+
+@page("counter/<int:pk>/", "pay", TAKE)
+def pay(request: Request, pk: int) -> HttpResponseBase:
+    account, day, books = get(Account, pk), today(), statement(pk)
+    form = PaymentForm(
+        *bound(request),
+        initial={"amount": request.GET.get("amount") or max(books.balance, NO_MONEY) or "", "paid_on": day},
+    )
+    form.fields["amount"].widget.attrs |= {"autofocus": True, "data-select": "1"}
+
+    def take(cleaned: dict[str, Any]) -> HttpResponseBase:
+        tendered = cleaned.pop("tendered")
+        if tendered is not None and tendered < cleaned["amount"]:
+            raise Refusal("The cash handed over is less than the amount.")
+        payment = payments.take_payment(account, user=request.user, today=day, **cleaned)
+        change = f" Change: {money_text(tendered - payment.amount)}." if tendered else ""
+        return go(
+            request,
+            "counter",
+            say=(
+                f"{payment}: {money_text(payment.amount)} from {account}.{change} Balance: "
+                f"{money_text(ledger.balance(pk))}."
+            ),
+        )
+
+    cut_off = account.disconnections.filter(restored_on=None).exists()
+    above = [
+        Notice("This account is disconnected.", "bad", Link("Reconnect", "reconnect", (pk,))) if cut_off else None,
+        Tiles(
+            [
+                Tile("Balance", books.balance),
+                Tile("Past due", books.past_due(day)),
+                Tile("Address", account.premises.address, link=link_to(account)),
+            ]
+        ),
+    ]
+    return form_page(request, f"Payment: {account}", form, "Take the payment", take, above=above, up=COUNTER)

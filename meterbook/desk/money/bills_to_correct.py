@@ -1,0 +1,205 @@
+"""Cancelling and rebilling one bill, or all that a change has made stale."""
+
+from collections.abc import Sequence
+from itertools import groupby, zip_longest
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet, Sum
+from django.http import HttpResponseBase
+
+from billing import corrections
+from billing.models import Bill, StaleBill
+from billing.rating.records import Office
+from billing.rating.service import rate_again
+from billing.rating.stored import Stored
+from billing.verifying import stored_lines
+from billing.work import RebillWork, StaleWork
+from meterbook.desk.jobs import follow
+from meterbook.desk.the_month.bills import VIEW, lines_table
+from office import jobs
+from office.calendar import today
+from office.database import chunks
+from office.errors import Refusal
+from office.forms import ReasonForm
+from office.numbers import money_text
+from office.pages import (
+    Button,
+    Columns,
+    Notice,
+    Request,
+    Table,
+    form_page,
+    get,
+    go,
+    link_to,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.views import FormBlock, bound, submitted
+from tariffs.engine import Line
+
+SMALL_CHECK, SMALL_REBILL = 300, 100
+
+
+def _brief(side: str, stored: Stored, lines: Sequence[Line]) -> Table:
+    """Without the sections, to fit beside another."""
+    table = lines_table(stored, lines)
+    return Table(
+        f"{side}. {table.title}", table.columns[:-1], [row[:-1] for row in table.rows], (table.total or [])[:-1]
+    )
+
+
+class SeenForm(ReasonForm):
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
+
+
+@page("bills/<int:pk>/rebill/", "rebill", "billing.rebill")
+def rebill_page(request: Request, pk: int) -> HttpResponseBase:
+    bill, office, day = get(Bill, pk), Office(), today()
+    if hasattr(bill, "cancellation"):
+        return go(request, "bill", pk, say=f"{bill} has already been cancelled.")
+    rated = rate_again(office, [bill], day)[0]
+    if rated.holds:
+        raise Refusal(f"{bill} cannot be priced again. {rated.problem}")
+    old_lines = stored_lines(bill.services.values("pk"))
+    above: list[Block] = [
+        Table(
+            "", ["As billed", "Corrected", "Difference"], [[bill.charges, rated.charges, rated.charges - bill.charges]]
+        )
+    ]
+    for service in dict.fromkeys(one.record.id for one in rated.services):
+        old = (
+            _brief("As billed", Stored.of(billed, office.catalog), old_lines[billed.pk])
+            for billed in bill.services.filter(service=service)
+        )
+        new = (
+            _brief("Corrected", Stored(one.facts, one.record.tariff_id, office.catalog), one.priced.lines)
+            for one in rated.services
+            if one.record.id == service
+        )
+        above += map(Columns, zip_longest(old, new))
+    if not corrections.differs(bill, rated):
+        above.insert(
+            0,
+            Notice("Nothing that prices this bill has changed. To take off its late charge, ask for a waiver.", "warn"),
+        )
+    above += [
+        Notice(f"The volume has changed, so the leak adjustment of {money_text(leak.amount)} is taken back.", "warn")
+        if corrected is None
+        else Notice("The leak adjustment stands, at the corrected prices.")
+        for leak, corrected in corrections.leaks_of(bill, rated)
+    ]
+
+    def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if not corrections.differs(bill, rated) and not request.user.has_perm("billing.cancel_bill"):
+            raise Refusal("Only a manager can rebill a bill whose price has not changed.")
+        number = corrections.rebill([bill], cleaned["reason"], request.user, day, {pk: cleaned["seen"]})[0]
+        return go(request, "bill", number, say=f"{bill} is cancelled, and this bill replaces it.")
+
+    form = SeenForm(*bound(request), initial={"seen": rated.charges})
+    return form_page(
+        request,
+        f"Cancel and rebill {bill}",
+        form,
+        "Cancel it and post the new bill",
+        rebill,
+        above=above,
+        up=link_to(bill),
+    )
+
+
+@page("bills/<int:pk>/cancel/", "bill_cancel", "billing.cancel_bill")
+def cancel_page(request: Request, pk: int) -> HttpResponseBase:
+    bill = get(Bill, pk)
+
+    def cancel(cleaned: dict[str, Any]) -> HttpResponseBase:
+        corrections.cancel(bill, cleaned["reason"], request.user, today())
+        return go(request, "bill", pk, say=f"{bill} is cancelled. Its days are back in the {bill.month:%B} run.")
+
+    above = [
+        Notice(
+            "This reverses the bill with its late charge and any leak adjustment, and posts no new one. "
+            "To correct an amount, rebill instead.",
+            "warn",
+        )
+    ]
+    return form_page(
+        request, f"Cancel {bill}", ReasonForm(*bound(request)), "Cancel the bill", cancel, above=above, up=link_to(bill)
+    )
+
+
+def stale_table(title: str, stale: QuerySet[StaleBill]) -> Table:
+    rows = (
+        [
+            *(
+                link_to(one.bill),
+                link_to(one.bill.account),
+                f"{one.bill.month:%b %Y}",
+                one.problem or one.cause,
+                one.bill.charges,
+                one.new_charges,
+            ),
+            *(
+                ("", "")
+                if one.new_charges is None
+                else (one.new_charges - one.bill.charges, Button("Compare", "rebill", (one.bill_id,)))
+            ),
+        ]
+        for one in stale.select_related("bill__account__customer").iterator(500)
+    )
+    columns = ["Bill", "Account", "Month", "Why", "As billed", "Now", "Difference", ""]
+    return Table(title, columns, rows, empty="Every posted bill still agrees with the records.")
+
+
+@page("bills/stale/", "stale_bills", VIEW)
+def stale_page(request: Request) -> HttpResponseBase:
+    day = today()
+    if len(unchecked := corrections.collect()) > SMALL_CHECK:
+        batches = list(chunks(unchecked, corrections.AT_ONCE))
+        return follow(
+            request, jobs.start(StaleWork, "Checking posted bills", batches, request.user, small=False, today=day)
+        )
+    if unchecked:
+        corrections.check(unchecked, day)
+    account = request.GET.get("account", "")
+    stale = (
+        StaleBill.objects.filter(bill__account=int(account))
+        if account.isdecimal() and len(account) < 12
+        else StaleBill.objects.all()
+    )
+    priced = stale.exclude(new_charges=None)
+    seen = f"{priced.count()} {priced.aggregate(sum=Sum('new_charges'))['sum']}"
+    form = SeenForm(*bound(request), initial={"seen": seen})
+    actions = {"rebill": "Cancel and rebill all of these"} if request.user.has_perm("billing.rebill") else {}
+    actions |= {"leave": "Leave them as billed"} if request.user.has_perm("billing.cancel_bill") else {}
+
+    def act(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if (action := request.POST.get("action")) not in actions:
+            raise Refusal("Your role cannot do this.")
+        if cleaned["seen"] != seen:
+            raise Refusal("The list changed while you had it open. Reload it, and look again.")
+        if action == "leave":
+            corrections.leave_as_billed(list(stale.values_list("bill", flat=True)), cleaned["reason"], request.user)
+            return go(request, "stale_bills", say="They stay as billed.")
+        by_account = groupby(
+            priced.order_by("bill__account").values_list("bill__account", "bill", "new_charges"), lambda row: row[0]
+        )
+        accounts = ([[pk, str(charges)] for _, pk, charges in own] for _, own in by_account)
+        batches = [[pair for own in some for pair in own] for some in chunks(accounts, SMALL_REBILL)]
+        return follow(
+            request,
+            jobs.start(
+                RebillWork,
+                "Rebilling",
+                batches,
+                request.user,
+                small=len(batches) <= 1,
+                today=day,
+                reason=cleaned["reason"],
+            ),
+        )
+
+    blocks = [stale_table("", stale), FormBlock(form, actions).only_if(actions and stale.exists())]
+    return submitted(form, act) or show(request, "Bills to correct", blocks, exports=["xlsx"])

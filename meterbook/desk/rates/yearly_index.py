@@ -1,0 +1,102 @@
+"""The yearly index: what is due, making its version, and the index values."""
+
+from datetime import date
+from typing import Any
+
+from django.contrib import admin
+from django.http import Http404, HttpResponseBase
+
+from meterbook.desk.rates.tariffs.drafting import ADOPT, DRAFT
+from meterbook.desk.rates.tariffs.reading import VIEW
+from office import audit
+from office.admin_base import RecordAdmin, column
+from office.calendar import today
+from office.forms import Form, ReasonForm
+from office.pages import Badge, Button, Link, Request, Table, Text, form_page, get, go, page, show
+from office.pages.views import bound
+from office.wording import date_text
+from tariffs import indexing
+from tariffs.models import IndexDirection, IndexValue, Tariff
+
+
+@admin.register(IndexValue)
+class IndexValueAdmin(RecordAdmin):
+    buttons = [Button("Import CPI", "import_cpi")]
+    list_display = [
+        column("Month", lambda one: f"{one.month:%B %Y}", "month"),
+        "series",
+        column("Value", lambda one: str(one.value)),
+    ]
+    list_filter = ["series"]
+
+
+@page("tariffs/indexing/", "indexing", VIEW)
+def indexing_page(request: Request) -> HttpResponseBase:
+    day, rows = today(), []
+    for one in indexing.next_adjustments():
+        state = (
+            Badge("Overdue", "bad") if one.warning(day) else Badge("Automatic" if one.rule.automatic else "If adopted")
+        )
+        at, query = (one.tariff.pk,), {"due": one.due}
+        steps = [Button("Make the version", "index_draft", at, query)] * (one.change is not None)
+        rows.append(
+            [
+                one.tariff.name,
+                one.due,
+                state,
+                one.working,
+                [*steps, Button("Council directs otherwise", "index_decline", at, query)],
+            ]
+        )
+    directions = [
+        [one.tariff.name, one.due, one.reason, audit.name_of(one.user)] for one in IndexDirection.objects.all()
+    ]
+    blocks = [
+        Table(
+            "Next adjustments", ["Tariff", "Due", "Rule", "Working", ""], rows, empty="No tariff has an index clause."
+        ),
+        Table("Years passed over", ["Tariff", "Due", "Direction", "Recorded by"], directions),
+    ]
+    buttons = [
+        Button("Index values", "tariffs_indexvalue_changelist"),
+        Button("Import CPI", "import_cpi", primary=True),
+    ]
+    return show(request, "Yearly index", blocks, buttons)
+
+
+def _adjustment(request: Request, pk: int) -> tuple[Tariff, date]:
+    try:
+        return get(Tariff, pk), date.fromisoformat(request.GET.get("due", ""))
+    except ValueError:
+        raise Http404 from None
+
+
+@page("tariffs/<int:pk>/index/", "index_draft", DRAFT)
+def draft_index(request: Request, pk: int) -> HttpResponseBase:
+    tariff, due = _adjustment(request, pk)
+
+    def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
+        row = indexing.draft_adjustment(tariff, due, request.user)
+        return go(request, "version", row.pk, say="Check the redline, and adopt it.")
+
+    above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {date_text(due)}.")]
+    up = Link("Yearly index", "indexing")
+    return form_page(request, f"Adjust {tariff}", Form(*bound(request)), "Make the draft", draft, above=above, up=up)
+
+
+@page("tariffs/<int:pk>/index/decline/", "index_decline", ADOPT)
+def decline_index(request: Request, pk: int) -> HttpResponseBase:
+    tariff, due = _adjustment(request, pk)
+
+    def decline(cleaned: dict[str, Any]) -> HttpResponseBase:
+        indexing.decline_adjustment(tariff, due, cleaned["reason"], request.user)
+        return go(request, "indexing", say="The direction is recorded.")
+
+    above = [
+        Text(
+            f"No adjustment will be made on {date_text(due)}. Name the council's action and its date. "
+            "For another figure, adopt a version from that day instead."
+        )
+    ]
+    up = Link("Yearly index", "indexing")
+    return form_page(request, f"Pass over {tariff}", ReasonForm(*bound(request)), "Record", decline, above=above, up=up)
