@@ -14,7 +14,7 @@ from tariffs import engine
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.spec import FORMAT, RateBook
-from tariffs.files.loading import field_name
+from tariffs.files.validating import field_name
 from tariffs.models import Charge, Schedule, Tariff, TariffVersion
 
 _adopted: dict[tuple[str, str, date | None], engine.Version] = {}  # these cannot change, so one parse serves for ever

@@ -14,7 +14,8 @@ from tariffs.engine import Day, Facts, Tariff, TaxRule
 from tariffs.engine.quotes import as_json, check_days, history_from, quote, whole_period
 from tariffs.engine.spec_base import Date, Number
 from tariffs.engine.spec_rules import ExampleDay, Fraction, Months
-from tariffs.files.loading import faults_of, field_name, load_tariff
+from tariffs.files.loading import load_tariff
+from tariffs.files.validating import faults_of, field_name
 
 Scalars = Annotated[dict[str, str | bool], BeforeValidator(lambda given: _without_nulls(given))]
 

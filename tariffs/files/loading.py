@@ -2,32 +2,18 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
-
-from pydantic import ValidationError
 
 from office.errors import Refusal
 from office.sheets.text import MEBIBYTE, read_text
-from tariffs.engine.checks import Fault, tariff_faults
+from tariffs.engine.checks import Fault
 from tariffs.engine.spec import FORMAT, SHARED, Tariff
+from tariffs.files.owrs import convert
+from tariffs.files.validating import field_name, validate
 from tariffs.files.yaml_text import Document, parse_yaml
 
 LIBRARY = Path(__file__).resolve().parent.parent / "library"
 MOST_BYTES = 2 * MEBIBYTE
 MOST_FAULTS = 30
-
-_PLAIN_WORDS = {
-    "missing": "this is required",
-    "extra_forbidden": "there is no such field",
-    "dict_type": "names with values are expected here",
-    "model_type": "names with values are expected here",
-    "tuple_type": "a list is expected here",
-    "string_type": "text is expected here",
-    "string_pattern_mismatch": "use only lower-case letters, digits and hyphens",
-    "int_parsing": "a whole number is expected here",
-    "too_short": "at least one is needed",
-    "string_too_short": "this cannot be empty",
-}
 
 
 class TariffFaults(Refusal):
@@ -55,8 +41,6 @@ def parse_tariff(text: str, source: str = "tariff") -> Tariff:
         if not isinstance(document.data, dict):
             raise Refusal("line 1: a tariff starts with fields such as “format: 1” and “tariff: …”")
         if "rate_structure" in document.data or source.lower().endswith(".owrs"):
-            from tariffs.files.owrs import convert  # the converter checks its own output with this module
-
             return convert(document, source)
     except Refusal as refusal:
         raise TariffFaults(source, [str(refusal)]) from None
@@ -66,33 +50,6 @@ def parse_tariff(text: str, source: str = "tariff") -> Tariff:
     if tariff is None:
         raise TariffFaults(source, list(dict.fromkeys(_located(document, faults))))
     return tariff
-
-
-def validate(data: dict[str, Any]) -> tuple[Tariff | None, list[Fault]]:
-    """The tariff if it has no faults, and otherwise the faults."""
-    try:
-        tariff = Tariff.model_validate(data)
-    except ValidationError as error:
-        return None, faults_of(error)
-    faults = tariff_faults(tariff)
-    return None if faults else tariff, faults
-
-
-def faults_of(error: ValidationError) -> list[Fault]:
-    faults = []
-    for found in error.errors():
-        # A list whose only item is faulty is also reported as empty, which would mislead.
-        if found["type"] == "too_short" and found["input"]:
-            continue
-        message = _PLAIN_WORDS.get(found["type"]) or found["msg"].removeprefix("Value error, ")
-        if found["type"] == "extra_forbidden" and not found["input"]:
-            message += "; inside { }, a number takes no comma, and text with a comma needs quotes"
-        faults.append(Fault(tuple(part for part in found["loc"] if part != "[key]"), message))
-    return faults
-
-
-def field_name(path: Iterable[str | int]) -> str:
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
 
 
 def _located(document: Document, faults: list[Fault]) -> Iterable[str]:

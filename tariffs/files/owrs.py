@@ -8,9 +8,9 @@ from typing import Any
 from office.errors import Refusal
 from office.sheets import cells
 from tariffs.engine.spec import FORMAT, Tariff
-from tariffs.files.loading import field_name, validate
 from tariffs.files.owrs_class import CustomerClass, words
 from tariffs.files.owrs_tables import Unreadable
+from tariffs.files.validating import field_name, validate
 from tariffs.files.yaml_text import Document
 
 _MONTHS_A_BILL = {"bimonthly": 2, "quarterly": 3, "semiannually": 6, "annually": 12, "annual": 12, "yearly": 12}

@@ -25,7 +25,7 @@ from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rules import ExampleDay
 from tariffs.engine.statements import label_of, published_prices
 from tariffs.factors import factors_for
-from tariffs.files.loading import faults_of
+from tariffs.files.validating import faults_of
 from tariffs.models import TariffVersion
 
 

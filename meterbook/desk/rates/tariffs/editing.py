@@ -17,7 +17,7 @@ from office.pages.views import bound
 from office.wording import sentence_case
 from tariffs import engine, store
 from tariffs.engine.checks import EMPTY, Fault, version_faults
-from tariffs.files.loading import faults_of, field_name
+from tariffs.files.validating import faults_of, field_name
 from tariffs.models import TariffVersion
 
 NEW = ""
