@@ -3,8 +3,9 @@
 import time
 from datetime import date
 
-from billing import corrections, late_charges
+from billing.invoicing import corrections
 from billing.models import Snapshot
+from billing.receivables import late_charges
 from billing.reports import trends
 from customers import standing
 from customers.models import Appeal, Request

@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
-from billing import ledger, payments
 from billing.models import Bill, BilledService, Entry, Payment, Posting
+from billing.receivables import ledger, payments
 from customers.imports.accounts import AccountImport
 from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport

@@ -8,33 +8,21 @@ from typing import Any
 from django.db.models import Count, Exists, F, Max, OuterRef, Q, Subquery, Sum
 from django.db.models.functions import Coalesce
 
-from billing import ledger
-from billing.ledger import Kind
-from billing.models import Bill, BilledService, BillLine, Cancellation, Entry, Payment, Posting
+from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Posting
 from billing.models.bills import invoice_number
 from billing.rating.estimates import apply_true_ups
-from billing.rating.stored import Stored
+from billing.rating.stored import Stored, stored_lines
+from billing.receivables import ledger
+from billing.receivables.ledger import Kind
 from office import guards
 from office.database import raw_rows
 from office.errors import Refusal
-from office.fields import MoneyField, from_cents, to_cents
+from office.fields import MoneyField, to_cents
 from office.numbers import NO_MONEY, ZERO, plain
 from tariffs import engine
 from tariffs.store import Catalog
 
 AT_ONCE = 2000
-
-
-def stored_lines(billed_ids: Any) -> dict[int, list[engine.Line]]:
-    found: dict[int, list[engine.Line]] = defaultdict(list)
-    lines = BillLine.objects.filter(billed__in=billed_ids).order_by("billed_id", "id")
-    for pk, charge, kind, label, quantity, unit, price, amount, *rest in raw_rows(
-        lines.values_list("billed", *engine.Line._fields)
-    ):
-        found[pk].append(
-            engine.Line(charge, kind, label, Decimal(quantity), unit, Decimal(price), from_cents(amount), *rest)
-        )
-    return found
 
 
 def _essence(line: engine.Line) -> tuple[Any, ...]:

@@ -10,13 +10,14 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.urls import reverse
 
-from billing import corrections, impact, runs
-from billing.comparing import review_accounts, standing_facts
 from billing.imports import IMPORTERS
+from billing.invoicing import corrections, runs
 from billing.models import Bill, BillRun
 from billing.printing.bills import bills_pdf
 from billing.rating.records import Office
 from billing.reports import trends
+from billing.studies import impact
+from billing.studies.comparing import review_accounts, standing_facts
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal

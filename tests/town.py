@@ -9,9 +9,11 @@ from decimal import Decimal
 from django.contrib.auth.models import User
 from django.core.management import call_command
 
-from billing import ledger, runs, verifying
+from billing import verifying
 from billing.imports import IMPORTERS
+from billing.invoicing import runs
 from billing.models import RunItem
+from billing.receivables import ledger
 from customers.models import Account
 from meterbook import installing
 from office.importing import run_import

@@ -9,8 +9,7 @@ from django.db.models import QuerySet
 from django.template.loader import render_to_string
 
 from billing.models import Bill, BilledService, Letterhead
-from billing.rating.stored import Stored
-from billing.verifying import stored_lines
+from billing.rating.stored import Stored, stored_lines
 from office.database import chunks
 from office.pages.documents import logo_address
 from office.pdf import join_pdfs, render_pdf

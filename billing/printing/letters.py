@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from datetime import date
 
-from billing import ledger
 from billing.models import Notice, Payment
+from billing.receivables import ledger
 from customers.models import Appeal, Assignment, Request
 from customers.requests import counted_signatures
 from office import pages

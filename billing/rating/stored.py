@@ -4,14 +4,17 @@ This JSON is part of the stored format: keys may be added, but none may change i
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from billing.models import BilledService
+from billing.models import BilledService, BillLine
 from billing.rating.metering import MeterUse
+from office.database import raw_rows
+from office.fields import from_cents
 from office.numbers import NO_MONEY, ONE, plain
 from tariffs import engine
 from tariffs.engine.facts import PART_MONTH
@@ -184,3 +187,15 @@ class Stored:
             full.late_charge - less.late_charge,
             {name: tax for name, tax in taxes.items() if tax},
         )
+
+
+def stored_lines(billed_ids: Any) -> dict[int, list[engine.Line]]:
+    found: dict[int, list[engine.Line]] = defaultdict(list)
+    lines = BillLine.objects.filter(billed__in=billed_ids).order_by("billed_id", "id")
+    for pk, charge, kind, label, quantity, unit, price, amount, *rest in raw_rows(
+        lines.values_list("billed", *engine.Line._fields)
+    ):
+        found[pk].append(
+            engine.Line(charge, kind, label, Decimal(quantity), unit, Decimal(price), from_cents(amount), *rest)
+        )
+    return found

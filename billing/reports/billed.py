@@ -11,7 +11,7 @@ from django.db.models import Count, Q, Sum
 
 from billing.models import Bill, BilledService, BillLine, RunItem
 from billing.models.bills import invoice_number
-from billing.recovery import billed_volume
+from billing.reports.recovery import billed_volume
 from office.database import chunks, raw_rows
 from office.fields import from_cents
 from office.months import add_months

@@ -8,10 +8,10 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, Sum
 
-from billing import ledger
-from billing.ledger import Kind
 from billing.models import Adjustment, Bill, CashBatch, ClosedMonth, Entry, LedgerCode, Payment, Posting, RunItem
-from billing.receivables import AGES, statements
+from billing.receivables import ledger
+from billing.receivables.ledger import Kind
+from billing.receivables.statements import AGES, statements
 from customers.models import Account, Service
 from office import audit
 from office.database import chunks, locked

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from django.db.models import Max, Q, Sum
 
-from billing import ledger
-from billing.ledger import Kind
 from billing.models import BilledService, Entry, Posting
+from billing.receivables import ledger
+from billing.receivables.ledger import Kind
 from billing.reports.books import last_day
 from office.numbers import NO_MONEY
 from office.pages import Table

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from django.contrib.auth.models import User
 
-from billing import adjustments, recovery
-from billing.comparing import review_accounts, standing_facts
 from billing.rating.records import Office
+from billing.receivables import adjustments
+from billing.reports import recovery
+from billing.studies.comparing import review_accounts, standing_facts
 from customers import appeals, placing, requests
 from customers.models import Account, Request, RequestBatch, Service
 from customers.placing import Proposal

@@ -11,11 +11,12 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from billing import collecting, late_charges, ledger, payments, runs
 from billing.daily import run_daily
 from billing.imports import IMPORTERS
+from billing.invoicing import runs
 from billing.models import Bill
-from billing.recovery import billed_volume, recovered_by_month
+from billing.receivables import collecting, late_charges, ledger, payments
+from billing.reports.recovery import billed_volume, recovered_by_month
 from customers.models import Account
 from meterbook import installing
 from meterbook.demo import cases, towns

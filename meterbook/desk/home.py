@@ -8,7 +8,8 @@ from django.contrib.auth.models import User
 from django.db.models import Count
 from django.http import HttpResponseBase
 
-from billing import corrections, daily, runs
+from billing import daily
+from billing.invoicing import corrections, runs
 from billing.models import Bill, BillRun, CashBatch, Payment, RunItem
 from billing.reports import trends
 from customers.models import Account, Agreement, Read

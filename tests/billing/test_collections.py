@@ -1,7 +1,7 @@
 import pytest
 
-from billing import collecting
 from billing.models import Arrangement, Hold
+from billing.receivables import collecting
 from office.errors import Refusal
 from tests.town import D, day, pdf_text
 

@@ -1,5 +1,6 @@
-from billing import corrections, ledger
+from billing.invoicing import corrections
 from billing.models import Adjustment, Bill, Entry, PaymentPlan, StaleBill
+from billing.receivables import ledger
 from customers.models import Account, Meter
 from tests.town import GAS, D, day, lines_of, pdf_text
 

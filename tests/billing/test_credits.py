@@ -2,9 +2,9 @@
 
 import pytest
 
-from billing import ledger
 from billing.models import Adjustment, Bill, Entry, Payment
-from billing.receivables import statement
+from billing.receivables import ledger
+from billing.receivables.statements import statement
 from customers.models import Meter
 from tests.billing.test_corrections import correct, move_out, start_plan
 from tests.town import GAS, D, day

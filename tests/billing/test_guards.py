@@ -3,11 +3,12 @@
 import pytest
 from django.db import IntegrityError, connection, transaction
 
-from billing import ledger, verifying
+from billing import verifying
+from billing.invoicing.posting import post_bills
 from billing.models import BilledService, Entry
-from billing.posting import post_bills
 from billing.rating.records import Office
 from billing.rating.service import rate_again
+from billing.receivables import ledger
 from office import guards
 from tests.town import D, day
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from billing import collecting, payments
 from billing.models import Bill, Entry, Payment
-from billing.receivables import statement
+from billing.receivables import collecting, payments
+from billing.receivables.statements import statement
 from tests.town import D, day, pdf_text
 
 OCTOBER, NOVEMBER = {"G1": 1080, "W1": 112000}, {"G1": 1120, "W1": 118000}

@@ -8,10 +8,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
-from billing import adjustments, corrections, late_charges, ledger, moving, payments, runs
+from billing.invoicing import corrections, moving, runs
 from billing.models import Bill, BilledService, Entry, Payment
 from billing.rating.estimates import last_point
-from billing.receivables import statement
+from billing.receivables import adjustments, late_charges, ledger, payments
+from billing.receivables.statements import statement
 from billing.reports.books import reconcile
 from customers import reads
 from customers.models import Meter, Read

@@ -1,8 +1,8 @@
 import pytest
 
-from billing import ledger
 from billing.models import Adjustment, Bill, CashBatch, Entry, Payment
-from billing.receivables import statement
+from billing.receivables import ledger
+from billing.receivables.statements import statement
 from office.errors import Refusal
 from tests.town import GAS, D, day, pdf_text
 

@@ -3,7 +3,7 @@
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing import runs
+from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {

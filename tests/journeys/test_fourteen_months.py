@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from billing import collecting, ledger
 from billing.models import Adjustment, Bill, Entry, Payment
+from billing.receivables import collecting, ledger
 from customers.models import Meter
 from office.months import add_months
 from tests.billing.test_corrections import move_out

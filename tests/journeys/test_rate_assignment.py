@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 from django.db import connection
 
-from billing import collecting
 from billing.models import Bill
+from billing.receivables import collecting
 from customers import requests
 from customers.models import Appeal, Assignment, Meter, Request, Service
 from office.errors import Refusal

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from billing import corrections
+from billing.invoicing import corrections
 from billing.models import Bill
 from customers.models import Meter, Request, Service
 from tests.billing.test_corrections import move_out

@@ -8,8 +8,8 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.test import Client
 
-from billing import adjustments, collecting, payments
 from billing.models import Arrangement, BillRun, Hold, PaymentPlan
+from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
 from meterbook.permissions import ROLES

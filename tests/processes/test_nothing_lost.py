@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from billing.runs import BATCH_ACCOUNTS
+from billing.invoicing.runs import BATCH_ACCOUNTS
 from tests.processes.conftest import ACCOUNTS, BILL, TAKEOVER_SECONDS, free_port, wait_for
 from tests.town import pdf_text
 

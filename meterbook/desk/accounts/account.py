@@ -8,10 +8,10 @@ from django import forms
 from django.http import HttpResponseBase
 from django.utils import timezone
 
-from billing import ledger
+from billing.invoicing.runs import remarks_of
 from billing.models import Adjustment, BilledService, Entry, RunItem
-from billing.receivables import statement
-from billing.runs import remarks_of
+from billing.receivables import ledger
+from billing.receivables.statements import statement
 from customers.models import Account, Note, Service
 from customers.models import Request as RateRequest
 from meterbook.desk.badges import request_badge

@@ -5,8 +5,9 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from billing import moving, payments
+from billing.invoicing import moving
 from billing.rating.estimates import last_point
+from billing.receivables import payments
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
 from customers.models.accounts import NUMBER_FORM, check_mailing_address
 from meterbook.desk.forms import COUNTER_METHODS

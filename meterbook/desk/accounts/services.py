@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from billing import plans
+from billing.invoicing import plans
 from billing.models import PaymentPlan
 from customers import volumes
 from customers.models import Agreement, Read, Service

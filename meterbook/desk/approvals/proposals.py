@@ -8,8 +8,8 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from billing.comparing import cost_under, facts_after, histories, last_year
 from billing.rating.records import Office
+from billing.studies.comparing import cost_under, facts_after, histories, last_year
 from customers import placing, requests
 from customers.models import Assignment, Service
 from customers.models import Request as RateRequest

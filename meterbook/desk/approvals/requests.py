@@ -8,7 +8,7 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpResponseBase
 
-from billing import corrections
+from billing.invoicing import corrections
 from billing.models import StaleBill
 from billing.printing.letters import determination_pdf
 from customers import placing, requests

@@ -5,10 +5,10 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase, HttpResponseRedirect
 
-from billing import ledger, payments
 from billing.models import CashBatch
 from billing.printing.scanline import read_scan_line
-from billing.receivables import statement
+from billing.receivables import ledger, payments
+from billing.receivables.statements import statement
 from customers.models import Account
 from meterbook.desk.accounts.finding import find, found_table
 from meterbook.desk.forms import COUNTER_METHODS, OnceForm

@@ -7,8 +7,8 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
-from billing import adjustments, ledger, payments
 from billing.models import Adjustment, BilledService, Entry
+from billing.receivables import adjustments, ledger, payments
 from customers.models import Account
 from meterbook.desk.badges import adjustment_badge
 from meterbook.desk.forms import DecisionForm, OnceForm

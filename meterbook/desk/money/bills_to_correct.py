@@ -8,12 +8,11 @@ from django import forms
 from django.db.models import QuerySet, Sum
 from django.http import HttpResponseBase
 
-from billing import corrections
+from billing.invoicing import corrections
 from billing.models import Bill, StaleBill
 from billing.rating.records import Office
 from billing.rating.service import rate_again
-from billing.rating.stored import Stored
-from billing.verifying import stored_lines
+from billing.rating.stored import Stored, stored_lines
 from billing.work import RebillWork, StaleWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import VIEW, lines_table

@@ -7,8 +7,8 @@ from django.contrib import admin
 from django.db.models import Count, Sum
 from django.http import HttpResponseBase
 
-from billing import payments
 from billing.models import CashBatch, Payment
+from billing.receivables import payments
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today

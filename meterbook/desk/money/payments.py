@@ -7,9 +7,9 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 
-from billing import payments
 from billing.models import Payment
 from billing.printing.letters import receipt_facts, receipt_pdf
+from billing.receivables import payments
 from customers.imports.finding import find_account
 from meterbook.desk.lists import ByAccount
 from office.admin_base import Listing, column

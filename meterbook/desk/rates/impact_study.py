@@ -7,8 +7,8 @@ from typing import Any
 from django.db.models import Max, QuerySet
 from django.http import HttpResponseBase
 
-from billing import impact
 from billing.models import BilledService
+from billing.studies import impact
 from billing.work import StudyWork
 from customers.models import PriorUsage
 from meterbook.desk.jobs import follow

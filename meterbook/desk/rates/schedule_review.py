@@ -6,8 +6,8 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
-from billing.comparing import review_accounts
 from billing.rating.records import Office
+from billing.studies.comparing import review_accounts
 from billing.work import OpenRequestsWork
 from customers.models import Account, RequestBatch
 from customers.models import Request as RateRequest

@@ -6,9 +6,9 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 
-from billing import ledger
-from billing.ledger import book_name
 from billing.models import Entry, LedgerCode
+from billing.receivables import ledger
+from billing.receivables.ledger import book_name
 from billing.reports import books
 from meterbook.desk.forms import MonthForm
 from meterbook.desk.lists import ByAccount

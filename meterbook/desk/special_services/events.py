@@ -6,7 +6,7 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpResponseBase
 
-from billing import recovery
+from billing.invoicing import penalties
 from customers import volumes
 from customers.models import PeriodFact, Service
 from customers.models import Request as RateRequest
@@ -112,7 +112,7 @@ def void_fact(request: Request, pk: int) -> HttpResponseBase:
     def remove(cleaned: dict[str, Any]) -> HttpResponseBase:
         if fact.service and attribute and attribute.waivable:
             raise Refusal("Only a waiver takes this off. If it was recorded by mistake, say so when you ask for one.")
-        if (fact.service is None or fact.name == recovery.PENALTY) and not request.user.has_perm(MANAGER_PERMISSION):
+        if (fact.service is None or fact.name == penalties.PENALTY) and not request.user.has_perm(MANAGER_PERMISSION):
             raise Refusal("Only a manager can remove this.")
         volumes.void_fact(fact, cleaned["reason"], request.user)
         return (
@@ -163,13 +163,13 @@ def penalty_page(request: Request) -> HttpResponseBase:
 
     def share(cleaned: dict[str, Any]) -> HttpResponseBase | None:
         if request.POST.get("action") == "share":
-            count = recovery.share_penalty(user=request.user, **cleaned)
+            count = penalties.share_penalty(user=request.user, **cleaned)
             return go(
                 request,
                 "customers_periodfact_changelist",
                 say=f"Shared among {counted(count, 'customer')}, on the bills that cover that day.",
             )
-        shares = recovery.penalty_shares(cleaned["day"], cleaned["direction"], cleaned["amount"])
+        shares = penalties.penalty_shares(cleaned["day"], cleaned["direction"], cleaned["amount"])
         rows = [[link_to(service.account), Figure.quantity(weight), amount] for service, weight, amount in shares]
         preview.append(Table("Shares", ["Account", "Imbalance", "Share"], rows, ["Total", "", cleaned["amount"]]))
         return None

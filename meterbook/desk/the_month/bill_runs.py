@@ -9,7 +9,7 @@ from django.contrib import admin
 from django.db.models import Count, Q, QuerySet, Sum
 from django.http import Http404, HttpResponseBase
 
-from billing import runs
+from billing.invoicing import runs
 from billing.models import Bill, BillRun, RunItem
 from billing.printing.bills import months_bills
 from billing.rating.records import Office

@@ -11,12 +11,12 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 
-from billing import ledger
 from billing.models import Bill, BillRun
 from billing.printing.bills import bills_pdf, in_batches, in_mailing_order
 from billing.printing.wording import meter_text, part_text
-from billing.rating.stored import Stored
-from billing.verifying import reprice, stored_lines
+from billing.rating.stored import Stored, stored_lines
+from billing.receivables import ledger
+from billing.verifying import reprice
 from billing.work import PrintWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.lines import LINE_COLUMNS, line_cells

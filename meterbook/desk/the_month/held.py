@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 
-from billing import runs
+from billing.invoicing import runs
 from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read
 from customers.models import Meter, Read, Service

@@ -5,8 +5,8 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from billing.ledger import balance
 from billing.models import Arrangement, Hold
+from billing.receivables.ledger import balance
 from meterbook.desk.lists import OfAnAccount
 from office.admin_base import RecordForm, column
 from office.calendar import today

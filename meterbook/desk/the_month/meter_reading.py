@@ -11,9 +11,9 @@ from django.db import transaction
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpResponseBase, JsonResponse
 
+from billing.invoicing.runs import remarks_of
 from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
-from billing.runs import remarks_of
 from customers import reads
 from customers.models import Meter, Read
 from meterbook.desk.badges import read_badge

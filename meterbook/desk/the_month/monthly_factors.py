@@ -8,9 +8,9 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Sum
 from django.http import Http404, HttpResponseBase
 
-from billing import recovery
 from billing.imports import factor_is_billed
 from billing.models import BilledService
+from billing.reports import recovery
 from meterbook.desk.forms import DecisionForm, MonthForm
 from office.audit import name_of
 from office.calendar import today

@@ -6,11 +6,11 @@ from typing import Any
 from django.db.models import Count, Exists, OuterRef, Sum
 from django.http import Http404, HttpResponseBase
 
-from billing import collecting
 from billing.models import Disconnection
 from billing.models import Notice as PastDueNotice
 from billing.printing.letters import notices_pdf
-from billing.receivables import statement
+from billing.receivables import collecting
+from billing.receivables.statements import statement
 from customers.models import Account, Meter, Service
 from meterbook.desk.forms import DayForm
 from office.calendar import today

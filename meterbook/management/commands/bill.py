@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.management import CommandParser
 
-from billing import runs
+from billing.invoicing import runs
 from billing.models import RunItem
 from billing.reports import trends
 from customers.models import Cycle

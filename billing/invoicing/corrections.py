@@ -5,14 +5,15 @@ from datetime import date
 
 from django.db.models import Exists, OuterRef, QuerySet
 
-from billing import late_charges, ledger, runs
-from billing.adjustments import follow_correction, leaks_on
-from billing.ledger import Kind
+from billing.invoicing import runs
+from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
-from billing.posting import post_bills
 from billing.rating.records import Office
 from billing.rating.service import Rated, rate_again
 from billing.rating.stored import Stored
+from billing.receivables import late_charges, ledger
+from billing.receivables.adjustments import follow_correction, leaks_on
+from billing.receivables.ledger import Kind
 from office import audit
 from office.database import chunks, locked
 from office.errors import Refusal

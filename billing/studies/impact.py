@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from billing.comparing import cost_under, facts_after, histories, last_year
 from billing.rating.records import Office, load_accounts
+from billing.studies.comparing import cost_under, facts_after, histories, last_year
 from office.fields import to_cents
 from tariffs import engine
 from tariffs.engine.eligibility import fitting

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from django.db.models import Exists, OuterRef, Q
 
-from billing import ledger, payments
 from billing.models import Arrangement, Disconnection, Hold, Notice
-from billing.receivables import statements
+from billing.receivables import ledger, payments
+from billing.receivables.statements import statements
 from customers.models import Account, Appeal, Service
 from office import audit
 from office.calendar import holiday_dates, is_closed

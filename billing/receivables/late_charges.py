@@ -7,11 +7,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing import ledger
-from billing.ledger import Kind, NewEntry
 from billing.models import Arrangement, Bill, Entry, LateCheck
 from billing.models.bills import invoice_number
-from billing.receivables import Item, Share, Statement, statements
+from billing.receivables import ledger
+from billing.receivables.ledger import Kind, NewEntry
+from billing.receivables.statements import Item, Share, Statement, statements
 from office.audit import Actor
 from office.database import chunks, insert_rows, locked
 from office.fields import to_cents

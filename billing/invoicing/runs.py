@@ -9,12 +9,12 @@ from typing import Any
 
 from django.db.models import Count, Exists, Max, OuterRef, Q
 
-from billing import ledger
+from billing.invoicing.posting import post_bills
 from billing.models import AcceptedUsage, Bill, BillRun, RunItem
-from billing.posting import post_bills
 from billing.rating.records import Office
 from billing.rating.remarks import Remark
 from billing.rating.service import Rated, rate_accounts
+from billing.receivables import ledger
 from customers.models import Account, Service
 from office import audit
 from office.database import chunks, insert_rows, locked

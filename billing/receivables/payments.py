@@ -8,10 +8,10 @@ from decimal import Decimal
 from django.contrib.auth.models import User
 from django.db.models import Sum
 
-from billing import late_charges, ledger
-from billing.ledger import Kind, NewEntry
 from billing.models import Bill, CashBatch, Entry, Payment
-from billing.receivables import statement
+from billing.receivables import late_charges, ledger
+from billing.receivables.ledger import Kind, NewEntry
+from billing.receivables.statements import statement
 from customers.models import Account
 from office import audit
 from office.database import locked

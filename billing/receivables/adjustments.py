@@ -6,10 +6,10 @@ from decimal import Decimal
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
-from billing import late_charges, ledger
-from billing.ledger import NewEntry
 from billing.models import Adjustment, Bill, BilledService, Entry
 from billing.rating.stored import Stored
+from billing.receivables import late_charges, ledger
+from billing.receivables.ledger import NewEntry
 from customers.models import Account
 from office import audit
 from office.database import locked

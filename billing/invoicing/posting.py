@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max
 
-from billing import ledger
-from billing.ledger import Kind, NewEntry
 from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.service import Rated
 from billing.rating.stored import working_json
+from billing.receivables import ledger
+from billing.receivables.ledger import Kind, NewEntry
 from customers.models.accounts import mailing_lines
 from office.audit import Actor
 from office.database import insert_rows, locked, next_id, raw_rows

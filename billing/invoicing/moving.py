@@ -11,9 +11,10 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Length
 
-from billing import adjustments, corrections, ledger, payments, runs
+from billing.invoicing import corrections, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.service import PRORATED_MONTH_DAYS
+from billing.receivables import adjustments, ledger, payments
 from customers import reads
 from customers.models import Account, Meter, Premises, Request, Service
 from office import audit

@@ -1,0 +1,1 @@
+"""The ledger, payments and adjustments; what is due and what is late; collections."""
