@@ -6,13 +6,13 @@ from datetime import date
 from django.db.models import Exists, OuterRef, QuerySet
 
 from billing.invoicing import runs
+from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
 from billing.rating.records import Office
 from billing.rating.service import Rated, rate_again
 from billing.rating.stored import Stored
 from billing.receivables import late_charges, ledger
-from billing.receivables.adjustments import follow_correction, leaks_on
 from billing.receivables.ledger import Kind
 from office import audit
 from office.database import chunks, locked

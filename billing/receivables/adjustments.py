@@ -4,10 +4,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
 
-from billing.models import Adjustment, Bill, BilledService, Entry
-from billing.rating.stored import Stored
+from billing.models import Adjustment, BilledService, Entry
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import NewEntry
 from customers.models import Account
@@ -15,8 +13,7 @@ from office import audit
 from office.database import locked
 from office.errors import Refusal
 from office.models import Utility
-from office.numbers import NO_MONEY, money_text, quantity_text
-from tariffs.store import Catalog
+from office.numbers import NO_MONEY, money_text
 
 Kind, Status = Adjustment.Kind, Adjustment.Status
 # kind: (debit, credit)
@@ -30,54 +27,6 @@ _BOOKS: dict[str, tuple[str, str]] = {
 }
 
 
-def leaks_on(billed: BilledService) -> QuerySet[Adjustment]:
-    """Those that stand for its days, including one given on a bill that it corrects."""
-    same_days = Adjustment.objects.filter(leak_on__service=billed.service_id, leak_on__start=billed.start)
-    asked_on_it = Q(leak_on=billed, status=Status.WAITING)
-    return same_days.filter(asked_on_it | Q(entry__isnull=False, entry__reversal=None))
-
-
-def _leak_credit(stored: Stored, volume: Decimal) -> tuple[Decimal, dict[str, str]]:
-    _, charges, _, taxes = stored.relief(volume)
-    return sum(taxes.values(), charges), {name: str(tax) for name, tax in taxes.items()}
-
-
-def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, user: audit.Actor, today: date) -> None:
-    """A leak's volume stays forgiven, at the corrected bill's prices. Without that bill, its credit is taken back."""
-    assert leak.entry
-    credit = _leak_credit(corrected, leak.volume) if corrected and leak.volume else (NO_MONEY, {})
-    if credit == (leak.amount, leak.tax):
-        return
-    undo = ledger.reversal(leak.entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, f"{leak} goes with {bill}")
-    undo.follows_id = None if credit[0] else bill.entry_id
-    ledger.post([undo], user)
-    if credit[0]:
-        again = Adjustment.objects.get(pk=leak.pk)
-        again.pk, again.token = None, f"again {leak.pk}"
-        again.amount, again.tax = credit
-        again.entry_id = _post(again, user, today, leak.entry.effective)
-        again.save()
-    Adjustment.objects.filter(pk=leak.pk, status=Status.UNSIGNED).update(
-        status=Status.REJECTED, decided_on=today, comment=undo.memo
-    )
-
-
-def _price_leak(adjustment: Adjustment, billed: BilledService, volume: Decimal) -> None:
-    stored = Stored.of(billed, Catalog())
-    metered, unit = stored.facts.metered or 0, stored.tariff.unit
-    if not 0 < volume <= metered:
-        raise Refusal(f"The volume to forgive must be above zero and at most the {metered:,} {unit} metered.")
-    if any(meter.closing_estimated for meter in stored.meters):
-        raise Refusal(
-            "That bill is estimated, and the next real read may give some of it back. Correct the read first."
-        )
-    if leaks_on(billed).exists():
-        raise Refusal("That bill already has a leak adjustment.")
-    adjustment.leak_on, adjustment.volume = billed, volume
-    adjustment.amount, adjustment.tax = _leak_credit(stored, volume)
-    adjustment.reason = f"{quantity_text(volume)} {unit} off {billed}. {adjustment.reason}"
-
-
 def request_adjustment(
     account: Account,
     kind: str,
@@ -88,9 +37,8 @@ def request_adjustment(
     *,
     amount: Decimal = NO_MONEY,
     late_charge: Entry | None = None,
-    leak: tuple[BilledService, Decimal] | None = None,
 ) -> Adjustment:
-    """A waiver names its late charge, and a leak its bill and volume; the others give an amount."""
+    """A waiver names its late charge; the others give an amount. The same `token` twice asks once."""
     with locked():
         if asked := Adjustment.objects.filter(token=token).first():
             return asked
@@ -102,16 +50,21 @@ def request_adjustment(
                 raise Refusal("Choose one of this account's late charges.")
             adjustment.late_charge, adjustment.amount = late_charge, late_charge.amount
         elif kind == Kind.LEAK:
-            if leak is None or leak[0].service.account_id != account.pk:
-                raise Refusal("Choose one of this account's bills, and the volume to forgive.")
-            _price_leak(adjustment, *leak)
-        if adjustment.amount <= 0 or not reason.strip():
-            raise Refusal("An adjustment needs a reason, and an amount above zero.")
+            raise Refusal("Choose one of this account's bills, and the volume to forgive.")
+        return submit(adjustment)
+
+
+def submit(adjustment: Adjustment) -> Adjustment:
+    """Send a new adjustment for its signature. An office that signs off afterwards posts it at once."""
+    if adjustment.amount <= 0 or not adjustment.reason.strip():
+        raise Refusal("An adjustment needs a reason, and an amount above zero.")
+    with locked():
         _check(adjustment)
         if Utility.current().sign_off_after:
-            adjustment.status, adjustment.entry_id = Status.UNSIGNED, _post(adjustment, user, today)
+            adjustment.status = Status.UNSIGNED
+            adjustment.entry_id = post_adjustment(adjustment, adjustment.requested_by, adjustment.requested_on)
         adjustment.save()
-        _log(user, "Asked for an adjustment", adjustment, adjustment.reason)
+        _log(adjustment.requested_by, "Asked for an adjustment", adjustment, adjustment.reason)
     return adjustment
 
 
@@ -146,7 +99,7 @@ def _check(adjustment: Adjustment) -> None:
         raise Refusal("That bill has been cancelled.")
 
 
-def _post(adjustment: Adjustment, user: audit.Actor, today: date, effective: date | None = None) -> int:
+def post_adjustment(adjustment: Adjustment, user: audit.Actor, today: date, effective: date | None = None) -> int:
     if adjustment.late_charge:
         return ledger.post(
             [ledger.reversal(adjustment.late_charge, Entry.Kind.WAIVER, today, adjustment.reason)], user
@@ -173,7 +126,7 @@ def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user:
             raise Refusal("Say why it is rejected.")
         if approve and adjustment.entry is None:
             _check(adjustment)
-            adjustment.status, adjustment.entry_id = Status.APPROVED, _post(adjustment, user, today)
+            adjustment.status, adjustment.entry_id = Status.APPROVED, post_adjustment(adjustment, user, today)
         else:
             adjustment.status = Status.SIGNED_AFTER if approve else Status.REJECTED
             if entry := None if approve else adjustment.entry:

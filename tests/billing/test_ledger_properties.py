@@ -8,7 +8,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
-from billing.invoicing import corrections, moving, runs
+from billing.invoicing import corrections, leaks, moving, runs
 from billing.models import Bill, BilledService, Entry, Payment
 from billing.rating.estimates import last_point
 from billing.receivables import adjustments, late_charges, ledger, payments
@@ -109,17 +109,11 @@ def test_no_order_of_events_unbalances_the_ledger(town):
             with suppress(Refusal):
                 late = account.entries.filter(kind="late").last()
                 billed = BilledService.objects.live().filter(service__account=account).last()
-                asked = adjustments.request_adjustment(
-                    account,
-                    kind,
-                    "x",
-                    str(next(self.tokens)),
-                    clerk,
-                    self.today,
-                    amount=amount,
-                    late_charge=late,
-                    leak=billed and (billed, D(5)),
-                )
+                asking = "x", str(next(self.tokens)), clerk, self.today
+                if kind == "leak" and billed:
+                    asked = leaks.request_leak_adjustment(account, billed, D(5), *asking)
+                else:
+                    asked = adjustments.request_adjustment(account, kind, *asking, amount=amount, late_charge=late)
                 adjustments.decide_adjustment(asked, True, "", manager, self.today)
 
         @rule()

@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
+from billing.invoicing.leaks import request_leak_adjustment
 from billing.models import Adjustment, BilledService, Entry
 from billing.receivables import adjustments, ledger, payments
 from customers.models import Account
@@ -91,8 +92,10 @@ def new_adjustment(request: Request, pk: int) -> HttpResponseBase:
     form = AdjustmentForm(bound(request)[0], account, kind)
 
     def ask(cleaned: dict[str, Any]) -> HttpResponseBase:
-        leak = (cleaned.pop("billed"), cleaned.pop("volume")) if kind == Adjustment.Kind.LEAK else None
-        made = adjustments.request_adjustment(account, kind, user=request.user, today=today(), leak=leak, **cleaned)
+        if kind == Adjustment.Kind.LEAK:
+            made = request_leak_adjustment(account, user=request.user, today=today(), **cleaned)
+        else:
+            made = adjustments.request_adjustment(account, kind, user=request.user, today=today(), **cleaned)
         return go(request, "adjustment", made.pk)
 
     kinds = [
