@@ -105,7 +105,7 @@ def test_from_a_request_through_two_directors_and_an_appeal_to_the_corrected_bil
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_our_pages_have_no_serious_accessibility_fault(town, billed, person, scheme):
-    from tests.tariffs.test_workshop import water_draft
+    from tests.meterbook.desk.rates.test_tariffs import water_draft
 
     town.daily("2026-10-07")
     town.month("2026-10", {"G1": 1200})

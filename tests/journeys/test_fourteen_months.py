@@ -6,7 +6,7 @@ from billing.models import Adjustment, Bill, Entry, Payment
 from billing.receivables import collecting, ledger
 from customers.models import Meter
 from office.months import add_months
-from tests.billing.test_corrections import move_out
+from tests.billing.invoicing.test_corrections import move_out
 from tests.town import D, day
 
 PROMPT, SLOW, BOUNCER, DEBTOR, MISREAD, MOVER = range(1, 7)

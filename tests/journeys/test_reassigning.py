@@ -7,8 +7,8 @@ import pytest
 from billing.invoicing import corrections
 from billing.models import Bill
 from customers.models import Meter, Request, Service
-from tests.billing.test_corrections import move_out
-from tests.billing.test_special_services import COMMODITY, MARKET, charged, plant
+from tests.billing.invoicing.test_corrections import move_out
+from tests.billing.rating.test_special_services import COMMODITY, MARKET, charged, plant
 from tests.journeys.test_rate_assignment import ASSISTANT, CITY, FINANCE, MANAGER, UTILITIES, appeal, send, sign
 from tests.town import GAS, WATER, D, day, house_rows, pdf_text
 

@@ -5,7 +5,7 @@ from office.errors import Refusal
 from tariffs import indexing
 from tariffs.models import IndexValue, Tariff
 from tariffs.store import Catalog
-from tests.office.test_files import xlsx
+from tests.office.sheets.test_files import xlsx
 from tests.town import D, day
 
 CPI_W = "DATE,CWUR0000SA0\n2025-05-01,.\n2025-06-01,299.394\n2026-06-01,308.054\n2027-06-01,300\n"

@@ -8,11 +8,11 @@ import pytest
 from billing.models import Bill
 from customers.models import Account, Cycle
 from tariffs.files.cases import answer
-from tests.billing.test_corrections import correct
-from tests.billing.test_special_services import COMMODITY, charged, plant
+from tests.billing.invoicing.test_corrections import correct
+from tests.billing.rating.test_special_services import COMMODITY, charged, plant
 from tests.town import WATER, D, account_row, lines_of
 
-EXAMPLES = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/tariff-examples.md").read_text(), re.S)
+EXAMPLES = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[3] / "docs/tariff-examples.md").read_text(), re.S)
 CPS = {"unit_gas_cost": "0.22", "regulatory_asset": "0"}
 
 

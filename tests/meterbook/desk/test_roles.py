@@ -18,7 +18,7 @@ from office.pages.views import PAGES
 from tariffs.models import Tariff, TariffVersion, Worksheet
 from tests.desk import upload, url
 from tests.journeys.test_rate_assignment import appeal, decided_special
-from tests.tariffs.test_workshop import water_draft
+from tests.meterbook.desk.rates.test_tariffs import water_draft
 from tests.town import D
 
 DESK = {"clerk", "billing_manager"}

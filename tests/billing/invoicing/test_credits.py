@@ -6,7 +6,7 @@ from billing.models import Adjustment, Bill, Entry, Payment
 from billing.receivables import ledger
 from billing.receivables.statements import statement
 from customers.models import Meter
-from tests.billing.test_corrections import correct, move_out, start_plan
+from tests.billing.invoicing.test_corrections import correct, move_out, start_plan
 from tests.town import GAS, D, day
 
 RICHMOND = {"pgc": "0.394", "wna": "0"}  # with distribution, a dollar a ccf

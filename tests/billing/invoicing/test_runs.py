@@ -212,7 +212,7 @@ def test_taxes_go_by_service_class_location_date_and_proof(town):
 
 
 def test_sewer_goes_by_the_water_meters_winter_average_and_garbage_needs_no_meter(town):
-    from tests.tariffs.test_format import WHOLE_FILES
+    from tests.tariffs.files.test_format import WHOLE_FILES
 
     for name in ("sampleton-sewer", "sampleton-garbage"):
         town.run(

@@ -7,7 +7,7 @@ from office.errors import Refusal
 from tariffs.engine.quotes import run_examples
 from tariffs.files import dump_tariff, parse_tariff
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 WHOLE_FILES = [
     text
     for page in sorted(DOCS.glob("tariff-*.md"))
