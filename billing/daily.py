@@ -7,7 +7,7 @@ from billing.invoicing import corrections
 from billing.models import Snapshot
 from billing.receivables import late_charges
 from billing.reports import trends
-from customers import standing
+from customers import on_record
 from customers.models import Appeal, Request
 from office import jobs
 from office.calendar import add_federal_holidays
@@ -38,7 +38,7 @@ def claim(today: date) -> bool:
 def run_daily(today: date) -> list[str]:
     """Returns what there is to tell the office."""
     add_federal_holidays(range(today.year, today.year + HOLIDAY_YEARS_AHEAD + 1))
-    standing.take_effect(last_done() or date.min, today)
+    on_record.take_effect(last_done() or date.min, today)
     said = [f"Late charges added: {late_charges.assess(today):,}."]
     said += [
         f"{version} is in force from {date_text(version.effective)}." for version in indexing.apply_automatic(today)

@@ -14,10 +14,10 @@ from billing.imports import IMPORTERS
 from billing.invoicing import corrections, runs
 from billing.models import Bill, BillRun
 from billing.printing.bills import bills_pdf
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.reports import trends
 from billing.studies import impact
-from billing.studies.comparing import review_accounts, standing_facts
+from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
@@ -180,7 +180,7 @@ class OpenRequestsWork(_Dated):
     kind, permission = "open_requests", "customers.view_request"
 
     def run(self, items: Any, number: int) -> Any:
-        office, batch, counts = Office(), RequestBatch.objects.get(pk=self.arguments["batch"]), Counter[str]()
+        office, batch, counts = OfficeRecords(), RequestBatch.objects.get(pk=self.arguments["batch"]), Counter[str]()
         services = Service.objects.in_bulk(items)
         for found in review_accounts(office, {service.account_id for service in services.values()}, self.today):
             if found.suggested and (service := services.get(found.service_id)):
@@ -191,7 +191,7 @@ class OpenRequestsWork(_Dated):
                     requests.open_request(
                         service,
                         proposal,
-                        standing_facts(service, self.today),
+                        eligibility_facts(service, self.today),
                         self.user,
                         self.today,
                         batch=batch,

@@ -7,7 +7,7 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.core.files import File
 
-from customers import placing, standing
+from customers import on_record, placing
 from customers.models import Appeal, Request
 from customers.requests import Signer, attach, counted_signatures, open_for_consents, unsigned
 from office import audit, roles
@@ -130,7 +130,7 @@ def _grant(
     placing.check_date(service, day)
     book = placing.book_for(catalog[service.tariff_id], proposal.schedule, day)
     placing.check_priced(book, proposal.billed, facts)
-    consents = placing.own_consents(book, service.placed(day), proposal, facts)
+    consents = placing.own_consents(book, service.assignment(day), proposal, facts)
     consents += placing.others_consents(service, proposal.attributes, day, catalog)
     own = Signer(user, today)
     if steps := [step for step in unsigned(request, consents) if not own.capacity(step["by"])]:
@@ -145,7 +145,7 @@ def _void_determination(request: Request, basis: str, user: User, today: date) -
     for assignment in request.assignments.filter(void=False):
         assignment.void = True
         assignment.save(update_fields=["void"])
-        standing.take_off_record(assignment, today)
+        on_record.take_off_record(assignment, today)
         subject, account_id = f"{request.service}: {request.schedule}", request.service.account_id
         audit.record(
             user,

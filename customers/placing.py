@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from customers import standing
+from customers import on_record
 from customers.models import Assignment, Request, Service
 from office import audit
 from office.errors import Refusal
@@ -98,19 +98,19 @@ def check_priced(book: RateBook, attributes: Mapping[str, str], facts: engine.Fa
         engine.price_parts([engine.Part(book, facts.start, facts.end, attributes)], trial, "")
     except engine.Unpriceable as refusal:
         declared = book.version.attributes
-        standing = [
+        lasting = [
             gap
             for gap in refusal.gaps
             if gap.name in declared and declared[gap.name].source not in ("period", "agreement")
         ]
-        if standing:
-            raise engine.Unpriceable(standing) from None
+        if lasting:
+            raise engine.Unpriceable(lasting) from None
 
 
 def check_date(service: Service, day: date) -> None:
     if not service.is_open_on(day):
         raise Refusal(f"The service is not open on {date_text(day)}.")
-    if day != service.start_date and service.placed(day) is None:
+    if day != service.start_date and service.assignment(day) is None:
         raise Refusal(
             f"A first assignment takes effect on the day that the service starts, {date_text(service.start_date)}."
         )
@@ -125,7 +125,7 @@ def _predecessors(service: Service) -> list[Assignment]:
         tariff=service.tariff_id,
         end_date__range=(add_months(service.start_date, -RESUMED_WITHIN_MONTHS), service.start_date),
     )
-    return [placed for one in ended if (placed := one.placed())]
+    return [assignment for one in ended if (assignment := one.assignment())]
 
 
 def _changed(was: Assignment | None, proposal: Proposal) -> set[str]:
@@ -148,7 +148,7 @@ def own_consents(book: RateBook, was: Assignment | None, proposal: Proposal, fac
 
 def others_consents(service: Service, attributes: Mapping[str, str], day: date, catalog: Catalog) -> list[Approval]:
     """A class or location is the whole account's. A new one also needs those who reassign the others that go by it."""
-    now = standing.standing_of(service.account, day)
+    now = on_record.classification_of(service.account, day)
     asked = now.as_assigned(catalog[service.tariff_id].nearest(day).attributes, attributes)
     changed = {source for source, old, new in zip(("account", "premises"), now, asked, strict=True) if old != new}
     others = service.account.services.filter(end_date=None).exclude(pk=service.pk).exclude(assignments=None)
@@ -166,7 +166,7 @@ def assess(service: Service, catalog: Catalog, proposal: Proposal, facts: engine
     tariff = catalog[service.tariff_id]
     check_date(service, proposal.effective)
     book = book_for(tariff, proposal.schedule, proposal.effective)
-    version, current = book.version, service.placed(proposal.effective)
+    version, current = book.version, service.assignment(proposal.effective)
     check_priced(book, proposal.billed, facts)
 
     own = fit(book, facts, proposal.attributes)
@@ -213,7 +213,7 @@ def assign(
 ) -> Assignment:
     """Put a decision into effect. Only a decided request or appeal comes here."""
     service, effective, attributes = request.service, proposal.effective, proposal.billed
-    old, book = service.placed(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
+    old, book = service.assignment(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
     assignment = Assignment.objects.create(
         service=service,
         effective=effective,
@@ -225,7 +225,7 @@ def assign(
         basis=basis,
         user=user,
     )
-    standing.put_on_record(assignment, book.version.attributes, today)
+    on_record.put_on_record(assignment, book.version.attributes, today)
     audit.record(
         user,
         "Assigned a schedule",

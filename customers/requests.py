@@ -71,7 +71,7 @@ def _assigning(
     if strict and assessment.fit.unknown and not assessment.why_special:
         conditions = "; ".join(condition.text for condition in assessment.fit.unknown)
         raise Refusal(f"Fill in the facts that show whether the service meets: {conditions}.")
-    current = service.placed(proposal.effective)
+    current = service.assignment(proposal.effective)
     moving = current is not None and current.schedule != proposal.schedule
     return _proposed(proposal) | {
         "kind": assessment.kind,

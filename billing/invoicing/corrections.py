@@ -9,7 +9,7 @@ from billing.invoicing import runs
 from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.rating.service import Rated, rate_again
 from billing.rating.stored import Stored
 from billing.receivables import late_charges, ledger
@@ -81,7 +81,7 @@ def check(numbers: Collection[int], today: date) -> None:
             .prefetch_related("services")
         )
         stale = []
-        for bill, rated in zip(bills, rate_again(Office(), bills, today), strict=True):
+        for bill, rated in zip(bills, rate_again(OfficeRecords(), bills, today), strict=True):
             if differs(bill, rated):
                 charges = None if rated.holds else rated.charges
                 stale.append(
@@ -157,7 +157,7 @@ def rebill(
         while waiting:
             turn = list({bill.account_id: bill for bill in reversed(waiting)}.values())[::-1]
             waiting = sorted(set(waiting) - set(turn), key=_age)
-            rated = rate_again(Office(), turn, today)
+            rated = rate_again(OfficeRecords(), turn, today)
             for bill, new in zip(turn, rated, strict=True):
                 if new.holds:
                     raise Refusal(f"{bill} cannot be priced again. {new.problem}")

@@ -107,10 +107,10 @@ def resumption_charges(service: Service) -> list[tuple[Decimal, str]]:
         account__customer=account.customer, account__premises=account.premises, tariff=service.tariff
     )
     last = earlier.filter(end_date__lte=start).order_by("end_date").last()
-    placed = last.placed() if last else None
-    book = catalog.book(service.tariff_id, placed.schedule, start) if placed else None
+    assignment = last.assignment() if last else None
+    book = catalog.book(service.tariff_id, assignment.schedule, start) if assignment else None
     if (
-        not (last and last.end_date and placed and book and (rule := book.schedule.resumption))
+        not (last and last.end_date and assignment and book and (rule := book.schedule.resumption))
         or last.end_date == start
     ):
         return []
@@ -120,11 +120,11 @@ def resumption_charges(service: Service) -> list[tuple[Decimal, str]]:
     facts.proration = EXACT.divide(days, PRORATED_MONTH_DAYS)
     if start <= add_months(last.end_date, rule.intervening_months):
         priced = engine.price(
-            catalog[service.tariff_id], [engine.Placement(date.min, placed.schedule, placed.attributes)], facts
+            catalog[service.tariff_id], [engine.Placement(date.min, assignment.schedule, assignment.attributes)], facts
         )
         charges.append((priced.charges, f"Charges for the {days} days before resuming service ({rule.section})"))
     in_time = start <= add_months(last.end_date, rule.fee_months)
-    if rule.fee and in_time and (rule.fee_when is None or holds(rule.fee_when, book, facts, placed.attributes)):
+    if rule.fee and in_time and (rule.fee_when is None or holds(rule.fee_when, book, facts, assignment.attributes)):
         charges.append((rule.fee, f"Restoring service ({rule.fee_section or rule.section})"))
     return charges
 

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal, localcontext
 
 from billing.rating.gathering import daily_volumes
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from customers.models import DailyVolume, PeriodFact, Service
 from customers.volumes import record_fact
 from office import audit
@@ -22,19 +22,21 @@ PENALTY = "pipeline_penalty"
 
 def penalty_shares(day: date, direction: str, amount: Decimal) -> list[tuple[Service, Decimal, Decimal]]:
     """(service, its imbalance, its share), to the cent. The tariff's `penalty_under` or `penalty_over` says who."""
-    office, weights = Office(), []
+    office, weights = OfficeRecords(), []
     for service in Service.objects.filter(pk__in=DailyVolume.objects.filter(date=day).values("service")).select_related(
         "account__customer", "tariff"
     ):
-        placed = service.placed(day)
-        book = office.catalog.book(service.tariff_id, placed.schedule, day) if placed else None
-        if placed and book and PENALTY in book.needs.attributes and f"penalty_{direction}" in book.definitions:
+        assignment = service.assignment(day)
+        book = office.catalog.book(service.tariff_id, assignment.schedule, day) if assignment else None
+        if assignment and book and PENALTY in book.needs.attributes and f"penalty_{direction}" in book.definitions:
             facts = engine.Facts(
                 day, day + timedelta(1), days=daily_volumes(office, service.pk, day, day + timedelta(1))
             )
             with localcontext(EXACT):
                 weight = (
-                    Scope(book, facts, placed.attributes).each_day()[0].number(parse_formula(f"penalty_{direction}"))
+                    Scope(book, facts, assignment.attributes)
+                    .each_day()[0]
+                    .number(parse_formula(f"penalty_{direction}"))
                 )
             weights += [(service, weight)] * (weight > 0)
     if not weights or amount <= 0:
@@ -56,7 +58,7 @@ def share_penalty(day: date, direction: str, amount: Decimal, reference: str, us
     with locked():
         if PeriodFact.objects.filter(name=PENALTY, date=day, note=note, void=False).exists():
             raise Refusal("This penalty has already been shared out.")
-        catalog, shares = Office().catalog, penalty_shares(day, direction, amount)
+        catalog, shares = OfficeRecords().catalog, penalty_shares(day, direction, amount)
         for service, _, share in shares:
             attribute = catalog[service.tariff_id].nearest(day).attributes[PENALTY]
             record_fact(service, PENALTY, attribute, day, str(share), note, user)

@@ -18,8 +18,8 @@ from tariffs.store import Catalog
 
 
 def allows_plans(service: Service, day: date, catalog: Catalog) -> bool:
-    placed = service.placed()
-    book = catalog.book(service.tariff_id, placed.schedule, day) if placed else None
+    assignment = service.assignment()
+    book = catalog.book(service.tariff_id, assignment.schedule, day) if assignment else None
     return bool(book and book.schedule.payment_plans)
 
 

@@ -11,7 +11,7 @@ from django.db.models import Count, Exists, Max, OuterRef, Q
 
 from billing.invoicing.posting import post_bills
 from billing.models import AcceptedUsage, Bill, BillRun, RunItem
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
 from billing.rating.service import Rated, rate_accounts
 from billing.receivables import ledger
@@ -84,7 +84,7 @@ def run_batch(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: d
 
 
 def _rate(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date) -> list[Rated]:
-    office = Office()
+    office = OfficeRecords()
     if mode != POST_REVIEWED:
         return rate_accounts(office, account_ids, run.month, issue_date)
     by_date: dict[date, list[int]] = {}
@@ -97,7 +97,7 @@ def _rate(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date)
 
 def _record(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
     items = RunItem.objects.filter(run=run, account__in=[one.account.id for one in rated])
-    standing = dict(items.values_list("account", "status"))
+    statuses = dict(items.values_list("account", "status"))
     rows = []
     for one in rated:
         billed = any(row.month == run.month for service in one.account.services for row in service.billed)
@@ -105,7 +105,7 @@ def _record(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
             status, remarks = Status.HELD, one.holds
         elif one.services:
             status, remarks = Status.POSTED if one.account.id in posted else Status.DRAFT, one.flags
-        elif billed and standing.get(one.account.id) == Status.POSTED:
+        elif billed and statuses.get(one.account.id) == Status.POSTED:
             continue
         elif billed:
             status, remarks = Status.POSTED, []
@@ -141,7 +141,7 @@ def _record(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
                 json.dumps(totals),
             )
         )
-    if standing:
+    if statuses:
         items.filter(account__in=[row[1] for row in rows]).delete()
     insert_rows(RunItem, ITEM_COLUMNS, rows)
 
@@ -150,7 +150,7 @@ def remarks_of(item: RunItem) -> list[Remark]:
     return [Remark(*remark) for remark in json.loads(item.remarks)]
 
 
-def standing(run: BillRun) -> Counter[str]:
+def status_counts(run: BillRun) -> Counter[str]:
     """Accounts by status, and how many are flagged."""
     counts = Counter[str]()
     for status, flagged, count in run.items.values_list("status", "flagged").annotate(Count("pk")):

@@ -104,8 +104,8 @@ def determination_pdf(request: Request, heard_by: str, section: str) -> bytes:
 
 def appeal_pdf(appeal: Appeal) -> bytes:
     request, decided_on = appeal.request, appeal.decided_on or date.min
-    placed = request.service.placed()
-    book = Catalog().book(request.service.tariff_id, placed.schedule, placed.effective) if placed else None
+    assignment = request.service.assignment()
+    book = Catalog().book(request.service.tariff_id, assignment.schedule, assignment.effective) if assignment else None
     waiting = appeal.follow_ups.filter(status__in=Request.OPEN).first()
     outcome = (
         "your appeal is dismissed as late"
@@ -122,8 +122,8 @@ def appeal_pdf(appeal: Appeal) -> bytes:
             [
                 *_about(request),
                 ("Time limit waived", appeal.late_waiver),
-                ("Your schedule is", placed and f"{placed.schedule}, from {date_text(placed.effective)}"),
-                ("It is billed as", _billed_as(book, placed)),
+                ("Your schedule is", assignment and f"{assignment.schedule}, from {date_text(assignment.effective)}"),
+                ("It is billed as", _billed_as(book, assignment)),
                 ("Still needs the consent of", waiting and [signature_text(step["by"]) for step in waiting.steps]),
             ],
         ),

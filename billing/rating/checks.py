@@ -7,10 +7,10 @@ from decimal import Decimal
 from billing.rating import gathering
 from billing.rating.metering import MeterUse, meter_uses
 from billing.rating.periods import Period
-from billing.rating.records import Placed, ServiceRecord
+from billing.rating.records import AssignmentRecord, ServiceRecord
 from billing.rating.remarks import Held, Remark
 from billing.rating.review import Earlier
-from customers.standing import Standing, on_meters, recorded_attributes
+from customers.on_record import Classification, on_meters, recorded_attributes
 from office.months import month_of
 from office.numbers import ZERO
 from office.wording import counted, date_text
@@ -19,7 +19,12 @@ from tariffs.engine.spec import RateBook
 
 
 def against_records(
-    service: ServiceRecord, placed: Placed, book: RateBook, standing: Standing, uses: list[MeterUse], today: date
+    service: ServiceRecord,
+    assignment: AssignmentRecord,
+    book: RateBook,
+    classification: Classification,
+    uses: list[MeterUse],
+    today: date,
 ) -> list[Remark]:
     """Raises Held if a priced attribute is not as assigned. A size or pressure that sets no price is flagged."""
     declared, found = book.version.attributes, []
@@ -28,15 +33,15 @@ def against_records(
     if priced_by_pressure and len({meter.pressure_oz for meter in meters}) > 1:
         text = "Its meters have different pressures, and its price goes by pressure. Give each a service of its own."
         raise Held(Remark("meters", text, service.id))
-    for name, value in recorded_attributes(declared, *standing, *on_meters(meters)).items():
-        if placed.really(name) in (None, value):
+    for name, value in recorded_attributes(declared, *classification, *on_meters(meters)).items():
+        if assignment.really(name) in (None, value):
             continue
         on_meter = declared[name].source == "meter"
         if on_meter and any(
-            placed.effective < one.effective <= today and one.really(name) == value for one in service.placed
+            assignment.effective < one.effective <= today and one.really(name) == value for one in service.assignments
         ):
             continue  # the meter is already as an assignment since the period has it
-        text = f"{declared[name].label} is now {value}, but the service is assigned as {placed.attributes[name]}."
+        text = f"{declared[name].label} is now {value}, but the service is assigned as {assignment.attributes[name]}."
         if name in book.needs.attributes:
             raise Held(Remark("assignment", text, service.id))
         found += [Remark("assignment", text, service.id)] * on_meter

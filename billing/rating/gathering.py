@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.rating.periods import Period
-from billing.rating.records import Office, ServiceRecord
+from billing.rating.records import OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held, Remark
 from customers.models import DailyVolume
 from office.months import month_of, months_between
@@ -23,7 +23,7 @@ def _combined(attribute: Attribute, texts: list[str]) -> str:
 
 
 def period_attributes(
-    office: Office, service: ServiceRecord, period: Period, version: engine.Version
+    office: OfficeRecords, service: ServiceRecord, period: Period, version: engine.Version
 ) -> dict[str, str]:
     """A read belongs to the period that it closes, an event to the period that holds its day."""
     start, end = period.start, period.end
@@ -52,17 +52,21 @@ def agreed_attributes(service: ServiceRecord, day: date) -> dict[str, str] | Non
 
 def placements(service: ServiceRecord, extra: dict[str, str]) -> list[engine.Placement]:
     if not service.agreements and not extra:
-        return [engine.Placement(*placed[:3]) for placed in service.placed]
+        return [engine.Placement(*assignment[:3]) for assignment in service.assignments]
     changes = {day for one in service.agreements for day in (one.starts, one.ends) if day}
     found = []
-    for day in sorted(changes | {placed.effective for placed in service.placed}):
-        if placed := next((one for one in reversed(service.placed) if one.effective <= day), None):
-            attributes: dict[str, Scalar] = {**placed.attributes, **(agreed_attributes(service, day) or {}), **extra}
-            found.append(engine.Placement(day, placed.schedule, attributes))
+    for day in sorted(changes | {assignment.effective for assignment in service.assignments}):
+        if assignment := next((one for one in reversed(service.assignments) if one.effective <= day), None):
+            attributes: dict[str, Scalar] = {
+                **assignment.attributes,
+                **(agreed_attributes(service, day) or {}),
+                **extra,
+            }
+            found.append(engine.Placement(day, assignment.schedule, attributes))
     return found
 
 
-def daily_volumes(office: Office, service_id: int, start: date, end: date) -> list[engine.Day]:
+def daily_volumes(office: OfficeRecords, service_id: int, start: date, end: date) -> list[engine.Day]:
     """Summed over the delivery points, each of which must have every day."""
     rows = list(DailyVolume.objects.filter(service=service_id, date__gte=start, date__lt=end).order_by("date"))
     by_point: dict[str, set[int]] = defaultdict(set)
@@ -85,11 +89,11 @@ def daily_volumes(office: Office, service_id: int, start: date, end: date) -> li
 
 def months_on_schedule(service: ServiceRecord, period: Period) -> int:
     """Billing months since the first bill under the present schedule, counted up to twelve."""
-    current = [placed for placed in service.placed if placed.effective < period.end]
+    current = [assignment for assignment in service.assignments if assignment.effective < period.end]
     since = current[-1].effective
-    for placed in reversed(current):
-        if placed.schedule != current[-1].schedule:
+    for assignment in reversed(current):
+        if assignment.schedule != current[-1].schedule:
             break
-        since = placed.effective
+        since = assignment.effective
     first = next((billed.month for billed in service.billed if since < billed.end <= period.start), None)
     return min(12, months_between(first, period.end)) if first else 0

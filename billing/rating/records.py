@@ -13,7 +13,7 @@ from django.db.models import OuterRef, Subquery
 from billing.models import AcceptedUsage, BilledService, PaymentPlan
 from billing.rating.history import billed_history, prior_history
 from customers import models
-from customers.standing import Change, Standing, changes_to, standing_on
+from customers.on_record import Change, Classification, changes_to, classification_on
 from office.audit import ALWAYS
 from office.calendar import holiday_dates
 from office.database import raw_rows
@@ -29,7 +29,7 @@ RECENT_READ_MONTHS = 3
 _attributes = lru_cache(maxsize=4096)(json.loads)  # most services share a few sets; nothing may change one
 
 
-class Office:
+class OfficeRecords:
     """What is the same for every account."""
 
     def __init__(self) -> None:
@@ -71,7 +71,7 @@ class Billed(NamedTuple):
     tax: int
 
 
-class Placed(NamedTuple):
+class AssignmentRecord(NamedTuple):
     effective: date
     schedule: str
     attributes: dict[str, str]
@@ -117,7 +117,7 @@ class ServiceRecord:
     end: date | None
     moved_in: bool
     measured_by: int | None
-    placed: list[Placed] = field(default_factory=list)
+    assignments: list[AssignmentRecord] = field(default_factory=list)
     meters: list[MeterRecord] = field(default_factory=list)
     billed: list[Billed] = field(default_factory=list)
     history: dict[date, dict[str, Decimal]] = field(default_factory=dict)
@@ -146,11 +146,11 @@ class AccountRecord:
     exemptions: list[tuple[str, date, date]] = field(default_factory=list)
     changes: Sequence[Change] = ()
 
-    def standing(self, day: date) -> Standing:
-        return standing_on(day, self.changes, Standing(self.customer_class, self.in_city))
+    def classification(self, day: date) -> Classification:
+        return classification_on(day, self.changes, Classification(self.customer_class, self.in_city))
 
 
-def load_accounts(office: Office, account_ids: Collection[int], month: date) -> list[AccountRecord]:
+def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: date) -> list[AccountRecord]:
     """In account number order."""
     named = ("customer__name", "mailing_address", "premises__address", "premises__city_line", "premises__in_city")
     columns = ("id", "number", *named, "customer_class", "cycle", "route", "stop", "due_days")
@@ -174,10 +174,10 @@ def load_accounts(office: Office, account_ids: Collection[int], month: date) -> 
             models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", void=False
         )
     ):
-        placed = services[pk].placed
-        placed[:] = [
-            *(one for one in placed if one.effective < effective),
-            Placed(effective, schedule, _attributes(attributes), _attributes(billed_as), special),
+        assignment = services[pk].assignments
+        assignment[:] = [
+            *(one for one in assignment if one.effective < effective),
+            AssignmentRecord(effective, schedule, _attributes(attributes), _attributes(billed_as), special),
         ]
     _load_meters(services, theirs, add_months(month, -RECENT_READ_MONTHS))
     _load_billed(office, services, theirs, month)
@@ -223,7 +223,7 @@ def _load_meters(services: dict[int, ServiceRecord], theirs: Any, since: date) -
             service.meters = services[service.measured_by].meters
 
 
-def _load_billed(office: Office, services: dict[int, ServiceRecord], theirs: Any, month: date) -> None:
+def _load_billed(office: OfficeRecords, services: dict[int, ServiceRecord], theirs: Any, month: date) -> None:
     since = add_months(month, 1 - CHART_MONTHS)
     live = BilledService.objects.live().order_by("service_id", "end")
     for pk, *row in raw_rows(
@@ -244,7 +244,7 @@ def _load_billed(office: Office, services: dict[int, ServiceRecord], theirs: Any
     looking = {
         pk
         for pk, one in services.items()
-        if any((one.tariff_id, p.schedule) in office.looking_back for p in one.placed)
+        if any((one.tariff_id, p.schedule) in office.looking_back for p in one.assignments)
     }
     for pk, history in prior_history(services.keys(), earliest if looking else since).items():
         services[pk].history = history

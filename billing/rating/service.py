@@ -14,7 +14,7 @@ from billing.rating.estimates import apply_true_ups, overestimated, real_history
 from billing.rating.history import History, as_amendments, by_month
 from billing.rating.metering import check_continuity, closings, meter_uses, require_read_on
 from billing.rating.periods import Period, find_period
-from billing.rating.records import AccountRecord, Office, Placed, ServiceRecord, load_accounts
+from billing.rating.records import AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord, load_accounts
 from billing.rating.remarks import Held, NotDue, Remark
 from billing.rating.stored import facts_json
 from office.calendar import next_workday
@@ -82,11 +82,11 @@ class Rated:
         return " ".join(remark.text for remark in self.holds)
 
 
-def rate_accounts(office: Office, account_ids: Collection[int], month: date, issue_date: date) -> list[Rated]:
+def rate_accounts(office: OfficeRecords, account_ids: Collection[int], month: date, issue_date: date) -> list[Rated]:
     return [_rate(office, account, month, issue_date) for account in load_accounts(office, account_ids, month)]
 
 
-def rate_again(office: Office, bills: Sequence[Bill], issue_date: date) -> list[Rated]:
+def rate_again(office: OfficeRecords, bills: Sequence[Bill], issue_date: date) -> list[Rated]:
     """Each bill's own services and days, as today's records would price them once the earlier ones are corrected."""
     rated: dict[int, Rated] = {}
     corrected: dict[int, History] = defaultdict(dict)
@@ -129,14 +129,14 @@ def _total(pieces: list[RatedService]) -> Decimal:
     return sum((one.priced.total for one in pieces), NO_MONEY)
 
 
-def _placed(service: ServiceRecord, before: date) -> Placed | None:
-    return next((one for one in reversed(service.placed) if one.effective < before), None)
+def _placed(service: ServiceRecord, before: date) -> AssignmentRecord | None:
+    return next((one for one in reversed(service.assignments) if one.effective < before), None)
 
 
-def _book(office: Office, service: ServiceRecord, day: date) -> RateBook | None:
+def _book(office: OfficeRecords, service: ServiceRecord, day: date) -> RateBook | None:
     """Enough to know how the service is measured. The engine decides what prices it."""
-    placed = _placed(service, day) or next(iter(service.placed), None)
-    return office.catalog.book(service.tariff_id, placed.schedule, day) if placed else None
+    assignment = _placed(service, day) or next(iter(service.assignments), None)
+    return office.catalog.book(service.tariff_id, assignment.schedule, day) if assignment else None
 
 
 def _is_daily(book: RateBook | None) -> bool:
@@ -153,12 +153,12 @@ def _is_metered(service: ServiceRecord, book: RateBook | None) -> bool:
 
 def _usual_close(service: ServiceRecord, month: date) -> date:
     """The day whose schedule says how the month's period is closed: by a read, or by the calendar."""
-    if len(service.placed) < 2:  # nearly every service; any day of the month will do
+    if len(service.assignments) < 2:  # nearly every service; any day of the month will do
         return month + timedelta(27)
     return add_months(service.start, months_between(service.start, month))
 
 
-def _rate(office: Office, account: AccountRecord, month: date, issue_date: date) -> Rated:
+def _rate(office: OfficeRecords, account: AccountRecord, month: date, issue_date: date) -> Rated:
     rated = Rated(account, month, issue_date, issue_date)
     cycle, follow = office.cycles.get(account.cycle_id or 0), None
     books = [(service, _book(office, service, _usual_close(service, month))) for service in account.services]
@@ -180,7 +180,7 @@ def _rate(office: Office, account: AccountRecord, month: date, issue_date: date)
     return rated
 
 
-def _set_due_date(office: Office, rated: Rated) -> None:
+def _set_due_date(office: OfficeRecords, rated: Rated) -> None:
     """One bill has one due date: the latest that any of its tariffs, or the account, allows."""
     terms = (one.priced.parts[-1].book.version.terms for one in rated.services)
     days = [one.due_days if one and one.due_days is not None else office.utility.due_days for one in terms]
@@ -190,13 +190,13 @@ def _set_due_date(office: Office, rated: Rated) -> None:
 
 
 def _price_pieces(
-    office: Office, rated: Rated, service: ServiceRecord, period: Period, first_time: bool
+    office: OfficeRecords, rated: Rated, service: ServiceRecord, period: Period, first_time: bool
 ) -> list[RatedService]:
     """One piece, unless the service moves between dial reads and daily volumes: then each side has its own days."""
     proration = ONE
     if office.utility.prorate and ((service.moved_in and period.start == service.start) or period.end == service.end):
         proration = EXACT.divide(period.days, PRORATED_MONTH_DAYS * period.months)
-    cuts = [one.effective for one in service.placed[1:] if period.start < one.effective < period.end]
+    cuts = [one.effective for one in service.assignments[1:] if period.start < one.effective < period.end]
     if not (cuts := [day for day in cuts if _measure_changes(office, service, day)]):
         return [_price(office, rated, service, period, proration, ONE, first_time)]
     pieces = []
@@ -207,12 +207,12 @@ def _price_pieces(
     return pieces
 
 
-def _measure_changes(office: Office, service: ServiceRecord, day: date) -> bool:
+def _measure_changes(office: OfficeRecords, service: ServiceRecord, day: date) -> bool:
     return _is_daily(_book(office, service, day)) != _is_daily(_book(office, service, day + timedelta(1)))
 
 
 def _price(
-    office: Office,
+    office: OfficeRecords,
     rated: Rated,
     service: ServiceRecord,
     period: Period,
@@ -221,15 +221,15 @@ def _price(
     first_time: bool,
 ) -> RatedService:
     account, (start, end, _) = rated.account, period
-    if (placed := _placed(service, end)) is None or service.tariff_id not in office.catalog.tariffs:
+    if (assignment := _placed(service, end)) is None or service.tariff_id not in office.catalog.tariffs:
         raise Held(Remark("schedule", "The service has no rate schedule yet.", service.id))
     tariff, book = office.catalog[service.tariff_id], _book(office, service, end)
     metered = _is_metered(service, book)
-    for day in (start, end) if metered and len(service.placed) > 1 else ():
+    for day in (start, end) if metered and len(service.assignments) > 1 else ():
         if _measure_changes(office, service, day):
             require_read_on(day, service)
     uses = meter_uses(service, start, end, tariff.unit) if metered else []
-    standing = account.standing(end - timedelta(1))
+    classification = account.classification(end - timedelta(1))
     exempt = any(kind in ("", tariff.service) and first <= end <= last for kind, first, last in account.exemptions)
     taxable = not exempt and (book is None or book.schedule.taxable)
     facts = engine.Facts(
@@ -239,7 +239,7 @@ def _price(
         factors=office.factors(rated.month),
         history=service.history,
         days=gathering.daily_volumes(office, service.id, start, end) if book and book.needs.daily else (),
-        taxes=office.taxes.applying(tariff.service, *standing, end) if taxable else (),
+        taxes=office.taxes.applying(tariff.service, *classification, end) if taxable else (),
         share=share,
         months=period.months,
         proration=proration,
@@ -273,7 +273,7 @@ def _price(
     result = RatedService(service, tariff.service, version_id, period, priced, stored, closings(uses), exempt)
     if first_time:
         check_continuity(service, start, uses)
-        rated.flags += checks.against_records(service, placed, book, standing, uses, rated.issue_date)
+        rated.flags += checks.against_records(service, assignment, book, classification, uses, rated.issue_date)
         rated.flags += checks.flags(service, period, book, uses, tariff.unit, earlier, office.cycle_months(account))
         rated.flags += checks.over_daily_limit(service, book, facts.days)
         if (uses or facts.days) and not true_ups:

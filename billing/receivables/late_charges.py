@@ -34,7 +34,7 @@ class _Owed:
 
     @property
     def late_charges(self) -> list[Item]:
-        return self._on_it(self.statement.standing, Kind.LATE)
+        return self._on_it(self.statement.unreversed, Kind.LATE)
 
     @property
     def was_waived(self) -> bool:
@@ -66,7 +66,7 @@ def _bills_of(account_ids: Collection[int]) -> Iterator[_Owed]:
     for one in Arrangement.objects.filter(account__in=account_ids):
         arrangements[one.account_id].append(one)
     for pk, statement in statements(account_ids):
-        yield from (_Owed(item, statement, arrangements[pk]) for item in statement.standing if item.kind == Kind.BILL)
+        yield from (_Owed(item, statement, arrangements[pk]) for item in statement.unreversed if item.kind == Kind.BILL)
 
 
 def _entry(account_id: int, number: int | None, amount: Decimal, due: date, today: date) -> NewEntry:

@@ -46,7 +46,7 @@ class Statement:
     items: list[Item]
 
     @cached_property
-    def standing(self) -> list[Item]:
+    def unreversed(self) -> list[Item]:
         """Without what has been reversed, or the reversals.
 
         A leak credit that is taken back with its bill stays in the past, and its reversal counts as a charge.
@@ -61,7 +61,7 @@ class Statement:
         for item in self.items:
             if item.amount < 0:
                 dated[item.id] = dated.get(item.follows_id, item.effective)
-        return sorted((dated[item.id], item.id, -item.amount) for item in self.standing if item.amount < 0)
+        return sorted((dated[item.id], item.id, -item.amount) for item in self.unreversed if item.amount < 0)
 
     @cached_property
     def shares(self) -> list[Share]:
@@ -80,7 +80,7 @@ class Statement:
                     of[item.id].append(Share(place, item, cents, due if due < item.effective else item.due))
                     taken[item.follows_id, place] += cents
                     left -= cents
-        return sorted(share for item in self.standing for share in of[item.id])
+        return sorted(share for item in self.unreversed for share in of[item.id])
 
     def lineage(self, bill: Item) -> set[int | None]:
         """Its invoice number, and those of the bills that it corrects."""

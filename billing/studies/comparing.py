@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from billing.models import BilledService
 from billing.rating.history import History, billed_history, by_month, prior_history
-from billing.rating.records import AccountRecord, Office, ServiceRecord, load_accounts
+from billing.rating.records import AccountRecord, OfficeRecords, ServiceRecord, load_accounts
 from billing.rating.stored import Stored
 from customers.models import Service
-from customers.standing import on_meters, recorded_attributes
+from customers.on_record import on_meters, recorded_attributes
 from office.months import add_months, month_of
 from office.numbers import NO_MONEY
 from tariffs import engine
@@ -41,12 +41,12 @@ def facts_after(history: History, today: date) -> engine.Facts:
     return engine.Facts(add_months(end, -1), end, history=history)
 
 
-def standing_facts(service: Service, today: date) -> engine.Facts:
+def eligibility_facts(service: Service, today: date) -> engine.Facts:
     return facts_after(histories([service.pk], today)[service.pk], today)
 
 
 def last_year(
-    tariff: engine.Tariff, service_ids: Collection[int], office: Office, latest: date
+    tariff: engine.Tariff, service_ids: Collection[int], office: OfficeRecords, latest: date
 ) -> dict[int, list[PastPeriod]]:
     """Months from an earlier system count too. Where their factors were never entered, the latest ones stand in."""
     since, found = add_months(latest, -11), dict[int, list[PastPeriod]]()
@@ -104,9 +104,11 @@ class Finding:
     optional: bool = False  # its schedule still fits, but its use has opened others to it
 
 
-def review_accounts(office: Office, account_ids: Collection[int], today: date) -> Iterator[Finding]:
+def review_accounts(office: OfficeRecords, account_ids: Collection[int], today: date) -> Iterator[Finding]:
     accounts = load_accounts(office, account_ids, month_of(today))
-    services = [(account, one) for account in accounts for one in account.services if one.placed and one.end is None]
+    services = [
+        (account, one) for account in accounts for one in account.services if one.assignments and one.end is None
+    ]
     looks_back = {
         pk
         for pk, tariff in office.catalog.tariffs.items()
@@ -122,52 +124,57 @@ def review_accounts(office: Office, account_ids: Collection[int], today: date) -
 
 
 def _review(
-    office: Office, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
+    office: OfficeRecords, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
 ) -> Finding | None:
-    tariff, last = office.catalog[service.tariff_id], service.placed[-1]
-    version, placed = tariff.timeline[-1], next((one for one in service.placed[::-1] if one.effective <= today), last)
+    tariff, last = office.catalog[service.tariff_id], service.assignments[-1]
+    version, assignment = (
+        tariff.timeline[-1],
+        next((one for one in service.assignments[::-1] if one.effective <= today), last),
+    )
     meters = [one for one in service.meters if one.removed_on is None]
-    standing = account.standing(max(today, placed.effective))
-    recorded = recorded_attributes(version.attributes, *standing, *on_meters(meters))
-    moved = [name for name, value in recorded.items() if placed.really(name) not in (None, value)]
-    if placed is not last and not moved:
-        placed, recorded = last, {}  # nothing is amiss today, so what is judged is the decision to come
-    assigned = placed.attributes | placed.billed_as
-    really, books, effective = assigned | recorded, list(version.books.values()), max(today, placed.effective)
+    classification = account.classification(max(today, assignment.effective))
+    recorded = recorded_attributes(version.attributes, *classification, *on_meters(meters))
+    moved = [name for name, value in recorded.items() if assignment.really(name) not in (None, value)]
+    if assignment is not last and not moved:
+        assignment, recorded = last, {}  # nothing is amiss today, so what is judged is the decision to come
+    assigned = assignment.attributes | assignment.billed_as
+    really, books, effective = assigned | recorded, list(version.books.values()), max(today, assignment.effective)
     on_meter = [name for name in moved if version.attributes[name].source == "meter"]
-    if (book := version.books.get(placed.schedule)) is None:
-        books = [one for one in books if placed.schedule in one.schedule.replaces] or books
-        having = [place for place, one in enumerate(tariff.timeline) if placed.schedule in one.schedules]
+    if (book := version.books.get(assignment.schedule)) is None:
+        books = [one for one in books if assignment.schedule in one.schedule.replaces] or books
+        having = [place for place, one in enumerate(tariff.timeline) if assignment.schedule in one.schedules]
         dropped = tariff.timeline[max(having, default=-1) + 1]
         why, effective = (
-            f"Version {dropped.version} has no schedule {placed.schedule}.",
-            max(dropped.effective, placed.effective),
+            f"Version {dropped.version} has no schedule {assignment.schedule}.",
+            max(dropped.effective, assignment.effective),
         )
     else:
         failed = fit(book, facts, really).failed
         changed = on_meter or set(moved) & set(book.needs.attributes)
         # A special determination has already weighed the facts that it was made on.
-        if not changed and (not failed or (placed.special and not moved)):
+        if not changed and (not failed or (assignment.special and not moved)):
             return None
         reasons = [f"{version.attributes[name].label} is now {recorded[name]}, not {assigned[name]}." for name in moved]
         why = " ".join(reasons + [f"Not met: {condition.text}." for condition in failed])
         books = books if failed else [book]
         if on_meter:
-            effective = max(meters[-1].installed_on, placed.effective)
+            effective = max(meters[-1].installed_on, assignment.effective)
     fits = fitting(books, facts, really)
-    return Finding(account, service.id, placed.schedule, why, really, fits[0].code if len(fits) == 1 else "", effective)
+    return Finding(
+        account, service.id, assignment.schedule, why, really, fits[0].code if len(fits) == 1 else "", effective
+    )
 
 
 def _opened_by_use(
-    office: Office, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
+    office: OfficeRecords, account: AccountRecord, service: ServiceRecord, facts: engine.Facts, today: date
 ) -> Finding | None:
     """A threshold of use that it has reached in the last year, for a schedule that it could now ask for."""
     if not facts.history:
         return None
-    placed, books = service.placed[-1], office.catalog[service.tariff_id].timeline[-1].books
-    year_ago, really = replace(facts, end=add_months(facts.end, -12)), placed.attributes | placed.billed_as
-    own = {one.rule for one in books[placed.schedule].conditions_on_history}
-    if not all(holds(rule, books[placed.schedule], year_ago, really) for rule in own):
+    assignment, books = service.assignments[-1], office.catalog[service.tariff_id].timeline[-1].books
+    year_ago, really = replace(facts, end=add_months(facts.end, -12)), assignment.attributes | assignment.billed_as
+    own = {one.rule for one in books[assignment.schedule].conditions_on_history}
+    if not all(holds(rule, books[assignment.schedule], year_ago, really) for rule in own):
         return None  # it has only just reached its own schedule, and the lower thresholds on the way are no news
     opened = [
         code
@@ -178,4 +185,4 @@ def _opened_by_use(
         and not fit(book, facts, really).failed
     ]
     why = f"Its use now qualifies for {', '.join(opened)}."
-    return Finding(account, service.id, placed.schedule, why, really, "", today, optional=True) if opened else None
+    return Finding(account, service.id, assignment.schedule, why, really, "", today, optional=True) if opened else None

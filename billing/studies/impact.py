@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from billing.rating.records import Office, load_accounts
+from billing.rating.records import OfficeRecords, load_accounts
 from billing.studies.comparing import cost_under, facts_after, histories, last_year
 from office.fields import to_cents
 from tariffs import engine
@@ -40,23 +40,26 @@ def study_accounts(
     tariff_id: int, now: engine.Version, draft: engine.Version, account_ids: Collection[int], latest: date
 ) -> dict[str, Any]:
     """For each service: [account id, name, schedule, bills, usage, cents now, cents under the draft]."""
-    office, rows, unpriced = Office(), [], Counter[str]()
+    office, rows, unpriced = OfficeRecords(), [], Counter[str]()
     accounts = load_accounts(office, account_ids, latest)
     services = [
-        (account, one) for account in accounts for one in account.services if one.tariff_id == tariff_id and one.placed
+        (account, one)
+        for account in accounts
+        for one in account.services
+        if one.tariff_id == tariff_id and one.assignments
     ]
     ids = [one.id for _, one in services]
     years, past = last_year(office.catalog[tariff_id], ids, office, latest), histories(ids, latest)
     for account, service in services:
         if year := years[service.id]:
-            placed, history = service.placed[-1], past[service.id]
+            assignment, history = service.assignments[-1], past[service.id]
             try:
                 books = [
-                    _book_in(version, placed.schedule, facts_after(history, latest), placed.attributes)
+                    _book_in(version, assignment.schedule, facts_after(history, latest), assignment.attributes)
                     for version in (now, draft)
                 ]
                 costs = [
-                    to_cents(sum(cost_under(book, placed.attributes, year, history), Decimal(0))) for book in books
+                    to_cents(sum(cost_under(book, assignment.attributes, year, history), Decimal(0))) for book in books
                 ]
             except engine.Unpriceable as refusal:
                 unpriced[refusal.gaps[0].message] += 1

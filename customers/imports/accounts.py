@@ -10,7 +10,7 @@ from django.db.models import Max
 from customers.imports.finding import ACCOUNT, METER, Directory
 from customers.models import Account, Agreement, Assignment, Customer, Cycle, Meter, Premises, Service, TaxExemption
 from customers.models.accounts import NUMBER_FORM
-from customers.standing import recorded_attributes
+from customers.on_record import recorded_attributes
 from office import audit
 from office.errors import Refusal
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
@@ -93,7 +93,7 @@ class AccountImport(Importer):
         self.queued: dict[Any, list[Any]] = {
             model: [] for model in (Customer, Premises, Account, TaxExemption, Service, Assignment, Agreement, Meter)
         }
-        self.placed: dict[str, list[tuple[Service, Assignment]]] = {}
+        self.first_assignments: dict[str, list[tuple[Service, Assignment]]] = {}
 
     def take(self, row: Row) -> str:
         start = row.need("start_date", cells.parse_date)
@@ -182,14 +182,14 @@ class AccountImport(Importer):
 
     def _services_of(self, account: Account) -> list[tuple[Service, Assignment]]:
         """Each service with its first assignment."""
-        if account.number not in self.placed:
+        if account.number not in self.first_assignments:
             stored = account.services.all() if account.pk else ()
-            self.placed[account.number] = [
+            self.first_assignments[account.number] = [
                 (service, min(service.assignments.all(), key=lambda one: one.pk))
                 for service in stored
                 if service.assignments.all()
             ]
-        return self.placed[account.number]
+        return self.first_assignments[account.number]
 
     def _schedule(self, row: Row, start: date) -> tuple[int, RateBook]:
         key = (
@@ -333,7 +333,7 @@ class AccountImport(Importer):
                 pressure_oz=row.optional("pressure", cells.parse_pressure),
             )
         declared = book.version.attributes
-        standing = recorded_attributes(
+        assigned = recorded_attributes(
             declared, account.customer_class_id, account.premises.in_city, meter.size, meter.pressure_oz
         )
         agreed: dict[str, str] = {}
@@ -344,7 +344,7 @@ class AccountImport(Importer):
             ):
                 continue
             if attribute.source != "period":
-                (agreed if attribute.source == "agreement" else standing)[name] = scalar_text(value)
+                (agreed if attribute.source == "agreement" else assigned)[name] = scalar_text(value)
             elif value:
                 raise BadCell(name, "this changes from bill to bill; load it with the demand reads and events")
-        return standing, agreed
+        return assigned, agreed

@@ -44,7 +44,7 @@ class Service(models.Model):
     def is_open_on(self, day: date) -> bool:
         return self.start_date <= day <= (self.end_date or day)
 
-    def placed(self, day: date = date.max) -> "Assignment | None":
+    def assignment(self, day: date = date.max) -> "Assignment | None":
         return self.assignments.filter(void=False, effective__lte=day).last()
 
     def meters_now(self) -> list["Meter"]:

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from django.contrib.auth.models import User
 
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.receivables import adjustments
 from billing.reports import recovery
-from billing.studies.comparing import review_accounts, standing_facts
+from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import appeals, placing, requests
 from customers.models import Account, Request, RequestBatch, Service
 from customers.placing import Proposal
@@ -26,7 +26,7 @@ def _signers(staff: Staff, day: date) -> list[requests.Signer]:
 
 
 def _sign_all(
-    request: Request, signers: list[requests.Signer], day: date, office: Office, decision: str = "approve"
+    request: Request, signers: list[requests.Signer], day: date, office: OfficeRecords, decision: str = "approve"
 ) -> None:
     for signer in signers:
         if requests.may_sign(request, signer):
@@ -43,7 +43,7 @@ def _sign_all(
 
 def move_to_new_schedules(staff: Staff, day: date) -> None:
     """When a version that splits a schedule comes into force, one batch moves everyone."""
-    office = Office()
+    office = OfficeRecords()
     if not any(
         day - timedelta(31) < tariff.timeline[-1].effective <= day for tariff in office.catalog.tariffs.values()
     ):
@@ -64,7 +64,7 @@ def move_to_new_schedules(staff: Staff, day: date) -> None:
             made = requests.open_request(
                 service,
                 proposal,
-                standing_facts(service, day),
+                eligibility_facts(service, day),
                 staff["clerk"],
                 day,
                 batch=batch,
@@ -74,13 +74,13 @@ def move_to_new_schedules(staff: Staff, day: date) -> None:
 
 
 def _ask(
-    service: Service, staff: Staff, day: date, office: Office, reason: str, special: bool, **changes: str
+    service: Service, staff: Staff, day: date, office: OfficeRecords, reason: str, special: bool, **changes: str
 ) -> Request:
-    placed = service.placed()
-    assert placed
-    schedule = changes.pop("schedule", placed.schedule)
-    proposal = Proposal(schedule, placed.attributes | changes, day, reason, special=special)
-    facts = standing_facts(service, day)
+    assignment = service.assignment()
+    assert assignment
+    schedule = changes.pop("schedule", assignment.schedule)
+    proposal = Proposal(schedule, assignment.attributes | changes, day, reason, special=special)
+    facts = eligibility_facts(service, day)
     proposal.considerations = dict.fromkeys(
         placing.assess(service, office.catalog, proposal, facts).considerations, "Weighed for this demonstration."
     )
@@ -88,7 +88,7 @@ def _ask(
 
 
 def leave_work_waiting(staff: Staff, today: date) -> None:
-    office, earlier = Office(), today - timedelta(6)
+    office, earlier = OfficeRecords(), today - timedelta(6)
     first, second, third = Service.objects.filter(tariff__service="gas").order_by("pk")[1:4]
     books = office.catalog[first.tariff_id].nearest(today).books
     if "RES-M" in books:
@@ -113,7 +113,7 @@ def leave_work_waiting(staff: Staff, today: date) -> None:
 
 
 def leave_a_worksheet_waiting(staff: Staff, month: date, today: date) -> None:
-    office = Office()
+    office = OfficeRecords()
     for pk, tariff in office.catalog.tariffs.items():
         version = tariff.nearest(month)
         for name in version.worksheets.keys() & towns.WORKSHEETS.keys():

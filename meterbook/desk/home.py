@@ -101,7 +101,7 @@ def _month_tiles(run: BillRun | None, month: date, catalog: Catalog) -> Tiles:
                 ),
             ]
         )
-    counts, link = runs.standing(run), link_to(run)
+    counts, link = runs.status_counts(run), link_to(run)
     return Tiles(
         [
             Tile(f"{run.month:%B} posted", counts[Status.POSTED], "accounts billed", link, "good"),

@@ -121,7 +121,7 @@ def test_only_the_named_officers_decide(town, service, kind, signers, delegating
         assert "Waiting for your signature: 1" in town.desk(role).open("index")
         town.desk(role).open("inbox").click(str(request)).submit("Approve")
         request.refresh_from_db()
-    assert (request.status, request.service.placed().request) == ("approved", request)
+    assert (request.status, request.service.assignment().request) == ("approved", request)
 
 
 @pytest.mark.parametrize(("service", "kind", "signers", "delegating"), [row for row in TABLE if row[3]])
@@ -161,7 +161,7 @@ def test_editing_voids_the_approvals_and_a_page_from_before_cannot_sign(town):
     assert request.status == "waiting"
     clerk.open("request", request.pk).click("Withdraw").submit(reason="Not wanted after all")
     assert "is withdrawn, and is not waiting" in sign(town.desk(MANAGER), request)
-    assert request.service.placed().schedule == "RES-S"
+    assert request.service.assignment().schedule == "RES-S"
 
 
 @pytest.mark.django_db(transaction=True)
@@ -354,15 +354,15 @@ def test_a_late_appeal_needs_the_hearing_officers_waiver(town):
     hearing = town.desk(CITY).visit(appeal(town, request, 31).address)
     assert "Record your waiver" in hearing.submit(outcome="overturned", decision="Unfair")
     hearing.submit(outcome="overturned", decision="Unfair", late_waiver="She was in hospital")
-    assert (Appeal.objects.get().waived_by.username, request.service.placed().schedule) == (CITY, "RES-S")
+    assert (Appeal.objects.get().waived_by.username, request.service.assignment().schedule) == (CITY, "RES-S")
 
 
 def test_a_prospective_customer_appeals_a_rejection(town):
     request = ask(town, "gas", "first_assignment", schedule="GS-S")
     sign(town.desk(FINANCE), request, "reject")
-    assert (request.kind, request.service.placed()) == ("special", None)
+    assert (request.kind, request.service.assignment()) == ("special", None)
     town.desk(CITY).visit(appeal(town, request, 3).address).submit(outcome="overturned", decision="Granted")
-    assert request.service.placed().schedule == "GS-S"
+    assert request.service.assignment().schedule == "GS-S"
 
 
 def test_a_backdated_decision_and_its_appeal_correct_the_posted_bill(town, billed):

@@ -218,8 +218,10 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
     form = MoveOutForm(*bound(request), initial={"end": day, "forwarding": account.mailing_address})
     form.headings = {}
     for service in services:
-        placed = service.placed()
-        form.headings[f"service_{service.pk}"] = service.tariff.name + (f", {placed.schedule}" if placed else "")
+        assignment = service.assignment()
+        form.headings[f"service_{service.pk}"] = service.tariff.name + (
+            f", {assignment.schedule}" if assignment else ""
+        )
         form.fields[f"service_{service.pk}"] = forms.BooleanField(
             label=f"End {service.tariff.service}", required=False, initial=True
         )

@@ -45,8 +45,8 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         today(),
         (pk,),
     )
-    declared, placed = catalog[service.tariff_id].nearest(day).attributes, service.placed()
-    book = catalog.book(service.tariff_id, placed.schedule, day) if placed else None
+    declared, assignment = catalog[service.tariff_id].nearest(day).attributes, service.assignment()
+    book = catalog.book(service.tariff_id, assignment.schedule, day) if assignment else None
     history = [
         [
             one.effective,
@@ -173,7 +173,9 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         Table("Billed", ["Month", "Schedule", "From", "To", "Usage", "Charges"], billed),
         Table("Requests", ["Request", "Kind", "For", "From", "State"], requests),
     ]
-    ask = Button("Ask for a change of schedule" if placed else "Ask for its schedule", "request_new", at, primary=True)
+    ask = Button(
+        "Ask for a change of schedule" if assignment else "Ask for its schedule", "request_new", at, primary=True
+    )
     return show(request, f"{service}, {service.account.customer}", blocks, [ask], up=link_to(service.account))
 
 
@@ -189,8 +191,8 @@ class AgreementForm(Form):
 
 def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
     service, day = agreement.service, today()
-    placed = service.placed()
-    if placed is None or (book := Catalog().book(service.tariff_id, placed.schedule, day)) is None:
+    assignment = service.assignment()
+    if assignment is None or (book := Catalog().book(service.tariff_id, assignment.schedule, day)) is None:
         raise Refusal("The service needs a schedule first.")
     usual = book.schedule.agreement.as_data() if book.schedule.agreement and not agreement.pk else {}
     form = AgreementForm(*bound(request), initial=vars(agreement) | usual)

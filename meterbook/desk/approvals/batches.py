@@ -34,7 +34,7 @@ def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
         batch.requests.filter(pk__in=firsts).select_related("service__account__customer").order_by("summary")[:20]
     ):
         case = ServiceCase(one.service, day)
-        costs = case.costs_of(one, one.service.placed(one.effective))
+        costs = case.costs_of(one, one.service.assignment(one.effective))
         rows.append([one.summary, link_to(one, one.service.account), len(case.year), *costs])
     columns = ["Move", "For example", "Bills", "Cost before", "Cost after"]
     return Table("Dollar effect", columns, rows, note="Its last year, before tax.") if rows else None

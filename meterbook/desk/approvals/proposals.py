@@ -8,13 +8,13 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.studies.comparing import cost_under, facts_after, histories, last_year
 from customers import placing, requests
 from customers.models import Assignment, Service
 from customers.models import Request as RateRequest
+from customers.on_record import as_recorded
 from customers.placing import Proposal, proposal_of
-from customers.standing import as_recorded
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import AttachmentField, DateField, Form, TextField
@@ -41,7 +41,7 @@ class ServiceCase:
     """A service with its history, as a request is weighed against it."""
 
     def __init__(self, service: Service, day: date) -> None:
-        self.service, self.office = service, Office()
+        self.service, self.office = service, OfficeRecords()
         self.tariff = self.office.catalog[service.tariff_id]
         self.history = histories([service.pk], day)[service.pk]
         self.facts = facts_after(self.history, day)
@@ -223,14 +223,16 @@ def new_request(request: Request, pk: int) -> HttpResponseBase:
     service = get(Service, pk)
     if waiting := service.requests.filter(status__in=RateRequest.OPEN, kind__in=RateRequest.ASSIGNING).first():
         return go(request, "request", waiting.pk, say="This service already has an open request.")
-    placed = service.placed()
-    effective = max(today(), placed.effective) if placed else service.start_date
+    assignment = service.assignment()
+    effective = max(today(), assignment.effective) if assignment else service.start_date
     declared = Catalog()[service.tariff_id].nearest(effective).attributes
-    attributes = (placed.attributes | placed.billed_as if placed else {}) | as_recorded(service, declared, effective)
+    attributes = (assignment.attributes | assignment.billed_as if assignment else {}) | as_recorded(
+        service, declared, effective
+    )
     return _page(
         request,
         service,
-        Proposal("", attributes, min(effective, service.end_date or effective), "" if placed else "New service"),
+        Proposal("", attributes, min(effective, service.end_date or effective), "" if assignment else "New service"),
         None,
     )
 

@@ -14,7 +14,7 @@ from billing.printing.letters import determination_pdf
 from customers import placing, requests
 from customers.models import Appeal, Attachment, Signature
 from customers.models import Request as RateRequest
-from customers.standing import recorded_attributes, standing_of
+from customers.on_record import classification_of, recorded_attributes
 from meterbook.desk.approvals.proposals import ASK, ServiceCase, lasts_until
 from meterbook.desk.badges import appeal_badge, request_badge
 from meterbook.desk.files import stored_file
@@ -64,8 +64,8 @@ def before_and_after(made: RateRequest) -> list[Block]:
     old = old.filter(pk__lt=own.pk) if (own := made.assignments.first()) else old
     was = old.last()
     declared = book.version.attributes
-    standing = standing_of(made.service.account, made.effective, before=own)
-    then = (was.attributes if was else {}) | recorded_attributes(declared, *standing, "", None)
+    classification = classification_of(made.service.account, made.effective, before=own)
+    then = (was.attributes if was else {}) | recorded_attributes(declared, *classification, "", None)
     before, after = (dict(described(declared, one)) for one in (then, made.attributes))
     really = dict(described(book.version.attributes, made.billed_as))
     kept = was is not None and was.schedule == made.schedule

@@ -10,7 +10,7 @@ from django.http import HttpResponseBase
 
 from billing.invoicing import corrections
 from billing.models import Bill, StaleBill
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.rating.service import rate_again
 from billing.rating.stored import Stored, stored_lines
 from billing.work import RebillWork, StaleWork
@@ -56,7 +56,7 @@ class SeenForm(ReasonForm):
 
 @page("bills/<int:pk>/rebill/", "rebill", "billing.rebill")
 def rebill_page(request: Request, pk: int) -> HttpResponseBase:
-    bill, office, day = get(Bill, pk), Office(), today()
+    bill, office, day = get(Bill, pk), OfficeRecords(), today()
     if hasattr(bill, "cancellation"):
         return go(request, "bill", pk, say=f"{bill} has already been cancelled.")
     rated = rate_again(office, [bill], day)[0]

@@ -6,7 +6,7 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
 
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.studies.comparing import review_accounts
 from billing.work import OpenRequestsWork
 from customers.models import Account, RequestBatch
@@ -26,7 +26,7 @@ from office.wording import counted
 
 @page("requests/review/", "review", VIEW)
 def review(request: Request) -> HttpResponseBase:
-    day, office, rows, optional, ready = today(), Office(), [], [], []
+    day, office, rows, optional, ready = today(), OfficeRecords(), [], [], []
     asked = set(
         RateRequest.objects.filter(status__in=RateRequest.OPEN, kind__in=RateRequest.ASSIGNING).values_list(
             "service", flat=True

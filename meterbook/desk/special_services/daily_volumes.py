@@ -24,10 +24,10 @@ def services_whose_schedule(wanted: Any) -> Any:
         for code, book in version.books.items()
         if wanted(book)
     }
-    placed = Assignment.objects.filter(
+    assignments = Assignment.objects.filter(
         schedule__in={code for _, code in codes}, service__tariff__in={pk for pk, _ in codes}
     )
-    return Service.objects.filter(pk__in=placed.values("service")).select_related("tariff", "account")
+    return Service.objects.filter(pk__in=assignments.values("service")).select_related("tariff", "account")
 
 
 @admin.register(DailyVolume)

@@ -12,7 +12,7 @@ from django.http import Http404, HttpResponseBase
 from billing.invoicing import runs
 from billing.models import Bill, BillRun, RunItem
 from billing.printing.bills import months_bills
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
 from billing.rating.service import rate_accounts
 from billing.rating.stored import Stored
@@ -160,7 +160,7 @@ def _items(run: BillRun, which: Q) -> QuerySet[RunItem]:
 @page("runs/<int:pk>/", "run", VIEW)
 def run_page(request: Request, pk: int) -> HttpResponseBase:
     run = get(BillRun, pk)
-    counts = runs.standing(run)
+    counts = runs.status_counts(run)
 
     def listing(key: str) -> Link:
         return Link("", "run_list", (pk, key))
@@ -236,7 +236,7 @@ def run_list(request: Request, pk: int, key: str) -> HttpResponseBase:
 @page("runs/items/<int:pk>/", "run_item", VIEW)
 def run_item(request: Request, pk: int) -> HttpResponseBase:
     item = get(RunItem, pk)
-    run, office = item.run, Office()
+    run, office = item.run, OfficeRecords()
     if item.status == Status.POSTED and (bill := months_bills(run.month).filter(account=item.account).last()):
         return go(request, "bill", bill.pk)
     rated = rate_accounts(office, [item.account_id], run.month, item.issue_date or run.issue_date)[0]

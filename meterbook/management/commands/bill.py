@@ -42,7 +42,7 @@ class Command(base.Command):
         runs.log_run(run, done, None)
         if done["posted"]:
             trends.refresh_month(month)
-        counts = runs.standing(run)
+        counts = runs.status_counts(run)
         for item in (
             run.items.filter(status=RunItem.Status.HELD)
             .select_related("account")

@@ -6,7 +6,7 @@ from django.db import IntegrityError, connection, transaction
 from billing import verifying
 from billing.invoicing.posting import post_bills
 from billing.models import BilledService, Entry
-from billing.rating.records import Office
+from billing.rating.records import OfficeRecords
 from billing.rating.service import rate_again
 from billing.receivables import ledger
 from office import guards
@@ -56,7 +56,7 @@ def test_nothing_can_be_added_to_a_posted_bill_or_entry(town, billed):
 
 
 def test_a_second_live_bill_for_the_same_days_is_refused(town, billed):
-    again = rate_again(Office(), [billed], day("2026-09-22"))
+    again = rate_again(OfficeRecords(), [billed], day("2026-09-22"))
     with pytest.raises(IntegrityError, match="already has a live bill"):
         post_bills(again, None)
     assert Entry.objects.count() == 1

@@ -38,7 +38,7 @@ def test_no_order_of_events_unbalances_the_ledger(town):
     )
     kinds_seen = set()
 
-    class Office(RuleBasedStateMachine):
+    class OfficeRecords(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.undo, self.today, self.tokens = transaction.savepoint(), day("2026-08-21"), iter(range(10**6))
@@ -136,7 +136,7 @@ def test_no_order_of_events_unbalances_the_ledger(town):
                 assert sum(statement(account.pk).ages(self.today)) == ledger.balance(account.pk)
                 assert ledger.deposit_held(account.pk) >= 0
 
-    run_state_machine_as_test(Office, settings=settings(max_examples=15, stateful_step_count=20))
+    run_state_machine_as_test(OfficeRecords, settings=settings(max_examples=15, stateful_step_count=20))
     assert kinds_seen >= {
         "bill",
         "cancellation",

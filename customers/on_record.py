@@ -22,13 +22,13 @@ from tariffs.store import Catalog
 _METER_FIELDS = {"size": "size", "pressure": "pressure_oz"}
 
 
-class Standing(NamedTuple):
+class Classification(NamedTuple):
     customer_class: str
     in_city: bool
 
-    def as_assigned(self, declared: Mapping[str, Attribute], attributes: Mapping[str, str]) -> "Standing":
+    def as_assigned(self, declared: Mapping[str, Attribute], attributes: Mapping[str, str]) -> "Classification":
         given = {declared[name].source: value for name, value in attributes.items() if name in declared}
-        return Standing(
+        return Classification(
             given.get("account", self.customer_class), given.get("premises", scalar_text(self.in_city)) == "yes"
         )
 
@@ -54,7 +54,9 @@ def changes_to(account_ids: Collection[int]) -> dict[int, list[Change]]:
     return found
 
 
-def standing_on(day: date, changes: Sequence[Change], stored: Standing, made_before: int | None = None) -> Standing:
+def classification_on(
+    day: date, changes: Sequence[Change], stored: Classification, made_before: int | None = None
+) -> Classification:
     if not changes:
         return stored
     values = {one.field: one.before for one in reversed(changes)}
@@ -62,12 +64,12 @@ def standing_on(day: date, changes: Sequence[Change], stored: Standing, made_bef
         if one.effective <= day and not one.void and (made_before is None or one.assignment_id < made_before):
             values[one.field] = one.after
     in_city = values.get("in_city", scalar_text(stored.in_city)) == "yes"
-    return Standing(values.get("customer_class", stored.customer_class), in_city)
+    return Classification(values.get("customer_class", stored.customer_class), in_city)
 
 
-def standing_of(account: Account, day: date, before: Assignment | None = None) -> Standing:
-    stored = Standing(account.customer_class_id, account.premises.in_city)
-    return standing_on(day, changes_to([account.pk])[account.pk], stored, before.pk if before else None)
+def classification_of(account: Account, day: date, before: Assignment | None = None) -> Classification:
+    stored = Classification(account.customer_class_id, account.premises.in_city)
+    return classification_on(day, changes_to([account.pk])[account.pk], stored, before.pk if before else None)
 
 
 def on_meters(meters: Sequence[Any]) -> tuple[str, Decimal | str | None]:
@@ -95,18 +97,18 @@ def recorded_attributes(
 
 
 def as_recorded(service: Service, declared: Mapping[str, Attribute], day: date) -> dict[str, str]:
-    return recorded_attributes(declared, *standing_of(service.account, day), *on_meters(service.meters_now()))
+    return recorded_attributes(declared, *classification_of(service.account, day), *on_meters(service.meters_now()))
 
 
 def put_on_record(assignment: Assignment, declared: Mapping[str, Attribute], today: date) -> None:
     service = assignment.service
-    was = standing_of(service.account, assignment.effective)
+    was = classification_of(service.account, assignment.effective)
     now = was.as_assigned(declared, assignment.attributes)
-    for field in Standing._fields:
+    for field in Classification._fields:
         if (old := _text(getattr(was, field))) != (new := _text(getattr(now, field))):
             assignment.changes.create(field=field, before=old, after=new)
     _update_account(service.account, today)
-    if service.placed(max(today, service.start_date)) == assignment:
+    if service.assignment(max(today, service.start_date)) == assignment:
         _update_meters(assignment, declared, _METER_FIELDS)
 
 
@@ -128,12 +130,12 @@ def take_effect(after: date, today: date) -> None:
         with locked():
             for one in assignments:
                 _update_account(one.service.account, today)
-                if one.service.placed(today) == one:
+                if one.service.assignment(today) == one:
                     _update_meters(one, catalog[one.service.tariff_id].nearest(one.effective).attributes, ["pressure"])
 
 
 def _update_account(account: Account, today: date) -> None:
-    now = standing_of(account, today)
+    now = classification_of(account, today)
     if now.customer_class != account.customer_class_id:
         account.customer_class_id = now.customer_class
         account.save(update_fields=["customer_class"])
