@@ -9,8 +9,9 @@ from billing.invoicing import runs
 from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
+from billing.rating.again import rate_again
+from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
-from billing.rating.service import Rated, rate_again
 from billing.rating.stored import Stored
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import Kind
@@ -66,7 +67,7 @@ def collect() -> list[int]:
 def differs(bill: Bill, rated: Rated) -> bool:
     old = [(one.charges, one.tax, plain(one.usage), one.closings, one.schedule) for one in bill.services.all()]
     new = [
-        (one.priced.charges, one.priced.tax, plain(one.priced.usage), one.closings, one.priced.parts[-1].book.code)
+        (one.priced.charges, one.priced.tax, plain(one.priced.usage), one.closings, one.schedule)
         for one in rated.services
     ]
     return bool(rated.holds) or old != new

@@ -26,8 +26,8 @@ def leaks_on(billed: BilledService) -> QuerySet[Adjustment]:
 
 
 def _leak_credit(stored: Stored, volume: Decimal) -> tuple[Decimal, dict[str, str]]:
-    _, charges, _, taxes = stored.relief(volume)
-    return sum(taxes.values(), charges), {name: str(tax) for name, tax in taxes.items()}
+    relief = stored.relief(volume)
+    return sum(relief.taxes.values(), relief.charges), {name: str(tax) for name, tax in relief.taxes.items()}
 
 
 def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, user: audit.Actor, today: date) -> None:

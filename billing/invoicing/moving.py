@@ -13,7 +13,7 @@ from django.db.models.functions import Length
 
 from billing.invoicing import corrections, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
-from billing.rating.service import PRORATED_MONTH_DAYS
+from billing.rating.measuring import PRORATED_MONTH_DAYS
 from billing.receivables import adjustments, ledger, payments
 from customers import reads
 from customers.models import Account, Meter, Premises, Request, Service

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal, localcontext
 
-from billing.rating.gathering import daily_volumes
+from billing.rating.daily_volumes import daily_volumes
 from billing.rating.records import OfficeRecords
 from customers.models import DailyVolume, PeriodFact, Service
 from customers.volumes import record_fact

@@ -11,7 +11,7 @@ from django.db.models import Max
 
 from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
 from billing.models.bills import invoice_number
-from billing.rating.service import Rated
+from billing.rating.rated import Rated
 from billing.rating.stored import working_json
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry

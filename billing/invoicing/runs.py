@@ -11,9 +11,10 @@ from django.db.models import Count, Exists, Max, OuterRef, Q
 
 from billing.invoicing.posting import post_bills
 from billing.models import AcceptedUsage, Bill, BillRun, RunItem
+from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
-from billing.rating.service import Rated, rate_accounts
+from billing.rating.service import rate_accounts
 from billing.receivables import ledger
 from customers.models import Account, Service
 from office import audit

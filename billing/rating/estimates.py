@@ -10,7 +10,7 @@ from billing.models.bills import invoice_number
 from billing.rating.history import History, by_month
 from billing.rating.records import ServiceRecord
 from billing.rating.remarks import Held, Remark
-from billing.rating.stored import Stored
+from billing.rating.stored import Stored, TrueUp
 from customers.models import Meter, Read
 from customers.reads import advance, record_read
 from office.audit import Actor
@@ -57,62 +57,57 @@ def estimate_read(meter: Meter, day: date, user: Actor, reason: str = "") -> Rea
     return record_read(meter, day, reading, user, estimated=True, reason=reason)
 
 
-def overestimated(service: ServiceRecord, start: date, volume: Decimal, catalog: Catalog) -> list[tuple[int, Decimal]]:
-    """The estimated bills that charged for `volume` too much, latest first, each with its share."""
-    shares = []
+def overestimated(service: ServiceRecord, start: date, volume: Decimal, catalog: Catalog) -> list[TrueUp]:
+    """The estimated bills that charged for `volume` too much, latest first, each with its part of it."""
+    true_ups = []
     for billed in BilledService.objects.live().filter(service=service.id, end__lte=start).order_by("-end"):
         stored = Stored.of(billed, catalog)
         if not volume or billed.end != start or not any(meter.closing_estimated for meter in stored.meters):
             break
-        if share := min(volume, stored.facts.metered or ZERO):
-            shares.append((billed.pk, share))
-        volume, start = volume - share, billed.start
+        too_much = min(volume, stored.facts.metered or ZERO)
+        if too_much:
+            true_ups.append(TrueUp(billed.pk, too_much))
+        volume -= too_much
+        start = billed.start
     if volume:
         text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."
         raise Held(Remark("estimate", text, service.id))
-    return shares
+    return true_ups
 
 
-def real_history(shares: Sequence[tuple[int, Decimal]], catalog: Catalog) -> History:
+def real_history(true_ups: Sequence[TrueUp], catalog: Catalog) -> History:
     """The estimated months as they really were, so that no ratchet or minimum lives on an estimate."""
     history: History = {}
-    for pk, volume in shares:
-        billed = BilledService.objects.get(pk=pk)
-        history |= by_month(billed.month, Stored.of(billed, catalog).price_without(volume).working)
+    for true_up in true_ups:
+        billed = BilledService.objects.get(pk=true_up.billed_id)
+        history |= by_month(billed.month, Stored.of(billed, catalog).price_without(true_up.volume).working)
     return history
 
 
-def apply_true_ups(priced: engine.Priced, shares: Sequence[tuple[int, Decimal]], catalog: Catalog) -> None:
+def apply_true_ups(priced: engine.Priced, true_ups: Sequence[TrueUp], catalog: Catalog) -> None:
     """Credit each estimated bill's overcharge, at that bill's own prices."""
-    part = len(priced.parts) - 1
-    for pk, volume in shares:
-        billed = BilledService.objects.get(pk=pk)
+    for true_up in true_ups:
+        billed = BilledService.objects.get(pk=true_up.billed_id)
         stored = Stored.of(billed, catalog)
-        usage, charges, late_charge, taxes = stored.relief(volume)
-        section, number = stored.parts[-1].book.schedule.section, invoice_number(billed.bill_id)
-        why = f"{quantity_text(volume)} {stored.tariff.unit} too much on {number}"
-        priced.lines.append(
-            engine.Line(
-                "true_up",
-                "true_up",
-                "Estimate corrected",
-                ONE,
-                "",
-                -charges,
-                NO_MONEY - charges,
-                section,
-                part,
-                why=why,
-            )
+        relief = stored.relief(true_up.volume)
+        credit = engine.Line(
+            charge="true_up",
+            kind="true_up",
+            label="Estimate corrected",
+            quantity=ONE,
+            unit="",
+            price=-relief.charges,
+            amount=NO_MONEY - relief.charges,
+            section=stored.parts[-1].book.schedule.section,
+            part=len(priced.parts) - 1,
+            why=f"{quantity_text(true_up.volume)} {stored.tariff.unit} too much on {invoice_number(billed.bill_id)}",
         )
-        priced.lines += [
-            engine.Line("tax", "tax", name, ONE, "", -tax, -tax, section, part, why=why) for name, tax in taxes.items()
-        ]
-        priced.late_charge = max(NO_MONEY, priced.late_charge - late_charge)
-        priced.usage, priced.charges, priced.tax = (
-            priced.usage - usage,
-            priced.charges - charges,
-            priced.tax - sum(taxes.values()),
-        )
-        for name, less in (("usage", usage), ("metered", volume)):
-            priced.working[name] = priced.working.get(name, ZERO) - less
+        priced.lines.append(credit)
+        for name, tax in relief.taxes.items():
+            priced.lines.append(credit._replace(charge="tax", kind="tax", label=name, price=-tax, amount=-tax))
+        priced.usage -= relief.usage
+        priced.charges -= relief.charges
+        priced.tax -= sum(relief.taxes.values())
+        priced.late_charge = max(NO_MONEY, priced.late_charge - relief.late_charge)
+        priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
+        priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume

@@ -26,18 +26,26 @@ class Period(NamedTuple):
     @property
     def months(self) -> int:
         """More than one only if the period both spans more billing months and is nearer that length."""
-        return max(1, min(months_between(self.start, self.end), (self.days * 100 + 1522) // 3044))
+        nearest = (self.days * 100 + 1522) // 3044  # a month averages 30.44 days
+        return max(1, min(months_between(self.start, self.end), nearest))
 
 
-def _gaps(service: ServiceRecord) -> Iterator[tuple[date, date | None, Billed | None]]:
-    """Each stretch of unbilled days: (its start, its end if it has one, the bill before it)."""
+class Unbilled(NamedTuple):
+    """A stretch of days that no live bill covers."""
+
+    start: date
+    limit: date | None  # where the next bill starts, or the service ends
+    before: Billed | None
+
+
+def _unbilled(service: ServiceRecord) -> Iterator[Unbilled]:
     start, before = service.start, None
     for billed in service.billed:
         if billed.start > start:
-            yield start, billed.start, before
+            yield Unbilled(start, billed.start, before)
         start, before = billed.end, billed
     if service.end is None or service.end > start:
-        yield start, service.end, before
+        yield Unbilled(start, service.end, before)
 
 
 def _on_cycle(cycle: Cycle | None, month: date) -> bool:
@@ -45,20 +53,20 @@ def _on_cycle(cycle: Cycle | None, month: date) -> bool:
 
 
 def find_period(
-    service: ServiceRecord, month: date, cycle: Cycle | None, metered: bool, follow: Period | None
+    service: ServiceRecord, month: date, cycle: Cycle | None, *, metered: bool, follow: Period | None
 ) -> Period | None:
     """None if nothing is left to bill. An unmetered service closes with `follow`, or else on its day of the month."""
-    after = add_months(month, 1)
-    for start, limit, before in _gaps(service):
-        if start >= after or (limit and limit < month):
-            continue
-        if limit and limit < after:
+    next_month = add_months(month, 1)
+    for start, limit, before in _unbilled(service):
+        if start >= next_month or (limit and limit < month):
+            continue  # these days are another month's
+        if limit and limit < next_month:
             end = limit
         elif before and before.month == month:
-            continue
+            continue  # this month has had its bill, so the days since wait for the next
         elif not _on_cycle(cycle, month):
             raise NotDue(f"Cycle {cycle} is not billed in {month:%B}.")
-        elif closing := _closing(service, start, month, metered, follow and follow.end):
+        elif closing := _closing(service, start, month, metered, follow):
             end = closing
         elif start >= month:
             raise NotDue(f"The service started on {date_text(start)}, after this month's reads.")
@@ -71,28 +79,38 @@ def find_period(
 
 
 def no_read(service: ServiceRecord, month: date, meter_id: int | None = None) -> Held:
-    meters = [
-        one
-        for one in service.meters
-        if one.id == meter_id or not (meter_id or (one.removed_on and one.removed_on < month))
-    ]
+    """For one meter, or else for each that was in place in the month."""
+    if meter_id:
+        meters = [meter for meter in service.meters if meter.id == meter_id]
+    else:
+        meters = [meter for meter in service.meters if meter.removed_on is None or meter.removed_on >= month]
+    if not meters:
+        return Held(Remark("no_meter", "The service has no meter.", service.id))
     remarks = [
-        Remark("no_read", f"Meter {one.number} has no read in {month:%B %Y}.", service.id, str(one.id))
-        for one in meters
+        Remark("no_read", f"Meter {meter.number} has no read in {month:%B %Y}.", service.id, str(meter.id))
+        for meter in meters
     ]
-    return Held(*remarks or [Remark("no_meter", "The service has no meter.", service.id)])
+    return Held(*remarks)
 
 
-def _closing(service: ServiceRecord, start: date, month: date, metered: bool, follow: date | None) -> date | None:
-    after = add_months(month, 1)
-    if not metered:
-        end = follow or add_months(service.start, months_between(service.start, month))
-        return end if end > start else None
-    days = [point.date for meter in service.meters for point in meter.reads if month <= point.date < after]
+def _closing(service: ServiceRecord, start: date, month: date, metered: bool, follow: Period | None) -> date | None:
+    """The day in this month that closes a period begun on `start`, if there is one."""
+    if metered:
+        end = _last_read_in(month, service, start)
+    elif follow:
+        end = follow.end
+    else:
+        end = add_months(service.start, months_between(service.start, month))
+    return end if end and end > start else None
+
+
+def _last_read_in(month: date, service: ServiceRecord, start: date) -> date | None:
+    next_month = add_months(month, 1)
+    days = [read.date for meter in service.meters for read in meter.reads if month <= read.date < next_month]
     if not days:
         swaps = (meter.removed_on for meter in service.meters if meter.removed_on)
-        days = [day for day in swaps if month <= day < after and (day - start).days >= SWAP_CLOSES_AFTER_DAYS]
-    return max(days) if days and max(days) > start else None
+        days = [day for day in swaps if month <= day < next_month and (day - start).days >= SWAP_CLOSES_AFTER_DAYS]
+    return max(days, default=None)
 
 
 def _after_earlier_months(
@@ -103,7 +121,7 @@ def _after_earlier_months(
     first = add_months(before.month, 1) if before else month_of(period.start)
     if metered and earlier >= first:
         for meter in service.meters:
-            meter.points(period.start)
+            meter.points(period.start)  # loads its older reads
     while earlier >= first:
         if _on_cycle(cycle, earlier) and (closing := _closing(service, period.start, earlier, metered, None)):
             return Period(closing, period.end, period.start)

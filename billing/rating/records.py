@@ -1,55 +1,63 @@
-"""Everything that rating needs from the database, read for many accounts in a fixed number of queries."""
+"""The records that rating works from, as plain objects. `billing.rating.loading` reads them in bulk."""
 
-import json
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from django.db.models import OuterRef, Subquery
-
-from billing.models import AcceptedUsage, BilledService, PaymentPlan
-from billing.rating.history import billed_history, prior_history
+from billing.models import PaymentPlan
 from customers import models
-from customers.on_record import Change, Classification, changes_to, classification_on
-from office.audit import ALWAYS
+from customers.on_record import Change, Classification, classification_on
 from office.calendar import holiday_dates
-from office.database import raw_rows
 from office.models import Utility
-from office.months import add_months
-from tariffs.engine.formula import MOST_MONTHS
 from tariffs.factors import factors_for
 from tariffs.store import Catalog
 from tariffs.taxes import TaxBook
 
 CHART_MONTHS = 13
-RECENT_READ_MONTHS = 3
-_attributes = lru_cache(maxsize=4096)(json.loads)  # most services share a few sets; nothing may change one
+ONE_DAY = timedelta(1)
+
+
+class Event(NamedTuple):
+    """A demand read, or another figure that counts in one period only."""
+
+    name: str
+    date: date
+    value: str
+
+
+class Exemption(NamedTuple):
+    service: str  # gas, water, …; empty for every service
+    first: date
+    last: date
 
 
 class OfficeRecords:
     """What is the same for every account."""
 
     def __init__(self) -> None:
-        self.utility, self.catalog, self.taxes, self.holidays = Utility.current(), Catalog(), TaxBook(), holiday_dates()
+        self.utility = Utility.current()
+        self.catalog = Catalog()
+        self.taxes = TaxBook()
+        self.holidays = holiday_dates()
         self.cycles = {cycle.pk: cycle for cycle in models.Cycle.objects.all()}
         self.short_days = set(models.ShortSupplyDay.objects.values_list("date", flat=True))
-        self.facts = list(
-            models.PeriodFact.objects.filter(service=None, void=False).values_list("name", "date", "value")
-        )
+        for_all = models.PeriodFact.objects.filter(service=None, void=False)
+        self.events = [Event(*row) for row in for_all.values_list(*Event._fields)]
         self.factors = lru_cache(maxsize=None)(factors_for)
-        books = [
-            (pk, book)
-            for pk, one in self.catalog.tariffs.items()
-            for version in one.versions
+        # (tariff id, code) of each schedule whose price depends on earlier months
+        self.looking_back = {
+            (pk, book.code)
+            for pk, tariff in self.catalog.tariffs.items()
+            for version in tariff.versions
             for book in version.books.values()
-        ]
-        self.looking_back = {(pk, book.code) for pk, book in books if book.needs.remembered}
+            if book.needs.remembered
+        }
 
-    def cycle_months(self, account: "AccountRecord") -> int:
-        return self.cycles[account.cycle_id].months if account.cycle_id else 1
+    def cycle_of(self, account: "AccountRecord") -> models.Cycle | None:
+        return self.cycles[account.cycle_id] if account.cycle_id else None
 
 
 class Point(NamedTuple):
@@ -122,10 +130,20 @@ class ServiceRecord:
     billed: list[Billed] = field(default_factory=list)
     history: dict[date, dict[str, Decimal]] = field(default_factory=dict)
     agreements: list[models.Agreement] = field(default_factory=list)
-    facts: list[tuple[str, date, str]] = field(default_factory=list)
-    interruptions: list[tuple[date, date]] = field(default_factory=list)
-    accepted: list[tuple[date, Decimal]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    interruptions: list[tuple[date, date]] = field(default_factory=list)  # first and last days
+    accepted: list[tuple[date, Decimal]] = field(default_factory=list)  # very high use: its period's end, and how much
     plans: list[PaymentPlan] = field(default_factory=list)
+
+    def assignment_on(self, day: date) -> AssignmentRecord | None:
+        for assignment in reversed(self.assignments):
+            if assignment.effective <= day:
+                return assignment
+        return None
+
+    def assignment_before(self, day: date) -> AssignmentRecord | None:
+        """The one in force on the last day of a period that ends on `day`."""
+        return self.assignment_on(day - ONE_DAY)
 
 
 @dataclass(slots=True)
@@ -143,111 +161,14 @@ class AccountRecord:
     stop: int
     due_days: int | None
     services: list[ServiceRecord] = field(default_factory=list)
-    exemptions: list[tuple[str, date, date]] = field(default_factory=list)
+    exemptions: list[Exemption] = field(default_factory=list)
     changes: Sequence[Change] = ()
 
     def classification(self, day: date) -> Classification:
         return classification_on(day, self.changes, Classification(self.customer_class, self.in_city))
 
-
-def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: date) -> list[AccountRecord]:
-    """In account number order."""
-    named = ("customer__name", "mailing_address", "premises__address", "premises__city_line", "premises__in_city")
-    columns = ("id", "number", *named, "customer_class", "cycle", "route", "stop", "due_days")
-    accounts = {
-        row[0]: AccountRecord(*row)
-        for row in raw_rows(models.Account.objects.filter(pk__in=account_ids).values_list(*columns))
-    }
-    theirs = models.Service.objects.filter(account__in=account_ids)
-    services: dict[int, ServiceRecord] = {}
-    for owner, *row in raw_rows(
-        theirs.values_list("account", "id", "tariff", "start_date", "end_date", "moved_in", "measured_by")
-    ):
-        services[row[0]] = ServiceRecord(*row)
-        accounts[owner].services.append(services[row[0]])
-
-    def of_services(model: Any, *names: str, **conditions: Any) -> Any:
-        return model.filter(service__in=theirs.values("pk"), **conditions).values_list("service", *names)
-
-    for pk, effective, schedule, attributes, billed_as, special in raw_rows(
-        of_services(
-            models.Assignment.objects, "effective", "schedule", "attributes", "billed_as", "special", void=False
-        )
-    ):
-        assignment = services[pk].assignments
-        assignment[:] = [
-            *(one for one in assignment if one.effective < effective),
-            AssignmentRecord(effective, schedule, _attributes(attributes), _attributes(billed_as), special),
-        ]
-    _load_meters(services, theirs, add_months(month, -RECENT_READ_MONTHS))
-    _load_billed(office, services, theirs, month)
-
-    for pk, *fact in of_services(models.PeriodFact.objects, "name", "date", "value", void=False):
-        services[pk].facts.append(tuple(fact))
-    for pk, *accepted in of_services(AcceptedUsage.objects, "end", "usage", end__gte=month):
-        services[pk].accepted.append(tuple(accepted))
-    for pk, *days in of_services(
-        models.Interruption.services.through.objects, "interruption__starts", "interruption__ends"
-    ):
-        services[pk].interruptions.append(tuple(days))
-    for agreement in models.Agreement.objects.filter(service__in=theirs.values("pk")):
-        services[agreement.service_id].agreements.append(agreement)
-    for plan in PaymentPlan.objects.filter(
-        service__in=theirs.values("pk"), request__status=models.Request.Status.APPROVED
-    ):
-        services[plan.service_id].plans.append(plan)
-    for exemption in models.TaxExemption.objects.filter(account__in=account_ids):
-        accounts[exemption.account_id].exemptions.append(
-            (exemption.service, exemption.affects()[0], exemption.ends or ALWAYS[1])
-        )
-    for pk, changes in changes_to(account_ids).items():
-        accounts[pk].changes = changes
-    return list(accounts.values())
-
-
-def _load_meters(services: dict[int, ServiceRecord], theirs: Any, since: date) -> None:
-    stored, meters = models.Meter.objects.filter(service__in=theirs.values("pk")), {}
-    columns = ("id", "number", "unit", "dials", "multiplier", "size", "pressure_oz")
-    for pk, *row in raw_rows(
-        stored.values_list("service", *columns, "installed_on", "initial_reading", "removed_on", "final_reading")
-    ):
-        meters[row[0]] = MeterRecord(*row, since)  # type: ignore[call-arg]
-        services[pk].meters.append(meters[row[0]])
-    reads = models.Read.objects.filter(meter__in=stored.values("pk"), date__gte=since, void=False).order_by(
-        "meter_id", "date"
-    )
-    for pk, day, reading, estimated in raw_rows(reads.values_list("meter", "date", "reading", "estimated")):
-        meters[pk].reads.append(Point(day, Decimal(reading), estimated))
-    for service in services.values():
-        if service.measured_by:
-            service.meters = services[service.measured_by].meters
-
-
-def _load_billed(office: OfficeRecords, services: dict[int, ServiceRecord], theirs: Any, month: date) -> None:
-    since = add_months(month, 1 - CHART_MONTHS)
-    live = BilledService.objects.live().order_by("service_id", "end")
-    for pk, *row in raw_rows(
-        live.filter(service__in=theirs.values("pk"), end__gte=since).values_list("service", *Billed._fields)
-    ):
-        services[pk].billed.append(Billed(*row))
-    # A service whose bills are all older, or that has a gap reaching back past them, goes on from its last one.
-    quiet = [
-        pk for pk, one in services.items() if one.start < since and not (one.billed and one.billed[0].start < since)
-    ]
-    latest = live.filter(service=OuterRef("pk"), end__lt=since).order_by("-end").values("pk")[:1]
-    if quiet:
-        older = live.filter(pk__in=models.Service.objects.filter(pk__in=quiet).values_list(Subquery(latest)))
-        for pk, *row in raw_rows(older.values_list("service", *Billed._fields)):
-            services[pk].billed.insert(0, Billed(*row))
-
-    earliest = add_months(month, -MOST_MONTHS)
-    looking = {
-        pk
-        for pk, one in services.items()
-        if any((one.tariff_id, p.schedule) in office.looking_back for p in one.assignments)
-    }
-    for pk, history in prior_history(services.keys(), earliest if looking else since).items():
-        services[pk].history = history
-    if looking:
-        for pk, history in billed_history(looking, earliest).items():
-            services[pk].history |= history
+    def is_exempt(self, service: str, day: date) -> bool:
+        for exemption in self.exemptions:
+            if exemption.service in ("", service) and exemption.first <= day <= exemption.last:
+                return True
+        return False

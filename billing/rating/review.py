@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.rating.history import SHORTEST_DAYS
 from billing.rating.periods import Period
@@ -11,30 +12,41 @@ from office.models import Utility
 from office.months import months_between
 from office.numbers import ZERO, plain, quantity_text
 
-Earlier = dict[int, tuple[Decimal, int]]  # months ago -> (usage, days)
+
+class PastUse(NamedTuple):
+    usage: Decimal
+    days: int
+
+
+Earlier = dict[int, PastUse]  # by how many months ago
 
 
 def earlier_use(service: ServiceRecord, period: Period) -> Earlier:
-    billed: Earlier = {}
-    for one in service.billed:
-        if one.end <= period.start and (ago := months_between(one.month, period.end)) < CHART_MONTHS:
-            usage, days = billed.get(ago, (ZERO, 0))
-            billed[ago] = usage + Decimal(one.usage), days + (one.end - one.start).days
+    """From its bills, and for the months before it started here, from the earlier system's."""
+    earlier: Earlier = {}
+    for billed in service.billed:
+        ago = months_between(billed.month, period.end)
+        if billed.end <= period.start and ago < CHART_MONTHS:
+            usage, days = earlier.get(ago, (ZERO, 0))
+            earlier[ago] = PastUse(usage + Decimal(billed.usage), days + (billed.end - billed.start).days)
     for month, figures in service.history.items():
+        ago = months_between(month, period.end)
         was_here = month > service.start  # such a month is on a bill above, or on a later one that spans it
-        if 0 < (ago := months_between(month, period.end)) < CHART_MONTHS and "usage" in figures and not was_here:
-            billed.setdefault(ago, (figures["usage"], 30))
-    return billed
+        if 0 < ago < CHART_MONTHS and "usage" in figures and not was_here:
+            earlier.setdefault(ago, PastUse(figures["usage"], 30))
+    return earlier
 
 
 def chart(earlier: Earlier, usage: Decimal) -> list[str | None]:
     """Thirteen months' usage, oldest first."""
-    months = [plain(earlier[ago][0], 2) if ago in earlier else None for ago in range(CHART_MONTHS - 1, 0, -1)]
-    return [*months, plain(usage + earlier.get(0, (ZERO,))[0], 2)]
+    months = [plain(earlier[ago].usage, 2) if ago in earlier else None for ago in range(CHART_MONTHS - 1, 0, -1)]
+    billed_this_month = earlier[0].usage if 0 in earlier else ZERO
+    return [*months, plain(usage + billed_this_month, 2)]
 
 
 def judge_use(
     utility: Utility,
+    *,
     service: ServiceRecord,
     period: Period,
     earlier: Earlier,
@@ -44,7 +56,8 @@ def judge_use(
 ) -> Remark | None:
     """Raises Held for use far above the service's own; returns a flag for what is merely odd."""
     daily = {ago: used / days for ago, (used, days) in earlier.items() if days >= SHORTEST_DAYS}
-    rate, peak = usage / max(period.days, SHORTEST_DAYS), max(daily.values(), default=ZERO)
+    rate = usage / max(period.days, SHORTEST_DAYS)
+    peak = max(daily.values(), default=ZERO)
     if not usage:
         return Remark("zero", "No use at all.", service.id) if peak or not daily else None
     if not daily:

@@ -40,12 +40,28 @@ class MeterLine(NamedTuple):
     volume: Decimal
 
 
+class TrueUp(NamedTuple):
+    """Volume that an estimated bill charged for, and that the next real read shows was never used."""
+
+    billed_id: int
+    volume: Decimal
+
+
+class Relief(NamedTuple):
+    """What metering less would have taken off a bill."""
+
+    usage: Decimal
+    charges: Decimal
+    late_charge: Decimal
+    taxes: dict[str, Decimal]
+
+
 def facts_json(
     facts: engine.Facts,
     parts: Sequence[engine.Part],
     uses: Sequence[MeterUse],
     chart: Sequence[str | None],
-    true_ups: Sequence[tuple[int, Decimal]],
+    true_ups: Sequence[TrueUp],
 ) -> str:
     needed = {name for part in parts for name in part.book.needs.factors}
     remembered = {name for part in parts for name in part.book.needs.remembered}
@@ -56,17 +72,7 @@ def facts_json(
         "taxes": facts.taxes,
         "months": facts.months,
         "late_rate": facts.late_rate,
-        "meters": [
-            (
-                one.meter.number,
-                *one.opening[:3],
-                *one.closing[:3],
-                one.meter.multiplier,
-                one.meter.unit,
-                plain(one.volume),
-            )
-            for one in uses
-        ],
+        "meters": [_meter_row(use) for use in uses],
         "chart": chart,
     }
     if remembered:
@@ -78,9 +84,23 @@ def facts_json(
         }
     elif any("months_on_schedule" in part.book.needs.names for part in parts):
         kept["months_on_schedule"] = facts.months_on_schedule
-    rare = {"days": facts.days, "true_ups": true_ups, "proration": facts.proration != ONE and _text(facts.proration)}
-    rare["share"] = facts.share != ONE and _text(facts.share)
-    return _encode(kept | {key: value for key, value in rare.items() if value})
+    if facts.days:
+        kept["days"] = facts.days
+    if true_ups:
+        kept["true_ups"] = true_ups
+    if facts.proration != ONE:
+        kept["proration"] = facts.proration
+    if facts.share != ONE:
+        kept["share"] = facts.share
+    return _encode(kept)
+
+
+def _meter_row(use: MeterUse) -> tuple[Any, ...]:
+    """In the order of MeterLine's fields."""
+    meter, opening, closing = use.meter, use.opening, use.closing
+    opened = opening.date, opening.reading, opening.estimated
+    closed = closing.date, closing.reading, closing.estimated
+    return meter.number, *opened, *closed, meter.multiplier, meter.unit, plain(use.volume)
 
 
 def working_json(working: Mapping[str, Decimal]) -> str:
@@ -119,24 +139,26 @@ class Stored:
     def facts(self) -> engine.Facts:
         data = self.data
         return engine.Facts(
-            self.parts[0].start,
-            self.parts[-1].end,
-            _number(data["metered"]),
-            _numbers(data["factors"]),
-            {date.fromisoformat(month): _numbers(figures) for month, figures in data.get("history", {}).items()},
-            [
+            start=self.parts[0].start,
+            end=self.parts[-1].end,
+            metered=_number(data["metered"]),
+            factors=_numbers(data["factors"]),
+            history={
+                date.fromisoformat(month): _numbers(figures) for month, figures in data.get("history", {}).items()
+            },
+            days=[
                 engine.Day(date.fromisoformat(day), Decimal(came), Decimal(used), short)
                 for day, came, used, short in data.get("days", ())
             ],
-            [
+            taxes=[
                 engine.TaxRule(name, Decimal(rate), Decimal(fixed), Decimal(per_unit), _number(cap), section)
                 for name, rate, fixed, per_unit, cap, section in data["taxes"]
             ],
-            data["months"],
-            Decimal(data.get("proration", 1)),
-            data.get("months_on_schedule", 0),
-            Decimal(data["late_rate"]),
-            Decimal(data.get("share", 1)),
+            months=data["months"],
+            proration=Decimal(data.get("proration", 1)),
+            months_on_schedule=data.get("months_on_schedule", 0),
+            late_rate=Decimal(data["late_rate"]),
+            share=Decimal(data.get("share", 1)),
         )
 
     @property
@@ -163,8 +185,8 @@ class Stored:
         return [_number(usage) for usage in self.data["chart"]]
 
     @property
-    def true_ups(self) -> list[tuple[int, Decimal]]:
-        return [(pk, Decimal(volume)) for pk, volume in self.data.get("true_ups", ())]
+    def true_ups(self) -> list[TrueUp]:
+        return [TrueUp(pk, Decimal(volume)) for pk, volume in self.data.get("true_ups", ())]
 
     def price(self) -> engine.Priced:
         return engine.price_parts(self.parts, self.facts, self.tariff.unit)
@@ -173,19 +195,18 @@ class Stored:
         facts = self.facts
         return engine.price_parts(self.parts, replace(facts, metered=(facts.metered or 0) - volume), self.tariff.unit)
 
-    def relief(self, volume: Decimal) -> tuple[Decimal, Decimal, Decimal, dict[str, Decimal]]:
-        """What metering `volume` less would have taken off: (the usage, the charges, the late charge, each tax)."""
+    def relief(self, volume: Decimal) -> Relief:
         full, less = self.price(), self.price_without(volume)
         taxes = dict.fromkeys((tax.name for tax in self.facts.taxes), NO_MONEY)
         for sign, priced in ((1, full), (-1, less)):
             for line in priced.lines:
                 if line.kind == "tax":
                     taxes[line.label] += sign * line.amount
-        return (
-            full.usage - less.usage,
-            full.charges - less.charges,
-            full.late_charge - less.late_charge,
-            {name: tax for name, tax in taxes.items() if tax},
+        return Relief(
+            usage=full.usage - less.usage,
+            charges=full.charges - less.charges,
+            late_charge=full.late_charge - less.late_charge,
+            taxes={name: tax for name, tax in taxes.items() if tax},
         )
 
 

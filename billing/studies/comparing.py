@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from billing.models import BilledService
 from billing.rating.history import History, billed_history, by_month, prior_history
-from billing.rating.records import AccountRecord, OfficeRecords, ServiceRecord, load_accounts
+from billing.rating.loading import load_accounts
+from billing.rating.records import AccountRecord, OfficeRecords, ServiceRecord
 from billing.rating.stored import Stored
 from customers.models import Service
 from customers.on_record import on_meters, recorded_attributes

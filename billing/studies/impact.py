@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from billing.rating.records import OfficeRecords, load_accounts
+from billing.rating.loading import load_accounts
+from billing.rating.records import OfficeRecords
 from billing.studies.comparing import cost_under, facts_after, histories, last_year
 from office.fields import to_cents
 from tariffs import engine

@@ -10,8 +10,8 @@ from django.http import HttpResponseBase
 
 from billing.invoicing import corrections
 from billing.models import Bill, StaleBill
+from billing.rating.again import rate_again
 from billing.rating.records import OfficeRecords
-from billing.rating.service import rate_again
 from billing.rating.stored import Stored, stored_lines
 from billing.work import RebillWork, StaleWork
 from meterbook.desk.jobs import follow

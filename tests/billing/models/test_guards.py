@@ -6,8 +6,8 @@ from django.db import IntegrityError, connection, transaction
 from billing import verifying
 from billing.invoicing.posting import post_bills
 from billing.models import BilledService, Entry
+from billing.rating.again import rate_again
 from billing.rating.records import OfficeRecords
-from billing.rating.service import rate_again
 from billing.receivables import ledger
 from office import guards
 from tests.town import D, day

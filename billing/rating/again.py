@@ -1,0 +1,76 @@
+"""Rating posted bills again from today's records, to see or to post their correction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from billing.models import Bill, BilledService
+from billing.rating import plans
+from billing.rating.gathering import gather
+from billing.rating.history import History, by_month
+from billing.rating.loading import load_accounts
+from billing.rating.measuring import split_into_pieces
+from billing.rating.periods import Period
+from billing.rating.pricing import price_piece
+from billing.rating.rated import Rated, RatedService, total_of
+from billing.rating.records import OfficeRecords, ServiceRecord
+from billing.rating.remarks import Held
+from billing.rating.service import due_date
+from tariffs import engine
+from tariffs.engine.pricing import VOLUMES
+
+
+def rate_again(office: OfficeRecords, bills: Sequence[Bill], issue_date: date) -> list[Rated]:
+    """Each bill's own services and days, as today's records would price them once the earlier ones are corrected."""
+    by_number: dict[int, Rated] = {}
+    corrected: dict[int, History] = defaultdict(dict)  # by service: what the earlier corrections change
+    for month in sorted({bill.month for bill in bills}):
+        same_month = [bill for bill in bills if bill.month == month]
+        loaded = load_accounts(office, [bill.account_id for bill in same_month], month)
+        accounts = {account.id: account for account in loaded}
+        as_billed = _as_billed(same_month)
+        for bill in same_month:
+            issued = max(issue_date, bill.issue_date)
+            rated = Rated(accounts[bill.account_id], month, issued, due_date=issued, replaces=bill)
+            for service in rated.account.services:
+                if was := as_billed.get((bill.pk, service.id)):
+                    _rate_service_again(office, rated, service, was, corrected[service.id])
+            rated.due_date = due_date(office, rated)
+            by_number[bill.pk] = rated
+    return [by_number[bill.pk] for bill in bills]
+
+
+def _as_billed(bills: list[Bill]) -> dict[tuple[int, int], list[BilledService]]:
+    """By invoice number and service."""
+    found = defaultdict(list)
+    for billed in BilledService.objects.filter(bill__in=bills).defer("facts", "working"):
+        found[billed.bill_id, billed.service_id].append(billed)
+    return found
+
+
+def _rate_service_again(
+    office: OfficeRecords, rated: Rated, service: ServiceRecord, was: list[BilledService], corrected: History
+) -> None:
+    """Adds to `corrected` what later months will look back on. The checks on a first bill are not made again."""
+    service.history |= corrected
+    pieces: list[RatedService] = []
+    try:
+        for piece in split_into_pieces(office, service, Period(was[0].start, was[-1].end)):
+            gathered = gather(office, account=rated.account, service=service, piece=piece, month=rated.month)
+            pieces.append(price_piece(office, gathered))
+    except Held as held:
+        rated.holds += held.remarks
+        return
+    pieces[-1].deferred = plans.deferred_again(service, was, total_of(pieces))
+    rated.services += pieces
+    if len(pieces) == 1 and pieces[0].priced.usage >= 0 and rated.month in service.history:
+        corrected |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
+
+
+def _remembered(history: History, month: date, was: BilledService, now: engine.Priced) -> History:
+    """What later months would look back on. Usage that has not changed may since have been trued up, so it stays."""
+    kept = VOLUMES if was.usage == now.usage else ()
+    return {
+        each: history.get(each, {}) | {name: value for name, value in figures.items() if name not in kept}
+        for each, figures in by_month(month, now.working).items()
+    }

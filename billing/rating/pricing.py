@@ -1,0 +1,44 @@
+"""Asking the engine for a piece's lines, and keeping all that priced them."""
+
+from billing.rating import review
+from billing.rating.estimates import apply_true_ups
+from billing.rating.gathering import Gathered
+from billing.rating.history import as_amendments
+from billing.rating.metering import closings
+from billing.rating.rated import RatedService
+from billing.rating.records import OfficeRecords
+from billing.rating.remarks import Held, Remark
+from billing.rating.stored import facts_json
+from tariffs import engine
+
+
+def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedService:
+    """Raises Held, naming all that the tariff needs and lacks."""
+    try:
+        priced = engine.price(gathered.tariff, gathered.placements, gathered.facts)
+    except engine.Unpriceable as refusal:
+        raise Held(*(_remark_on(gap, gathered) for gap in refusal.gaps)) from None
+    apply_true_ups(priced, gathered.true_ups, office.catalog)
+    priced.working |= as_amendments(gathered.trued_history)
+
+    service = gathered.service
+    chart = review.chart(gathered.earlier, priced.usage)
+    return RatedService(
+        record=service,
+        kind=gathered.tariff.service,
+        version_id=office.catalog.version_ids[service.tariff_id, priced.parts[-1].book.version.version],
+        period=gathered.period,
+        priced=priced,
+        facts=facts_json(gathered.facts, priced.parts, gathered.uses, chart, gathered.true_ups),
+        closings=closings(gathered.uses),
+        exempt=gathered.exempt,
+    )
+
+
+def _remark_on(gap: engine.Gap, gathered: Gathered) -> Remark:
+    """A missing attribute's remark is named for where that attribute is kept, which is where to mend it."""
+    kind = gap.kind
+    declared = gathered.tariff.nearest(gathered.period.end).attributes
+    if gap.kind == "attribute" and gap.name in declared:
+        kind = declared[gap.name].source
+    return Remark(kind, gap.message, gathered.service.id, gap.name)

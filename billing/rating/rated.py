@@ -1,0 +1,88 @@
+"""What rating gives back."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from billing.models import Bill
+from billing.rating.periods import Period
+from billing.rating.records import AccountRecord, ServiceRecord
+from billing.rating.remarks import Remark
+from office.numbers import NO_MONEY
+from tariffs import engine
+
+
+@dataclass(slots=True)
+class RatedService:
+    """One piece of a service's period, priced and ready to be stored."""
+
+    record: ServiceRecord
+    kind: str  # gas, water, …
+    version_id: int
+    period: Period
+    priced: engine.Priced
+    facts: str  # JSON: see billing.rating.stored
+    closings: str
+    exempt: bool
+    deferred: Decimal = NO_MONEY
+
+    @property
+    def schedule(self) -> str:
+        """The code of the one in force at the period's end."""
+        return self.priced.parts[-1].book.code
+
+
+def total_of(services: list[RatedService]) -> Decimal:
+    return sum((service.priced.total for service in services), NO_MONEY)
+
+
+@dataclass(slots=True)
+class Rated:
+    """An account's bill for a month, or why there is none."""
+
+    account: AccountRecord
+    month: date
+    issue_date: date
+    due_date: date
+    services: list[RatedService] = field(default_factory=list)
+    holds: list[Remark] = field(default_factory=list)
+    flags: list[Remark] = field(default_factory=list)
+    not_due: list[Remark] = field(default_factory=list)
+    replaces: Bill | None = None
+
+    @property
+    def billable(self) -> bool:
+        return bool(self.services) and not self.holds
+
+    @property
+    def charges(self) -> Decimal:
+        return total_of(self.services)
+
+    @property
+    def asked(self) -> Decimal:
+        """The charges, less what a payment plan puts off."""
+        return self.charges - sum(service.deferred for service in self.services)
+
+    @property
+    def late_charge(self) -> Decimal:
+        return sum((service.priced.late_charge for service in self.services), NO_MONEY)
+
+    @property
+    def digest(self) -> str:
+        """The same only if the bill is."""
+        content = [
+            (service.record.id, service.facts, service.priced.total, service.deferred) for service in self.services
+        ]
+        return hashlib.blake2b(repr((content, self.issue_date, self.due_date)).encode(), digest_size=16).hexdigest()
+
+    @property
+    def problem(self) -> str:
+        return " ".join(remark.text for remark in self.holds)
+
+    def hold(self, remarks: Iterable[Remark]) -> None:
+        """Each reason is given once, though several services may have it."""
+        for remark in remarks:
+            if not any(given.kind == remark.kind and given.text == remark.text for given in self.holds):
+                self.holds.append(remark)
