@@ -65,7 +65,8 @@ class RunWork(_Dated):
         if self.arguments["mode"] != runs.DRAFT:
             trends.refresh_month(run.month)
             message = f"Posted {counted(counts['posted'], 'bill')}."
-            message += f" {counts['changed']:,} changed after drafting and stayed unposted." * bool(counts["changed"])
+            if counts["changed"]:
+                message += f" {counts['changed']:,} changed after drafting and stayed unposted."
         self.done(message, "run", run.pk)
 
 

@@ -9,6 +9,7 @@ from django.core.exceptions import EmptyResultSet
 from django.db import connection, models, transaction
 
 T = TypeVar("T")
+Row = dict[str, Any]  # by column, in stored form: money in cents, and dates and decimals as text
 _LOCK_NUMBER = 0x4D455445
 
 
@@ -33,17 +34,20 @@ def next_id(model: type[models.Model]) -> int:
     return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
 
 
-def insert_rows(model: type[models.Model], columns: str, rows: Sequence[Sequence[Any]]) -> None:
-    """Insert values that are already in their stored form. Several times as fast as bulk_create."""
-    names = [connection.ops.quote_name(name) for name in columns.split()]
+def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:
+    """Several times as fast as bulk_create. Every row has the same columns, in the same order."""
+    if not rows:
+        return
+    names = [connection.ops.quote_name(name) for name in rows[0]]
     target = f"{model._meta.db_table} ({', '.join(names)})"
+    values = [tuple(row.values()) for row in rows]
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
+                for row in values:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(names))})", rows)
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(names))})", values)
 
 
 def raw_rows(query: models.QuerySet[Any, Any]) -> list[Any]:

@@ -11,7 +11,7 @@ from django.core.management import call_command
 
 from billing import verifying
 from billing.imports import IMPORTERS
-from billing.invoicing import runs
+from billing.invoicing import run_items
 from billing.models import RunItem
 from billing.receivables import ledger
 from customers.models import Account
@@ -126,7 +126,7 @@ class Town:
 
     def why(self, month, number=1):
         item = self.item(month, number)
-        return item.status, " ".join(remark.text for remark in runs.remarks_of(item))
+        return item.status, " ".join(remark.text for remark in run_items.remarks_of(item))
 
     def pay(self, on, amount, number=1, reference=None):
         self.load(

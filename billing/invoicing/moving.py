@@ -11,7 +11,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Length
 
-from billing.invoicing import corrections, runs
+from billing.invoicing import corrections, run_items, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.measuring import PRORATED_MONTH_DAYS
 from billing.receivables import adjustments, ledger, payments
@@ -167,13 +167,13 @@ def move_out(
             result.bill = account.bills.last()
         item = RunItem.objects.get(run=run, account=account)
         if item.status == RunItem.Status.HELD:
-            reasons = " ".join(remark.text for remark in runs.remarks_of(item))
+            reasons = " ".join(remark.text for remark in run_items.remarks_of(item))
             result.notes.append(f"The final bill is held in the {run} run. {reasons}")
             result.notes += ["Once it is posted, Home lists any refund that is due."] * closed
         elif (
             closed
             and (credit := adjustments.refundable(account.pk))
-            and not any(one.kind == "unbilled" for one in runs.remarks_of(item))
+            and not any(one.kind == "unbilled" for one in run_items.remarks_of(item))
         ):
             token = payments.fingerprint("move out", _last_event(account, ENDED))
             adjustments.request_adjustment(

@@ -3,63 +3,160 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
 
 from django.db.models import Max
 
-from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
+from billing.invoicing.brought_forward import BroughtForward, brought_forward
+from billing.models import Bill, BilledService, BillLine, Letterhead
 from billing.models.bills import invoice_number
-from billing.rating.rated import Rated
+from billing.rating.rated import Rated, RatedService
+from billing.rating.records import AccountRecord
 from billing.rating.stored import working_json
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry
 from customers.models.accounts import mailing_lines
 from office.audit import Actor
-from office.database import insert_rows, locked, next_id, raw_rows
+from office.database import Row, insert_rows, locked, next_id
 from office.fields import to_cents
 from office.models import AuditEvent, Utility
 from office.numbers import NO_MONEY, plain
+from tariffs.engine import Line
 
 _ZIP = re.compile(r"(\d{5})(?:-\d{4})?\s*$")
-_FORWARD_AS = {Kind.OPENING.value: 0, Kind.PAYMENT.value: 1, Kind.PAYMENT_REVERSAL.value: 1}  # in BroughtForward
-LINE_COLUMNS = "billed_id charge kind label quantity unit price amount section part block why"
-SERVICE_COLUMNS = (
-    "id bill_id service_id version_id schedule month start end usage charges tax late_charge deferred exempt "
-    "closings working facts"
-)
-BILL_COLUMNS = (
-    "id account_id month issue_date due_date letterhead_id account_number mail_to service_address mail_order "
-    "previous_balance payments other_activity charges deferred amount_due late_charge final replaces_id entry_id "
-    "audit_mark user_id"
-)
 
 
-class BroughtForward(NamedTuple):
-    """In cents: the last bill's amount due, and what has happened since."""
+def post_bills(bills: Sequence[Rated], user: Actor) -> range:
+    """At most one bill an account. Returns their invoice numbers, in order."""
+    if not bills:
+        return range(0)
+    with locked():
+        first = next_id(Bill)
+        numbered = dict(enumerate(bills, first))
+        forward = brought_forward([bill.account.id for bill in bills])
+        entry_ids = ledger.post([_ledger_entry(number, bill) for number, bill in numbered.items()], user)
+        _insert_services(numbered)  # before the bills, which the database checks against them
+        same_on_all = {
+            "letterhead_id": current_letterhead().pk,
+            "audit_mark": AuditEvent.objects.aggregate(last=Max("pk"))["last"] or 0,
+            "user_id": user.pk if user else None,
+        }
+        rows = [
+            _bill_row(number, bill, entry_id=entry_id, forward=forward[bill.account.id]) | same_on_all
+            for (number, bill), entry_id in zip(numbered.items(), entry_ids, strict=True)
+        ]
+        insert_rows(Bill, rows)
+    return range(first, first + len(bills))
 
-    previous: int = 0
-    payments: int = 0
-    other: int = 0
+
+def _ledger_entry(number: int, bill: Rated) -> NewEntry:
+    """The customer owes the charges, less what a plan puts off. Revenue and each tax are credited."""
+    postings: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
+    for service in bill.services:
+        postings[ledger.RECEIVABLE] += service.priced.total - service.deferred
+        postings[ledger.DEFERRED] += service.deferred
+        postings[ledger.revenue_book(service.kind)] -= service.priced.charges
+        for line in service.priced.lines:
+            if line.kind == "tax":
+                postings[ledger.tax_book(line.label)] -= line.amount
+    return NewEntry(
+        kind=Kind.BILL,
+        account_id=bill.account.id,
+        day=bill.issue_date,
+        postings=postings,
+        memo=f"{invoice_number(number)}, {bill.month:%B %Y}",
+        due=bill.due_date,
+        bill_id=number,
+        follows_id=bill.replaces.entry_id if bill.replaces else None,
+    )
 
 
-def brought_forward(account_ids: Collection[int]) -> dict[int, BroughtForward]:
-    """Reads only the entries since each account's last bill, so that years of history cost nothing."""
-    # Not ORDER BY … LIMIT 1: PostgreSQL can answer that by walking every bill backward, once for each account.
-    last = Bill.objects.filter(account__in=account_ids).order_by().values("account").annotate(last=Max("pk"))
-    bills = Bill.objects.filter(pk__in=last.values("last"))
-    marks = {pk: (mark, due) for pk, mark, due in raw_rows(bills.values_list("account", "entry_id", "amount_due"))}
-    sums: dict[int, list[int]] = {pk: [marks.get(pk, (0, 0))[1], 0, 0] for pk in account_ids}
-    oldest = min((mark for mark, _ in marks.values()), default=0)
-    for accounts, after in ((list(marks), oldest), ([pk for pk in account_ids if pk not in marks], 0)):
-        entries = Entry.objects.filter(account__in=accounts, pk__gt=after).order_by()
-        for pk, entry_id, kind, amount in (
-            raw_rows(entries.values_list("account", "pk", "kind", "amount")) if accounts else ()
-        ):
-            if entry_id > marks.get(pk, (0,))[0]:
-                sums[pk][_FORWARD_AS.get(kind, 2)] += amount
-    return {pk: BroughtForward(*sums[pk]) for pk in account_ids}
+def _insert_services(numbered: dict[int, Rated]) -> None:
+    lines, services = [], []
+    billed_id = next_id(BilledService)
+    for number, bill in numbered.items():
+        for service in bill.services:
+            lines += [_line_row(billed_id, line) for line in service.priced.lines]
+            services.append(_service_row(billed_id, service, number=number, bill=bill))
+            billed_id += 1
+    insert_rows(BillLine, lines)  # first, since the database checks each service against its lines
+    insert_rows(BilledService, services)
+
+
+def _line_row(billed_id: int, line: Line) -> Row:
+    return {
+        "billed_id": billed_id,
+        "charge": line.charge,
+        "kind": line.kind,
+        "label": line.label,
+        "quantity": plain(line.quantity),
+        "unit": line.unit,
+        "price": plain(line.price),
+        "amount": to_cents(line.amount),
+        "section": line.section,
+        "part": line.part,
+        "block": line.block,
+        "why": line.why,
+    }
+
+
+def _service_row(billed_id: int, service: RatedService, *, number: int, bill: Rated) -> Row:
+    priced = service.priced
+    return {
+        "id": billed_id,
+        "bill_id": number,
+        "service_id": service.record.id,
+        "version_id": service.version_id,
+        "schedule": service.schedule,
+        "month": str(bill.month),
+        "start": str(service.period.start),
+        "end": str(service.period.end),
+        "usage": plain(priced.usage),
+        "charges": to_cents(priced.charges),
+        "tax": to_cents(priced.tax),
+        "late_charge": to_cents(priced.late_charge),
+        "deferred": to_cents(service.deferred),
+        "exempt": service.exempt,
+        "closings": service.closings,
+        "working": working_json(priced.working),
+        "facts": service.facts,
+    }
+
+
+def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForward) -> Row:
+    account = bill.account
+    mail_to = mailing_lines(account.name, account.mailing_address, account.address, account.city_line)
+    charges = to_cents(bill.charges)
+    deferred = to_cents(bill.deferred)
+    return {
+        "id": number,
+        "account_id": account.id,
+        "month": str(bill.month),
+        "issue_date": str(bill.issue_date),
+        "due_date": str(bill.due_date),
+        "account_number": account.number,
+        "mail_to": "\n".join(mail_to),
+        "service_address": account.address,
+        "mail_order": _mail_order(account, mail_to),
+        "previous_balance": forward.previous,
+        "payments": forward.payments,
+        "other_activity": forward.other,
+        "charges": charges,
+        "deferred": deferred,
+        "amount_due": forward.balance + charges - deferred,
+        "late_charge": to_cents(bill.late_charge),
+        "final": bill.is_final,
+        "replaces_id": bill.replaces.pk if bill.replaces else None,
+        "entry_id": entry_id,
+    }
+
+
+def _mail_order(account: AccountRecord, mail_to: list[str]) -> str:
+    """Text that sorts by ZIP code, then route and stop, then account number."""
+    found = _ZIP.search(mail_to[-1])
+    zip_code = found[1] if found else ""
+    return f"{zip_code:>5}{account.route:>20}{account.stop:010}{account.number:>20}".replace(" ", "0")
 
 
 def current_letterhead() -> Letterhead:
@@ -67,82 +164,5 @@ def current_letterhead() -> Letterhead:
     content = {"name": utility.name, "address": utility.address, "phone": utility.phone, "logo": bytes(utility.logo)}
     content |= {"message": utility.bill_message, "dispute_text": utility.dispute_text}
     digest = hashlib.sha256(repr(content).encode()).hexdigest()
-    return Letterhead.objects.get_or_create(digest=digest, defaults=content)[0]
-
-
-def _entry(bill: Rated, number: int) -> NewEntry:
-    postings: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
-    for one in bill.services:
-        postings[ledger.RECEIVABLE] += one.priced.total - one.deferred
-        postings[ledger.DEFERRED] += one.deferred
-        postings[ledger.revenue_book(one.kind)] -= one.priced.charges
-        for line in one.priced.lines:
-            if line.kind == "tax":
-                postings[ledger.tax_book(line.label)] -= line.amount
-    memo, follows = f"{invoice_number(number)}, {bill.month:%B %Y}", bill.replaces.entry_id if bill.replaces else None
-    return NewEntry(
-        Kind.BILL, bill.account.id, bill.issue_date, postings, memo, None, bill.due_date, number, follows_id=follows
-    )
-
-
-def post_bills(bills: Sequence[Rated], user: Actor) -> range:
-    """At most one bill an account. Returns their invoice numbers, in order."""
-    if not bills:
-        return range(0)
-    lines: list[tuple[Any, ...]] = []
-    services: list[tuple[Any, ...]] = []
-    rows: list[tuple[Any, ...]] = []
-    with locked():
-        numbers = range(first := next_id(Bill), first + len(bills))
-        forward = brought_forward([bill.account.id for bill in bills])
-        entries = ledger.post([_entry(bill, number) for number, bill in zip(numbers, bills, strict=True)], user)
-        letterhead, billed_id = current_letterhead().pk, next_id(BilledService)
-        audit_mark = AuditEvent.objects.aggregate(last=Max("pk"))["last"] or 0
-        for number, entry_id, bill in zip(numbers, entries, bills, strict=True):
-            account, month = bill.account, str(bill.month)
-            charges = deferred = late = 0
-            for one in bill.services:
-                priced = one.priced
-                lines += [
-                    (
-                        billed_id,
-                        code,
-                        kind,
-                        label,
-                        plain(quantity),
-                        unit,
-                        plain(price),
-                        to_cents(amount),
-                        section,
-                        part,
-                        block,
-                        why,
-                    )
-                    for code, kind, label, quantity, unit, price, amount, section, part, block, why in priced.lines
-                ]
-                money = [to_cents(amount) for amount in (priced.charges, priced.tax, priced.late_charge, one.deferred)]
-                services.append(
-                    (
-                        *(billed_id, number, one.record.id, one.version_id, priced.parts[-1].book.code, month),
-                        *(str(one.period.start), str(one.period.end), plain(priced.usage), *money, one.exempt),
-                        *(one.closings, working_json(priced.working), one.facts),
-                    )
-                )
-                billed_id += 1
-                charges, late, deferred = charges + money[0] + money[1], late + money[2], deferred + money[3]
-            mail_to = mailing_lines(account.name, account.mailing_address, account.address, account.city_line)
-            zip_code = found[1] if (found := _ZIP.search(mail_to[-1])) else ""
-            order = f"{zip_code:>5}{account.route:>20}{account.stop:010}{account.number:>20}".replace(" ", "0")
-            final = all(one.end and one.end <= max(s.period.end for s in bill.services) for one in account.services)
-            rows.append(
-                (
-                    *(number, account.id, month, str(bill.issue_date), str(bill.due_date), letterhead, account.number),
-                    *("\n".join(mail_to), account.address, order, *forward[account.id], charges, deferred),
-                    *(sum(forward[account.id]) + charges - deferred, late, final, bill.replaces and bill.replaces.pk),
-                    *(entry_id, audit_mark, user and user.pk),
-                )
-            )
-        insert_rows(BillLine, LINE_COLUMNS, lines)
-        insert_rows(BilledService, SERVICE_COLUMNS, services)
-        insert_rows(Bill, BILL_COLUMNS, rows)
-    return numbers
+    letterhead, _ = Letterhead.objects.get_or_create(digest=digest, defaults=content)
+    return letterhead

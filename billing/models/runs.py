@@ -39,7 +39,7 @@ class RunItem(models.Model):
     issue_date = models.DateField(null=True)
     due_date = models.DateField(null=True)
     digest = models.CharField(max_length=40)
-    totals = models.TextField()  # JSON: a draft's [version id, schedule, charge, block, label, cents] for each line
+    totals = models.TextField()  # JSON: a draft's lines; see billing.invoicing.run_items.DraftLine
 
     page = "run_item"
 

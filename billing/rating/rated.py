@@ -61,9 +61,19 @@ class Rated:
         return total_of(self.services)
 
     @property
+    def deferred(self) -> Decimal:
+        """The part of the charges that a payment plan puts off."""
+        return sum((service.deferred for service in self.services), NO_MONEY)
+
+    @property
     def asked(self) -> Decimal:
-        """The charges, less what a payment plan puts off."""
-        return self.charges - sum(service.deferred for service in self.services)
+        return self.charges - self.deferred
+
+    @property
+    def is_final(self) -> bool:
+        """Whether every service of the account has ended by this bill's last day."""
+        end = max(service.period.end for service in self.services)
+        return all(service.end and service.end <= end for service in self.account.services)
 
     @property
     def late_charge(self) -> Decimal:

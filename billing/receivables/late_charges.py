@@ -83,7 +83,7 @@ def assess(today: date, user: Actor = None, advance: Callable[[int], object] = l
         with locked():
             bills = list(fallen_due.filter(pk__in=numbers))
             charged += charge_if_late(bills, today, user, newly_due=True)
-            insert_rows(LateCheck, "bill_id", [(bill.pk,) for bill in bills])
+            insert_rows(LateCheck, [{"bill_id": bill.pk} for bill in bills])
         advance(len(numbers))
     return charged
 

@@ -9,7 +9,7 @@ from django.db.models import Max, Q, QuerySet, Sum
 
 from billing.models import ClosedMonth, Entry, Posting
 from office.audit import Actor
-from office.database import insert_rows, locked, next_id
+from office.database import Row, insert_rows, locked, next_id
 from office.errors import Refusal
 from office.fields import to_cents
 from office.numbers import NO_MONEY
@@ -82,30 +82,34 @@ def post(entries: Sequence[NewEntry], user: Actor) -> range:
         return range(0)
     with locked():
         check_open(min(entry.day for entry in entries))
-        ids = range(first := next_id(Entry), first + len(entries))
-        numbered = list(zip(ids, entries, strict=True))
-        postings = [
-            (pk, book, to_cents(amount)) for pk, one in numbered for book, amount in one.postings.items() if amount
-        ]
-        insert_rows(Posting, "entry_id book amount", postings)
-        rows = [
-            (
-                *(
-                    pk,
-                    one.account_id,
-                    str(one.kind),
-                    str(one.day),
-                    str(one.effective or one.day),
-                    str(one.due or one.day),
-                ),
-                *(to_cents(one.postings.get(RECEIVABLE, NO_MONEY)), one.memo[:250], one.bill_id, one.payment_id),
-                *(one.reverses_id, one.follows_id, user and user.pk),
-            )
-            for pk, one in numbered
-        ]
-        columns = "id account_id kind date effective due amount memo bill_id payment_id reverses_id follows_id user_id"
-        insert_rows(Entry, columns, rows)
-    return ids
+        first = next_id(Entry)
+        postings, rows = [], []
+        for entry_id, entry in enumerate(entries, first):
+            for book, amount in entry.postings.items():
+                if amount:
+                    postings.append({"entry_id": entry_id, "book": book, "amount": to_cents(amount)})
+            rows.append(_entry_row(entry_id, entry, user))
+        insert_rows(Posting, postings)  # first, since the database checks each entry against its postings
+        insert_rows(Entry, rows)
+    return range(first, first + len(entries))
+
+
+def _entry_row(entry_id: int, entry: NewEntry, user: Actor) -> Row:
+    return {
+        "id": entry_id,
+        "account_id": entry.account_id,
+        "kind": str(entry.kind),
+        "date": str(entry.day),
+        "effective": str(entry.effective or entry.day),
+        "due": str(entry.due or entry.day),
+        "amount": to_cents(entry.postings.get(RECEIVABLE, NO_MONEY)),
+        "memo": entry.memo[:250],
+        "bill_id": entry.bill_id,
+        "payment_id": entry.payment_id,
+        "reverses_id": entry.reverses_id,
+        "follows_id": entry.follows_id,
+        "user_id": user.pk if user else None,
+    }
 
 
 def reversal(entry: Entry, kind: str, day: date, memo: str) -> NewEntry:

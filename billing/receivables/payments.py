@@ -28,14 +28,20 @@ def fingerprint(*parts: object) -> str:
 
 
 def _entry(payment: Payment, day: date) -> NewEntry:
-    book = ledger.DEPOSITS if payment.is_deposit else ledger.RECEIVABLE if payment.account_id else ledger.UNIDENTIFIED
-    kind, postings = (
-        Kind.DEPOSIT if payment.is_deposit else Kind.PAYMENT,
-        ledger.transfer(payment.amount, ledger.CASH, book),
-    )
-    memo = f"{payment} {payment.reference}".strip()
+    if payment.is_deposit:
+        kind, book = Kind.DEPOSIT, ledger.DEPOSITS
+    elif payment.account_id:
+        kind, book = Kind.PAYMENT, ledger.RECEIVABLE
+    else:
+        kind, book = Kind.PAYMENT, ledger.UNIDENTIFIED
     return NewEntry(
-        kind, payment.account_id, max(day, payment.paid_on), postings, memo, payment.paid_on, payment_id=payment.pk
+        kind=kind,
+        account_id=payment.account_id,
+        day=max(day, payment.paid_on),
+        postings=ledger.transfer(payment.amount, debit=ledger.CASH, credit=book),
+        memo=f"{payment} {payment.reference}".strip(),
+        effective=payment.paid_on,
+        payment_id=payment.pk,
     )
 
 
@@ -44,11 +50,14 @@ def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -
     with locked():
         first_open = ledger.first_open_day()
         Payment.objects.bulk_create(payments)
-        # Money taken at the counter is booked on the day that it went into the drawer.
-        ledger.post(
-            [_entry(payment, max(today, first_open) if payment.batch_id else first_open) for payment in payments], user
-        )
-        late_charges.reverse_if_on_time({one.account_id for one in payments if one.account_id}, today, user)
+        entries = []
+        for payment in payments:
+            # Money taken at the counter is booked on the day that it went into the drawer.
+            earliest = max(today, first_open) if payment.batch_id else first_open
+            entries.append(_entry(payment, earliest))
+        ledger.post(entries, user)
+        paying = {payment.account_id for payment in payments if payment.account_id}
+        late_charges.reverse_if_on_time(paying, today, user)
 
 
 def take_payment(
@@ -76,14 +85,16 @@ def take_payment(
             return taken
         batch = CashBatch.objects.get_or_create(user=user, closed_on=None, defaults={"opened_on": today})[0]
         payment = Payment(
-            account=account, written_account=account.number, paid_on=paid_on or today, amount=amount, method=method
-        )
-        payment.reference, payment.is_deposit, payment.fingerprint, payment.batch, payment.user = (
-            reference,
-            is_deposit,
-            mark,
-            batch,
-            user,
+            account=account,
+            written_account=account.number,
+            paid_on=paid_on or today,
+            amount=amount,
+            method=method,
+            reference=reference,
+            is_deposit=is_deposit,
+            fingerprint=mark,
+            batch=batch,
+            user=user,
         )
         post_payments([payment], today, user)
         if payment.paid_on != today:  # an earlier date can take off a late charge, so an auditor will want to see it

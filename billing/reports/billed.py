@@ -2,13 +2,15 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from django.db.models import Count, Q, Sum
 
+from billing.invoicing.run_items import draft_lines
 from billing.models import Bill, BilledService, BillLine, RunItem
 from billing.models.bills import invoice_number
 from billing.reports.recovery import billed_volume
@@ -90,11 +92,11 @@ def charge_totals(month: date, drafts: bool = False) -> Counter[Key]:
     grouped = lines.values_list("billed__version", "billed__schedule", "charge", "block", "label").annotate(
         Sum("amount")
     )
-    rows = raw_rows(grouped.order_by())
-    stored = RunItem.objects.filter(run__month=month, status=RunItem.Status.DRAFT).values_list("totals", flat=True)
-    for some in [rows, *([] if not drafts else [(row for text in stored.iterator() for row in json.loads(text))])]:
-        for version, schedule, _charge, block, label, amount in some:
-            totals[names[version], schedule, _charge_name(block, label)] += int(amount)
+    rows: Iterable[Any] = raw_rows(grouped.order_by())
+    if drafts:
+        rows = chain(rows, draft_lines(month))
+    for version, schedule, _charge, block, label, amount in rows:
+        totals[names[version], schedule, _charge_name(block, label)] += int(amount)
     return totals
 
 

@@ -88,7 +88,7 @@ class ReadImport(Importer):
 
     def flush(self) -> None:
         rows = [
-            (meter, str(day), f"{reading:f}", estimated, False)
+            {"meter_id": meter, "date": str(day), "reading": f"{reading:f}", "estimated": estimated, "void": False}
             for (meter, day), (reading, estimated) in self.queued.items()
         ]
-        insert_rows(Read, "meter_id date reading estimated void", rows)
+        insert_rows(Read, rows)

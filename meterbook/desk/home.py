@@ -9,7 +9,7 @@ from django.db.models import Count
 from django.http import HttpResponseBase
 
 from billing import daily
-from billing.invoicing import corrections, runs
+from billing.invoicing import corrections, run_items
 from billing.models import Bill, BillRun, CashBatch, Payment, RunItem
 from billing.reports import trends
 from customers.models import Account, Agreement, Read
@@ -101,7 +101,7 @@ def _month_tiles(run: BillRun | None, month: date, catalog: Catalog) -> Tiles:
                 ),
             ]
         )
-    counts, link = runs.status_counts(run), link_to(run)
+    counts, link = run_items.status_counts(run), link_to(run)
     return Tiles(
         [
             Tile(f"{run.month:%B} posted", counts[Status.POSTED], "accounts billed", link, "good"),

@@ -8,7 +8,7 @@ from django import forms
 from django.http import HttpResponseBase
 from django.utils import timezone
 
-from billing.invoicing.runs import remarks_of
+from billing.invoicing.run_items import remarks_of
 from billing.models import Adjustment, BilledService, Entry, RunItem
 from billing.receivables import ledger
 from billing.receivables.statements import statement

@@ -9,7 +9,7 @@ from django.contrib import admin
 from django.db.models import Count, Q, QuerySet, Sum
 from django.http import Http404, HttpResponseBase
 
-from billing.invoicing import runs
+from billing.invoicing import run_items, runs
 from billing.models import Bill, BillRun, RunItem
 from billing.printing.bills import months_bills
 from billing.rating.records import OfficeRecords
@@ -133,7 +133,7 @@ def fixes(remark: Remark, month: date) -> list[Link]:
 
 def item_rows(items: Iterable[RunItem], month: date) -> Iterable[list[Any]]:
     for item in items:
-        remarks = runs.remarks_of(item)
+        remarks = run_items.remarks_of(item)
         links = {link.url: link for remark in remarks for link in fixes(remark, month)}
         yield [
             link_to(item, item.account.number),
@@ -160,7 +160,7 @@ def _items(run: BillRun, which: Q) -> QuerySet[RunItem]:
 @page("runs/<int:pk>/", "run", VIEW)
 def run_page(request: Request, pk: int) -> HttpResponseBase:
     run = get(BillRun, pk)
-    counts = runs.status_counts(run)
+    counts = run_items.status_counts(run)
 
     def listing(key: str) -> Link:
         return Link("", "run_list", (pk, key))

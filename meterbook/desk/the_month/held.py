@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 
-from billing.invoicing import runs
+from billing.invoicing import run_items, runs
 from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read
 from customers.models import Meter, Read, Service
@@ -40,7 +40,7 @@ def unread_meters(run: BillRun, kinds: tuple[str, ...] = ("no_read",)) -> QueryS
     remarks = (
         remark
         for item in run.items.filter(status=Status.HELD).only("remarks", "run")
-        for remark in runs.remarks_of(item)
+        for remark in run_items.remarks_of(item)
     )
     return Meter.objects.filter(
         pk__in=[int(remark.subject.partition(":")[0]) for remark in remarks if remark.kind in kinds]

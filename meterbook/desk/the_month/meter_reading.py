@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpResponseBase, JsonResponse
 
-from billing.invoicing.runs import remarks_of
+from billing.invoicing.run_items import remarks_of
 from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
 from customers import reads

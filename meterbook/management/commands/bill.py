@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.management import CommandParser
 
-from billing.invoicing import runs
+from billing.invoicing import run_items, runs
 from billing.models import RunItem
 from billing.reports import trends
 from customers.models import Cycle
@@ -42,13 +42,13 @@ class Command(base.Command):
         runs.log_run(run, done, None)
         if done["posted"]:
             trends.refresh_month(month)
-        counts = runs.status_counts(run)
+        counts = run_items.status_counts(run)
         for item in (
             run.items.filter(status=RunItem.Status.HELD)
             .select_related("account")
             .order_by("account__number")[:MOST_LISTED]
         ):
-            self.say(f"Held {item.account.number}: {' '.join(remark.text for remark in runs.remarks_of(item))}")
+            self.say(f"Held {item.account.number}: {' '.join(remark.text for remark in run_items.remarks_of(item))}")
         if counts["held"] > MOST_LISTED:
             self.say(f"… and {counts['held'] - MOST_LISTED:,} more; “meterbook export register” lists them all.")
         self.say(

@@ -1,0 +1,102 @@
+"""Where each account stands in a run: drafted, posted, held or not due."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import Count
+
+from billing.models import BillRun, RunItem
+from billing.rating.rated import Rated
+from billing.rating.remarks import Remark
+from office.database import Row, insert_rows
+from office.fields import to_cents
+
+Status = RunItem.Status
+COVERED = Remark("not_due", "Another month's bill covers these days.")
+
+
+class DraftLine(NamedTuple):
+    """What a draft keeps of each line, so that the run can be set beside last month's."""
+
+    version_id: int
+    schedule: str
+    charge: str
+    block: int
+    label: str
+    cents: int
+
+
+def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
+    """Replace these accounts' items. `posted` has the ids of those whose bills were posted just now."""
+    items = RunItem.objects.filter(run=run, account__in=[bill.account.id for bill in rated])
+    status_before = dict(items.values_list("account", "status"))
+    rows = []
+    for bill in rated:
+        status, remarks = _outcome(bill, just_posted=bill.account.id in posted)
+        posted_earlier = status == Status.POSTED and not bill.services
+        if posted_earlier and status_before.get(bill.account.id) == Status.POSTED:
+            continue  # its item keeps the flags that it was posted with
+        rows.append(_item_row(run, bill, status, remarks))
+    if status_before:
+        items.filter(account__in=[row["account_id"] for row in rows]).delete()
+    insert_rows(RunItem, rows)
+
+
+def _outcome(bill: Rated, just_posted: bool) -> tuple[Status, list[Remark]]:
+    if bill.holds:
+        return Status.HELD, bill.holds
+    if just_posted:
+        return Status.POSTED, bill.flags
+    if bill.services:
+        return Status.DRAFT, bill.flags
+    if any(billed.month == bill.month for service in bill.account.services for billed in service.billed):
+        return Status.POSTED, []
+    return Status.NOT_DUE, bill.not_due or [COVERED]
+
+
+def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) -> Row:
+    is_draft = status == Status.DRAFT
+    return {
+        "run_id": run.pk,
+        "account_id": bill.account.id,
+        "status": status.value,
+        "flagged": bool(remarks) and status in (Status.DRAFT, Status.POSTED),
+        "remarks": json.dumps(remarks),
+        "charges": to_cents(bill.charges) if bill.billable else None,
+        "issue_date": str(bill.issue_date) if bill.billable else None,
+        "due_date": str(bill.due_date) if bill.billable else None,
+        "digest": bill.digest if is_draft else "",
+        "totals": json.dumps(_totals(bill) if is_draft else []),
+    }
+
+
+def _totals(bill: Rated) -> list[DraftLine]:
+    return [
+        DraftLine(service.version_id, service.schedule, line.charge, line.block, line.label, to_cents(line.amount))
+        for service in bill.services
+        for line in service.priced.lines
+    ]
+
+
+def draft_lines(month: date) -> Iterator[DraftLine]:
+    drafts = RunItem.objects.filter(run__month=month, status=Status.DRAFT)
+    for text in drafts.values_list("totals", flat=True).iterator():
+        for row in json.loads(text):
+            yield DraftLine(*row)
+
+
+def remarks_of(item: RunItem) -> list[Remark]:
+    return [Remark(*remark) for remark in json.loads(item.remarks)]
+
+
+def status_counts(run: BillRun) -> Counter[str]:
+    """Accounts by status, and how many are flagged."""
+    counts = Counter[str]()
+    for status, flagged, count in run.items.values_list("status", "flagged").annotate(Count("pk")):
+        counts[status] += count
+        if flagged:
+            counts["flagged"] += count
+    return counts
