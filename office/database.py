@@ -35,12 +35,14 @@ def next_id(model: type[models.Model]) -> int:
 
 
 def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:
-    """Several times as fast as bulk_create. Every row has the same columns, in the same order."""
+    """Several times as fast as bulk_create. Every row has the same columns."""
     if not rows:
         return
-    names = [connection.ops.quote_name(name) for name in rows[0]]
+    columns = list(rows[0])
+    names = [connection.ops.quote_name(name) for name in columns]
     target = f"{model._meta.db_table} ({', '.join(names)})"
-    values = [tuple(row.values()) for row in rows]
+    by_column = [[row[name] for row in rows] for name in columns]
+    values = list(zip(*by_column, strict=True))
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:

@@ -68,7 +68,7 @@ def differs(bill: Bill, rated: Rated) -> bool:
     old = [(one.charges, one.tax, plain(one.usage), one.closings, one.schedule) for one in bill.services.all()]
     new = [
         (one.priced.charges, one.priced.tax, plain(one.priced.usage), one.closings, one.schedule)
-        for one in rated.services
+        for one in rated.pieces
     ]
     return bool(rated.holds) or old != new
 
@@ -103,12 +103,12 @@ def refresh(today: date) -> int:
 
 def leaks_of(bill: Bill, new: Rated | None) -> list[tuple[Adjustment, Stored | None]]:
     """Its posted leak adjustments, each with what replaces that service's bill if the volume is the same."""
-    same = {(one.record.id, one.period.start, plain(one.priced.usage)): one for one in new.services} if new else {}
+    same = {(one.record.id, one.period.start, plain(one.priced.usage)): one for one in new.pieces} if new else {}
     found = []
     for billed in bill.services.all():
         again = same.get((billed.service_id, billed.start, plain(billed.usage)))
         for leak in leaks_on(billed).exclude(entry=None):
-            found.append((leak, Stored(again.facts, again.record.tariff_id, Catalog()) if again else None))
+            found.append((leak, Stored(again.facts_json, again.record.tariff_id, Catalog()) if again else None))
     return found
 
 

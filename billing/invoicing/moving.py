@@ -169,7 +169,8 @@ def move_out(
         if item.status == RunItem.Status.HELD:
             reasons = " ".join(remark.text for remark in run_items.remarks_of(item))
             result.notes.append(f"The final bill is held in the {run} run. {reasons}")
-            result.notes += ["Once it is posted, Home lists any refund that is due."] * closed
+            if closed:
+                result.notes.append("Once it is posted, Home lists any refund that is due.")
         elif (
             closed
             and (credit := adjustments.refundable(account.pk))

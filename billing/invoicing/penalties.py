@@ -38,7 +38,8 @@ def penalty_shares(day: date, direction: str, amount: Decimal) -> list[tuple[Ser
                     .each_day()[0]
                     .number(parse_formula(f"penalty_{direction}"))
                 )
-            weights += [(service, weight)] * (weight > 0)
+            if weight > 0:
+                weights.append((service, weight))
     if not weights or amount <= 0:
         raise Refusal(
             "There is nothing to share: it needs an amount, and a customer out of balance that way on "

@@ -11,7 +11,7 @@ from django.db.models import Max
 from billing.invoicing.brought_forward import BroughtForward, brought_forward
 from billing.models import Bill, BilledService, BillLine, Letterhead
 from billing.models.bills import invoice_number
-from billing.rating.rated import Rated, RatedService
+from billing.rating.rated import Rated, RatedPiece
 from billing.rating.records import AccountRecord
 from billing.rating.stored import working_json
 from billing.receivables import ledger
@@ -53,11 +53,11 @@ def post_bills(bills: Sequence[Rated], user: Actor) -> range:
 def _ledger_entry(number: int, bill: Rated) -> NewEntry:
     """The customer owes the charges, less what a plan puts off. Revenue and each tax are credited."""
     postings: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
-    for service in bill.services:
-        postings[ledger.RECEIVABLE] += service.priced.total - service.deferred
-        postings[ledger.DEFERRED] += service.deferred
-        postings[ledger.revenue_book(service.kind)] -= service.priced.charges
-        for line in service.priced.lines:
+    for piece in bill.pieces:
+        postings[ledger.RECEIVABLE] += piece.priced.total - piece.deferred
+        postings[ledger.DEFERRED] += piece.deferred
+        postings[ledger.revenue_book(piece.kind)] -= piece.priced.charges
+        for line in piece.priced.lines:
             if line.kind == "tax":
                 postings[ledger.tax_book(line.label)] -= line.amount
     return NewEntry(
@@ -76,9 +76,9 @@ def _insert_services(numbered: dict[int, Rated]) -> None:
     lines, services = [], []
     billed_id = next_id(BilledService)
     for number, bill in numbered.items():
-        for service in bill.services:
-            lines += [_line_row(billed_id, line) for line in service.priced.lines]
-            services.append(_service_row(billed_id, service, number=number, bill=bill))
+        for piece in bill.pieces:
+            lines += [_line_row(billed_id, line) for line in piece.priced.lines]
+            services.append(_service_row(billed_id, piece, number=number, bill=bill))
             billed_id += 1
     insert_rows(BillLine, lines)  # first, since the database checks each service against its lines
     insert_rows(BilledService, services)
@@ -101,26 +101,26 @@ def _line_row(billed_id: int, line: Line) -> Row:
     }
 
 
-def _service_row(billed_id: int, service: RatedService, *, number: int, bill: Rated) -> Row:
-    priced = service.priced
+def _service_row(billed_id: int, piece: RatedPiece, *, number: int, bill: Rated) -> Row:
+    priced = piece.priced
     return {
         "id": billed_id,
         "bill_id": number,
-        "service_id": service.record.id,
-        "version_id": service.version_id,
-        "schedule": service.schedule,
+        "service_id": piece.record.id,
+        "version_id": piece.version_id,
+        "schedule": piece.schedule,
         "month": str(bill.month),
-        "start": str(service.period.start),
-        "end": str(service.period.end),
+        "start": str(piece.period.start),
+        "end": str(piece.period.end),
         "usage": plain(priced.usage),
         "charges": to_cents(priced.charges),
         "tax": to_cents(priced.tax),
         "late_charge": to_cents(priced.late_charge),
-        "deferred": to_cents(service.deferred),
-        "exempt": service.exempt,
-        "closings": service.closings,
+        "deferred": to_cents(piece.deferred),
+        "exempt": piece.exempt,
+        "closings": piece.closings,
         "working": working_json(priced.working),
-        "facts": service.facts,
+        "facts": piece.facts_json,
     }
 
 

@@ -36,7 +36,7 @@ def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
     rows = []
     for bill in rated:
         status, remarks = _outcome(bill, just_posted=bill.account.id in posted)
-        posted_earlier = status == Status.POSTED and not bill.services
+        posted_earlier = status == Status.POSTED and not bill.pieces
         if posted_earlier and status_before.get(bill.account.id) == Status.POSTED:
             continue  # its item keeps the flags that it was posted with
         rows.append(_item_row(run, bill, status, remarks))
@@ -50,7 +50,7 @@ def _outcome(bill: Rated, just_posted: bool) -> tuple[Status, list[Remark]]:
         return Status.HELD, bill.holds
     if just_posted:
         return Status.POSTED, bill.flags
-    if bill.services:
+    if bill.pieces:
         return Status.DRAFT, bill.flags
     if any(billed.month == bill.month for service in bill.account.services for billed in service.billed):
         return Status.POSTED, []
@@ -75,9 +75,9 @@ def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) 
 
 def _totals(bill: Rated) -> list[DraftLine]:
     return [
-        DraftLine(service.version_id, service.schedule, line.charge, line.block, line.label, to_cents(line.amount))
-        for service in bill.services
-        for line in service.priced.lines
+        DraftLine(piece.version_id, piece.schedule, line.charge, line.block, line.label, to_cents(line.amount))
+        for piece in bill.pieces
+        for line in piece.priced.lines
     ]
 
 

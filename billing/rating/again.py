@@ -12,7 +12,7 @@ from billing.rating.loading import load_accounts
 from billing.rating.measuring import split_into_pieces
 from billing.rating.periods import Period
 from billing.rating.pricing import price_piece
-from billing.rating.rated import Rated, RatedService, total_of
+from billing.rating.rated import Rated, RatedPiece, total_of
 from billing.rating.records import OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held
 from billing.rating.service import due_date
@@ -53,7 +53,7 @@ def _rate_service_again(
 ) -> None:
     """Adds to `corrected` what later months will look back on. The checks on a first bill are not made again."""
     service.history |= corrected
-    pieces: list[RatedService] = []
+    pieces: list[RatedPiece] = []
     try:
         for piece in split_into_pieces(office, service, Period(was[0].start, was[-1].end)):
             gathered = gather(office, account=rated.account, service=service, piece=piece, month=rated.month)
@@ -62,7 +62,7 @@ def _rate_service_again(
         rated.holds += held.remarks
         return
     pieces[-1].deferred = plans.deferred_again(service, was, total_of(pieces))
-    rated.services += pieces
+    rated.pieces += pieces
     if len(pieces) == 1 and pieces[0].priced.usage >= 0 and rated.month in service.history:
         corrected |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
 

@@ -25,8 +25,9 @@ def check_piece(office: OfficeRecords, gathered: Gathered, priced: engine.Priced
     yield from _odd_length(office, gathered, book)
     yield from _missing_agreement(gathered, book)
     yield from _unbilled_days(gathered, book)
+    earlier = _with_unbilled_use(gathered)
     yield from _over_daily_limit(gathered, book)
-    yield from _odd_use(office, gathered, priced)
+    yield from _odd_use(office, gathered, priced, earlier)
 
 
 def _against_records(gathered: Gathered, book: RateBook, today: date) -> Iterator[Remark]:
@@ -85,12 +86,17 @@ def _unbilled_days(gathered: Gathered, book: RateBook) -> Iterator[Remark]:
     remark = Remark("unbilled", text, gathered.service.id, str(month_of(period.start)))
     if book.needs.remembered:
         raise Held(remark._replace(text=f"{text} This schedule looks back on them."))
-    if gathered.uses:
-        # This holds if those days' reads are faulty, since the period's opening read is then in doubt.
-        uses = meter_uses(gathered.service, period.unbilled_from, period.start, gathered.tariff.unit)
-        volume = sum((use.volume for use in uses), ZERO)
-        gathered.earlier.setdefault(1, review.PastUse(volume, (period.start - period.unbilled_from).days))
     yield remark
+
+
+def _with_unbilled_use(gathered: Gathered) -> review.Earlier:
+    """Unbilled days stand in for last month. If their reads are faulty this holds, as the opening read is in doubt."""
+    period = gathered.period
+    if period.unbilled_from is None or not gathered.uses:
+        return gathered.earlier
+    uses = meter_uses(gathered.service, period.unbilled_from, period.start, gathered.tariff.unit)
+    volume = sum((use.volume for use in uses), ZERO)
+    return {1: review.PastUse(volume, (period.start - period.unbilled_from).days)} | gathered.earlier
 
 
 def _over_daily_limit(gathered: Gathered, book: RateBook) -> Iterator[Remark]:
@@ -108,7 +114,9 @@ def _over_daily_limit(gathered: Gathered, book: RateBook) -> Iterator[Remark]:
         yield Remark("agreement", text, gathered.service.id)
 
 
-def _odd_use(office: OfficeRecords, gathered: Gathered, priced: engine.Priced) -> Iterator[Remark]:
+def _odd_use(
+    office: OfficeRecords, gathered: Gathered, priced: engine.Priced, earlier: review.Earlier
+) -> Iterator[Remark]:
     is_measured = gathered.uses or gathered.facts.days
     if not is_measured or gathered.true_ups:
         return
@@ -116,7 +124,7 @@ def _odd_use(office: OfficeRecords, gathered: Gathered, priced: engine.Priced) -
         office.utility,
         service=gathered.service,
         period=gathered.period,
-        earlier=gathered.earlier,
+        earlier=earlier,
         usage=priced.usage,
         charges=priced.charges,
         unit=gathered.tariff.unit,

@@ -28,7 +28,7 @@ class Gathered:
 
     account: AccountRecord
     service: ServiceRecord
-    period: Period
+    period: Period  # the piece's own days
     tariff: engine.Tariff
     assignment: AssignmentRecord  # the one in force on the last day
     classification: Classification

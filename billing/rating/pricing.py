@@ -5,14 +5,14 @@ from billing.rating.estimates import apply_true_ups
 from billing.rating.gathering import Gathered
 from billing.rating.history import as_amendments
 from billing.rating.metering import closings
-from billing.rating.rated import RatedService
+from billing.rating.rated import RatedPiece
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Held, Remark
 from billing.rating.stored import facts_json
 from tariffs import engine
 
 
-def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedService:
+def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
     """Raises Held, naming all that the tariff needs and lacks."""
     try:
         priced = engine.price(gathered.tariff, gathered.placements, gathered.facts)
@@ -23,13 +23,13 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedService:
 
     service = gathered.service
     chart = review.chart(gathered.earlier, priced.usage)
-    return RatedService(
+    return RatedPiece(
         record=service,
         kind=gathered.tariff.service,
         version_id=office.catalog.version_ids[service.tariff_id, priced.parts[-1].book.version.version],
         period=gathered.period,
         priced=priced,
-        facts=facts_json(gathered.facts, priced.parts, gathered.uses, chart, gathered.true_ups),
+        facts_json=facts_json(gathered.facts, priced.parts, gathered.uses, chart, gathered.true_ups),
         closings=closings(gathered.uses),
         exempt=gathered.exempt,
     )

@@ -15,7 +15,7 @@ from tariffs import engine
 
 
 @dataclass(slots=True)
-class RatedService:
+class RatedPiece:
     """One piece of a service's period, priced and ready to be stored."""
 
     record: ServiceRecord
@@ -23,7 +23,7 @@ class RatedService:
     version_id: int
     period: Period
     priced: engine.Priced
-    facts: str  # JSON: see billing.rating.stored
+    facts_json: str  # see billing.rating.stored
     closings: str
     exempt: bool
     deferred: Decimal = NO_MONEY
@@ -34,8 +34,8 @@ class RatedService:
         return self.priced.parts[-1].book.code
 
 
-def total_of(services: list[RatedService]) -> Decimal:
-    return sum((service.priced.total for service in services), NO_MONEY)
+def total_of(pieces: list[RatedPiece]) -> Decimal:
+    return sum((piece.priced.total for piece in pieces), NO_MONEY)
 
 
 @dataclass(slots=True)
@@ -46,7 +46,7 @@ class Rated:
     month: date
     issue_date: date
     due_date: date
-    services: list[RatedService] = field(default_factory=list)
+    pieces: list[RatedPiece] = field(default_factory=list)
     holds: list[Remark] = field(default_factory=list)
     flags: list[Remark] = field(default_factory=list)
     not_due: list[Remark] = field(default_factory=list)
@@ -54,16 +54,16 @@ class Rated:
 
     @property
     def billable(self) -> bool:
-        return bool(self.services) and not self.holds
+        return bool(self.pieces) and not self.holds
 
     @property
     def charges(self) -> Decimal:
-        return total_of(self.services)
+        return total_of(self.pieces)
 
     @property
     def deferred(self) -> Decimal:
         """The part of the charges that a payment plan puts off."""
-        return sum((service.deferred for service in self.services), NO_MONEY)
+        return sum((piece.deferred for piece in self.pieces), NO_MONEY)
 
     @property
     def asked(self) -> Decimal:
@@ -72,19 +72,17 @@ class Rated:
     @property
     def is_final(self) -> bool:
         """Whether every service of the account has ended by this bill's last day."""
-        end = max(service.period.end for service in self.services)
+        end = max(piece.period.end for piece in self.pieces)
         return all(service.end and service.end <= end for service in self.account.services)
 
     @property
     def late_charge(self) -> Decimal:
-        return sum((service.priced.late_charge for service in self.services), NO_MONEY)
+        return sum((piece.priced.late_charge for piece in self.pieces), NO_MONEY)
 
     @property
     def digest(self) -> str:
         """The same only if the bill is."""
-        content = [
-            (service.record.id, service.facts, service.priced.total, service.deferred) for service in self.services
-        ]
+        content = [(piece.record.id, piece.facts_json, piece.priced.total, piece.deferred) for piece in self.pieces]
         return hashlib.blake2b(repr((content, self.issue_date, self.due_date)).encode(), digest_size=16).hexdigest()
 
     @property

@@ -25,7 +25,8 @@ def rate_accounts(office: OfficeRecords, account_ids: Collection[int], month: da
 def rate_account(office: OfficeRecords, account: AccountRecord, month: date, issue_date: date) -> Rated:
     rated = Rated(account, month, issue_date, due_date=issue_date)
     cycle = office.cycle_of(account)
-    read_period = None  # the first metered service's, so that a flat fee can close on the same day
+    # A flat fee has no read, so it closes with the first metered service, unless that one is closing for good.
+    read_period = None
     for service, measure in _metered_first(office, account, month):
         try:
             follow = None if measure.daily else read_period
@@ -39,7 +40,7 @@ def rate_account(office: OfficeRecords, account: AccountRecord, month: date, iss
             rated.hold(held.remarks)
         except NotDue as reason:
             rated.not_due.append(Remark("not_due", str(reason), service.id))
-    rated.services.sort(key=lambda service: service.record.id)
+    rated.pieces.sort(key=lambda piece: piece.record.id)
     rated.due_date = due_date(office, rated)
     return rated
 
@@ -55,14 +56,14 @@ def rate_service(office: OfficeRecords, rated: Rated, service: ServiceRecord, pe
         pieces.append(result)
     if service.plans:
         pieces[-1].deferred = plans.deferred(service, period, total_of(pieces))
-    rated.services += pieces
+    rated.pieces += pieces
 
 
 def due_date(office: OfficeRecords, rated: Rated) -> date:
     """One bill has one due date: the latest that any of its tariffs, or the account, allows."""
     days = rated.account.due_days or 0
-    for service in rated.services:
-        terms = service.priced.parts[-1].book.version.terms
+    for piece in rated.pieces:
+        terms = piece.priced.parts[-1].book.version.terms
         allowed = terms.due_days if terms and terms.due_days is not None else office.utility.due_days
         days = max(days, allowed)
     return next_workday(rated.issue_date + timedelta(days), office.holidays)

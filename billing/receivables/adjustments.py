@@ -50,7 +50,8 @@ def request_adjustment(
                 raise Refusal("Choose one of this account's late charges.")
             adjustment.late_charge, adjustment.amount = late_charge, late_charge.amount
         elif kind == Kind.LEAK:
-            raise Refusal("Choose one of this account's bills, and the volume to forgive.")
+            # billing.invoicing.leaks prices one from its bill, and then submits it.
+            raise Refusal("A leak adjustment needs its bill, and the volume to forgive.")
         return submit(adjustment)
 
 
@@ -91,7 +92,7 @@ def _check(adjustment: Adjustment) -> None:
     if adjustment.kind == Kind.RECOVERY and adjustment.amount > (most := written_off(adjustment.account_id)):
         raise Refusal(f"No more than was written off, {money_text(most)}, can be recovered.")
     if adjustment.kind == Kind.REFUND and adjustment.amount > (most := refundable(adjustment.account_id)):
-        less = ", after what a plan has put off or was written off" * (0 < -balance > most)
+        less = ", after what a plan has put off or was written off" if -balance > most else ""
         raise Refusal(f"No more than the account's credit{less}, {money_text(most)}, can be refunded.")
     if adjustment.late_charge_id and Entry.objects.filter(reverses=adjustment.late_charge_id).exists():
         raise Refusal("That late charge has already been taken off.")
@@ -108,7 +109,7 @@ def post_adjustment(adjustment: Adjustment, user: audit.Actor, today: date, effe
     for name, tax in adjustment.tax.items():
         postings[ledger.ALLOWANCES] -= Decimal(tax)
         postings[ledger.tax_book(name)] = Decimal(tax)
-    due = today + timedelta(Utility.current().due_days * (adjustment.kind == Kind.FEE))
+    due = today + timedelta(Utility.current().due_days) if adjustment.kind == Kind.FEE else today
     return ledger.post(
         [NewEntry(adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, effective, due)], user
     )[0]

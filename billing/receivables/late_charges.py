@@ -11,7 +11,7 @@ from billing.models import Arrangement, Bill, Entry, LateCheck
 from billing.models.bills import invoice_number
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry
-from billing.receivables.statements import Item, Share, Statement, statements
+from billing.receivables.statements import Debt, Item, Statement, statements
 from office.audit import Actor
 from office.database import chunks, insert_rows, locked
 from office.fields import to_cents
@@ -42,23 +42,23 @@ class _Owed:
 
     def verdict(self, today: date, corrected_to: int | None = None) -> "_Verdict":
         whole = left = self.item.amount if corrected_to is None else corrected_to
-        late, shares = [], [share for share in self.statement.shares if share.item is self.item]
-        for share in shares:
-            kept, left = max(0, min(share.cents, left)), left - share.cents
-            put_off = [one.not_yet_due(share.due) for one in self.arrangements if one.agreed_on <= share.due]
+        late, debts = [], [debt for debt in self.statement.debts if debt.item is self.item]
+        for debt in debts:
+            kept, left = max(0, min(debt.cents, left)), left - debt.cents
+            put_off = [one.not_yet_due(debt.due) for one in self.arrangements if one.agreed_on <= debt.due]
             excused = max(map(to_cents, put_off), default=0)
-            if kept and share.due < today and self.statement.is_late(share, excused, share.cents - kept):
-                late.append(share._replace(cents=kept))
-        return _Verdict(late, whole, bool(late) and late[0].place == shares[0].place)
+            if kept and debt.due < today and self.statement.is_late(debt, excused, debt.cents - kept):
+                late.append(debt._replace(cents=kept))
+        return _Verdict(late, whole, bool(late) and late[0].turn == debts[0].turn)
 
 
 class _Verdict(NamedTuple):
-    late: list[Share]
+    late: list[Debt]
     whole: int
     from_the_start: bool  # the bill as first issued was late, not just what a correction added
 
     def charge(self, in_full: Decimal) -> Decimal:
-        return cents(in_full * sum(share.cents for share in self.late) / self.whole) if self.late else NO_MONEY
+        return cents(in_full * sum(debt.cents for debt in self.late) / self.whole) if self.late else NO_MONEY
 
 
 def _bills_of(account_ids: Collection[int]) -> Iterator[_Owed]:
@@ -100,7 +100,7 @@ def charge_if_late(bills: Collection[Bill], today: date, user: Actor, newly_due:
             continue
         verdict, made = owed.verdict(today), owed.late_charges
         if newly_due:
-            verdict = verdict._replace(late=[share for share in verdict.late if share.due == bill.due_date])
+            verdict = verdict._replace(late=[debt for debt in verdict.late if debt.due == bill.due_date])
         amount = verdict.charge(bill.late_charge)
         # One made on only what a correction added gives way, if the payment for the rest comes back.
         if made and (newly_due or not verdict.from_the_start or to_cents(amount) <= made[0].amount + 1):

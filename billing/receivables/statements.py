@@ -30,10 +30,17 @@ class Item(NamedTuple):
     follows_id: int | None
 
 
-class Share(NamedTuple):
-    """A charge's place in the order of payment. A corrected bill can have several."""
+class Turn(NamedTuple):
+    """Debts are paid in this order."""
 
-    place: tuple[date, int]
+    date: date
+    entry_id: int
+
+
+class Debt(NamedTuple):
+    """What an entry charges, with its turn to be paid. A corrected bill can have several."""
+
+    turn: Turn
     item: Item
     cents: int
     due: date
@@ -64,23 +71,23 @@ class Statement:
         return sorted((dated[item.id], item.id, -item.amount) for item in self.unreversed if item.amount < 0)
 
     @cached_property
-    def shares(self) -> list[Share]:
+    def debts(self) -> list[Debt]:
         """The charges by their dates, whatever the order in which they were posted.
 
         A corrected bill keeps the old one's place for as much as that was for, and its due date if that had passed.
         Any more is a new charge.
         """
-        of: dict[int, list[Share]] = {}
-        taken = Counter[tuple[int | None, tuple[date, int]]]()
+        of: dict[int, list[Debt]] = {}
+        taken = Counter[tuple[int | None, Turn]]()
         for item in self.items:
             left, of[item.id] = max(item.amount, 0), []
-            own = Share((item.effective, item.id), item, left, item.due)
-            for place, _, room, due in [*of.get(item.follows_id or 0, ()), own]:
-                if cents := min(left, room - taken[item.follows_id, place]):
-                    of[item.id].append(Share(place, item, cents, due if due < item.effective else item.due))
-                    taken[item.follows_id, place] += cents
+            own = Debt(Turn(item.effective, item.id), item, left, item.due)
+            for turn, _, room, due in [*of.get(item.follows_id or 0, ()), own]:
+                if cents := min(left, room - taken[item.follows_id, turn]):
+                    of[item.id].append(Debt(turn, item, cents, due if due < item.effective else item.due))
+                    taken[item.follows_id, turn] += cents
                     left -= cents
-        return sorted(share for item in self.unreversed for share in of[item.id])
+        return sorted(debt for item in self.unreversed for debt in of[item.id])
 
     def lineage(self, bill: Item) -> set[int | None]:
         """Its invoice number, and those of the bills that it corrects."""
@@ -94,27 +101,27 @@ class Statement:
     def credits(self, by: date = date.max) -> int:
         return sum(cents for day, _, cents in self._credits if day <= by)
 
-    def is_late(self, share: Share, excused: int = 0, less: int = 0) -> bool:
+    def is_late(self, debt: Debt, excused: int = 0, less: int = 0) -> bool:
         """Whether it, or anything older, was unpaid on its due date. An unpaid late charge never makes a bill late.
 
-        `excused` is debt that an arrangement has put off, and `less` is taken off the share first.
+        `excused` is debt that an arrangement has put off, and `less` is taken off the debt first.
         """
         # A charge made after the bill was posted counts only if it fell due first.
         older = [
             one
-            for one in self.shares[: self.shares.index(share)]
-            if one.place[1] <= share.place[1] or one.due <= share.due
+            for one in self.debts[: self.debts.index(debt)]
+            if one.turn.entry_id <= debt.turn.entry_id or one.due <= debt.due
         ]
         before = sum(one.cents for one in older)
-        if (short := before + share.cents - less - self.credits(share.due)) <= 0:
+        if (short := before + debt.cents - less - self.credits(debt.due)) <= 0:
             return False
         late_charges = sum(one.cents for one in older if one.item.kind == Entry.Kind.LATE)
-        unpaid = max(0, late_charges - self._paid_on_late_charges(share.due)) if late_charges else 0
-        return short > unpaid + min(excused, max(0, before - unpaid - self.credits(share.place[0])))
+        unpaid = max(0, late_charges - self._paid_on_late_charges(debt.due)) if late_charges else 0
+        return short > unpaid + min(excused, max(0, before - unpaid - self.credits(debt.turn.date)))
 
     def _paid_on_late_charges(self, by: date) -> int:
         """What was left over for them, at any time, once every other charge was paid."""
-        moves = [(one.place[0], 0, one.item.kind == Entry.Kind.LATE, one.cents) for one in self.shares]
+        moves = [(one.turn.date, 0, one.item.kind == Entry.Kind.LATE, one.cents) for one in self.debts]
         moves += [(day, 1, False, -cents) for day, _, cents in self._credits]
         paid = charged = spare = 0
         for _, _, is_late_charge, cents in sorted(move for move in moves if move[0] <= by):
@@ -128,17 +135,17 @@ class Statement:
         for _, pk, cents in self._credits:
             first, last = last, last + cents
             if pk == entry_id:
-                owed = accumulate(share.cents for share in self.shares)
+                owed = accumulate(debt.cents for debt in self.debts)
                 return {
-                    share.item.bill_id or 0
-                    for share, through in zip(self.shares, owed, strict=True)
-                    if share.item.kind == Entry.Kind.BILL and through > first and through - share.cents < last
+                    debt.item.bill_id or 0
+                    for debt, through in zip(self.debts, owed, strict=True)
+                    if debt.item.kind == Entry.Kind.BILL and through > first and through - debt.cents < last
                 }
         return set()
 
     def open_items(self) -> list[tuple[Item, Decimal]]:
         credit, unpaid = self.credits(), []
-        for _, item, cents, due in self.shares:
+        for _, item, cents, due in self.debts:
             if cents > credit:
                 unpaid.append((item._replace(due=due), from_cents(cents - credit)))
             credit = max(0, credit - cents)

@@ -14,7 +14,7 @@ from tariffs.engine.spec_rules import Worksheet
 Path = tuple[str | int, ...]
 MOST_CHAIN = 30
 EMPTY = "at least one is needed"
-# What the books can offer a worksheet. billing.recovery supplies the figures.
+# What the books can offer a worksheet. billing.reports.recovery supplies the figures.
 BOOK_FIGURES = (
     "cost_to_date",
     "billed_to_date",

@@ -68,14 +68,14 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
             "", ["As billed", "Corrected", "Difference"], [[bill.charges, rated.charges, rated.charges - bill.charges]]
         )
     ]
-    for service in dict.fromkeys(one.record.id for one in rated.services):
+    for service in dict.fromkeys(one.record.id for one in rated.pieces):
         old = (
             _brief("As billed", Stored.of(billed, office.catalog), old_lines[billed.pk])
             for billed in bill.services.filter(service=service)
         )
         new = (
-            _brief("Corrected", Stored(one.facts, one.record.tariff_id, office.catalog), one.priced.lines)
-            for one in rated.services
+            _brief("Corrected", Stored(one.facts_json, one.record.tariff_id, office.catalog), one.priced.lines)
+            for one in rated.pieces
             if one.record.id == service
         )
         above += map(Columns, zip_longest(old, new))

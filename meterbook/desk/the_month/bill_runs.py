@@ -246,11 +246,9 @@ def run_item(request: Request, pk: int) -> HttpResponseBase:
         for remark in remarks
     ]
     if rated.billable:
-        changed = [Notice("This has changed since the run was drafted. Draft it again before posting.")] * (
-            rated.digest != item.digest
-        )
+        if rated.digest != item.digest:
+            blocks.append(Notice("This has changed since the run was drafted. Draft it again before posting."))
         blocks += [
-            *changed,
             Tiles(
                 [
                     Tile("Charges, with tax", rated.charges),
@@ -259,9 +257,9 @@ def run_item(request: Request, pk: int) -> HttpResponseBase:
                 ]
             ),
         ]
-        for one in rated.services:
+        for one in rated.pieces:
             blocks += service_blocks(
-                Stored(one.facts, one.record.tariff_id, office.catalog),
+                Stored(one.facts_json, one.record.tariff_id, office.catalog),
                 one.priced.lines,
                 one.priced.working,
                 one.version_id,
