@@ -1,5 +1,6 @@
 """The kinds of long work that the admin hands to workers."""
 
+import json
 from collections import Counter
 from dataclasses import asdict
 from datetime import date
@@ -12,8 +13,10 @@ from django.urls import reverse
 
 from billing.imports import IMPORTERS
 from billing.invoicing import corrections, runs
+from billing.mailing.manifest import InBatch, PrintedBatch
+from billing.mailing.order import Group
+from billing.mailing.runs import batch_printer, write_run
 from billing.models import Bill, BillRun
-from billing.printing.bills import bills_pdf
 from billing.rating.records import OfficeRecords
 from billing.reports import trends
 from billing.studies import impact
@@ -22,10 +25,10 @@ from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
 from office.errors import Refusal
+from office.files import whole_file
 from office.importing import run_import
 from office.jobs import Work
-from office.models import Upload
-from office.pdf import join_pdfs, whole_file
+from office.models import Batch, Upload, Utility
 from office.sheets.reader import MissingColumns
 from office.wording import counted
 from tariffs.models import TariffVersion
@@ -71,22 +74,54 @@ class RunWork(_Dated):
 
 
 class PrintWork(Work):
+    """Each batch leaves its PDF and its list of bills in the job's folder, and the last step joins them."""
+
     kind, permission = "print", "billing.view_bill"
+    BILLS, MANIFEST = "bills.pdf", "manifest.csv"
+
+    @property
+    def layout(self) -> str:
+        return self.arguments.get("layout", Utility.Layout.LETTER)
 
     def run(self, items: Any, number: int) -> Any:
+        groups = _as_groups(items)
+        batch = batch_printer(self.layout)(groups)
         self.folder.mkdir(parents=True, exist_ok=True)
-        with whole_file(self.folder / f"piece-{number}.pdf") as file:
-            file.write(bills_pdf(items))
-        return [number, len(items)]
+        with whole_file(self.folder / f"batch-{number}.pdf") as file:
+            file.write(batch.pdf)
+        with whole_file(self.folder / f"batch-{number}.json") as file:
+            file.write(json.dumps({"bills": batch.bills, "warnings": batch.warnings}).encode())
+        return [number, len(batch.bills)]
 
     def finish(self, results: list[Any]) -> None:
-        pieces, whole = [self.folder / f"piece-{number}.pdf" for number, _ in results], self.folder / "bills.pdf"
-        if not whole.exists():
-            join_pdfs((piece.read_bytes() for piece in pieces), whole)
-        for piece in pieces:
-            piece.unlink(missing_ok=True)
-        self.job.file.name = str(whole.relative_to(settings.MEDIA_ROOT))
-        self.job.message = f"Printed {counted(sum(count for _, count in results), 'bill')}, in mailing order."
+        batches = list(self.job.batches.exclude(items__isnull=True).order_by("pk"))
+        outcome = write_run(
+            map(self._printed, batches),
+            self.folder / self.BILLS,
+            self.folder / self.MANIFEST,
+            layout=self.layout,
+            groups=sum(len(batch.items or ()) for batch in batches),
+        )
+        for path in [*self.folder.glob("batch-*"), *self.folder.glob("piece-*")]:
+            path.unlink(missing_ok=True)
+        self.job.file.name = str((self.folder / self.BILLS).relative_to(settings.MEDIA_ROOT))
+        self.job.message = "\n".join(
+            [f"Printed {counted(outcome.bills, 'bill')}, in mailing order.", *outcome.cautions()]
+        )
+
+    def _printed(self, batch: Batch) -> PrintedBatch:
+        """One is printed again if its files are gone: this step was cut off, or an earlier release printed it."""
+        try:
+            listed = json.loads((self.folder / f"batch-{batch.pk}.json").read_text())
+            pdf = (self.folder / f"batch-{batch.pk}.pdf").read_bytes()
+        except FileNotFoundError:
+            return batch_printer(self.layout)(_as_groups(batch.items))
+        return PrintedBatch(pdf, [InBatch(*bill) for bill in listed["bills"]], listed["warnings"])
+
+
+def _as_groups(items: Any) -> list[Group]:
+    """Release 0.1.0 queued bare invoice numbers."""
+    return [group if isinstance(group, list) else [group] for group in items]
 
 
 class ImportWork(_Dated):

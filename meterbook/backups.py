@@ -20,7 +20,7 @@ from django.utils import timezone
 from customers.models import Account
 from meterbook import installing
 from office.errors import Refusal
-from office.pdf import whole_file
+from office.files import whole_file
 
 FORMAT = 1
 DATABASE, MANIFEST, ATTACHMENTS = "database", "manifest.json", "attachments"

@@ -57,11 +57,13 @@ MIDDLEWARE = [
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "meterbook.urls"
+# A wheel carries the templates inside this package; a checkout has them beside it.
+OUR_TEMPLATES = PACKAGE / "templates" if (PACKAGE / "templates").is_dir() else PACKAGE.parent / "templates"
+OFFICE_TEMPLATES = HOME / "templates"  # for what is printed; see office.paper.templates
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        # A wheel carries the templates inside this package; a checkout has them beside it.
-        "DIRS": [PACKAGE / "templates" if (PACKAGE / "templates").is_dir() else PACKAGE.parent / "templates"],
+        "DIRS": [OUR_TEMPLATES],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [

@@ -1,3 +1,4 @@
+import re
 import secrets
 from decimal import Decimal
 from pathlib import Path
@@ -18,6 +19,7 @@ from office.wording import date_text
 
 MONTH_CHOICES = [(number, str(name)) for number, name in MONTHS.items()]
 NOT_NEGATIVE = [MinValueValidator(0)]
+LEAST_CONTRAST = 4.5  # WCAG 2.1 AA
 
 
 def private_path(record: models.Model, name: str) -> str:
@@ -36,8 +38,22 @@ def _known_zone(name: str) -> None:
         raise ValidationError("This is not a time zone such as America/Chicago.")
 
 
+def readable_colour(colour: str) -> None:
+    """It is the color of headings on white, and the ground under the white amount due."""
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", colour):
+        raise ValidationError("Give a color such as #0c4a6e.")
+    red, green, blue = (((channel / 255 + 0.055) / 1.055) ** 2.4 for channel in bytes.fromhex(colour[1:]))
+    luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    if 1.05 / (luminance + 0.05) < LEAST_CONTRAST:
+        raise ValidationError("This is too pale to read against white. Choose a darker color.")
+
+
 class Utility(models.Model):
     """The one row of settings."""
+
+    class Layout(models.TextChoices):
+        LETTER = "letter", "Letters, for window envelopes"
+        POSTCARD = "postcard", "Postcards, four to a sheet"
 
     name = models.CharField(max_length=60, default="City Utilities")
     address = models.TextField(max_length=160, blank=True, help_text="Printed on bills. Payments are mailed here.")
@@ -50,6 +66,15 @@ class Utility(models.Model):
         max_length=300,
         default="If you think this bill is wrong, call or write to us before the due date. We will review it with "
         "you, and your service will not be cut off while the dispute is open.",
+    )
+    bill_colour = models.CharField("color", max_length=7, default="#0c4a6e", validators=[readable_colour])
+    bill_layout = models.CharField("bills usually go as", max_length=10, choices=Layout, default=Layout.LETTER)
+    explain_above = RateField(
+        "explain a change of",
+        null=True,
+        blank=True,
+        default=Decimal("0.25"),
+        help_text="A bill that differs from the last by this much, and by $10, says why. Leave empty for never.",
     )
     hearing_text = models.TextField(
         "how to be heard before shut-off",

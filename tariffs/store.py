@@ -82,6 +82,12 @@ def digest_of(version: engine.Version) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
+def _without_figures(version: engine.Version) -> str:
+    """A digest of all that can change a price."""
+    schedules = {code: schedule.model_copy(update={"show": ()}) for code, schedule in version.schedules.items()}
+    return digest_of(version.model_copy(update={"schedules": schedules}))
+
+
 def obstacles(row: TariffVersion) -> list[str]:
     """Why a draft cannot be adopted yet."""
     version = version_spec(row)
@@ -134,6 +140,9 @@ def load(spec: engine.Tariff, user: audit.Actor, *, as_drafts: bool = False, onl
             same = row is not None and digest_of(version_spec(row)) == digest_of(version)
             if row and (only_new or (same and row.is_adopted)):
                 said.append(f"{row}: already there")
+                continue
+            if row and row.is_adopted and _without_figures(version_spec(row)) == _without_figures(version):
+                said.append(f"{row}: already there. The figures that it prints can change only in a new version")
                 continue
             if row and row.is_adopted:
                 raise Refusal(f"{row} is adopted and differs from the file. Give the file's version a new label.")

@@ -1,7 +1,6 @@
 """Writing rated bills into the books."""
 
 import hashlib
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -12,19 +11,15 @@ from billing.invoicing.brought_forward import BroughtForward, brought_forward
 from billing.models import Bill, BilledService, BillLine, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.rated import Rated, RatedPiece
-from billing.rating.records import AccountRecord
 from billing.rating.stored import working_json
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry
-from customers.models.accounts import mailing_lines
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id
 from office.fields import to_cents
 from office.models import AuditEvent, Utility
 from office.numbers import NO_MONEY, plain
 from tariffs.engine import Line
-
-_ZIP = re.compile(r"(\d{5})(?:-\d{4})?\s*$")
 
 
 def post_bills(bills: Sequence[Rated], user: Actor) -> range:
@@ -126,7 +121,6 @@ def _service_row(billed_id: int, piece: RatedPiece, *, number: int, bill: Rated)
 
 def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForward) -> Row:
     account = bill.account
-    mail_to = mailing_lines(account.name, account.mailing_address, account.address, account.city_line)
     charges = to_cents(bill.charges)
     deferred = to_cents(bill.deferred)
     return {
@@ -136,9 +130,8 @@ def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForwar
         "issue_date": str(bill.issue_date),
         "due_date": str(bill.due_date),
         "account_number": account.number,
-        "mail_to": "\n".join(mail_to),
+        "mail_to": "\n".join([account.name, *account.mail_address.lines]),
         "service_address": account.address,
-        "mail_order": _mail_order(account, mail_to),
         "previous_balance": forward.previous,
         "payments": forward.payments,
         "other_activity": forward.other,
@@ -150,13 +143,6 @@ def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForwar
         "replaces_id": bill.replaces.pk if bill.replaces else None,
         "entry_id": entry_id,
     }
-
-
-def _mail_order(account: AccountRecord, mail_to: list[str]) -> str:
-    """Text that sorts by ZIP code, then route and stop, then account number."""
-    found = _ZIP.search(mail_to[-1])
-    zip_code = found[1] if found else ""
-    return f"{zip_code:>5}{account.route:>20}{account.stop:010}{account.number:>20}".replace(" ", "0")
 
 
 def current_letterhead() -> Letterhead:

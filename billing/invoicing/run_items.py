@@ -59,18 +59,27 @@ def _outcome(bill: Rated, just_posted: bool) -> tuple[Status, list[Remark]]:
 
 def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) -> Row:
     is_draft = status == Status.DRAFT
+    # A town with no ZIP codes would bury the bills that are odd, so these are counted apart from the flagged.
+    unmailable = _address_remarks(bill) if bill.billable else []
     return {
         "run_id": run.pk,
         "account_id": bill.account.id,
         "status": status.value,
         "flagged": bool(remarks) and status in (Status.DRAFT, Status.POSTED),
-        "remarks": json.dumps(remarks),
+        "unmailable": bool(unmailable),
+        "remarks": json.dumps(remarks + unmailable),
         "charges": to_cents(bill.charges) if bill.billable else None,
         "issue_date": str(bill.issue_date) if bill.billable else None,
         "due_date": str(bill.due_date) if bill.billable else None,
         "digest": bill.digest if is_draft else "",
         "totals": json.dumps(_totals(bill) if is_draft else []),
     }
+
+
+def _address_remarks(bill: Rated) -> list[Remark]:
+    if problem := bill.account.mail_address.problem:
+        return [Remark("address", f"It cannot be mailed: its address has {problem}.", subject=str(bill.account.id))]
+    return []
 
 
 def _totals(bill: Rated) -> list[DraftLine]:
@@ -93,10 +102,13 @@ def remarks_of(item: RunItem) -> list[Remark]:
 
 
 def status_counts(run: BillRun) -> Counter[str]:
-    """Accounts by status, and how many are flagged."""
+    """Accounts by status, and how many are "flagged" and "unmailable"."""
     counts = Counter[str]()
-    for status, flagged, count in run.items.values_list("status", "flagged").annotate(Count("pk")):
+    grouped = run.items.values_list("status", "flagged", "unmailable").annotate(Count("pk"))
+    for status, flagged, unmailable, count in grouped:
         counts[status] += count
         if flagged:
             counts["flagged"] += count
+        if unmailable:
+            counts["unmailable"] += count
     return counts

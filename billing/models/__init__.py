@@ -2,7 +2,7 @@ from billing.models.bills import Bill, BilledService, BillLine, Cancellation, Le
 from billing.models.collections import Arrangement, Disconnection, Hold, Notice
 from billing.models.ledger import ClosedMonth, Entry, LateCheck, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
-from billing.models.runs import AcceptedUsage, BillRun, RunItem
+from billing.models.runs import AcceptedUsage, BillRun, RunItem, RunMessage
 
 __all__ = [
     "AcceptedUsage",
@@ -26,6 +26,7 @@ __all__ = [
     "PaymentPlan",
     "Posting",
     "RunItem",
+    "RunMessage",
     "Snapshot",
     "StaleBill",
 ]

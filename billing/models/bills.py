@@ -55,9 +55,8 @@ class Bill(models.Model):
     due_date = models.DateField()
     letterhead = models.ForeignKey(Letterhead, models.PROTECT, db_index=False)
     account_number = models.CharField(max_length=20)
-    mail_to = models.TextField()
+    mail_to = models.TextField()  # as it was on posting; printing uses today's
     service_address = models.CharField(max_length=100)
-    mail_order = models.CharField(max_length=80)
     previous_balance = MoneyField()
     payments = MoneyField()  # negative
     other_activity = MoneyField()

@@ -1,8 +1,11 @@
+from collections.abc import Collection
+
 from django.db import models
 
+from customers.mailing import Mailing
 from customers.models import Account, Service
 from office.fields import ExactField, MoneyField, MonthField
-from office.models import user_field
+from office.models import CustomerClass, private_path, user_field
 from office.wording import date_text
 
 
@@ -34,6 +37,7 @@ class RunItem(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="run_items", db_index=False)
     status = models.CharField(max_length=10, choices=Status)
     flagged = models.BooleanField()
+    unmailable = models.BooleanField(default=False)  # its address was incomplete when it was drafted or posted
     remarks = models.TextField()  # JSON: why it is held, flagged or not due
     charges = MoneyField(null=True)
     issue_date = models.DateField(null=True)
@@ -45,11 +49,39 @@ class RunItem(models.Model):
 
     class Meta:
         default_permissions = ()
-        indexes = [models.Index(fields=["run", "status", "flagged"])]
+        indexes = [models.Index(fields=["run", "status", "flagged", "unmailable"])]
         constraints = [models.UniqueConstraint(fields=["account", "run"], name="one_item_an_account")]
 
     def __str__(self) -> str:
         return f"{self.account} in {self.run}"
+
+
+class RunMessage(models.Model):
+    """Words on one run's bills, a PDF to follow them, or both. It is read whenever they are printed."""
+
+    run = models.ForeignKey(BillRun, models.PROTECT, related_name="messages")
+    text = models.TextField("message", max_length=300, blank=True)
+    insert = models.FileField(upload_to=private_path, blank=True, max_length=250)
+    # Each of these that is given narrows the bills that it goes to.
+    customer_class = models.ForeignKey(CustomerClass, models.PROTECT, null=True, blank=True)
+    route = models.CharField(max_length=20, blank=True)
+    service = models.SlugField(blank=True, db_index=False)
+
+    page = "run_message"
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ["change"]
+
+    def __str__(self) -> str:
+        return f"Message on the {self.run} bills"
+
+    def reaches(self, account: Mailing, services: Collection[str]) -> bool:
+        return (
+            self.customer_class_id in (None, account.customer_class)
+            and self.route in ("", account.route)
+            and (not self.service or self.service in services)
+        )
 
 
 class AcceptedUsage(models.Model):

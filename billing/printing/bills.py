@@ -1,67 +1,64 @@
-"""Posted bills as PDF, from what they stored."""
+"""A bill through its template: whole by WeasyPrint, or stamped on its shape."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from datetime import date
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
-from django.db.models import QuerySet
-from django.template.loader import render_to_string
+from billing.printing.contents import Printable, Sender
+from billing.printing.loading import printables
+from office.errors import Refusal
+from office.models import Utility
+from office.paper.rendering import Rendered, Stylesheet, render_pdf
+from office.paper.slots import Marked
+from office.paper.templates import Templates
 
-from billing.models import Bill, BilledService, Letterhead
-from billing.rating.stored import Stored, stored_lines
-from office.database import chunks
-from office.pages.documents import logo_address
-from office.pdf import join_pdfs, render_pdf
-from office.processes import on_every_core
-from tariffs.store import Catalog
-
-BILLS_A_DOCUMENT = 500
-_stationery: dict[str, bytes] = {}
+Layout = Utility.Layout
+TEMPLATE_OF = {Layout.LETTER.value: "bill", Layout.POSTCARD.value: "postcard"}
 
 
-def in_mailing_order(bills: QuerySet[Bill]) -> list[int]:
-    """By ZIP code, then route and stop, then account number."""
-    return list(bills.order_by("mail_order", "pk").values_list("pk", flat=True))
+class _Paged(Protocol):
+    @property
+    def pages(self) -> int: ...
 
 
-def months_bills(month: date) -> QuerySet[Bill]:
-    return Bill.objects.live().filter(month=month)
+Paged = TypeVar("Paged", bound=_Paged)
 
 
-def in_batches(numbers: Sequence[int]) -> list[list[int]]:
-    return list(chunks(numbers, min(BILLS_A_DOCUMENT, max(100, len(numbers) // 8 + 1))))
+class Design:
+    """One layout's template and stylesheets, as they are on disk now."""
+
+    def __init__(self, layout: str = Layout.LETTER) -> None:
+        self.layout = layout
+        self.name = TEMPLATE_OF[layout]
+        self.templates = Templates()
+        self._stylesheets: dict[Sender, Sequence[Stylesheet]] = {}
+
+    def whole(self, printable: Printable) -> Rendered:
+        """As PDF/UA."""
+        return self.make(printable, lambda marked, stylesheets: render_pdf(marked.html, stylesheets, tagged=True))
+
+    def make(self, printable: Printable, draw: Callable[[Marked, Sequence[Stylesheet]], Paged]) -> Paged:
+        """A bill that runs past one page is tried again with `tight` set, which is kept if it saves a page."""
+        office = printable.office
+        if office not in self._stylesheets:
+            self._stylesheets[office] = self.templates.stylesheets(self.name, {"office": office})
+
+        def drawn(tight: bool) -> Paged:
+            names = {"bill": printable.bill, "office": office, "tight": tight}
+            return draw(self.templates.render(f"{self.name}.html", names), self._stylesheets[office])
+
+        made = drawn(tight=False)
+        if made.pages > 1:
+            tighter = drawn(tight=True)
+            if tighter.pages < made.pages:
+                made = tighter
+        if made.pages > 1 and self.layout == Layout.POSTCARD:
+            raise Refusal(
+                f"{printable.bill.invoice}, for account {printable.bill.account_number}, does not fit on a postcard. "
+                "Shorten the messages, or print the bills as letters."
+            )
+        return made
 
 
-def stationery(head: Letterhead) -> bytes:
-    if head.digest not in _stationery:
-        html = render_to_string("print/stationery.html", {"head": head, "logo": logo_address(head.logo)})
-        _stationery[head.digest] = render_pdf(html, "stationery.css")
-    return _stationery[head.digest]
-
-
-def bills_pdf(numbers: Sequence[int]) -> bytes:
-    from billing.printing.layout import draw_bill  # ReportLab is slow to load, and most commands never print
-    from billing.printing.press import Press
-
-    bills, catalog = Bill.objects.select_related("cancellation").in_bulk(numbers), Catalog()
-    billed = BilledService.objects.filter(bill__in=numbers)
-    lines, services = stored_lines(billed.values("pk")), defaultdict(list)
-    for one in billed:
-        services[one.bill_id].append((one, Stored.of(one, catalog), lines[one.pk]))
-    heads, press = Letterhead.objects.in_bulk({bill.letterhead_id for bill in bills.values()}), Press()
-    for number in numbers:
-        draw_bill(press, bills[number], stationery(heads[bills[number].letterhead_id]), services[number])
-    return press.pdf()
-
-
-def print_to_file(numbers: Sequence[int], out: Path, advance: Callable[[int], object] = lambda bills: None) -> None:
-    """`out` appears whole or not at all."""
-    batches = in_batches(numbers)
-
-    def pieces() -> Iterable[bytes]:
-        for batch, piece in zip(batches, on_every_core(bills_pdf, batches), strict=True):
-            yield piece
-            advance(len(batch))
-
-    join_pdfs(pieces(), out)
+def bill_pdf(number: int) -> bytes:
+    (printable,) = printables([number])
+    return Design().whole(printable).pdf

@@ -17,6 +17,7 @@ from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine.spec import RateBook
 from tariffs.store import Catalog
+from tariffs.wording import for_customers
 
 
 def notices_pdf(notices: Iterable[Notice]) -> bytes:
@@ -37,7 +38,7 @@ def notices_pdf(notices: Iterable[Notice]) -> bytes:
             Text(notice.hearing_text),
             Text("If you have just paid, thank you; you need do nothing more."),
         ]
-        return Letter(notice.mail_to.splitlines(), notice.issued_on, "Past-due notice", blocks)
+        return Letter(account.mail_to(), notice.issued_on, "Past-due notice", blocks)
 
     return letters_pdf("Past-due notices", map(letter, notices))
 
@@ -64,13 +65,15 @@ def _billed_as(book: RateBook | None, decided: Request | Assignment | None) -> s
     if book is None or decided is None:
         return ""
     values = {name: decided.attributes[name] for name in decided.billed_as}
-    return "; ".join(f"{label}: {value}" for label, value in described(book.version.attributes, values))
+    return "; ".join(
+        f"{for_customers(label)}: {for_customers(value)}" for label, value in described(book.version.attributes, values)
+    )
 
 
 def _about(request: Request) -> list[tuple[str, object]]:
     service = request.service
     book = Catalog().book(service.tariff_id, request.schedule, request.effective)
-    asked = f"{request.schedule}, {book.schedule.name}" if book else request.summary
+    asked = for_customers(book.schedule.name if book else request.summary)
     return [
         ("Account number", service.account.number),
         ("Service", f"{service.tariff.service.capitalize()} at {service.account.premises.address}"),
@@ -106,6 +109,10 @@ def appeal_pdf(appeal: Appeal) -> bytes:
     request, decided_on = appeal.request, appeal.decided_on or date.min
     assignment = request.service.assignment()
     book = Catalog().book(request.service.tariff_id, assignment.schedule, assignment.effective) if assignment else None
+    schedule = None
+    if assignment:
+        name = for_customers(book.schedule.name if book else assignment.schedule)
+        schedule = f"{name}, from {date_text(assignment.effective)}"
     waiting = appeal.follow_ups.filter(status__in=Request.OPEN).first()
     outcome = (
         "your appeal is dismissed as late"
@@ -122,7 +129,7 @@ def appeal_pdf(appeal: Appeal) -> bytes:
             [
                 *_about(request),
                 ("Time limit waived", appeal.late_waiver),
-                ("Your schedule is", assignment and f"{assignment.schedule}, from {date_text(assignment.effective)}"),
+                ("Your schedule is", schedule),
                 ("It is billed as", _billed_as(book, assignment)),
                 ("Still needs the consent of", waiting and [signature_text(step["by"]) for step in waiting.steps]),
             ],

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from billing.models import PaymentPlan
 from customers import models
+from customers.addresses import Address, mailing_address_of
 from customers.on_record import Change, Classification, classification_on
 from office.calendar import holiday_dates
 from office.models import Utility
@@ -163,6 +164,10 @@ class AccountRecord:
     services: list[ServiceRecord] = field(default_factory=list)
     exemptions: list[Exemption] = field(default_factory=list)
     changes: Sequence[Change] = ()
+
+    @property
+    def mail_address(self) -> Address:
+        return mailing_address_of(self.mailing_address, self.address, self.city_line)
 
     def classification(self, day: date) -> Classification:
         return classification_on(day, self.changes, Classification(self.customer_class, self.in_city))

@@ -5,7 +5,7 @@ This JSON is part of the stored format: keys may be added, but none may change i
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -219,4 +219,17 @@ def stored_lines(billed_ids: Any) -> dict[int, list[engine.Line]]:
         found[pk].append(
             engine.Line(charge, kind, label, Decimal(quantity), unit, Decimal(price), from_cents(amount), *rest)
         )
+    return found
+
+
+class PostedPiece(NamedTuple):
+    billed: BilledService
+    stored: Stored
+
+
+def posted_pieces(numbers: Collection[int], catalog: Catalog) -> dict[int, list[PostedPiece]]:
+    """By invoice number."""
+    found = defaultdict(list)
+    for billed in BilledService.objects.filter(bill__in=numbers).defer("working", "closings"):
+        found[billed.bill_id].append(PostedPiece(billed, Stored.of(billed, catalog)))
     return found

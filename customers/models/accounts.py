@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, RegexValidator
 from django.db import models
 
+from customers.addresses import Address, mailing_address_of
 from office.audit import ALWAYS
 from office.guards import append_only
 from office.models import MONTH_CHOICES, CustomerClass, private_path, user_field
@@ -57,6 +58,11 @@ class Customer(_Searchable):
     name = models.CharField(max_length=100)
     phone = models.CharField(max_length=40, blank=True)
     email = models.EmailField(blank=True)
+    one_envelope = models.BooleanField(
+        "mail their bills in one envelope",
+        default=False,
+        help_text="With those of other accounts that have this ticked, and the same name and mailing address.",
+    )
 
     def __str__(self) -> str:
         return self.name
@@ -125,12 +131,12 @@ class Account(models.Model):
     def account_ids(self) -> list[int | None]:
         return [self.pk]
 
+    @property
+    def mail_address(self) -> Address:
+        return mailing_address_of(self.mailing_address, self.premises.address, self.premises.city_line)
+
     def mail_to(self) -> list[str]:
-        return mailing_lines(self.customer.name, self.mailing_address, self.premises.address, self.premises.city_line)
-
-
-def mailing_lines(name: str, mailing_address: str, address: str, city_line: str) -> list[str]:
-    return [line for line in (name, *(mailing_address.splitlines() or (address, city_line))) if line]
+        return [self.customer.name, *self.mail_address.lines]
 
 
 class TaxExemption(models.Model):

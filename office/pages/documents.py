@@ -1,15 +1,14 @@
 """A page's blocks as a printed report or letter."""
 
-import base64
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from django.template.loader import render_to_string
-
 from office.models import Utility
 from office.pages.blocks import Block, Chart, Columns, Facts, Notice, Table, Text, Tiles
-from office.pdf import render_pdf
+from office.paper.rendering import render_pdf
+from office.paper.tags import data_address
+from office.paper.templates import Templates
 
 MOST_PRINTED_ROWS = 5000
 
@@ -24,10 +23,6 @@ class Letter:
     blocks: Sequence[Block | None]
 
 
-def logo_address(logo: bytes | memoryview) -> str:
-    return f"data:image/png;base64,{base64.b64encode(logo).decode()}" if logo else ""
-
-
 def _printable(blocks: Iterable[Block | None]) -> list[Block]:
     flat = [inner for block in blocks for inner in (block.blocks if isinstance(block, Columns) else [block])]
     kept = [block for block in flat if isinstance(block, Table | Facts | Text | Notice | Tiles | Chart)]
@@ -36,8 +31,10 @@ def _printable(blocks: Iterable[Block | None]) -> list[Block]:
 
 def _render(title: str, documents: list[dict[str, object]]) -> bytes:
     utility = Utility.current()
-    context = {"title": title, "documents": documents, "utility": utility, "logo": logo_address(utility.logo)}
-    return render_pdf(render_to_string("print/document.html", context | {"printing": True}), "document.css")
+    templates = Templates()
+    names = {"title": title, "documents": documents, "utility": utility, "logo": data_address(utility.logo)}
+    marked = templates.render("document.html", names | {"printing": True})
+    return render_pdf(marked.html, templates.stylesheets("document", {"colour": utility.bill_colour})).pdf
 
 
 def report_pdf(title: str, blocks: Iterable[Block | None]) -> bytes:

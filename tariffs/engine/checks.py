@@ -139,6 +139,8 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
         yield from _formula_faults(book, (*here, "resumption", "fee_when"), schedule.resumption.fee_when)
     for listing in ("statement", "publish"):
         yield from _unknown((*here, listing), set(getattr(schedule, listing)), _known(book))
+    for index, figure in enumerate(schedule.show):
+        yield from _figure_faults(book, (*here, "show", index, "formula"), figure.formula)
     if not schedule.charges and not schedule.unavailable:
         yield Fault((*here, "charges"), EMPTY)
     above: set[str] = set()
@@ -150,6 +152,15 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
     if "metered" in book.needs.names and schedule.measure != "meter":
         yield Fault((*here, "measure"), "only a schedule with “measure: meter” has a metered amount")
     yield from _cycle_faults(book, homes)
+
+
+def _figure_faults(book: RateBook, path: Path, formula: Formula) -> Iterator[Fault]:
+    """A bill keeps only the facts that priced it, so a figure can use no others."""
+    yield from _formula_faults(book, path, formula)
+    wanted, kept = book.reach([formula]), book.needs
+    not_kept = {*wanted.attributes, *wanted.factors} - kept.names
+    for name in sorted(not_kept | (set(wanted.remembered) - set(kept.remembered))):
+        yield Fault(path, f"a figure can use only what its schedule's charges use, and they do not use “{name}”")
 
 
 def _definition_faults(book: RateBook, path: Path, definition: Definition) -> Iterator[Fault]:

@@ -87,6 +87,7 @@ def kind_faults(book: RateBook) -> Iterator[tuple[tuple[str | int, ...], str]]:
     """(the path within the schedule, the fault)."""
     wanted: list[tuple[tuple[str | int, ...], Formula | None, str]] = [(("usage",), book.usage, NUMBER)]
     wanted += [(("eligibility", at, "rule"), one.rule, YES_NO) for at, one in enumerate(book.schedule.eligibility)]
+    wanted += [(("show", at, "formula"), figure.formula, NUMBER) for at, figure in enumerate(book.schedule.show)]
     for at, charge in enumerate(book.schedule.charges):
         wanted += [
             (("charges", at, "when"), charge.when, YES_NO),

@@ -205,6 +205,14 @@ class Condition(Spec):
     section: Note = ""
 
 
+class Figure(Spec):
+    """A working figure that is printed on the bill. It never changes a price."""
+
+    label: Label
+    formula: Expression
+    unit: Note = ""
+
+
 class Agreement(Spec):
     section: Note = ""
     required: bool = False
@@ -240,6 +248,7 @@ class Schedule(Spec):
     values: dict[Name, Definition] = {}
     statement: Names = ()
     publish: Names = ()
+    show: tuple[Figure, ...] = ()
     charges: tuple[Charge, ...] = ()
     unavailable: str = ""
 

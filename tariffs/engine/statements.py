@@ -1,6 +1,7 @@
-"""Figures that a schedule shows beside its lines: a day-by-day statement, and prices kept for public inspection."""
+"""What a schedule shows beside its lines: working figures, a daily statement, and prices for public inspection."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal, localcontext
 from itertools import product
 
@@ -9,11 +10,21 @@ from tariffs.engine.facts import Facts, Part
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.scope import Scope, Unpriceable
 from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Figure
 
 
 def label_of(book: RateBook, name: str) -> str:
     declared = book.definitions.get(name) or book.version.attributes.get(name) or book.version.factors.get(name)
     return (declared and declared.label) or name.replace("_", " ").capitalize()
+
+
+def shown_figures(part: Part, facts: Facts) -> list[tuple[Figure, Decimal]]:
+    """One that has no value for this customer is left out."""
+    scope, found = Scope(part.book, facts, part.attributes), []
+    for figure in part.book.schedule.show:
+        with suppress(Unpriceable), localcontext(EXACT):
+            found.append((figure, scope.number(figure.formula)))
+    return found
 
 
 def daily_statement(part: Part, facts: Facts) -> tuple[list[str], list[list[Decimal]]]:

@@ -68,6 +68,9 @@ versions:
         values:
           peak_use: {label: Highest use in this and the last 11 months, formula: "max(usage, past(usage, 11))"}
           minimum_bill: max(contract_minimum, high_use_minimum if peak_use >= 10000 else usual_minimum)
+        show:
+          - {label: Pressure factor, formula: (atmosphere + pressure_oz / 16) / (atmosphere + 4 / 16)}
+          - {label: Highest use in 12 months, formula: peak_use, unit: ccf}
         charges:
           - {id: availability, label: Service availability, kind: fixed, price: 43.81}
           - id: volume

@@ -196,6 +196,9 @@ versions:
         agreement: {section: §28-194(6), required: false, term_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf}}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 142.41, section: §28-194(2)a}
           - {id: demand, label: Demand charge, kind: per_unit, price: cis_demand, per: 10, quantity: billing_demand, section: "§28-194(2)a, (4)"}
@@ -327,6 +330,9 @@ versions:
         agreement: {section: §28-202(g), required: true, term_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 689.23, section: §28-202(c)(1)}
           - {id: demand, label: Demand charge, kind: per_unit, price: 14.04, per: 10, quantity: billing_demand, section: "§28-202(c)(2), (e)"}
@@ -354,6 +360,9 @@ versions:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
           estimated_demand: {label: Estimated demand, by: demand_divisor, rows: {20: usage / 20, 30: usage / 30}}
           billing_demand: {label: Billing demand, formula: "0 if demand_method == 'none' else max(demand, winter_demand)"}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 689.23, section: §28-203(c)(1)}
           - {id: demand, label: Demand charge, kind: per_unit, price: 14.04, per: 10, quantity: billing_demand, section: "§28-203(c)(2), (e)"}
@@ -455,6 +464,9 @@ versions:
         agreement: {section: §28-194(6), required: false, term_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf}}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 146.33, section: §28-194(2)a}
           - {id: demand, label: Demand charge, kind: per_unit, price: cis_demand, quantity: billing_demand, section: "§28-194(2)a, (4)"}
@@ -584,6 +596,9 @@ versions:
         agreement: {section: §28-202(g), required: true, term_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 708.18, section: §28-202(c)(1)}
           - {id: demand, label: Demand charge, kind: per_unit, price: 1.44, quantity: billing_demand, section: "§28-202(c)(2), (e)"}
@@ -610,6 +625,9 @@ versions:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
           estimated_demand: {label: Estimated demand, by: demand_divisor, rows: {20: usage / 20, 30: usage / 30}}
           billing_demand: {label: Billing demand, formula: "0 if demand_method == 'none' else max(demand, winter_demand)"}
+        show:
+          - {label: Demand this period, formula: demand, unit: ccf}
+          - {label: Demand billed, formula: billing_demand, unit: ccf}
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 708.18, section: §28-203(c)(1)}
           - {id: demand, label: Demand charge, kind: per_unit, price: 1.44, quantity: billing_demand, section: "§28-203(c)(2), (e)"}

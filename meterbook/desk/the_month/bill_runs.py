@@ -10,8 +10,8 @@ from django.db.models import Count, Q, QuerySet, Sum
 from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import run_items, runs
+from billing.mailing.order import months_bills
 from billing.models import Bill, BillRun, RunItem
-from billing.printing.bills import months_bills
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
 from billing.rating.service import rate_accounts

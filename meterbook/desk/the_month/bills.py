@@ -11,9 +11,10 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 
+from billing.mailing.order import in_groups
+from billing.mailing.runs import in_batches
 from billing.models import Bill, BillRun
-from billing.printing.bills import bills_pdf, in_batches, in_mailing_order
-from billing.printing.wording import meter_text, part_text
+from billing.printing import bills as printing
 from billing.rating.stored import Stored, stored_lines
 from billing.receivables import ledger
 from billing.verifying import reprice
@@ -21,10 +22,12 @@ from billing.work import PrintWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.lines import LINE_COLUMNS, line_cells
 from meterbook.desk.lists import ByAccount
+from meterbook.desk.the_month.bill_wording import meter_text, part_text
 from office import jobs
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.errors import Refusal
+from office.models import Utility
 from office.numbers import NO_MONEY, plain, quantity_text
 from office.pages import (
     Badge,
@@ -177,14 +180,17 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
 
 @page("bills/<int:pk>/pdf/", "bill_pdf", VIEW)
 def bill_pdf(request: Request, pk: int) -> HttpResponseBase:
-    return download(bills_pdf([get(Bill, pk).pk]), f"{get(Bill, pk)}.pdf", inline=True)
+    bill = get(Bill, pk)
+    return download(printing.bill_pdf(bill.pk), f"{bill}.pdf", inline=True)
 
 
-def print_bills(request: Request, bills: QuerySet[Bill], title: str) -> HttpResponseBase:
-    if not (numbers := in_mailing_order(bills)):
+def print_bills(request: Request, bills: QuerySet[Bill], title: str, layout: str = "") -> HttpResponseBase:
+    layout = layout or Utility.current().bill_layout
+    if not (groups := in_groups(bills, layout)):
         raise Refusal("There are no bills to print.")
-    batches = in_batches(numbers)
-    return follow(request, jobs.start(PrintWork, title, batches, request.user, small=len(numbers) <= SMALL_PRINT))
+    small = sum(map(len, groups)) <= SMALL_PRINT
+    job = jobs.start(PrintWork, title, in_batches(groups, layout), request.user, small=small, layout=layout)
+    return follow(request, job)
 
 
 class MonthFilter(admin.SimpleListFilter):

@@ -5,13 +5,15 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management import CommandParser
 
-from billing.printing.bills import in_mailing_order, months_bills, print_to_file
+from billing.mailing.order import in_groups, months_bills
+from billing.mailing.runs import print_to_file
 from customers.models import Account
 from meterbook import installing
 from meterbook.demo.story import Demo
 from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
+from office.models import Utility
 
 
 class Command(base.Command):
@@ -29,12 +31,10 @@ class Command(base.Command):
         demo = Demo(utility, options["date"] or today())
         with self.progress("Billing the town's months", len(demo.months)) as advance:
             demo.build(advance)
-        numbers, out = (
-            in_mailing_order(months_bills(demo.months[-1])),
-            settings.HOME / f"bills-{demo.months[-1]:%Y-%m}.pdf",
-        )
-        with self.progress("Printing bills", len(numbers)) as advance:
-            print_to_file(numbers, out, advance)
+        out = settings.HOME / f"bills-{demo.months[-1]:%Y-%m}.pdf"
+        envelopes = in_groups(months_bills(demo.months[-1]), Utility.Layout.LETTER)
+        with self.progress("Printing bills", sum(map(len, envelopes))) as advance:
+            print_to_file(envelopes, out, layout=Utility.Layout.LETTER, advance=advance)
         self.say(
             f"{Account.objects.count()} invented accounts, billed for {len(demo.months)} months. "
             f"The latest bills: {out}",

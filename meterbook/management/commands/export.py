@@ -9,7 +9,7 @@ from billing.reports.index import REPORTS
 from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
-from office.pdf import whole_file
+from office.files import whole_file
 from office.sheets.writer import write_csv, write_xlsx
 from tariffs import store
 from tariffs.files import dump_tariff

@@ -4,9 +4,11 @@ from typing import Any
 
 from django.core.management import CommandParser
 
-from billing.printing.bills import in_mailing_order, months_bills, print_to_file
+from billing.mailing.order import in_groups, months_bills
+from billing.mailing.runs import print_to_file
 from meterbook.management import base
 from office.errors import Refusal
+from office.models import Utility
 from office.wording import counted
 
 
@@ -18,16 +20,43 @@ class Command(base.Command):
         parser.add_argument("--out", type=Path, required=True)
         parser.add_argument("--issue-date", type=base.DAY, help="only the bills of this date")
         parser.add_argument("--account", action="append", help="only this account's; may be repeated")
+        parser.add_argument("--layout", choices=Utility.Layout.values, help="the office's usual one if left out")
+        parser.add_argument("--plain", action="store_true", help="lay out every bill whole: slow; letters are PDF/UA")
+        parser.add_argument("--manifest", type=Path, metavar="FILE", help="list each bill's pages and address, as CSV")
 
-    def handle(self, *, month: date, out: Path, issue_date: date | None, account: list[str] | None, **_: Any) -> None:
-        only = {name: value for name, value in (("issue_date", issue_date), ("account_number__in", account)) if value}
-        if not (numbers := in_mailing_order(months_bills(month).filter(**only))):
+    def handle(
+        self,
+        *,
+        month: date,
+        out: Path,
+        issue_date: date | None,
+        account: list[str] | None,
+        layout: str | None,
+        plain: bool,
+        manifest: Path | None,
+        **_: Any,
+    ) -> None:
+        bills = months_bills(month)
+        if issue_date:
+            bills = bills.filter(issue_date=issue_date)
+        if account:
+            bills = bills.filter(account_number__in=account)
+        layout = layout or Utility.current().bill_layout
+        if not (groups := in_groups(bills, layout)):
             raise Refusal(f"There are no such posted bills for {month:%B %Y}.")
-        if out.exists() and not out.is_file():
-            raise Refusal(f"{out} is not an ordinary file. Name a file to write.")
+        _check_files(out, manifest)
         try:
-            with self.progress("Printing bills", len(numbers)) as advance:
-                print_to_file(numbers, Path(out), advance)
+            with self.progress("Printing bills", sum(map(len, groups))) as advance:
+                outcome = print_to_file(groups, out, layout=layout, plain=plain, manifest=manifest, advance=advance)
         except OSError as error:
-            raise Refusal(f"{out} could not be written: {error.strerror or error}. No bill was changed.") from None
-        self.say(f"Printed {counted(len(numbers), 'bill')} to {out}.")
+            written = f"{out} or {manifest}" if manifest else out
+            raise Refusal(f"{written} could not be written: {error.strerror or error}. No bill was changed.") from None
+        self.say(f"Printed {counted(outcome.bills, 'bill')} to {out}.", *outcome.cautions())
+
+
+def _check_files(out: Path, manifest: Path | None) -> None:
+    for path in (out, manifest):
+        if path and path.exists() and not path.is_file():
+            raise Refusal(f"{path} is not an ordinary file. Name a file to write.")
+    if manifest and manifest.resolve() == out.resolve():
+        raise Refusal("The manifest needs a file of its own.")

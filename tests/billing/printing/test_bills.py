@@ -8,7 +8,7 @@ from lxml import etree
 from billing.printing.bills import bills_pdf
 from billing.printing.scanline import check_digit, read_scan_line
 from meterbook.demo.logo import logo_png
-from office.pdf import render_pdf
+from office.paper.rendering import render_pdf
 from tests.desk import upload, url
 from tests.town import GAS, WATER, D, account_row, pdf_text
 

@@ -227,6 +227,11 @@ SCHEDULE = Editor(
         Words("statement", "Daily statement columns"),
         Words("publish", "Prices to publish monthly"),
         Flag("taxable", "Taxes apply", default=True),
+        Grid(
+            "show",
+            "Working figures to print on the bill",
+            columns={"label": "Label", "formula": "Name or formula", "unit": "Unit"},
+        ),
         Grid("eligibility", "Who may have it", columns={"text": "In words", "rule": "Rule", "section": "Section"}),
         Entry("agreement.section", "Section", heading="Service agreement"),
         Entry("agreement.term_months", "Term in months"),

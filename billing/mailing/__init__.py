@@ -1,0 +1,1 @@
+"""Getting bills to their customers: envelopes, mailing order, a run as one file, and its manifest."""

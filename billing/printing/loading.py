@@ -1,0 +1,100 @@
+"""Posted bills, ready to print. Their figures and words are as posted; the address and the look are today's."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from billing.models import Bill, BilledService, Letterhead, RunMessage
+from billing.models.bills import invoice_number
+from billing.printing.contents import Change, Printable, PrintedBill, Sender
+from billing.printing.scanline import scan_line
+from billing.printing.services import printed_service
+from billing.rating.differences import Cause, explain
+from billing.rating.earlier_bills import earlier_bills
+from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
+from customers.mailing import mailings
+from office.models import Utility
+from office.paper.tags import data_address
+from tariffs.store import Catalog
+
+SMALLEST_CHANGE = Decimal(10)  # on a small bill, a large percentage is still too little to explain
+
+
+def printables(numbers: Sequence[int]) -> list[Printable]:
+    """In the order given."""
+    utility, catalog = Utility.current(), Catalog()
+    bills = Bill.objects.select_related("cancellation").in_bulk(numbers)
+    pieces = posted_pieces(numbers, catalog)
+    lines = stored_lines(BilledService.objects.filter(bill__in=numbers).values("pk"))
+    accounts = mailings({bill.account_id for bill in bills.values()})
+    letterheads = Letterhead.objects.filter(pk__in={bill.letterhead_id for bill in bills.values()})
+    senders = {letterhead.pk: sender(letterhead, utility) for letterhead in letterheads}
+    messages = list(RunMessage.objects.filter(run__month__in={bill.month for bill in bills.values()}).select_related())
+    changes = _large_changes(list(bills.values()), pieces, utility, catalog)
+
+    found = []
+    for number in numbers:
+        bill, account = bills[number], accounts[bills[number].account_id]
+        kinds = {piece.stored.tariff.service for piece in pieces[number]}
+        own = [message for message in messages if message.run.month == bill.month and message.reaches(account, kinds)]
+        printed = PrintedBill(
+            invoice=str(bill),
+            account_number=bill.account_number,
+            name=account.name,
+            address=account.address,
+            service_address=bill.service_address,
+            month=bill.month,
+            issue_date=bill.issue_date,
+            due_date=bill.due_date,
+            previous_balance=bill.previous_balance,
+            payments=bill.payments,
+            other_activity=bill.other_activity,
+            charges=bill.charges,
+            deferred=bill.deferred,
+            amount_due=bill.amount_due,
+            amount_after_due=bill.amount_due + bill.late_charge_to_come,
+            scan_line=scan_line(bill.account_number, bill.pk, bill.amount_due),
+            services=[printed_service(piece, lines[piece.billed.pk]) for piece in pieces[number]],
+            final=bill.final,
+            cancelled=hasattr(bill, "cancellation"),
+            replaces=invoice_number(bill.replaces_id) if bill.replaces_id else "",
+            messages=[message.text for message in own if message.text],
+            change=changes.get(number),
+        )
+        inserts = [message.insert.path for message in own if message.insert]
+        found.append(Printable(printed, senders[bill.letterhead_id], inserts))
+    return found
+
+
+def sender(letterhead: Letterhead, utility: Utility) -> Sender:
+    return Sender(
+        name=letterhead.name,
+        address=tuple(letterhead.address.splitlines()),
+        phone=letterhead.phone,
+        logo=data_address(letterhead.logo or utility.logo),
+        colour=utility.bill_colour,
+        message=letterhead.message,
+        dispute_text=letterhead.dispute_text,
+    )
+
+
+def _large_changes(
+    bills: list[Bill], pieces: dict[int, list[PostedPiece]], utility: Utility, catalog: Catalog
+) -> dict[int, Change]:
+    if utility.explain_above is None:
+        return {}
+    earlier = earlier_bills(bills)
+    last_bills = {}
+    for bill in bills:
+        if earlier[bill.pk]:
+            last = earlier[bill.pk][-1]
+            if abs(bill.charges - last.charges) >= max(SMALLEST_CHANGE, abs(last.charges) * utility.explain_above):
+                last_bills[bill.pk] = last.number
+    last_pieces = posted_pieces(list(last_bills.values()), catalog)
+    return {number: _change(explain(last_pieces[last], pieces[number])) for number, last in last_bills.items()}
+
+
+def _change(causes: dict[Cause, Decimal]) -> Change:
+    total = sum(causes.values(), Decimal(0))
+    furthest_that_way = max if total > 0 else min
+    chief = furthest_that_way(causes, key=lambda cause: causes[cause])
+    return Change(amount=abs(total), is_rise=total > 0, cause=chief.value)
