@@ -8,6 +8,7 @@ from decimal import Decimal
 from billing.models import Bill, BilledService, Entry, Payment, Posting
 from billing.receivables import ledger, payments
 from customers.imports.accounts import AccountImport
+from customers.imports.addresses import AddressImport
 from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport
 from customers.imports.volumes import DailyImport, FactImport, HistoryImport
@@ -199,6 +200,7 @@ IMPORTERS: dict[str, type[Importer]] = {
         BilledFactorImport,
         BilledAccountImport,
         BalanceImport,
+        AddressImport,
         TaxImport,
         IndexImport,
         FactImport,

@@ -99,8 +99,8 @@ def parse_address(text: str) -> Address:
     before_state, state = _take_state(before_zip, has_zip=bool(zip_code))
     if not state and (abroad := _abroad(text)):
         return abroad
-    if state in ZIP_BEGINS_WITH_ZERO and len(zip_code) < 5 and zip_code:
-        zip_code = zip_code.zfill(5)  # a spreadsheet dropped the zeros
+    if state in ZIP_BEGINS_WITH_ZERO and zip_code:
+        zip_code = _with_its_zeros(zip_code)
     street, city = _take_city(before_state, is_expected=bool(state or zip_code))
     return Address(tuple(street.splitlines()), city, state, zip_code)
 
@@ -138,6 +138,14 @@ def _take_zip(text: str) -> tuple[str, str]:
     if state or (is_well_formed and not _ENDS_IN_UNIT.search(before)):
         return before, zip_code
     return text, ""
+
+
+def _with_its_zeros(zip_code: str) -> str:
+    """A spreadsheet drops them."""
+    first, dash, last_four = zip_code.partition("-")
+    if len(first) > 5:
+        first, dash, last_four = first[:-4], "-", first[-4:]
+    return f"{first:0>5}{dash}{last_four}"
 
 
 def _take_state(text: str, has_zip: bool) -> tuple[str, str]:

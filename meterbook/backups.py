@@ -1,4 +1,5 @@
-"""A backup is one zip file: `manifest.json`, the database as it stood at one moment, and the attachments."""
+"""A backup is one zip file: `manifest.json`, the database as it stood at one moment, the attachments, and
+the office's own templates."""
 
 import json
 import os
@@ -21,9 +22,11 @@ from customers.models import Account
 from meterbook import installing
 from office.errors import Refusal
 from office.files import whole_file
+from office.paper.templates import own_templates
 
 FORMAT = 1
 DATABASE, MANIFEST, ATTACHMENTS = "database", "manifest.json", "attachments"
+TEMPLATES = "templates"
 
 
 def _postgres(tool: str, *arguments: str) -> None:
@@ -76,6 +79,8 @@ def back_up(out: Path) -> None:
         for path in sorted((Path(settings.MEDIA_ROOT) / ATTACHMENTS).rglob("*")):
             if path.is_file():
                 archive.write(path, path.relative_to(settings.MEDIA_ROOT))
+        for name in own_templates():
+            archive.write(settings.OFFICE_TEMPLATES / name, f"{TEMPLATES}/{name}")
 
 
 def _check(manifest: dict[str, object]) -> None:
@@ -105,6 +110,8 @@ def restore(source: Path, replace: bool, today: date) -> Path | None:
             back_up(kept := settings.HOME / f"before-restore-{timezone.now():%Y%m%d-%H%M%S}.zip")
         if (files := Path(scratch) / ATTACHMENTS).is_dir():
             shutil.copytree(files, Path(settings.MEDIA_ROOT) / ATTACHMENTS, dirs_exist_ok=True)
+        if (templates := Path(scratch) / TEMPLATES).is_dir():
+            shutil.copytree(templates, settings.OFFICE_TEMPLATES, dirs_exist_ok=True)
         if connection.vendor == "sqlite":
             connection.close()
             try:

@@ -13,7 +13,7 @@ COMMANDS = {
     "serve": "run the admin, with its worker and daily jobs",
     "worker": "run background work for another host's admin",
     "demo": "fill an empty installation with an invented town",
-    "import": "load accounts, reads, factors, taxes, payments, a tariff or CPI",
+    "import": "load accounts, reads, factors, taxes, payments, addresses, a tariff or CPI",
     "bill": "draft, or draft and post, a month's bills",
     "print": "write a month's posted bills as one PDF",
     "export": "write a report or a tariff to standard output",

@@ -61,6 +61,14 @@ class Importer:
     def flush(self) -> None:
         pass
 
+    def as_understood(self, row: Row) -> dict[str, str]:
+        """What the preview shows of the row that was just taken."""
+        return row.cells
+
+    def closing_notes(self) -> list[str]:
+        """What there is to say of the file as a whole."""
+        return []
+
     def affects(self) -> tuple[date, date] | None:
         """The days whose bills the file as a whole may have changed, if its rows do not say so themselves."""
         return None
@@ -156,12 +164,13 @@ def _read_all(
             else:
                 report.counts[outcome] = report.counts.get(outcome, 0) + 1
                 if len(report.sample) < SAMPLE_ROWS:
-                    report.sample.append({"row": str(row.number)} | row.cells | {"result": outcome})
+                    report.sample.append({"row": str(row.number)} | importer.as_understood(row) | {"result": outcome})
         importer.flush()
         advance(len(chunk))
         if len(report.problems) > MOST_PROBLEMS:
             report.cut_short = True
             break
+    report.notes += importer.closing_notes()
     if totals := rows.totals if isinstance(rows, Sheet) else []:
         listed = ", ".join(map(str, totals[:MOST_TOTALS_LISTED])) + " and more" * (len(totals) > MOST_TOTALS_LISTED)
         report.notes.append(f"Passed over as totals: row {listed}.")

@@ -74,7 +74,6 @@ class Utility(models.Model):
         null=True,
         blank=True,
         default=Decimal("0.25"),
-        help_text="A bill that differs from the last by this much, and by $10, says why. Leave empty for never.",
     )
     hearing_text = models.TextField(
         "how to be heard before shut-off",

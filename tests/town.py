@@ -51,6 +51,7 @@ def csv_text(rows):
 
 def account_row(number, **columns):
     row = {"account": f"{number:07}", "name": f"Pat Example {number}", "address": f"{number} Sample St"}
+    row["city_line"] = "Sampleton, TX 00000"
     return row | {"class": "residential", "in_city": "yes", "start_date": "2026-08-14"} | columns
 
 

@@ -1,6 +1,5 @@
 """Writing rated bills into the books."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -146,9 +145,8 @@ def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForwar
 
 
 def current_letterhead() -> Letterhead:
-    utility = Utility.current()
-    content = {"name": utility.name, "address": utility.address, "phone": utility.phone, "logo": bytes(utility.logo)}
-    content |= {"message": utility.bill_message, "dispute_text": utility.dispute_text}
-    digest = hashlib.sha256(repr(content).encode()).hexdigest()
-    letterhead, _ = Letterhead.objects.get_or_create(digest=digest, defaults=content)
-    return letterhead
+    current = Letterhead.of(Utility.current())
+    if stored := Letterhead.objects.filter(digest=current.digest).first():
+        return stored
+    current.save()
+    return current

@@ -1,6 +1,7 @@
 """Posted bills. Each is written from the inside out: lines, then services, then the bill. The database checks the
 totals as each outer row arrives, and refuses inner rows once it is there."""
 
+import hashlib
 from decimal import Decimal
 from typing import Self
 
@@ -9,7 +10,7 @@ from django.db import models
 from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.guards import Guard, append_only
-from office.models import user_field
+from office.models import Utility, user_field
 from office.numbers import NO_MONEY, cents
 from office.wording import date_text
 from tariffs.models import TariffVersion
@@ -39,6 +40,18 @@ class Letterhead(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @classmethod
+    def of(cls, utility: Utility) -> Self:
+        """Not yet saved."""
+        content = {
+            "name": utility.name,
+            "address": utility.address,
+            "phone": utility.phone,
+            "logo": bytes(utility.logo),
+        }
+        content |= {"message": utility.bill_message, "dispute_text": utility.dispute_text}
+        return cls(digest=hashlib.sha256(repr(content).encode()).hexdigest(), **content)
 
 
 class BillQuerySet(models.QuerySet["Bill"]):

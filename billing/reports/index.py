@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import billed, books, taxes
+from billing.reports import addresses, billed, books, taxes
 from office.pages import Table
 
 
 class Report(NamedTuple):
     title: str
     about: str
-    span: Literal["month", "months", "day"]
+    span: Literal["month", "months", "day", "now"]  # what it is asked for, and so the arguments of `tables`
     tables: Callable[..., list[Table]]
 
 
@@ -33,5 +33,8 @@ REPORTS = {
     ),
     "journal": Report(
         "General ledger journal", "A month's entries under the city's account codes.", "month", books.journal
+    ),
+    "addresses": Report(
+        "Addresses", "Where each account's mail goes, and what cannot be mailed.", "now", addresses.addresses
     ),
 }

@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Max
 
 from customers.imports.finding import ACCOUNT, METER, Directory
+from customers.imports.mail_notes import MailNotes
 from customers.models import Account, Agreement, Assignment, Customer, Cycle, Meter, Premises, Service, TaxExemption
 from customers.models.accounts import NUMBER_FORM
 from customers.on_record import recorded_attributes
@@ -47,6 +48,7 @@ COLUMNS = (
     Column("start_date", True, "2026-07-15"),
     Column("start_read", False, "4586", ("start reading",)),
     *map(Column, ("city_line", "mailing_address", "phone", "email", "cycle", "route", "stop", "tariff", "billed_with")),
+    Column("one_envelope"),
 )
 
 
@@ -79,6 +81,7 @@ class AccountImport(Importer):
         self.newest_account = Account.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_meter = Meter.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_service = Service.objects.aggregate(last=Max("pk"))["last"] or 0
+        self.mail_notes = MailNotes()
         self._books: dict[tuple[str, str, str, date], tuple[int, RateBook]] = {}
 
     def is_billed(self, service: Service) -> bool:
@@ -96,6 +99,19 @@ class AccountImport(Importer):
         self.first_assignments: dict[str, list[tuple[Service, Assignment]]] = {}
 
     def take(self, row: Row) -> str:
+        outcome = self._take(row)
+        account = row.need("account", self.accounts.find)
+        self.mail_notes.add(account)
+        self.last_taken = account
+        return outcome
+
+    def as_understood(self, row: Row) -> dict[str, str]:
+        return {"account": row.cells["account"], "mail goes to": "; ".join(self.last_taken.mail_to()), **row.cells}
+
+    def closing_notes(self) -> list[str]:
+        return self.mail_notes.notes()
+
+    def _take(self, row: Row) -> str:
         start = row.need("start_date", cells.parse_date)
         tariff_id, book = self._schedule(row, start)
         account, known = self._account(row)
@@ -224,7 +240,12 @@ class AccountImport(Importer):
         """The account as the row gives it, and the one already here, if any."""
         account = Account(
             number=row.need("account", _number, 20),
-            customer=Customer(name=row.need("name", str, 100), phone=row.text("phone", 40), email=row.text("email")),
+            customer=Customer(
+                name=row.need("name", str, 100),
+                phone=row.text("phone", 40),
+                email=row.text("email"),
+                one_envelope=bool(row.optional("one_envelope", cells.parse_yes_no)),
+            ),
             premises=Premises(
                 address=row.need("address", str, 100),
                 city_line=row.text("city_line", 60),
@@ -267,7 +288,7 @@ class AccountImport(Importer):
         """Fill in what the account lacks. Only a correction overwrites, since a clerk may have edited it since."""
         changes: dict[str, tuple[Any, Any]] = {}
         for old, new, names in (
-            (known.customer, given.customer, ("name", "phone", "email")),
+            (known.customer, given.customer, ("name", "phone", "email", "one_envelope")),
             (known.premises, given.premises, ("address", "city_line")),
             (known, given, ("mailing_address", "route", "stop", "cycle_id")),
         ):

@@ -14,7 +14,8 @@ from django.contrib.auth.models import User
 from billing.daily import run_daily
 from billing.imports import IMPORTERS
 from billing.invoicing import runs
-from billing.models import Bill
+from billing.models import Bill, BillRun, RunMessage
+from billing.printing.messages import save_message
 from billing.receivables import collecting, late_charges, ledger, payments
 from billing.reports.recovery import billed_volume, recovered_by_month
 from customers.models import Account
@@ -67,11 +68,18 @@ class Demo:
             for month in self.months:
                 self._live(month)
                 advance(1)
+            self._leave_a_message()
             late_charges.assess(self.today)
             collecting.issue_notices(self.today, self.staff["clerk"])
             cases.leave_work_waiting(self.staff, self.today)
             cases.leave_a_worksheet_waiting(self.staff, add_months(self.months[-1], 1), self.today)
             run_daily(self.today)
+
+    def _leave_a_message(self) -> None:
+        text = "Crews will be working on your street next week. We are sorry for any trouble."
+        route = Account.objects.values_list("route", flat=True).first() or ""
+        run = BillRun.objects.get(month=self.months[-1])
+        save_message(RunMessage(run=run, text=text, route=route), self.staff["clerk"])
 
     def _open_office(self) -> None:
         utility = Utility.current()

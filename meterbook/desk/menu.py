@@ -51,6 +51,7 @@ MENU = {
         ("Customer classes", "category", "office_customerclass_changelist"),
         ("Holidays", "event", "office_holiday_changelist"),
         ("Settings", "settings", "office_utility_changelist"),
+        ("Bill design", "palette", "bill_design"),
         ("People", "badge", "auth_user_changelist"),
         ("Audit trail", "history", "office_auditevent_changelist"),
     ],

@@ -37,7 +37,6 @@ class Migration(migrations.Migration):
             field=office.fields.RateField(
                 blank=True,
                 default=Decimal("0.25"),
-                help_text="A bill that differs from the last by this much, and by $10, says why. Leave empty for never.",
                 null=True,
                 verbose_name="explain a change of",
             ),

@@ -50,7 +50,7 @@ def _wrapped(words: list[float], room: float) -> int:
 
 @cache
 def _width(character: str) -> float:
-    letter, *accents = unicodedata.normalize("NFD", character)
-    if accents and letter in _WIDTHS:
+    letter = unicodedata.normalize("NFD", character)[0]
+    if letter != character and letter in _WIDTHS:
         return _WIDTHS[letter] + 0.12  # it may come from a wider font
     return _WIDTHS.get(letter, UNKNOWN_WIDTH)

@@ -1,4 +1,4 @@
-"""One PDF from many, a piece at a time. pikepdf's own joining keeps every page in memory until the end."""
+"""One PDF from many, a file at a time. pikepdf's own joining keeps every page in memory until the end."""
 
 import hashlib
 import io
@@ -14,10 +14,10 @@ MOST_REMEMBERED = 50_000
 _OF_A_TAGGED_FILE = ("/Metadata", "/MarkInfo", "/ViewerPreferences")
 
 
-def join_pdfs(pieces: Iterable[bytes]) -> bytes:
+def join_pdfs(files: Iterable[bytes]) -> bytes:
     joiner = PdfJoiner(file := io.BytesIO())
-    for piece in pieces:
-        joiner.add(piece)
+    for pdf in files:
+        joiner.add(pdf)
     joiner.finish()
     return file.getvalue()
 
@@ -27,24 +27,24 @@ def _references(numbers: Iterable[int]) -> bytes:
 
 
 class PdfJoiner:
-    """A font or picture that several pieces have is written once. If every piece is tagged, so is the whole."""
+    """A font or picture that several files have is written once. If every file is tagged, so is the whole."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
         self.offsets = array("Q", [0] * (TAGS + 1))  # by object number
         self.pages: list[int] = []
         self.shared: dict[bytes, int] = {}  # the number of each resource already written, by its digest
-        self.about: dict[str, bytes] = {}  # the first piece's language, title and so on
+        self.about: dict[str, bytes] = {}  # the first file's language, title and so on
         self.is_tagged = True
         self.top_tags: list[int] = []
         self.tag_parents: list[bytes] = []  # entries of the tree that leads from a page's content to its tags
-        # Of the piece in hand: each object's new number, and the objects that are being written.
+        # Of the file in hand: each object's new number, and the objects that are being written.
         self.numbers: dict[tuple[int, int], int] = {}
         self.open: set[tuple[int, int]] = set()
         file.write(b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n")
 
-    def add(self, piece: bytes) -> None:
-        with pikepdf.open(io.BytesIO(piece)) as source:
+    def add(self, pdf: bytes) -> None:
+        with pikepdf.open(io.BytesIO(pdf)) as source:
             self._add(source)
 
     def _add(self, source: pikepdf.Pdf) -> None:

@@ -80,7 +80,7 @@ def _parsed(stylesheet: Stylesheet) -> Any:
     if warnings:
         line = _AT_LINE.search(warnings[0])
         where = f"{stylesheet.name}, line {line[1]}" if line else stylesheet.name
-        cause = _AT_LINE.sub("", warnings[0]).replace("Ignored ", "", 1).rstrip(".")
+        cause = _AT_LINE.sub("", warnings[0]).replace("Ignored ", "", 1).replace(" `,", "`,").rstrip(".")
         raise Refusal(f"The template {where}, has a fault: {cause}.")
     return parsed
 

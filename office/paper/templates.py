@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.template import Context, Engine, TemplateDoesNotExist, TemplateSyntaxError
+from django.template import Context, Engine, Template, TemplateDoesNotExist, TemplateSyntaxError
+from django.template.loader_tags import BlockNode, ExtendsNode
 
 from office.errors import Refusal
 from office.paper.rendering import Stylesheet
@@ -31,6 +32,7 @@ class Templates:
             string_if_invalid=_UnknownName("%s"),
             debug=True,  # so that an error knows its line
         )
+        self.loaded: dict[str, Template] = {}
 
     def render(self, name: str, names: Mapping[str, Any]) -> Marked:
         return Marked.of(self._output(f"print/{name}", names))
@@ -42,11 +44,40 @@ class Templates:
 
     def _output(self, path: str, names: Mapping[str, Any]) -> str:
         try:
-            return self.engine.get_template(path).render(Context(dict(names), use_l10n=False))
+            if path not in self.loaded:
+                self.loaded[path] = self.engine.get_template(path)
+                self._check_blocks(self.loaded[path])
+            return self.loaded[path].render(Context(dict(names), use_l10n=False))
         except Refusal:
             raise
         except Exception as error:  # a filter may raise anything on what a template gives it
             raise Refusal(_fault(path, error)) from error
+
+    def _check_blocks(self, template: Template) -> None:
+        """Django would leave out, without a word, a block that the template which it extends does not have."""
+        for extends in template.nodelist.get_nodes_by_type(ExtendsNode):
+            assert isinstance(extends, ExtendsNode)
+            offered = self._blocks_above(template, extends)
+            for block in extends.nodelist:
+                if offered and isinstance(block, BlockNode) and block.name not in offered:
+                    where = f"{template.origin}, line {block.token.lineno if block.token else 1}"
+                    known = ", ".join(sorted(offered))
+                    raise Refusal(
+                        f"The template {where}, has a fault: there is no block “{block.name}”. There are: {known}."
+                    )
+
+    def _blocks_above(self, template: Template, extends: ExtendsNode) -> set[str]:
+        """Empty if they cannot be known before it is rendered."""
+        name = getattr(extends.parent_name, "var", None)
+        if not isinstance(name, str):
+            return set()
+        try:
+            parent, _ = self.engine.find_template(name, skip=[template.origin])
+        except TemplateDoesNotExist:
+            return set()
+        if parent.nodelist.get_nodes_by_type(ExtendsNode):
+            return set()
+        return {node.name for node in parent.nodelist.get_nodes_by_type(BlockNode) if isinstance(node, BlockNode)}
 
 
 def own_templates() -> list[str]:

@@ -52,8 +52,10 @@ class PartPricer:
             period = _PERIODS.get(months := scope.book.version.period_months, f"{months} months")
             why = f"{quantity_text(count)}{self.share_text}" if self.share_text else ""
             self._add(charge, charge.label, count * self.share, charge.unit or period, price, why=why)
-        else:
+        elif charge.kind in ("minimum", "maximum"):
             self._limit(charge, price)
+        else:
+            raise NotImplementedError(f"Nothing prices a charge of kind {charge.kind}.")
 
     def _count(self, charge: Charge) -> Decimal:
         count = self.scope.periods * self.scope.facts.proration

@@ -4,7 +4,7 @@ import pickle
 
 from huey.registry import Message
 
-from billing import work  # noqa: F401 - importing the kinds of work registers them
+from billing import work
 from billing.invoicing import corrections, runs
 from billing.models import Bill, StaleBill
 from customers.models import Request, RequestBatch, Service
@@ -41,6 +41,17 @@ def test_an_import_a_run_and_its_printing(town):
         finish(clerk, "run", [account.pk], run=run.pk, mode=mode, today="2026-09-21")
     assert Bill.objects.get().charges == D("117.72")
     assert "$117.72" in pdf_text(finish(clerk, "print", [1]).file.read())
+
+
+def test_printing_that_was_half_done(town, billed):
+    job = Job.objects.create(kind="print", title="Left queued", user=town.user("clerk"))
+    done = Batch.objects.create(job=job, items=[billed.pk], done=True, result=[1, 1])
+    Batch.objects.create(job=job, items=None)
+    (folder := work.PrintWork(job).folder).mkdir(parents=True)
+    (folder / f"piece-{done.pk}.pdf").write_text("in the earlier design")
+    jobs.work_on(job.pk)
+    assert sorted(path.name for path in folder.iterdir()) == ["bills.pdf", "manifest.csv"]
+    assert "$117.72" in pdf_text((folder / "bills.pdf").read_bytes())
 
 
 def test_checking_and_rebilling(town, billed):

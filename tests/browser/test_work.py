@@ -5,6 +5,8 @@ import pytest
 from billing.models import Bill, CashBatch
 from billing.printing.scanline import scan_line
 from customers.models import Meter, Read
+from meterbook.demo.logo import logo_png
+from office.models import Utility
 from tests.desk import url
 from tests.town import D, day, pdf_text
 
@@ -122,6 +124,7 @@ def test_our_pages_have_no_serious_accessibility_fault(town, billed, person, sch
             "route_key",
             "inbox",
             "tariffs",
+            "bill_design",
         )
     ]
     addresses += [
@@ -133,6 +136,7 @@ def test_our_pages_have_no_serious_accessibility_fault(town, billed, person, sch
     ]
     addresses += [
         url("run", town.item("2026-10").run_id),
+        url("run_message_new", town.item("2026-10").run_id),
         url("report", "ageing"),
         url("meter_change", Meter.objects.first().pk),
         draft,
@@ -156,3 +160,25 @@ def test_an_account_picker_is_named_for_a_screen_reader(town, person):
     manager.page.goto("/admin/billing/arrangement/add/")
     manager.page.get_by_role("combobox", name="Account").wait_for()
     assert manager.faults() == []
+
+
+def test_the_sample_bill_follows_the_design_as_it_is_typed(town, person):
+    manager = person("billing_manager")
+    manager.page.goto(url("bill_design"))
+
+    def redrawn(change):
+        before = manager.page.locator(".mb-sample img").get_attribute("src")
+        change()
+        manager.page.locator(".mb-sample img").and_(manager.page.locator(f'img:not([src="{before}"])')).wait_for()
+
+    redrawn(lambda: manager.fill(Message_on_every_bill="Water wisely"))
+    redrawn(lambda: manager.fill(Color="#7a1f1f"))
+    logo = {"name": "logo.png", "mimeType": "image/png", "buffer": logo_png()}
+    redrawn(lambda: manager.page.locator("#id_new_logo").set_input_files(logo))
+    assert Utility.current().bill_message == ""
+    manager.fill(Color="#ffff99")
+    assert manager.sees("too pale to read")
+    manager.fill(Color="#7a1f1f")
+    manager.follow("Save")
+    utility = Utility.current()
+    assert (utility.bill_message, utility.bill_colour, bool(utility.logo)) == ("Water wisely", "#7a1f1f", True)

@@ -70,6 +70,8 @@ def test_several_runs_payments_and_a_backup_at_once(install, files, tmp_path):
     office = install("loaded")
     (attachment := office.home / "files/attachments/ab/letter.txt").parent.mkdir(parents=True)
     attachment.write_text("Dear City")
+    (template := office.home / "templates/print/bill.extra.css").parent.mkdir(parents=True)
+    template.write_text("h1 { color: red }")
     at_once = [office.start(*BILL) for _ in range(3)] + [
         office.start("import", "payments", files / "payments") for _ in range(2)
     ]
@@ -83,6 +85,7 @@ def test_several_runs_payments_and_a_backup_at_once(install, files, tmp_path):
     restored = install()
     restored.run("restore", tmp_path / "backup.zip")
     assert (restored.home / "files/attachments/ab/letter.txt").read_text() == "Dear City"
+    assert (restored.home / "templates/print/bill.extra.css").read_text() == "h1 { color: red }"
     restored.run(*BILL)
     restored.assert_billed_once()
     assert "--replace" in restored.run("restore", tmp_path / "backup.zip", status=1)

@@ -12,6 +12,7 @@ from billing.invoicing.run_items import remarks_of
 from billing.models import Adjustment, BilledService, Entry, RunItem
 from billing.receivables import ledger
 from billing.receivables.statements import statement
+from customers.mailing import envelope_mates
 from customers.models import Account, Note, Service
 from customers.models import Request as RateRequest
 from meterbook.desk.badges import request_badge
@@ -58,6 +59,12 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
             Notice(f"Held in {item.run}: {one.text}", "bad", next(iter(fixes(one, item.run.month)), None))
             for one in remarks_of(item)
         ]
+    if problem := account.mail_address.problem:
+        if account.mailing_address:
+            mend = Link("Mend the mailing address", "customers_account_change", (account.pk,))
+        else:
+            mend = Link("Mend the premises' address", "customers_premises_change", (account.premises_id,))
+        alerts.append(Notice(f"Its bills cannot be mailed: the address has {problem}.", "warn", mend))
     if cut := account.disconnections.filter(restored_on=None).first():
         alerts.append(
             Notice(f"Disconnected since {date_text(cut.cut_on)}.", "bad", Link("Reconnect", "reconnect", (account.pk,)))
@@ -87,6 +94,13 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
             )
         )
     return alerts
+
+
+def _envelope_mates(account: Account) -> list[Link] | str | None:
+    if not account.customer.one_envelope:
+        return None
+    mates = [Link(mate.number, "account", (mate.account_id,)) for mate in envelope_mates(account)]
+    return mates or "No other account yet: each needs the same name and mailing address, and the same tick"
 
 
 def _current(service: Service) -> str:
@@ -184,7 +198,8 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
                 (account.premises_id,),
             ),
         ),
-        ("Mail to", account.mailing_address),
+        ("Mail to", ", ".join(account.mail_address.lines) if account.mailing_address else None),
+        ("One envelope with", _envelope_mates(account)),
         ("Class", account.customer_class),
         ("Cycle and route", " / ".join(str(part) for part in (account.cycle, account.route) if part)),
         ("Days to pay", account.due_days),

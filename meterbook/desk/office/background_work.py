@@ -1,6 +1,7 @@
 """The progress and the results of imports, runs and printing."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
@@ -8,6 +9,7 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
 
+from billing.work import PrintWork
 from meterbook.desk.jobs import follow
 from office import audit, jobs
 from office.admin_base import Listing, column
@@ -48,8 +50,26 @@ def job_page(request: Request, pk: int) -> HttpResponseBase:
         return HttpResponse(headers={"HX-Refresh": "true"})
     if job.next_url and not job.failed:
         return follow(request, job)
-    file = Button("Download the PDF", "job_file", (pk,), primary=True) if job.file else None
-    return show(request, job.title, [Notice(job.message, "bad" if job.failed else "good")], [file])
+    outcome, *cautions = job.message.splitlines() or [""]
+    blocks = [Notice(outcome, "bad" if job.failed else "good"), *(Notice(text, "warn") for text in cautions)]
+    buttons = [
+        Button("Manifest for a mail house", "job_manifest", (pk,)) if _manifest(job).exists() else None,
+        Button("Download the PDF", "job_file", (pk,), primary=True) if job.file else None,
+    ]
+    return show(request, job.title, blocks, buttons)
+
+
+def _manifest(job: Job) -> Path:
+    return PrintWork(job).folder / PrintWork.MANIFEST
+
+
+@page("jobs/<int:pk>/manifest/", "job_manifest", SIGNED_IN)
+def job_manifest(request: Request, pk: int) -> HttpResponseBase:
+    job = _open(request, pk)
+    try:
+        return download(_manifest(job).open("rb"), f"{job.title} manifest.csv")
+    except OSError:
+        raise Http404 from None
 
 
 @page("jobs/<int:pk>/file/", "job_file", SIGNED_IN)

@@ -17,18 +17,14 @@ from office.pages import Link
 LOGO_PIXELS = 300
 
 
-class UtilityForm(RecordForm):
-    new_logo = forms.ImageField(label="Logo", required=False, help_text="A PNG or JPEG; a square one fits best.")
-    remove_logo = forms.BooleanField(label="Remove the logo", required=False, widget=UnfoldBooleanWidget)
+class LogoField(forms.ImageField):
+    """Its value is a small PNG, or empty."""
 
-    def clean_address(self) -> str:
-        lines = self.cleaned_data["address"].splitlines()
-        if len(lines) > 3 or any(len(line) > 48 for line in lines):
-            raise forms.ValidationError("The envelope's window shows three lines of up to 48 characters.")
-        return "\n".join(lines)
+    def __init__(self) -> None:
+        super().__init__(label="Logo", required=False, help_text="A PNG or JPEG; a square one fits best.")
 
-    def clean_new_logo(self) -> bytes:
-        if not (upload := self.cleaned_data["new_logo"]):
+    def clean(self, data: Any, initial: Any = None) -> bytes:
+        if not (upload := super().clean(data, initial)):
             return b""
         try:
             image = Image.open(upload, formats=["PNG", "JPEG", "GIF"]).convert("RGBA")
@@ -37,6 +33,17 @@ class UtilityForm(RecordForm):
         image.thumbnail((LOGO_PIXELS, LOGO_PIXELS))
         image.save(png := io.BytesIO(), "PNG")
         return png.getvalue()
+
+
+class UtilityForm(RecordForm):
+    new_logo = LogoField()
+    remove_logo = forms.BooleanField(label="Remove the logo", required=False, widget=UnfoldBooleanWidget)
+
+    def clean_address(self) -> str:
+        lines = self.cleaned_data["address"].splitlines()
+        if len(lines) > 3 or any(len(line) > 48 for line in lines):
+            raise forms.ValidationError("The envelope's window shows three lines of up to 48 characters.")
+        return "\n".join(lines)
 
     def save(self, commit: bool = True) -> Any:
         if self.cleaned_data["new_logo"] or self.cleaned_data["remove_logo"]:

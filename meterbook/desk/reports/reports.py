@@ -60,6 +60,8 @@ def reports(request: Request) -> HttpResponseBase:
 def report_page(request: Request, name: str) -> HttpResponseBase:
     if (report := REPORTS.get(name)) is None:
         raise Http404
+    if report.span == "now":
+        return show(request, report.title, report.tables(), up=ALL_REPORTS, exports=["csv", "xlsx", "pdf"])
     month = month_of(today())
     if report.span == "day":
         form, asked = chosen(request, DayForm, date=today())

@@ -21,10 +21,12 @@ from billing.work import RunWork
 from customers.models import Cycle, Read
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import print_bills, service_blocks
+from meterbook.desk.the_month.run_messages import messages_table
 from office import jobs
 from office.admin_base import Listing, column
 from office.calendar import today
 from office.forms import DateField, Form, MonthField
+from office.models import Utility
 from office.months import add_months, month_of
 from office.pages import (
     Badge,
@@ -126,6 +128,8 @@ def fixes(remark: Remark, month: date) -> list[Link]:
             return [Link("Import daily volumes", "import_daily")]
         case "stale":
             return [Link("Rebill it", "rebill", (remark.subject,))]
+        case "address":
+            return [Link("Mend the address", "account", (remark.subject,))]
         case "unbilled":
             return [Link("Run that month", "run_new", query={"month": remark.subject[:7]})]
     return [Link("See the service", "service", service)] if remark.service_id else []
@@ -148,6 +152,7 @@ ITEM_COLUMNS = ["Account", "Name", "Charges", "Why", "What to do"]
 LISTS = {
     "held": ("Held", Q(status=Status.HELD)),
     "flagged": ("Flagged", Q(flagged=True)),
+    "unmailable": ("Could not be mailed", Q(unmailable=True)),
     "draft": ("Drafts", Q(status=Status.DRAFT)),
     "not_due": ("Not due", Q(status=Status.NOT_DUE)),
 }
@@ -174,6 +179,8 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
                 Button("Re-read list", "rereads", (pk,)),
                 Button("Estimate missing reads", "run_estimate", (pk,)),
             ]
+        if key == "unmailable":
+            buttons.append(Button("Addresses as they are now", "report", ("addresses",)))
         return Table(title, ITEM_COLUMNS, rows, buttons=buttons) if counts[key] else None
 
     tiles = [
@@ -208,6 +215,8 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
         Tiles(tiles),
         table("held"),
         table("flagged"),
+        table("unmailable"),
+        messages_table(run),
         Table("Largest bills", ["Account", "Name", "State", "Charges"], largest),
         beside_last_month(run.month),
     ]
@@ -310,18 +319,20 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
 
 class PrintForm(Form):
     issued = forms.TypedChoiceField(label="Bills dated", coerce=date.fromisoformat, required=False, empty_value=None)
+    layout = forms.ChoiceField(label="Print as", choices=Utility.Layout.choices, required=False)
 
 
 @page("runs/<int:pk>/print/", "run_print", "billing.view_bill")
 def print_run(request: Request, pk: int) -> HttpResponseBase:
     run = get(BillRun, pk)
-    bills, form = months_bills(run.month), PrintForm(*bound(request))
+    bills = months_bills(run.month)
+    form = PrintForm(*bound(request), initial={"layout": Utility.current().bill_layout})
     days = bills.order_by("issue_date").values_list("issue_date").annotate(Count("pk"))
     form.offer("issued", [("", "Any day"), *((str(day), f"{date_text(day)} ({count:,})") for day, count in days)])
 
     def start(cleaned: dict[str, Any]) -> HttpResponseBase:
         chosen: QuerySet[Bill] = bills.filter(issue_date=cleaned["issued"]) if cleaned["issued"] else bills
-        return print_bills(request, chosen, f"Bills {run}")
+        return print_bills(request, chosen, f"Bills {run}", cleaned["layout"])
 
     return form_page(
         request,
@@ -329,7 +340,8 @@ def print_run(request: Request, pk: int) -> HttpResponseBase:
         form,
         "Make the PDF",
         start,
-        above=[Text("One file, in mailing order.")],
+        above=[Text("One file, in mailing order and to today's addresses, with a manifest for a mail house.")],
+        below=[messages_table(run)] if run.messages.exists() else [],
         up=link_to(run),
     )
 

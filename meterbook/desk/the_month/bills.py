@@ -22,6 +22,7 @@ from billing.work import PrintWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.lines import LINE_COLUMNS, line_cells
 from meterbook.desk.lists import ByAccount
+from meterbook.desk.the_month.bill_changes import changes_table
 from meterbook.desk.the_month.bill_wording import meter_text, part_text
 from office import jobs
 from office.admin_base import Listing, column
@@ -49,7 +50,7 @@ from office.pages.blocks import Block
 from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
-from tariffs.engine.statements import daily_statement, label_of
+from tariffs.engine.statements import daily_statement, label_of, shown_figures
 from tariffs.store import Catalog
 
 VIEW = "billing.view_bill"
@@ -96,6 +97,7 @@ def service_blocks(
             for name, value in working.items()
             if (found := book.definitions.get(name)) and found.formula and found.formula.constant is None
         ),
+        *((figure.label, f"{quantity_text(value)} {figure.unit}") for figure, value in shown_figures(part, facts)),
         ("Months covered", facts.months if facts.months != 1 else None),
         ("Priced as", f"{quantity_text(periods)} × one period of average use" if periods != 1 else None),
         ("Fixed charges prorated by", quantity_text(facts.proration) if facts.proration != 1 else None),
@@ -125,9 +127,11 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
     lines = stored_lines([one.pk for one in services])
     faults = [fault for one in services if (fault := reprice(one, lines[one.pk], catalog))]
     cancellation, replacement = getattr(bill, "cancellation", None), getattr(bill, "replacement", None)
+    mail_to = bill.account.mail_to()
     about = [
         ("Account", link_to(bill.account)),
-        ("Mailed to", bill.mail_to),
+        ("Addressed to", bill.mail_to.splitlines()),
+        ("A reprint goes to", mail_to if mail_to != bill.mail_to.splitlines() else None),
         ("Bill date", bill.issue_date),
         ("Posted by", name_of(bill.user)),
         ("Replaces", bill.replaces and link_to(bill.replaces)),
@@ -146,7 +150,10 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Due date", bill.due_date),
         ("Late charge, if paid later", bill.late_charge_to_come),
     ]
-    blocks: list[Block] = [Columns([Facts(f"{bill.month:%B %Y}", about), Facts("Summary", summary)])]
+    blocks: list[Block | None] = [
+        Columns([Facts(f"{bill.month:%B %Y}", about), Facts("Summary", summary)]),
+        changes_table(bill, catalog),
+    ]
     if cancellation:
         text = f"Cancelled on {date_text(cancellation.date)} by {name_of(cancellation.user)}: {cancellation.reason}"
         blocks.insert(0, Notice(text, "bad", replacement and link_to(replacement, f"Replaced by {replacement}")))

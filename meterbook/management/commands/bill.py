@@ -13,6 +13,7 @@ from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
 from office.processes import on_every_core
+from office.wording import counted
 from tariffs import indexing
 
 MOST_LISTED = 100
@@ -51,6 +52,11 @@ class Command(base.Command):
             self.say(f"Held {item.account.number}: {' '.join(remark.text for remark in run_items.remarks_of(item))}")
         if counts["held"] > MOST_LISTED:
             self.say(f"… and {counts['held'] - MOST_LISTED:,} more; “meterbook export register” lists them all.")
+        if counts["unmailable"]:
+            self.say(
+                f"{counted(counts['unmailable'], 'bill')} cannot be mailed, for want of a full address with its ZIP "
+                "code; “meterbook export addresses” lists them."
+            )
         self.say(
             *indexing.warnings(issued),
             f"{run}: {counts['posted']:,} posted ({done['posted']:,} just now), {counts['draft']:,} drafts, "

@@ -45,7 +45,7 @@ class Command(base.Command):
             self.stdout.write(dump_tariff(store.tariff_spec(tariff, list(tariff.versions.all()))))
             return
         report, day = REPORTS[kind], options["date"]
-        if report.span != "day" and month is None:
+        if report.span in ("month", "months") and month is None:
             raise Refusal(f"“export {kind}” needs --month.")
         sheets: list[Any]
         if kind == "register" and month:
@@ -53,7 +53,9 @@ class Command(base.Command):
         elif kind == "balances":
             sheets = [(report.title, books.BALANCE_COLUMNS, books.balance_rows(day))]
         else:
-            asked = {"day": [day or today()], "month": [month], "months": [month, through or month]}[report.span]
+            asked = {"now": [], "day": [day or today()], "month": [month], "months": [month, through or month]}[
+                report.span
+            ]
             sheets = [(table.title, table.columns, table.values()) for table in report.tables(*asked)]
         if xlsx:
             with whole_file(xlsx) as file:

@@ -71,3 +71,18 @@ window.addEventListener("load", () => window.django?.jQuery?.(() => {
     box.setAttribute("aria-labelledby", `${label.id} ${box.getAttribute("aria-labelledby") ?? ""}`.trim());
   }
 }));
+
+// A sample bill is drawn again from its page's form, once the typing pauses. Only the latest answer is shown.
+let sampleTimer, latestSample = 0;
+for (const kind of ["input", "change"]) {
+  window.addEventListener(kind, ({ target: { form } }) => {
+    if (!form?.matches(".mb-form") || !document.querySelector(".mb-sample")) return;
+    clearTimeout(sampleTimer);
+    sampleTimer = setTimeout(async () => {
+      const asked = ++latestSample;
+      const reply = await fetch("?sample", { method: "POST", body: new FormData(form) });
+      const drawn = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector(".mb-sample");
+      if (drawn && asked === latestSample) document.querySelector(".mb-sample").replaceChildren(...drawn.children);
+    }, 500);
+  }, true);
+}

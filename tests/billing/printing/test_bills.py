@@ -1,16 +1,21 @@
 import io
+import re
 import subprocess
 
 import pikepdf
 import pytest
-from lxml import etree
 
-from billing.printing.bills import bills_pdf
+from billing.models import Notice
+from billing.printing.bills import bill_pdf
+from billing.printing.letters import notices_pdf
 from billing.printing.scanline import check_digit, read_scan_line
+from billing.receivables import collecting
 from meterbook.demo.logo import logo_png
 from office.paper.rendering import render_pdf
-from tests.desk import upload, url
-from tests.town import GAS, WATER, D, account_row, pdf_text
+from tests.desk import upload
+from tests.paper import in_the_window, printed, text_of, words_of
+from tests.tariffs.files.test_owrs import INVENTED
+from tests.town import GAS, WATER, D, account_row, day, pdf_text
 
 
 def test_a_bill_says_all_that_it_must(town):
@@ -26,7 +31,7 @@ def test_a_bill_says_all_that_it_must(town):
     town.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1080,yes\nW1,2026-10-14,112000,\n")
     town.month("2026-10", {})
     town.set(name="Renamed since")
-    content = bills_pdf([2])
+    content = bill_pdf(2)
     text = " ".join(pdf_text(content).split())
     for wanted in (
         *(
@@ -34,7 +39,7 @@ def test_a_bill_says_all_that_it_must(town):
             "PO Box 1",
             "Water <wisely>",
             "Account number 0000001",
-            "Gas · RES-S",
+            "Gas · Residential gas, small",
             "Sep 14 to Oct 14, 2026",
         ),
         *(
@@ -52,58 +57,87 @@ def test_a_bill_says_all_that_it_must(town):
     assert b" image " in subprocess.run(["pdfimages", "-list", "-"], input=content, capture_output=True).stdout
 
 
+SUITE = "c/o Somebody; Suite 12; PO Box 99; Sampleton, TX 00000"
+
+
 @pytest.mark.parametrize(
-    "name",
-    ["Smith & Sons <Feed>", "Ola Nguyễn", 'The "Hill" (Diner) \\ {{ x }}', "Ñandú ☃ Ltd", "Longname " * 10 + "End"],
+    ("name", "mailing_address"),
+    [
+        ("Smith & Sons <Feed>", SUITE),
+        ("Ola Nguyễn", SUITE),
+        ('The "Hill" (Diner) \\ {{ x }}', SUITE),
+        ("Ñandú ☃ Ltd", SUITE),
+        ("Longname " * 10 + "End", SUITE),
+        ("WWW MMM " * 12 + "END", "WM " * 25 + "9; " + "MW " * 25 + "8; Sampleton, TX 00000"),
+        ("王小明 김민준", "PO Box 99; Sampleton, TX 00000"),
+    ],
 )
-def test_a_name_prints_as_typed_inside_the_window(town, name):
-    town.house(name=name, mailing_address="c/o Somebody; Suite 12; PO Box 99; Sampleton, TX 00000")
+def test_a_name_prints_as_typed_inside_the_window_of_a_bill_and_of_a_letter(town, name, mailing_address):
+    town.house(name=name, mailing_address=mailing_address)
     town.month("2026-09", {"G1": 1040, "W1": 106000})
-    words = etree.HTML(
-        subprocess.run(["pdftotext", "-bbox", "-", "-"], input=bills_pdf([1]), capture_output=True).stdout.decode()
-    ).iter("word")
-    inch = 72
-    inside = [
-        word.text
-        for word in words
-        if 0.875 * inch <= float(word.get("xmin"))
-        and float(word.get("xmax")) <= 4.375 * inch
-        and 2.15 * inch <= float(word.get("ymin"))
-        and float(word.get("ymax")) <= 3.17 * inch
-    ]
-    assert " ".join(inside) == f"{name} c/o Somebody Suite 12 PO Box 99 Sampleton, TX 00000"
+    collecting.issue_notices(day("2026-10-20"), None)
+    for pdf in (printed(town), notices_pdf(Notice.objects.all())):
+        assert in_the_window(pdf) == f"{name} {mailing_address.replace(';', '')}"
 
 
-@pytest.mark.parametrize(("meters", "pages"), [(3, 1), (12, 4)])
+def test_a_character_that_no_font_has_is_named(town):
+    for number, name in enumerate(("王小明", "김민준", "やまだ", "สมชาย", "अमित", "Pat \U0010fffd"), 1):
+        town.house(number, water=None, name=name)
+    town.month("2026-09", {f"G{number}": 1040 for number in range(1, 7)})
+    said = town.run("print", "--month", "2026-09", "--out", town.folder / "bills.pdf").splitlines()
+    assert said[1:] == ["Account 0000006: No installed font has “\U0010fffd” (U+10FFFD), so it prints as a box."]
+
+
+@pytest.mark.parametrize("layout", ["letter", "postcard"])
+def test_the_scan_line_has_ten_characters_an_inch(town, billed, layout):
+    (line,) = (word for word in words_of(printed(town, "--layout", layout)) if len(word.text) == 32)
+    inches = max(line.right - line.left, line.bottom - line.top) / 72
+    assert 32 / inches == pytest.approx(10, abs=0.02)
+
+
+def test_a_cancelled_bill_asks_for_nothing(town, billed):
+    town.desk("billing_manager").open("bill_cancel", 1).submit(reason="Wrong house")
+    text = text_of(bill_pdf(1))
+    assert "CANCELLED: do not pay" in text
+    assert "Due date" not in text
+
+
+def test_no_code_of_a_converted_tariff_reaches_the_customer(open_town):
+    town = open_town(None)
+    town.run("import", "tariff", town.file(INVENTED.replace("TIERED:", "RESIDENTIAL_MULTI:"), "sampleton.owrs"))
+    town.house(gas=None, water=WATER | {"schedule": "RESIDENTIAL_MULTI", "city_limits": "inside"})
+    town.reads("2026-09-14", {"W1": 120000})
+    town.bill("2026-09")
+    assert "Water · Residential multi" in text_of(printed(town))
+    for layout in ("letter", "postcard"):
+        text = text_of(printed(town, "--layout", layout))
+        assert "Commodity charge" in text
+        assert re.findall(r"OWRS|[A-Za-z]_[A-Za-z]", text) == []
+
+
+def test_a_tariff_prints_its_working_figures(open_town):
+    town = open_town("cps-energy")
+    town.house(gas=GAS | {"schedule": "B", "pressure": "2 lb"}, water=None, **{"class": "commercial"})
+    town.month("2026-09", {"G1": 2000}, unit_gas_cost="0.22", regulatory_asset="0")
+    assert "billed as 1,119.4539 ccf" in text_of(bill_pdf(1))
+    assert "Pressure factor: 1.1195" in text_of(bill_pdf(1))
+
+
+@pytest.mark.parametrize(("meters", "pages"), [(3, 1), (12, 3)])
 def test_three_meters_fit_one_page_and_more_run_on(town, meters, pages):
     town.load("taxes", "name,service,class,rate,effective\nSales tax,,,2%,2026-01-01\n")
     rows = [account_row(1, meter="G1", **GAS), *(account_row(1, meter=f"W{n}", **WATER) for n in range(1, meters))]
     town.load("accounts", [row | {"in_city": "no", "start_date": "2026-07-15"} for row in rows])
     town.month("2026-08", {"G1": 1040} | {f"W{n}": 300000 for n in range(1, meters)})
-    text = pdf_text(bills_pdf([1]))
+    text = pdf_text(printed(town, month="2026-08"))
     assert text.count("\f") == pages
     assert text.count("Water, over 100,000 gal") == meters - 1
-
-
-def test_a_run_prints_in_mailing_order_and_a_selection_alone(town):
-    for number, zip_code in enumerate(("78006", "10001", "78006-1234"), 1):
-        town.house(number, water=None, city_line=f"Sampleton, TX {zip_code}", route=str(9 - number))
-    town.month("2026-09", {f"G{number}": 1040 for number in (1, 2, 3)})
-    town.run("print", "--month", "2026-09", "--out", out := town.folder / "bills.pdf")
-    assert [page.split("Pat Example ")[1][0] for page in pdf_text(out.read_bytes()).split("\f")[:-1]] == ["2", "3", "1"]
-    with pikepdf.open(out, attempt_recovery=False) as document:
-        assert document.check_pdf_syntax() == []
-    job = town.desk("cashier").post(
-        url("billing_bill_changelist"), {"action": "print_selected", "_selected_action": [1, 3]}
-    )
-    assert pdf_text(job.click("Download the PDF").content).count("\f") == 2
 
 
 def test_rendering_fetches_nothing(tmp_path):
     (secret := tmp_path / "secret.css").write_text("p::after { content: 'leaked' }")
     assert (
-        pdf_text(render_pdf(f'<link rel=stylesheet href="{secret.as_uri()}"><p>kept</p>', "document.css")).split()[0]
-        == "kept"
+        pdf_text(render_pdf(f'<link rel=stylesheet href="{secret.as_uri()}"><p>kept</p>', []).pdf).split()[0] == "kept"
     )
 
 

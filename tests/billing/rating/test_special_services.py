@@ -6,6 +6,8 @@ import pytest
 
 from billing.models import Bill
 from customers.models import Agreement, PeriodFact
+from tariffs.store import Catalog
+from tests.paper import printed, text_of
 from tests.town import GAS, WATER, D, account_row, day, lines_of, pdf_text
 
 BIG = GAS | {"dials": 7, "start_read": 0}
@@ -165,7 +167,6 @@ def test_cps_corrects_for_pressure_and_keeps_the_high_minimum(open_town):
 
 @pytest.mark.parametrize(("utility", "schedules"), [("richmond", 13), ("st-francisville", 7), ("cps-energy", 1)])
 def test_the_demo_bills_and_prints_every_schedule(open_town, utility, schedules, monkeypatch):
-    from billing.printing.bills import bills_pdf
     from meterbook.demo import story
 
     town = open_town(utility)
@@ -173,9 +174,10 @@ def test_the_demo_bills_and_prints_every_schedule(open_town, utility, schedules,
     story.Demo(utility, town.clock.today).build(lambda count: None)
     bills = Bill.objects.filter(month="2026-09-01")
     codes = set(bills.values_list("services__schedule", flat=True))
-    text = pdf_text(bills_pdf(list(bills.values_list("pk", flat=True))))
+    text = text_of(printed(town))
     assert len(codes) == schedules
-    assert all(f"Gas · {code} ·" in text for code in codes)
+    (tariff,) = Catalog().tariffs.values()
+    assert all(f"Gas · {tariff.timeline[-1].schedules[code].name} " in text for code in codes)
     town.verify()
 
 

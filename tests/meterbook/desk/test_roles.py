@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.test import Client
 
-from billing.models import Arrangement, BillRun, Hold, PaymentPlan
+from billing.models import Arrangement, BillRun, Hold, PaymentPlan, RunMessage
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
@@ -31,22 +31,22 @@ MAY_OPEN = {
     "imports": EVERYONE,
     "find account account_timeline account_ledger service bill bill_pdf run_print payment receipt stale_bills": EVERYONE
     - {"administrator"},
-    "job job_file": EVERYONE - {"administrator"},
+    "job job_file job_manifest": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
     "cash_batch": READERS | {"cashier"},
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
-    "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof": READERS,
+    "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert": READERS,
     "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study "
     "inbox request "
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
     "move_in move_out service_new meter_new meter_change read_new read_void read_check route_key run_new run_post "
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
-    "import_daily upload upload_map": DESK,
+    "import_daily upload upload_map import_addresses run_message run_message_new": DESK,
     "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
     "import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
-    "import_accounts import_balances import_history import_taxes": {"billing_manager", "finance_director"},
+    "import_accounts import_balances import_history import_taxes bill_design": {"billing_manager", "finance_director"},
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
     "close_month ledger_codes": {"finance_director"},
 }
@@ -94,6 +94,9 @@ def addresses(town, billed):
         "bill rebill": billed,
         "run rereads": BillRun.objects.get(),
         "run_item": town.item("2026-09"),
+        "run_message run_message_insert": RunMessage.objects.create(
+            run=BillRun.objects.get(), insert=upload("a.pdf", "x")
+        ),
         "payment receipt": payment,
         "cash_batch": payment.batch,
         "adjustment": adjustment,

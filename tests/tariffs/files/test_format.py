@@ -5,7 +5,7 @@ import pytest
 
 from office.errors import Refusal
 from tariffs.engine.quotes import run_examples
-from tariffs.files import dump_tariff, parse_tariff
+from tariffs.files import LIBRARY, dump_tariff, parse_tariff
 
 DOCS = Path(__file__).parents[3] / "docs"
 WHOLE_FILES = [
@@ -105,3 +105,24 @@ def test_a_season_across_new_year_may_be_listed_in_either_order(winter):
     text = next(text for text in WHOLE_FILES if "sampleton-sewer" in text).replace("[12, 1, 2]", f"[{winter}]")
     tariff = parse_tariff(text)
     assert {result.problem for result in run_examples(tariff, tariff.versions[0])} == {""}
+
+
+@pytest.mark.parametrize(
+    ("formula", "fault"),
+    [
+        ("presure_oz", "did you mean “pressure_oz”"),
+        ("standby_or_resale", "they do not use"),
+        ("usage > 1", "not a number"),
+    ],
+)
+def test_a_figure_to_print_must_be_a_number_that_the_bill_keeps(formula, fault):
+    text = (LIBRARY / "cps-gas.yaml").read_text().replace("formula: peak_use, unit", f"formula: {formula}, unit")
+    with pytest.raises(Refusal, match=rf"show\[2\].formula: .*{fault}"):
+        parse_tariff(text)
+
+
+def test_a_file_that_differs_only_in_its_figures_to_print_is_already_there(open_town):
+    town = open_town(None)
+    released = Path(__file__).parents[2] / "releases/0.1.0/richmond-gas.yaml"
+    town.run("import", "tariff", released)
+    assert town.run("import", "tariff", "richmond-gas").count("already there") == 2

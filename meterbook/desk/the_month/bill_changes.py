@@ -1,0 +1,70 @@
+"""Why a bill differs from the last one, and from last year's."""
+
+from decimal import Decimal
+
+from billing.models import Bill
+from billing.rating.differences import Cause, explain
+from billing.rating.earlier_bills import earlier_bills
+from billing.rating.stored import posted_pieces
+from office.months import add_months
+from office.numbers import NO_MONEY
+from office.pages import Table, link_to
+from tariffs.store import Catalog
+
+CAUSES = {
+    Cause.DAYS: "More or fewer days",
+    Cause.USE: "More or less use a day",
+    Cause.BLOCK: "Use in a higher or lower price block",
+    Cause.FACTORS: "The cost of gas, and other monthly factors",
+    Cause.SEASON: "The season, or earlier use that a price looks back on",
+    Cause.PRICES: "New prices",
+    Cause.SCHEDULE: "Another schedule, meter size or other term of service",
+    Cause.SERVICES: "A service that is on only one of the bills",
+    Cause.ONE_OFF: "One-off items, such as a corrected estimate",
+    Cause.TAX: "Tax",
+}
+
+
+def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
+    """Each column starts from an earlier bill's amount due, and adds up to this one's."""
+    compared = _compared_with(bill)
+    if not compared:
+        return None
+    pieces = posted_pieces([bill.pk, *(earlier.pk for earlier in compared.values())], catalog)
+    columns = []
+    for earlier in compared.values():
+        causes = explain(pieces[earlier.pk], pieces[bill.pk])
+        of_charges = {text: causes.get(cause, NO_MONEY) for cause, text in CAUSES.items()}
+        now, then = _besides_charges(bill), _besides_charges(earlier)
+        columns.append(of_charges | {text: now[text] - then[text] for text in now})
+
+    rows: list[list[object]] = [
+        ["Amount due on that bill", *(link_to(earlier, earlier.amount_due) for earlier in compared.values())]
+    ]
+    for text in columns[0]:
+        if any(column[text] for column in columns):
+            rows.append([text, *(column[text] or None for column in columns)])
+    return Table(
+        "Why it differs",
+        ["Cause", *(f"{title}, {earlier.month:%b %Y}" for title, earlier in compared.items())],
+        rows,
+        total=["Amount due on this bill", *(bill.amount_due for _ in compared)],
+    )
+
+
+def _compared_with(bill: Bill) -> dict[str, Bill]:
+    earlier = earlier_bills([bill])[bill.pk]
+    numbers = {"From the last bill": earlier[-1].number} if earlier else {}
+    a_year_ago = [each for each in earlier if each.month == add_months(bill.month, -12)]
+    if a_year_ago and a_year_ago[-1] != earlier[-1]:
+        numbers["From a year before"] = a_year_ago[-1].number
+    bills = Bill.objects.in_bulk(numbers.values())
+    return {title: bills[number] for title, number in numbers.items()}
+
+
+def _besides_charges(bill: Bill) -> dict[str, Decimal]:
+    return {
+        "Fees, late charges and credits": bill.other_activity,
+        "The balance left from earlier bills": bill.previous_balance + bill.payments,
+        "The payment plan": -bill.deferred,
+    }

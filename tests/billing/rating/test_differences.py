@@ -1,0 +1,124 @@
+"""Why a bill differs. Boerne's gas is $24.57 and $0.6654 a ccf; its water's blocks are $0.239, $0.398 and $0.547."""
+
+import pytest
+
+from billing.models import Bill
+from billing.printing.bills import bill_pdf
+from billing.rating.differences import explain
+from billing.rating.stored import posted_pieces
+from tariffs.store import Catalog
+from tests.billing.invoicing.test_corrections import correct
+from tests.billing.rating.test_special_services import COMMODITY, plant
+from tests.paper import text_of
+from tests.town import GAS, WATER
+
+
+def causes(earlier=1, later=2):
+    pieces = posted_pieces([earlier, later], Catalog())
+    found = explain(pieces[earlier], pieces[later])
+    assert sum(found.values()) == Bill.objects.get(pk=later).charges - Bill.objects.get(pk=earlier).charges
+    return {str(cause): str(amount) for cause, amount in found.items()}
+
+
+@pytest.fixture
+def gas(town):
+    """September: 40 ccf in 30 days, at a gas cost of $0.50."""
+    town.house(water=None, start_date="2026-08-15")
+    town.month("2026-09", {"G1": 1040})
+    return town
+
+
+def test_days_use_and_the_gas_cost(gas):
+    gas.reads("2026-10-17", {"G1": 1100})
+    gas.month("2026-10", {}, gcrf="0.60")
+    assert causes() == {"days": "4.66", "use": "18.64", "factors": "6.00"}
+
+
+def test_the_same_use_and_prices_differ_in_nothing(gas):
+    gas.month("2026-10", {"G1": 1080})
+    assert causes() == {}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        (5000, 6000, {"use": "2.39"}),
+        (6000, 12000, {"use": "14.34", "block": "12.52"}),  # 40 × (0.398 − 0.239) + 20 × (0.547 − 0.239)
+        (12000, 6000, {"use": "-14.34", "block": "-12.52"}),
+        (0, 7000, {"use": "16.73", "block": "1.59"}),
+    ],
+)
+def test_a_higher_block(town, first, second, expected):
+    town.house(gas=None, start_date="2026-08-15")
+    town.set(hold_ratio=100)
+    town.month("2026-09", {"W1": 100000 + first})
+    town.month("2026-10", {"W1": 100000 + first + second})
+    assert causes() == expected
+
+
+def test_new_prices_even_when_they_come_in_the_middle_of_a_period(town):
+    town.house(water=None, start_date="2026-06-14")
+    town.month("2026-07", {"G1": 1030})
+    town.month("2026-08", {"G1": 1061})
+    town.month("2026-09", {"G1": 1092})
+    assert set(causes(1, 2)) == {"days", "prices"}
+    assert set(causes(2, 3)) == {"prices"}
+
+
+def test_tax_a_new_service_and_a_corrected_estimate(town):
+    town.house(water=None, start_date="2026-08-15")
+    town.load("reads", "meter,date,reading,estimated\nG1,2026-09-14,1040,yes\n")
+    town.month("2026-09", {})
+    town.load("taxes", "name,service,class,rate,effective\nSales tax,gas,,10%,2026-10-01\n")
+    town.house(gas=None, water=WATER, start_date="2026-09-14")
+    town.month("2026-10", {"G1": 1030, "W1": 106000})
+    assert causes() == {"use": "-46.62", "one_off": "-11.66", "tax": "2.46", "services": "46.53"}
+
+
+def test_a_demand_read_is_use_and_a_ratchet_is_earlier_use(richmond):
+    service = plant(richmond, schedule="CIS", demand_method="measured", start_date="2027-03-15")
+    for month, reading, demand in (("2027-04", 10000, 900), ("2027-05", 20000, 500)):
+        richmond.load("events", [{"meter": "G1", "date": f"{month}-14", "name": "demand_ccf", "value": demand}])
+        richmond.month(month, {"G1": reading}, **COMMODITY)
+    found = causes()
+    assert found["season"] == found["use"].removeprefix("-")
+    assert "Demand this period: 500 ccf; Demand billed: 900 ccf" in text_of(bill_pdf(service.account.bills.last().pk))
+
+
+def test_the_bills_page_adds_up_from_last_month_and_last_year(town):
+    town.house(gas=GAS, water=None, start_date="2026-08-15")
+    town.month("2026-09", {"G1": 1040})
+    town.pay("2026-09-25", "71.19")
+    town.month("2027-08", {"G1": 1400})
+    town.month("2027-09", {"G1": 1460}, gcrf="0.60")
+    page = town.desk("clerk").open("bill", 3)
+    assert "From the last bill, Aug 2027 From a year before, Sep 2026" in page
+    rows = [row for row in page.rows() if len(row) == 3]
+    for column in (1, 2):
+        *parts, total = (float(row[column].replace("$", "").replace(",", "") or 0) for row in rows)
+        assert round(sum(parts), 2) == total == float(town.balance())
+    assert ["The cost of gas, and other monthly factors", "$6.00", "$6.00"] in rows
+
+
+@pytest.mark.parametrize(
+    ("reading", "setting", "said"),
+    [
+        (1120, "0.25", "Your charges are $46.61 higher than on your last bill, chiefly because your daily use rose."),
+        (1045, "0.25", "Your charges are $40.79 lower than on your last bill, chiefly because your daily use fell."),
+        (1090, "0.25", None),
+        (1120, None, None),
+    ],
+)
+def test_a_large_change_is_explained_on_the_bill(gas, reading, setting, said):
+    gas.set(explain_above=setting)
+    gas.month("2026-10", {"G1": reading})
+    text = text_of(bill_pdf(2))
+    assert said in text if said else "than on your last bill" not in text
+
+
+def test_a_reprint_compares_with_the_bill_that_the_customer_then_had(gas):
+    gas.month("2026-10", {"G1": 1120})
+    correct(gas, "2026-09-14", "1060")
+    gas.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Read again")
+    assert "$46.61 higher" in text_of(bill_pdf(2))
+    assert "than on your last bill" not in text_of(bill_pdf(4))  # 60 ccf, as on the corrected bill before it
