@@ -52,7 +52,7 @@ class Utility(models.Model):
     """The one row of settings."""
 
     class Layout(models.TextChoices):
-        LETTER = "letter", "Letters, for window envelopes"
+        LETTER = "letter", "Letters"
         POSTCARD = "postcard", "Postcards, four to a sheet"
 
     name = models.CharField(max_length=60, default="City Utilities")

@@ -26,6 +26,8 @@ class Cause(StrEnum):
     DAYS = "days"
     USE = "use"  # a day
     BLOCK = "block"
+    BALANCING = "balancing"  # a transportation customer's deliveries against their use, day by day
+    DEMAND = "demand"  # or another figure recorded for the period
     FACTORS = "factors"
     SEASON = "season"  # or earlier use, where a price looks back on it
     PRICES = "prices"
@@ -118,7 +120,7 @@ def _with_days(case: _Case, goal: _Case) -> _Case:
         old,
         start=parts[0].start,
         metered=None if old.metered is None else old.metered * stretch,
-        days=[day._replace(received=day.received * stretch, used=day.used * stretch) for day in old.days],
+        days=_scaled(old.days, stretch),
         months=new.months,
         proration=new.proration,
     )
@@ -126,10 +128,22 @@ def _with_days(case: _Case, goal: _Case) -> _Case:
 
 
 def _with_use(case: _Case, goal: _Case) -> _Case:
-    measured = _of_the_period(goal.parts[-1])  # such as a demand read
-    parts = [part._replace(attributes={**_lasting(part), **measured}) for part in case.parts]
-    facts = replace(case.facts, metered=goal.facts.metered, days=goal.facts.days)
-    return replace(case, parts=parts, facts=facts)
+    old, new = (sum((day.used for day in each.facts.days), ZERO) for each in (case, goal))
+    days = _scaled(case.facts.days, new / old) if old else goal.facts.days
+    return replace(case, facts=replace(case.facts, metered=goal.facts.metered, days=days))
+
+
+def _scaled(days: Sequence[engine.Day], by: Decimal) -> list[engine.Day]:
+    return [day._replace(received=day.received * by, used=day.used * by) for day in days]
+
+
+def _with_daily_volumes(case: _Case, goal: _Case) -> _Case:
+    return replace(case, facts=replace(case.facts, days=goal.facts.days))
+
+
+def _with_demand(case: _Case, goal: _Case) -> _Case:
+    recorded = _of_the_period(goal.parts[-1])
+    return replace(case, parts=[part._replace(attributes={**_lasting(part), **recorded}) for part in case.parts])
 
 
 def _with_factors(case: _Case, goal: _Case) -> _Case:
@@ -165,6 +179,8 @@ def _with_versions(case: _Case, goal: _Case) -> _Case:
 _STEPS = (
     (Cause.DAYS, _with_days),
     (Cause.USE, _with_use),
+    (Cause.BALANCING, _with_daily_volumes),
+    (Cause.DEMAND, _with_demand),
     (Cause.FACTORS, _with_factors),
     (Cause.PRICES, _with_its_last_prices),
     (Cause.SEASON, _with_dates),

@@ -25,7 +25,7 @@ class Migration(migrations.Migration):
             model_name="utility",
             name="bill_layout",
             field=models.CharField(
-                choices=[("letter", "Letters, for window envelopes"), ("postcard", "Postcards, four to a sheet")],
+                choices=[("letter", "Letters"), ("postcard", "Postcards, four to a sheet")],
                 default="letter",
                 max_length=10,
                 verbose_name="bills usually go as",

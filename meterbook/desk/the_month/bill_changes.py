@@ -15,6 +15,8 @@ CAUSES = {
     Cause.DAYS: "More or fewer days",
     Cause.USE: "More or less use a day",
     Cause.BLOCK: "Use in a higher or lower price block",
+    Cause.BALANCING: "Daily deliveries against use",
+    Cause.DEMAND: "The demand read, or another figure for the period",
     Cause.FACTORS: "The cost of gas, and other monthly factors",
     Cause.SEASON: "The season, or earlier use that a price looks back on",
     Cause.PRICES: "New prices",
@@ -22,6 +24,11 @@ CAUSES = {
     Cause.SERVICES: "A service that is on only one of the bills",
     Cause.ONE_OFF: "One-off items, such as a corrected estimate",
     Cause.TAX: "Tax",
+}
+# Where both columns go the same way, the row can say which.
+ONE_WAY = {
+    CAUSES[Cause.DAYS]: ("More days", "Fewer days"),
+    CAUSES[Cause.USE]: ("More use a day", "Less use a day"),
 }
 
 
@@ -42,14 +49,22 @@ def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
         ["Amount due on that bill", *(link_to(earlier, earlier.amount_due) for earlier in compared.values())]
     ]
     for text in columns[0]:
-        if any(column[text] for column in columns):
-            rows.append([text, *(column[text] or None for column in columns)])
+        amounts = [column[text] for column in columns]
+        if any(amounts):
+            rows.append([_label(text, amounts), *(amount or None for amount in amounts)])
     return Table(
         "Why it differs",
         ["Cause", *(f"{title}, {earlier.month:%b %Y}" for title, earlier in compared.items())],
         rows,
         total=["Amount due on this bill", *(bill.amount_due for _ in compared)],
     )
+
+
+def _label(text: str, amounts: list[Decimal]) -> str:
+    more, less = ONE_WAY.get(text, (text, text))
+    if min(amounts) >= 0:
+        return more
+    return less if max(amounts) <= 0 else text
 
 
 def _compared_with(bill: Bill) -> dict[str, Bill]:

@@ -14,6 +14,7 @@ from office.forms import AttachmentField, Form, TextField
 from office.models import CustomerClass, Utility
 from office.pages import Button, Columns, Link, Request, Table, get, go, link_to, page, show
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import sentence_case
 
 SET = "billing.change_runmessage"
 FIELDS = ("text", "customer_class", "route", "service")
@@ -25,13 +26,13 @@ def messages_table(run: BillRun) -> Table:
             link_to(message, message.text or "No words"),
             _audience(message),
             messages.accounts_reached(message),
-            Link("Insert", "run_message_insert", (message.pk,)) if message.insert else "",
+            Link("Download", "run_message_insert", (message.pk,)) if message.insert else "",
         ]
         for message in run.messages.select_related("customer_class")
     ]
     return Table(
         "Messages and inserts",
-        ["Message", "For", "Accounts", "With"],
+        ["Message", "For", "Accounts", "Insert"],
         rows,
         empty="None on this month's bills.",
         buttons=[Button("Add a message", "run_message_new", (run.pk,))],
@@ -44,7 +45,7 @@ def _audience(message: RunMessage) -> str:
         f"route {message.route}" if message.route else "",
         f"with {message.service}" if message.service else "",
     ]
-    return ", ".join(aim for aim in aims if aim) or "Everyone"
+    return sentence_case(", ".join(aim for aim in aims if aim)) or "Everyone"
 
 
 class MessageForm(Form):

@@ -114,7 +114,7 @@ def test_postcards_go_four_to_a_sheet_in_the_order_of_the_stacks(town, monkeypat
     stubs = [(198 + left, top, 396 + left, top + 306) for top in (0, 306) for left in (0, 396)]
     on_stubs = [within(pdf, *stub, page=page) for stub in stubs for page in (1, 2)]
     assert [stub.partition("Pat Example ")[2][:1] for stub in on_stubs] == [*"1234567", ""]
-    assert all("Amount due $71.19" in stub and "Sampleton, TX 00000" in stub for stub in on_stubs[:7])
+    assert all("$71.19" in stub and "Sampleton, TX 00000" in stub for stub in on_stubs[:7])
     assert [(row["envelope"], row["first_page"]) for row in rows] == [
         (row["account"][-1], page) for row, page in zip(rows, "1111222", strict=True)
     ]

@@ -1,5 +1,7 @@
 """Why a bill differs. Boerne's gas is $24.57 and $0.6654 a ccf; its water's blocks are $0.239, $0.398 and $0.547."""
 
+from datetime import timedelta
+
 import pytest
 
 from billing.models import Bill
@@ -8,9 +10,9 @@ from billing.rating.differences import explain
 from billing.rating.stored import posted_pieces
 from tariffs.store import Catalog
 from tests.billing.invoicing.test_corrections import correct
-from tests.billing.rating.test_special_services import COMMODITY, plant
+from tests.billing.rating.test_special_services import COMMODITY, MARKET, plant
 from tests.paper import text_of
-from tests.town import GAS, WATER
+from tests.town import GAS, WATER, day
 
 
 def causes(earlier=1, later=2):
@@ -75,14 +77,23 @@ def test_tax_a_new_service_and_a_corrected_estimate(town):
     assert causes() == {"use": "-46.62", "one_off": "-11.66", "tax": "2.46", "services": "46.53"}
 
 
-def test_a_demand_read_is_use_and_a_ratchet_is_earlier_use(richmond):
+def test_a_demand_read_counts_apart_and_a_ratchet_is_earlier_use(richmond):
     service = plant(richmond, schedule="CIS", demand_method="measured", start_date="2027-03-15")
     for month, reading, demand in (("2027-04", 10000, 900), ("2027-05", 20000, 500)):
         richmond.load("events", [{"meter": "G1", "date": f"{month}-14", "name": "demand_ccf", "value": demand}])
         richmond.month(month, {"G1": reading}, **COMMODITY)
     found = causes()
-    assert found["season"] == found["use"].removeprefix("-")
+    assert found["season"] == found["demand"].removeprefix("-")
     assert "Demand this period: 500 ccf; Demand billed: 900 ccf" in text_of(bill_pdf(service.account.bills.last().pk))
+
+
+def test_the_same_use_with_other_deliveries_is_balancing(richmond):
+    plant(richmond, schedule="TS", start_date="2026-08-15")
+    for month, start, received in (("2026-09", "2026-08-15", 1026), ("2026-10", "2026-09-15", 800)):
+        days = (day(start) + timedelta(count) for count in range((day(f"{month}-15") - day(start)).days))
+        richmond.load("daily", [{"account": 1, "date": each, "received": received, "used": 1000} for each in days])
+        richmond.month(month, {}, **MARKET)
+    assert set(causes()) == {"days", "balancing"}
 
 
 def test_the_bills_page_adds_up_from_last_month_and_last_year(town):
