@@ -1,6 +1,7 @@
 """A mailing address in its parts. It is stored as it was typed, and taken apart whenever it is used."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -178,5 +179,7 @@ def _abroad(text: str) -> Address | None:
     for before, ending in _endings(text):
         is_set_apart = "\n" in text or "," in text[len(before) :]  # unlike the end of 5 Rue de France
         if before and is_set_apart and is_foreign_country(ending):
-            return Address(tuple(before.splitlines()), country=ending.upper())
+            return Address(
+                tuple(before.splitlines()), country=unicodedata.normalize("NFKC", ending).upper().rstrip(".")
+            )
     return None
