@@ -5,11 +5,12 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connection
-from huey import MemoryHuey, PostgresHuey, SqliteHuey
 
 
 @cache
 def queue() -> Any:
+    from huey import MemoryHuey, PostgresHuey, SqliteHuey  # slow to load, and most commands queue nothing
+
     if settings.RUN_JOBS_AT_ONCE:
         return MemoryHuey("meterbook", results=False, immediate=True)
     if connection.vendor == "postgresql":

@@ -1,5 +1,6 @@
 """What Meterbook's commands share."""
 
+import gc
 import sys
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator
@@ -41,6 +42,10 @@ class Command(BaseCommand):
         "--no-color",
         "--force-color",
     }
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        gc.freeze()  # what is loaded by now stays to the end, and sweeping it up on the way out is slow
+        super().run_from_argv(argv)
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
