@@ -8,6 +8,9 @@ from playwright.sync_api import sync_playwright
 
 from meterbook import installing
 
+# The headless shell comes first: it draws the same pages, without starting a window's toolbars for each person.
+CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser")
+
 
 class Person:
     """Someone at a 1366×768 screen. Any script error or blocked request fails the test."""
@@ -55,9 +58,7 @@ def person(transactional_db, live_server, monkeypatch):
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
     errors = []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-browser")
-        )
+        browser = playwright.chromium.launch(executable_path=next(filter(None, map(shutil.which, CHROMIUMS)), None))
         yield lambda role, scheme="light": Person(browser, live_server.url, role, scheme, errors)
         browser.close()
         connections.close_all()
