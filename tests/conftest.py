@@ -3,9 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 from django.core.management.commands import flush
+from django.template import Template
 from hypothesis import HealthCheck, settings
 
 from office import guards
+from tests.remembering import remembered
 from tests.town import Town
 
 settings.register_profile(
@@ -25,6 +27,14 @@ def flush_past_the_guards():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(flush.Command, "handle", handle)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def render_as_in_production(django_test_environment):
+    """Tests read pages, not `response.context`, for which Django would copy the context of every template."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Template, "_render", lambda template, context: template.nodelist.render(context))
         yield
 
 
@@ -54,6 +64,10 @@ def richmond(open_town):
 @pytest.fixture
 def billed(town):
     """One house with September's bill posted: $71.19 of gas and $46.53 of water, due on October 6."""
-    account = town.house()
-    town.month("2026-09", {"G1": 1040, "W1": 106000})
-    return account.bills.get()
+
+    def bill():
+        town.house()
+        town.month("2026-09", {"G1": 1040, "W1": 106000})
+
+    remembered("billed", town.clock, bill)
+    return town.account().bills.get()

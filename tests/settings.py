@@ -1,7 +1,10 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
+
+gc.set_threshold(50_000, 20, 20)  # as the `meterbook` command has it; Python's default costs a tenth of the suite
 
 # Tests must never touch a real installation, so the folder is chosen before the settings are read.
 os.environ["METERBOOK_HOME"] = _home = tempfile.mkdtemp(prefix="meterbook-test-")
@@ -19,4 +22,6 @@ RUN_JOBS_AT_ONCE = True
 WHITENOISE_AUTOREFRESH = True
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": f"{_home}/test.sqlite3"}
+    # This database is thrown away. Those of tests/processes, which must outlive a kill, have the real settings.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF; PRAGMA temp_store=MEMORY"
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # the live server's threads must not keep the test database open

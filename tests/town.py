@@ -19,6 +19,7 @@ from meterbook import installing
 from office.importing import run_import
 from office.models import Utility
 from tests.desk import Desk
+from tests.remembering import remembered
 
 D = Decimal
 day = date.fromisoformat
@@ -69,7 +70,7 @@ def pdf_text(content):
 class Town:
     def __init__(self, utility, folder, clock):
         self.folder, self.clock = folder, clock
-        installing.prepare_office(utility, clock.today)
+        remembered(f"office of {utility}", clock, lambda: installing.prepare_office(utility, clock.today))
 
     def file(self, content, name="file.csv"):
         path = self.folder / name

@@ -19,6 +19,7 @@ from tariffs.models import Tariff, TariffVersion, Worksheet
 from tests.desk import upload, url
 from tests.journeys.test_rate_assignment import appeal, decided_special
 from tests.meterbook.desk.rates.test_tariffs import water_draft
+from tests.remembering import remembered
 from tests.town import D
 
 DESK = {"clerk", "billing_manager"}
@@ -71,6 +72,10 @@ MAY_WRITE["billing_manager"] = f"{MAY_WRITE['clerk']} {MAY_WRITE['finance_direct
 @pytest.fixture
 def addresses(town, billed):
     """A working address for every page, on a town that has one of everything."""
+    return remembered("addresses", town.clock, lambda: make_one_of_everything(town, billed))
+
+
+def make_one_of_everything(town, billed):
     account, clerk, boss, today = billed.account, town.user("clerk"), town.desk("billing_manager"), town.clock.today
     service, meter = account.services.first(), models.Meter.objects.first()
     request = decided_special(town)
