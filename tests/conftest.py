@@ -15,6 +15,25 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LONG = (
+    "tests/processes/",
+    "tests/meterbook/desk/test_roles.py",
+    "tests/billing/receivables/test_ledger_properties.py",
+    "tests/meterbook/desk/rates/test_tariffs.py",
+    "tests/journeys/test_fourteen_months.py",
+    "tests/browser/",
+)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Long tests go first, so that no worker is left with one at the end while the others are idle."""
+
+    def place(item):
+        return next((place for place, path in enumerate(LONG) if item.nodeid.startswith(path)), len(LONG))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def flush_past_the_guards():

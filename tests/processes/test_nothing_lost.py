@@ -14,6 +14,8 @@ from billing.invoicing.runs import BATCH_ACCOUNTS
 from tests.processes.conftest import ACCOUNTS, BILL, TAKEOVER_SECONDS, free_port, wait_for
 from tests.town import pdf_text
 
+pytestmark = pytest.mark.xdist_group("installations")  # on one worker, so that their templates are made once
+
 
 def kill_at_random(office, arguments, check, growth):
     """Kill it later and later, at seeded writes, until it finishes first. Returns how often it was killed."""
