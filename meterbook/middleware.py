@@ -19,7 +19,7 @@ def office_rules(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[Ht
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if request.user.is_authenticated:
-            timezone.activate(Utility.current().time_zone)
+            timezone.activate(Utility.setting("time_zone"))
             # A progress bar that polls is not a person at the desk.
             idle = time.time() - request.session.get("active_at", 0)
             if idle > RENEW_AFTER_SECONDS and "HX-Request" not in request.headers:

@@ -34,8 +34,8 @@ INSTALLED_APPS = [
     "customers",
     "tariffs",
     "office",
-    "unfold",
-    "django.contrib.admin",
+    "unfold.apps.BasicAppConfig",
+    "meterbook.admin_site.Config",  # django.contrib.admin, with our site
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -128,16 +128,17 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": "ERROR"},
 }
 
+# The addresses are functions because the theme tries to import any text with a dot in it, on every page.
 UNFOLD = {
     "SITE_TITLE": "Meterbook",
     "SITE_HEADER": "Meterbook",
     "SITE_SUBHEADER": "meterbook.desk.menu.utility_name",
     "SITE_SYMBOL": "gas_meter",
     "SITE_URL": None,
-    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/meterbook/icon.svg"}],
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda request: "/static/meterbook/icon.svg"}],
     "SHOW_HISTORY": False,
-    "STYLES": ["/static/meterbook/admin.css"],
-    "SCRIPTS": ["/static/meterbook/admin.js"],
+    "STYLES": [lambda request: "/static/meterbook/admin.css"],
+    "SCRIPTS": [lambda request: "/static/meterbook/admin.js"],
     "SIDEBAR": {"navigation": "meterbook.desk.menu.navigation"},
     "COLORS": {
         "primary": {

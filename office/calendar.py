@@ -10,7 +10,7 @@ from office.models import Holiday, Utility
 
 
 def today() -> date:
-    return timezone.localdate(timezone=ZoneInfo(Utility.current().time_zone))
+    return timezone.localdate(timezone=ZoneInfo(Utility.setting("time_zone")))
 
 
 def holiday_dates() -> set[date]:

@@ -119,6 +119,12 @@ class Utility(models.Model):
     def current(cls) -> Self:
         return cls.objects.filter(pk=1).first() or cls(pk=1)
 
+    @classmethod
+    def setting(cls, name: str) -> Any:
+        """One field of `current()`, at less than half the cost. For those that every page reads."""
+        found = list(cls.objects.filter(pk=1).values_list(name, flat=True))
+        return found[0] if found else getattr(cls(), name)
+
 
 class Holiday(models.Model):
     date = models.DateField(unique=True)

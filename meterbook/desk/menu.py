@@ -64,7 +64,7 @@ ONLY_IF_USED = {
 
 
 def utility_name(request: Request) -> str:
-    return Utility.current().name
+    return Utility.setting("name")
 
 
 def navigation(request: Request) -> list[dict[str, Any]]:
