@@ -1,4 +1,5 @@
 from datetime import date
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -25,6 +26,18 @@ LONG = (
 )
 
 
+def with_room(run):
+    """Python keeps its call stack in blocks of 16 KB, and maps and unmaps one each time that calls cross an edge.
+
+    Deep templates cross edges all the time. This function claims a frame so large that it gets a block of a megabyte,
+    and all that it calls fits in the other half.
+    """
+    return run()
+
+
+with_room.__code__ = with_room.__code__.replace(co_stacksize=2**16)
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Long tests go first, so that no worker is left with one at the end while the others are idle."""
@@ -33,6 +46,8 @@ def pytest_collection_modifyitems(items):
         return next((place for place, path in enumerate(LONG) if item.nodeid.startswith(path)), len(LONG))
 
     items.sort(key=place)
+    for item in items:
+        item.runtest = partial(with_room, item.runtest)
 
 
 @pytest.fixture(scope="session", autouse=True)
