@@ -50,7 +50,7 @@ def test_no_order_of_events_unbalances_the_ledger(town, same_draws):
     kinds_seen = set()
 
     @seed(1)  # one whose walks reach every kind of entry named below
-    class OfficeRecords(RuleBasedStateMachine):
+    class Office(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.undo, self.today, self.tokens = transaction.savepoint(), day("2026-08-21"), iter(range(10**6))
@@ -148,7 +148,7 @@ def test_no_order_of_events_unbalances_the_ledger(town, same_draws):
                 assert sum(statement(account.pk).ages(self.today)) == ledger.balance(account.pk)
                 assert ledger.deposit_held(account.pk) >= 0
 
-    run_state_machine_as_test(OfficeRecords, settings=settings(max_examples=15, stateful_step_count=20))
+    run_state_machine_as_test(Office, settings=settings(max_examples=15, stateful_step_count=20))
     assert kinds_seen >= {
         "bill",
         "cancellation",
