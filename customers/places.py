@@ -21,7 +21,24 @@ _STATE_CODES = {
     for code, name in (state.split(" ", 1) for state in _STATES.split(", "))
     for spelling in (code, name)
 }
-ZIP_BEGINS_WITH_ZERO = {"CT", "MA", "ME", "NH", "NJ", "RI", "VT", "PR", "VI", "AE"}
+_OLD_ABBREVIATIONS = (
+    "AL ala, AZ ariz, AR ark, CA calif, CO colo, CT conn, FL fla, IL ill, IN ind, KS kans, MA mass, MI mich, MN minn, "
+    "MS miss, MT mont, NE nebr, NV nev, OK okla, OR ore, PA penn, TN tenn, TX tex, WA wash, WI wis, WI wisc, WY wyo"
+)
+_STATE_CODES |= {name: code for code, name in map(str.split, _OLD_ABBREVIATIONS.split(", "))}
+# The states whose ZIP codes begin with 0, with 1, and so on.
+_ZIP_AREAS = (
+    "CT MA ME NH NJ RI VT PR VI AE",
+    "DE NY PA",
+    "DC MD NC SC VA WV",
+    "AL FL GA MS TN AA",
+    "IN KY MI OH",
+    "IA MN MT ND SD WI",
+    "IL KS MO NE",
+    "AR LA OK TX",
+    "AZ CO ID NM NV UT WY",
+    "AK CA HI OR WA AS GU MP FM MH PW AP",
+)
 _HOME = {"us", "usa", "united states", "united states of america"}
 # What people write that ISO 3166 does not list.
 _OTHER_NAMES = (
@@ -38,6 +55,22 @@ def _key(name: str) -> str:
 def state_code(name: str) -> str:
     """Empty if it is not a state."""
     return _STATE_CODES.get(_key(name), "")
+
+
+def zip_is_in(zip_code: str, state: str) -> bool:
+    """By its first digit alone."""
+    return zip_code[:1].isdecimal() and state in _ZIP_AREAS[int(zip_code[0])].split()
+
+
+def with_its_zeros(zip_code: str, state: str) -> str:
+    """A spreadsheet drops them. Only the islands' codes begin with two."""
+    first, dash, last_four = zip_code.partition("-")
+    if len(first) > 5:
+        first, dash, last_four = first[:-4], "-", first[-4:]
+    shortest = 3 if state in ("PR", "VI") else 4
+    if zip_is_in("0", state) and first.isdecimal() and len(first) >= shortest:
+        return f"{first:0>5}{dash}{last_four}"
+    return zip_code
 
 
 def is_united_states(name: str) -> bool:

@@ -7,6 +7,10 @@ def date_text(day: date) -> str:
     return f"{day:%b} {day.day}, {day.year}"
 
 
+def short_date_text(day: date) -> str:
+    return f"{day:%b} {day.day}"
+
+
 def counted(count: int, noun: str) -> str:
     """“1 bill”, or “1,200 bills”."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

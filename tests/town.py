@@ -12,7 +12,7 @@ from django.core.management import call_command
 from billing import verifying
 from billing.imports import IMPORTERS
 from billing.invoicing import run_items
-from billing.models import RunItem
+from billing.models import BillRun, RunItem
 from billing.receivables import ledger
 from customers.models import Account
 from meterbook import installing
@@ -125,6 +125,9 @@ class Town:
 
     def item(self, month, number=1):
         return RunItem.objects.get(run__month=f"{month}-01", account=self.account(number))
+
+    def run_id(self, month="2026-09"):
+        return BillRun.objects.get(month=f"{month}-01").pk
 
     def why(self, month, number=1):
         item = self.item(month, number)

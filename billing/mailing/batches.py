@@ -83,7 +83,8 @@ def _note(
 ) -> None:
     bill = printable.bill
     batch.bills.append(in_batch(bill, position, pages + sum(len(insert.sizes) for insert in inserts)))
-    batch.warnings += [f"Account {bill.account_number}: {warning}" for warning in warnings]
+    for warning in warnings:
+        batch.warnings.setdefault(warning, []).append(bill.account_number)
 
 
 class _Inserts:

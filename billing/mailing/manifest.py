@@ -42,4 +42,4 @@ def manifest_rows(bills: Iterable[InBatch], layout: str, groups: int) -> Iterato
 class PrintedBatch:
     pdf: bytes = b""
     bills: list[InBatch] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # each with the accounts that it is about

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from billing.mailing.manifest import COLUMNS, InBatch, PrintedBatch, manifest_rows
 from billing.mailing.order import CARDS_A_SHEET, Group
+from billing.printing.bills import design_warnings
 from office.database import chunks
 from office.files import whole_file
 from office.models import Utility
@@ -26,10 +28,13 @@ MOST_WARNINGS = 10
 class Outcome:
     bills: int = 0
     unmailable: int = 0
-    warnings: list[str] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # each with the accounts that it is about
 
     def cautions(self) -> list[str]:
-        said = self.warnings[:MOST_WARNINGS]
+        said = design_warnings(Utility.current())
+        for warning, accounts in islice(self.warnings.items(), MOST_WARNINGS):
+            others = f" and {len(accounts) - 1:,} more" if len(accounts) > 1 else ""
+            said.append(f"Account {accounts[0]}{others}: {warning}")
         if len(self.warnings) > MOST_WARNINGS:
             said.append(f"… and {len(self.warnings) - MOST_WARNINGS:,} more like these.")
         if self.unmailable:
@@ -86,7 +91,8 @@ def write_run(
             joiner.add(batch.pdf)
             outcome.bills += len(batch.bills)
             outcome.unmailable += sum(1 for bill in batch.bills if bill.problem)
-            outcome.warnings += batch.warnings
+            for warning, accounts in batch.warnings.items():
+                outcome.warnings.setdefault(warning, []).extend(accounts)
             yield from batch.bills
 
     with ExitStack() as files:

@@ -1,15 +1,17 @@
 """A bill through its template: whole by WeasyPrint, or stamped on its shape."""
 
+import shutil
+import subprocess
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
-from billing.printing.contents import Printable, Sender
+from billing.printing.contents import Printable, PrintedBill, PrintedService, Sender
 from billing.printing.loading import printables
 from office.errors import Refusal
 from office.models import Utility
 from office.paper.rendering import Rendered, Stylesheet, render_pdf
 from office.paper.slots import Marked
-from office.paper.templates import Templates
+from office.paper.templates import Templates, misnamed_templates
 
 Layout = Utility.Layout
 TEMPLATE_OF = {Layout.LETTER.value: "bill", Layout.POSTCARD.value: "postcard"}
@@ -29,7 +31,7 @@ class Design:
     def __init__(self, layout: str = Layout.LETTER) -> None:
         self.layout = layout
         self.name = TEMPLATE_OF[layout]
-        self.templates = Templates()
+        self.templates = Templates({"bill": dir(PrintedBill), "office": dir(Sender), "service": dir(PrintedService)})
         self._stylesheets: dict[Sender, Sequence[Stylesheet]] = {}
 
     def whole(self, printable: Printable) -> Rendered:
@@ -57,6 +59,16 @@ class Design:
                 "Shorten the messages, or print the bills as letters."
             )
         return made
+
+
+def design_warnings(utility: Utility) -> list[str]:
+    """What is amiss with every bill alike."""
+    warnings = misnamed_templates()
+    if not utility.address:
+        warnings.append("The bills do not say where to send payments. Give the office's address in its settings.")
+    if shutil.which("fc-list") and not subprocess.run(["fc-list", "OCRA"], capture_output=True, check=False).stdout:
+        warnings.append("A bank cannot read the stubs without the OCR-A font. On Debian: apt-get install fonts-ocr-a")
+    return warnings
 
 
 def bill_pdf(number: int) -> bytes:

@@ -95,6 +95,10 @@ class PrintedService:
     statement: DailyStatement | None = None
 
     @property
+    def has_sections(self) -> bool:
+        return any(line.section for line in self.lines)
+
+    @property
     def plan_amount(self) -> Decimal:
         return self.total - self.deferred
 

@@ -13,6 +13,7 @@ from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
 from customers.mailing import mailings
 from office.models import Utility
+from office.numbers import NO_MONEY
 from office.paper.tags import data_address
 from tariffs.store import Catalog
 
@@ -66,10 +67,11 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
 
 
 def sender(letterhead: Letterhead, utility: Utility) -> Sender:
+    """What the office had not yet filled in when the bill was posted is taken from today's settings."""
     return Sender(
         name=letterhead.name,
-        address=tuple(letterhead.address.splitlines()),
-        phone=letterhead.phone,
+        address=tuple((letterhead.address or utility.address).splitlines()),
+        phone=letterhead.phone or utility.phone,
         logo=data_address(letterhead.logo or utility.logo),
         colour=utility.bill_colour,
         message=letterhead.message,
@@ -85,7 +87,7 @@ def _large_changes(
     earlier = earlier_bills(bills)
     last_bills = {}
     for bill in bills:
-        if earlier[bill.pk]:
+        if earlier[bill.pk] and not bill.deferred:  # on a plan, the charges are not what is asked for
             last = earlier[bill.pk][-1]
             if abs(bill.charges - last.charges) >= max(SMALLEST_CHANGE, abs(last.charges) * utility.explain_above):
                 last_bills[bill.pk] = last.number
@@ -95,6 +97,8 @@ def _large_changes(
 
 def _change(causes: dict[Cause, Decimal]) -> Change:
     total = sum(causes.values(), Decimal(0))
+    # A customer knows a higher block as part of using more.
+    causes[Cause.USE] = causes.get(Cause.USE, NO_MONEY) + causes.pop(Cause.BLOCK, NO_MONEY)
     furthest_that_way = max if total > 0 else min
     chief = furthest_that_way(causes, key=lambda cause: causes[cause])
     return Change(amount=abs(total), is_rise=total > 0, cause=chief.value)

@@ -10,6 +10,7 @@ from customers.models import Account, Service
 from office import audit
 from office.database import locked
 from office.errors import Refusal
+from office.paper.pictures import is_blank
 
 MOST_INSERT_PAGES = 8
 LETTER = (612, 792)
@@ -59,6 +60,11 @@ def on_letter_paper(content: bytes) -> bytes:
         with pikepdf.open(io.BytesIO(content)) as source, pikepdf.new() as insert:
             if not 1 <= len(source.pages) <= MOST_INSERT_PAGES:
                 raise Refusal(f"An insert may have 1 to {MOST_INSERT_PAGES} pages, and this has {len(source.pages)}.")
+            layers = source.Root.get("/OCProperties", pikepdf.Dictionary()).get("/D", pikepdf.Dictionary())
+            if layers.get("/OFF") or layers.get("/BaseState") == "/OFF":
+                raise Refusal(
+                    "The insert has hidden layers, which would print. Print it to a new PDF, and attach that."
+                )
             source.flatten_annotations("print")
             for page in source.pages:
                 box = pikepdf.Rectangle(page.trimbox)
@@ -71,4 +77,6 @@ def on_letter_paper(content: bytes) -> bytes:
         raise Refusal("The insert needs a password. Save a copy without one.") from None
     except (pikepdf.PdfError, TypeError, ValueError):
         raise Refusal("The insert is not a PDF that can be read. Save it as a PDF, and attach that.") from None
+    if is_blank(file.getvalue()):
+        raise Refusal("The insert would print as blank paper, so it may be damaged. Save it again, and attach that.")
     return file.getvalue()

@@ -1,13 +1,12 @@
 """An invented bill, to show what a design or a message will look like before any customer gets it."""
 
-import io
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from billing.models import Letterhead
-from billing.printing.bills import Design
+from billing.printing.bills import Design, design_warnings
 from billing.printing.contents import Change, Chart, Printable, PrintedBill, PrintedLine, PrintedService
 from billing.printing.loading import sender
 from billing.printing.scanline import scan_line
@@ -17,7 +16,7 @@ from customers.addresses import Address
 from office.models import Utility
 from office.months import month_of
 from office.numbers import NO_MONEY, ONE
-from office.paper.rendering import rendering
+from office.paper.pictures import first_page_png
 
 PIXELS_WIDE = 1100
 _USE = (41, 38, 44, 52, 60, 71, 83, 79, 66, 55, 47, 43, 60)
@@ -81,27 +80,16 @@ def sample_picture(utility: Utility, layout: str, today: date, messages: list[st
     printable = Printable(sample_bill(today, messages), sender(Letterhead.of(utility), utility))
     design = Design(layout)
     rendered = design.whole(printable)
-    warnings = list(rendered.warnings)
+    warnings = design_warnings(utility) + rendered.warnings
     if not _share_a_shape(design, printable, replace(printable, bill=sample_bill(today, messages, customer=2))):
         warnings.append(
             "Something that differs between bills is not in a slot of its own, so every bill will be laid out whole. "
             "A run will print correctly, but many times slower."
         )
-    return Picture(_first_page(rendered.pdf), warnings)
+    return Picture(first_page_png(rendered.pdf, PIXELS_WIDE), warnings)
 
 
 def _share_a_shape(design: Design, first: Printable, second: Printable) -> bool:
     from billing.printing.stamping import stamp  # it loads WeasyPrint, which most pages never need
 
     return design.make(first, stamp).shape is design.make(second, stamp).shape
-
-
-def _first_page(pdf: bytes) -> bytes:
-    import pypdfium2
-
-    with rendering():  # PDFium is not safe across threads either
-        document = pypdfium2.PdfDocument(pdf)
-        image = document[0].render(scale=PIXELS_WIDE / document[0].get_width()).to_pil()
-        image.save(png := io.BytesIO(), "PNG")
-        document.close()
-    return png.getvalue()

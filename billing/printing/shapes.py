@@ -1,7 +1,7 @@
 """A bill's shape: its pages as WeasyPrint lays them out with the slots left empty, and where each slot is.
 
-Laying out a bill takes as long as stamping the text on fifty, and a run has few shapes. This is the only file that
-reads WeasyPrint's private boxes, which is why pyproject.toml bounds its version. Whatever it cannot be sure of
+Laying out a bill takes as long as stamping the text on fifty, and a run has few shapes. This file and boxes.py
+read WeasyPrint's private boxes, which is why pyproject.toml bounds its version. Whatever it cannot be sure of
 drawing just as WeasyPrint would, it does not offer as a slot, and that text is then laid out with the shape.
 """
 
@@ -12,17 +12,25 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from weasyprint.formatting_structure import boxes
-from weasyprint.layout.absolute import AbsolutePlaceholder
 from weasyprint.matrix import Matrix
-from weasyprint.text.ffi import ffi
-from weasyprint.text.fonts import get_hb_object_data, get_pango_font_hb_face
 
-from billing.printing.fonts import Font, font_from
+from billing.printing.boxes import (
+    TOLERANCE,
+    area,
+    area_of,
+    font_of,
+    is_bare,
+    is_drawn_plainly,
+    layer,
+    paths,
+    transform_of,
+    width_is_fixed,
+)
+from billing.printing.fonts import Font
 from office.paper.rendering import Stylesheet, lay_out, rendering
 from office.paper.slots import BARS, Marked, bar_heights
 
 POINTS_A_PIXEL = 0.75
-TOLERANCE = 0.05  # in pixels
 
 _PROBE = re.compile(r"zq(\d+)z")  # stands in for a slot's text, to be found again among the boxes
 _HOLD_TEXT = {"p", "div", "span", "b", "td", "th", "h1", "h2", "h3"}
@@ -42,7 +50,6 @@ _PLAIN_TEXT = {
     "direction": "ltr",
     "visibility": "visible",
 }
-_fonts: dict[tuple[Any, ...], Font | None] = {}
 
 
 class TextPlace(NamedTuple):
@@ -109,22 +116,14 @@ def _unseen(pages: list["_Page"]) -> set[int]:
     return {int(index) for index in set(_PROBE.findall(written)) - set(_PROBE.findall(shown))}
 
 
-def _paths(box: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
-    """Each box, after all those that it is inside."""
-    if isinstance(box, AbsolutePlaceholder):
-        box = box._box
-    path = (*above, box)
-    yield path
-    for child in getattr(box, "children", ()):
-        yield from _paths(child, path)
-
-
 class _Page:
     def __init__(self, number: int, page: Any) -> None:
         self.number = number
-        self.paths = list(_paths(page._page_box))
+        self.paths = list(paths(page._page_box))
         self.root = page._page_box.children[0].element  # of the HTML
         self.floats = [path[-1] for path in self.paths if path[-1].is_floated()]
+        self.order = {id(path[-1]): (layer(path), place) for place, path in enumerate(self.paths)}
+        self.inked = [(self.order[id(path[-1])], area_of(path)) for path in self.paths if _has_ink(path[-1])]
         self.to_points = Matrix(a=POINTS_A_PIXEL, d=-POINTS_A_PIXEL, f=page.height * POINTS_A_PIXEL)
 
     def places(self) -> Iterator[tuple[int, TextPlace | BarPlace | None]]:
@@ -145,7 +144,7 @@ class _Page:
         *blocks, line = (box for box in path[:-1] if not isinstance(box, boxes.InlineBox))
         block = blocks[-1]
         alignment = _ALIGNMENTS.get(line.style["text_align_all"])
-        font, colour = _font_of(text), _colour(style["color"])
+        font, colour = font_of(text), _colour(style["color"])
         if alignment is None or font is None or colour is None:
             return None
         probe_width = font.width(text.text)
@@ -156,10 +155,11 @@ class _Page:
             and abs(probe_width * style["font_size"] - text.width) < TOLERANCE
             and abs(left + (block.width - text.width) * alignment - text.position_x) < TOLERANCE
             and len(block.children) == 1
-            and _is_bare(path[path.index(line) :])
-            and _width_is_fixed(blocks)
-            and _is_drawn_plainly(path)
+            and is_bare(path[path.index(line) :])
+            and width_is_fixed(blocks)
+            and is_drawn_plainly(path)
             and not self._is_beside_a_float(block, path)
+            and not self._is_covered(path, left, line.position_y, block.width, line.height)
         )
         if not is_sure:
             return None
@@ -177,12 +177,14 @@ class _Page:
     def _bar_place(self, path: tuple[Any, ...]) -> BarPlace | None:
         bar = path[-1]
         colour = _colour(bar.style["background_color"])
-        if colour is None or isinstance(bar, boxes.InlineBox) or not _is_drawn_plainly(path):
+        if colour is None or isinstance(bar, boxes.InlineBox) or not is_drawn_plainly(path):
             return None
         corners = ("top_left", "top_right", "bottom_left", "bottom_right")
         is_rounded = any(radius.value for corner in corners for radius in bar.style[f"border_{corner}_radius"])
         has_border = (bar.border_width(), bar.border_height()) != (bar.padding_width(), bar.padding_height())
         if is_rounded or has_border or any(kind != "none" for kind, _ in bar.style["background_image"]):
+            return None
+        if self._is_covered(path, bar.border_box_x(), bar.border_box_y(), bar.border_width(), bar.border_height()):
             return None
         start = self._matrix(path, bar.border_box_x(), bar.border_box_y() + bar.border_height())
         return BarPlace(
@@ -195,63 +197,25 @@ class _Page:
     def _matrix(self, path: tuple[Any, ...], x: float, y: float) -> str:
         """WeasyPrint counts in pixels from the top of the page, and a PDF in points from the bottom."""
         matrix = Matrix(a=1 / POINTS_A_PIXEL, d=-1 / POINTS_A_PIXEL, e=x, f=y)
-        for box in reversed(path):
-            if box.transformation_matrix:
-                matrix = matrix @ box.transformation_matrix
-        return _numbers((matrix @ self.to_points).values)
+        return _numbers((matrix @ transform_of(path) @ self.to_points).values)
+
+    def _is_covered(self, path: tuple[Any, ...], x: float, y: float, width: float, height: float) -> bool:
+        """Whether something is painted over it, which a stamp would lie on top of instead."""
+        own, covered = self.order[id(path[-1])], area(path, x, y, width, height)
+        return any(order > own and covered.overlaps(other) for order, other in self.inked)
 
     def _is_beside_a_float(self, block: Any, path: tuple[Any, ...]) -> bool:
-        left, top = block.content_box_x() + TOLERANCE, block.content_box_y() + TOLERANCE
-        right, bottom = left + block.width - 2 * TOLERANCE, top + block.height - 2 * TOLERANCE
-        return any(
-            box.position_x < right
-            and left < box.position_x + box.margin_width()
-            and box.position_y < bottom
-            and top < box.position_y + box.margin_height()
-            for box in self.floats
-            if box not in path
-        )
+        own = area((), block.content_box_x(), block.content_box_y(), block.width, block.height)
+        others = (box for box in self.floats if box not in path)
+        areas = (area((), box.position_x, box.position_y, box.margin_width(), box.margin_height()) for box in others)
+        return any(own.overlaps(other) for other in areas)
 
 
-def _is_bare(line_to_text: tuple[Any, ...]) -> bool:
-    """Whether the text is alone on its line, with nothing drawn around it that would have to grow with it."""
-    line, *inlines, text = line_to_text
-    return (
-        all(len(box.children) == 1 for box in (line, *inlines))
-        and abs(line.width - text.width) < TOLERANCE
-        and all(
-            box.style["background_color"].alpha == 0 and not (box.border_top_width or box.border_bottom_width)
-            for box in inlines
-        )
-    )
-
-
-def _width_is_fixed(blocks: list[Any]) -> bool:
-    """Whether the innermost block would be as wide, and in the same place, with other text in it."""
-    for box in reversed(blocks):
-        width = box.style["width"]
-        if isinstance(box, boxes.TableBox):
-            if box.style["table_layout"] != "fixed" or width == "auto":
-                return False
-        elif isinstance(box, boxes.TableCellBox | boxes.TableRowBox | boxes.TableRowGroupBox | boxes.PageBox):
-            continue
-        elif box.is_flex_item or box.is_grid_item:
-            return False
-        elif getattr(width, "unit", None) == "px":
-            return True
-        elif width == "auto" and not box.is_table_wrapper:
-            shrinks = isinstance(box, boxes.InlineLevelBox | boxes.MarginBox) or not box.is_in_normal_flow()
-            if shrinks and not box.is_running():
-                return False
-    return True
-
-
-def _is_drawn_plainly(path: tuple[Any, ...]) -> bool:
-    """Stamps go on top of the page, so nothing may fade or clip them."""
-    inside = [box for box in path if not isinstance(box, boxes.PageBox | boxes.MarginBox)]
-    return all(
-        box.style["opacity"] == 1 and box.style["overflow"] == "visible" and not box.style["clip"] for box in inside
-    )
+def _has_ink(box: Any) -> bool:
+    """A probe does not count, nor a bar, since they are stamped too."""
+    if isinstance(box, boxes.TextBox):
+        return bool(box.text.strip()) and not _PROBE.search(box.text)
+    return box.style["visibility"] == "visible" and (isinstance(box, boxes.ReplacedBox) or bool(box.background))
 
 
 def _colour(colour: Any) -> str | None:
@@ -262,17 +226,3 @@ def _colour(colour: Any) -> str | None:
 
 def _numbers(values: Iterable[float]) -> str:
     return " ".join(f"{round(value, 4):g}" for value in values)
-
-
-def _font_of(text: Any) -> Font | None:
-    """The very font file that Pango chose."""
-    style = text.style
-    key = tuple(style[name] for name in ("font_family", "font_weight", "font_style", "font_stretch"))
-    if key not in _fonts:
-        text.pango_layout.reactivate(style)
-        line, _ = text.pango_layout.get_first_line()
-        face = get_pango_font_hb_face(line.runs[0].data.item.analysis.font)
-        is_one_font = line.runs[0].next == ffi.NULL
-        _fonts[key] = font_from(get_hb_object_data(face)) if is_one_font else None
-        text.pango_layout.deactivate()
-    return _fonts[key]

@@ -1,6 +1,7 @@
 """Printing many bills quickly: each one's text is stamped into the slots of a shape that WeasyPrint laid out."""
 
 import html
+import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Sequence
 
@@ -8,8 +9,8 @@ from billing.printing.shapes import Shape, lay_out_shape
 from office.paper.rendering import Stylesheet
 from office.paper.slots import BARS, BLANK, Marked, bar_heights
 
-MOST_SHAPES = 600
-_shapes: OrderedDict[tuple[object, ...], Shape] = OrderedDict()  # the least recently used first
+MOST_BYTES = 48 * 2**20
+BYTES_A_SLOT = 500  # about what its place takes
 
 
 class Stamped:
@@ -59,7 +60,7 @@ class Stamped:
 def stamp(marked: Marked, stylesheets: Sequence[Stylesheet]) -> Stamped:
     """Text that does not fit its slot, or needs shaping, becomes part of the shape, which is then laid out anew."""
     while True:
-        stamped = Stamped(_shape_of(marked, stylesheets))
+        stamped = Stamped(_shapes.of(marked, stylesheets))
         misfits = set()
         for index, slot in enumerate(marked.slots):
             if not stamped.fill(index, slot):
@@ -69,12 +70,30 @@ def stamp(marked: Marked, stylesheets: Sequence[Stylesheet]) -> Stamped:
         marked = marked.filling(misfits)
 
 
-def _shape_of(marked: Marked, stylesheets: Sequence[Stylesheet]) -> Shape:
-    key = marked.fixed, stylesheets
-    if shape := _shapes.get(key):
-        _shapes.move_to_end(key)
-        return shape
-    _shapes[key] = shape = lay_out_shape(marked, stylesheets)
-    if len(_shapes) > MOST_SHAPES:
-        _shapes.popitem(last=False)
-    return shape
+class Shapes:
+    """Those laid out so far. Once they take too much memory, the least recently used go."""
+
+    def __init__(self) -> None:
+        self.kept: OrderedDict[tuple[tuple[str, ...], Sequence[Stylesheet]], Shape] = OrderedDict()
+        self.bytes = 0
+        self.lock = threading.Lock()
+
+    def of(self, marked: Marked, stylesheets: Sequence[Stylesheet]) -> Shape:
+        key = marked.fixed, stylesheets
+        with self.lock:
+            if shape := self.kept.get(key):
+                self.kept.move_to_end(key)
+                return shape
+            self.kept[key] = shape = lay_out_shape(marked, stylesheets)
+            self.bytes += _size(marked.fixed, shape)
+            while self.bytes > MOST_BYTES:
+                (fixed, _), oldest = self.kept.popitem(last=False)
+                self.bytes -= _size(fixed, oldest)
+            return shape
+
+
+def _size(fixed: tuple[str, ...], shape: Shape) -> int:
+    return len(shape.pdf) + sum(len(html) + BYTES_A_SLOT for html in fixed)
+
+
+_shapes = Shapes()

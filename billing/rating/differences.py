@@ -26,6 +26,7 @@ class Cause(StrEnum):
     DAYS = "days"
     USE = "use"  # a day
     BLOCK = "block"
+    ESTIMATE = "estimate"  # a change in use, where either bill rests on an estimated read
     BALANCING = "balancing"  # a transportation customer's deliveries against their use, day by day
     DEMAND = "demand"  # or another figure recorded for the period
     FACTORS = "factors"
@@ -56,20 +57,39 @@ def explain(earlier: Sequence[PostedPiece], later: Sequence[PostedPiece]) -> dic
     before, after = _by_service(earlier), _by_service(later)
     for service in before.keys() | after.keys():
         old, new = before.get(service, []), after.get(service, [])
-        charges = sum(piece.billed.charges for piece in new) - sum(piece.billed.charges for piece in old)
-        tax = sum(piece.billed.tax for piece in new) - sum(piece.billed.tax for piece in old)
+        charges, tax = _charges(new) - _charges(old), _tax(new) - _tax(old)
         if not (old and new):
             causes[Cause.SERVICES] += charges + tax
             continue
         causes[Cause.TAX] += tax
-        if len(old) > 1 or len(new) > 1:  # a bill has several pieces only when the schedule changes in it
-            causes[Cause.SCHEDULE] += charges
-            continue
-        for cause, amount in _repriced(old[0].stored, new[0].stored):
+        for cause, amount in _of_one_service(old, new, charges):
             causes[cause] += amount
-            charges -= amount
-        causes[Cause.ONE_OFF] += charges  # events and true-ups, which every step left out
     return {cause: amount for cause, amount in causes.items() if amount}
+
+
+def _charges(pieces: list[PostedPiece]) -> Decimal:
+    return sum((piece.billed.charges for piece in pieces), NO_MONEY)
+
+
+def _tax(pieces: list[PostedPiece]) -> Decimal:
+    return sum((piece.billed.tax for piece in pieces), NO_MONEY)
+
+
+def _of_one_service(
+    old: list[PostedPiece], new: list[PostedPiece], difference: Decimal
+) -> Iterator[tuple[Cause, Decimal]]:
+    before, after = (
+        max(pieces, key=lambda piece: piece.billed.end - piece.billed.start).stored for pieces in (old, new)
+    )
+    instead: dict[Cause, Cause] = {}
+    if any(meter.opening_estimated or meter.closing_estimated for meter in before.meters + after.meters):
+        instead |= dict.fromkeys((Cause.USE, Cause.BLOCK), Cause.ESTIMATE)  # no change in use was measured
+    if len(old) > 1 or len(new) > 1:  # the schedule changed inside a bill, and only its longest piece is compared
+        instead |= dict.fromkeys((Cause.DAYS, Cause.ONE_OFF), Cause.SCHEDULE)
+    for cause, amount in _repriced(before, after):
+        yield instead.get(cause, cause), amount
+        difference -= amount
+    yield instead.get(Cause.ONE_OFF, Cause.ONE_OFF), difference  # events and true-ups, which every step left out
 
 
 def _by_service(pieces: Sequence[PostedPiece]) -> dict[int, list[PostedPiece]]:
@@ -123,14 +143,24 @@ def _with_days(case: _Case, goal: _Case) -> _Case:
         days=_scaled(old.days, stretch),
         months=new.months,
         proration=new.proration,
+        share=new.share,
     )
     return replace(case, parts=parts, facts=facts)
 
 
 def _with_use(case: _Case, goal: _Case) -> _Case:
-    old, new = (sum((day.used for day in each.facts.days), ZERO) for each in (case, goal))
-    days = _scaled(case.facts.days, new / old) if old else goal.facts.days
-    return replace(case, facts=replace(case.facts, metered=goal.facts.metered, days=days))
+    """Measured as the earlier period was, by a meter or by the day."""
+    old, new = _volume(case.facts), _volume(goal.facts)
+    facts = replace(
+        case.facts,
+        metered=None if case.facts.metered is None else new,
+        days=_scaled(case.facts.days, new / old) if old else case.facts.days,
+    )
+    return replace(case, facts=facts)
+
+
+def _volume(facts: engine.Facts) -> Decimal:
+    return sum((day.used for day in facts.days), ZERO) if facts.metered is None else facts.metered
 
 
 def _scaled(days: Sequence[engine.Day], by: Decimal) -> list[engine.Day]:
@@ -138,6 +168,8 @@ def _scaled(days: Sequence[engine.Day], by: Decimal) -> list[engine.Day]:
 
 
 def _with_daily_volumes(case: _Case, goal: _Case) -> _Case:
+    if not (case.facts.days and goal.facts.days):
+        return case
     return replace(case, facts=replace(case.facts, days=goal.facts.days))
 
 
@@ -153,6 +185,12 @@ def _with_factors(case: _Case, goal: _Case) -> _Case:
     return replace(case, facts=replace(case.facts, factors={**kept, **goal.facts.factors}))
 
 
+def _with_its_last_schedule(case: _Case, goal: _Case) -> _Case:
+    """If the service changed its schedule during the earlier period, the newer one now holds for all of it."""
+    versions = {part.book.version.version for part in case.parts}
+    return _with_its_last_prices(case, goal) if len(versions) == 1 else case
+
+
 def _with_its_last_prices(case: _Case, goal: _Case) -> _Case:
     """If the prices changed during the earlier period, the newer ones now hold for all of it."""
     return replace(case, parts=[case.parts[-1]._replace(start=case.facts.start)])
@@ -161,7 +199,8 @@ def _with_its_last_prices(case: _Case, goal: _Case) -> _Case:
 def _with_dates(case: _Case, goal: _Case) -> _Case:
     (part,) = case.parts
     moved = part._replace(start=goal.facts.start, end=goal.facts.end)
-    return replace(case, parts=[moved], facts=replace(goal.facts, factors=case.facts.factors))
+    facts = replace(goal.facts, factors=case.facts.factors, metered=case.facts.metered, days=case.facts.days)
+    return replace(case, parts=[moved], facts=facts)
 
 
 def _with_versions(case: _Case, goal: _Case) -> _Case:
@@ -176,16 +215,21 @@ def _with_versions(case: _Case, goal: _Case) -> _Case:
     return replace(case, parts=parts)
 
 
+def _with_all_the_rest(case: _Case, goal: _Case) -> _Case:
+    return goal
+
+
 _STEPS = (
     (Cause.DAYS, _with_days),
     (Cause.USE, _with_use),
     (Cause.BALANCING, _with_daily_volumes),
     (Cause.DEMAND, _with_demand),
     (Cause.FACTORS, _with_factors),
+    (Cause.SCHEDULE, _with_its_last_schedule),
     (Cause.PRICES, _with_its_last_prices),
     (Cause.SEASON, _with_dates),
     (Cause.PRICES, _with_versions),
-    (Cause.SCHEDULE, lambda case, goal: goal),
+    (Cause.SCHEDULE, _with_all_the_rest),
 )
 
 

@@ -29,6 +29,10 @@ class Delinquent:
     notice: Notice | None  # the latest one whose debt is still unpaid
     spared: str  # why this account may not be cut off
 
+    @property
+    def needs_notice(self) -> bool:
+        return self.notice is None and not self.spared
+
     def may_be_cut(self, day: date) -> bool:
         return self.notice is not None and self.notice.cutoff_on <= day and not self.spared
 
@@ -108,7 +112,7 @@ def issue_notices(today: date, user: audit.Actor) -> int:
                 **common,
             )
             for one in delinquents(today)
-            if one.notice is None and not one.spared
+            if one.needs_notice
         )
         if notices:
             audit.record(user, "Issued past-due notices", today, after={"notices": len(notices)})

@@ -10,7 +10,7 @@ from django.db.models import Max
 from customers.imports.finding import ACCOUNT, METER, Directory
 from customers.imports.mail_notes import MailNotes
 from customers.models import Account, Agreement, Assignment, Customer, Cycle, Meter, Premises, Service, TaxExemption
-from customers.models.accounts import NUMBER_FORM
+from customers.models.accounts import MOST_MAILING_LINES, NUMBER_FORM
 from customers.on_record import recorded_attributes
 from office import audit
 from office.errors import Refusal
@@ -252,7 +252,9 @@ class AccountImport(Importer):
                 in_city=row.need("in_city", cells.parse_yes_no),
             ),
             customer_class_id=row.need("class", self.classes),
-            mailing_address="\n".join(line.strip() for line in row.text("mailing_address").split(";", 3)),
+            mailing_address="\n".join(
+                line.strip() for line in row.text("mailing_address").split(";", MOST_MAILING_LINES - 1)
+            ),
             route=row.optional("route", cells.parse_code, 20) or "",
             stop=row.optional("stop", cells.parse_whole, 8) or 0,
         )

@@ -2,11 +2,11 @@
 
 import re
 
-from customers.addresses import Address, mailing_address_of, parse_address
+from customers.addresses import Address, country_line, mailing_address_of, parse_address
 from customers.imports.finding import ACCOUNT, Directory
 from customers.models import Account
 from customers.models.accounts import MOST_MAILING_LINES
-from customers.places import is_foreign_country, is_united_states
+from customers.places import is_foreign_country, is_united_states, state_code, with_its_zeros
 from office import audit
 from office.importing import CHANGED, UNCHANGED, Importer
 from office.sheets.reader import BadCell, Column, Row
@@ -48,10 +48,10 @@ class AddressImport(Importer):
         account = row.need("account", self.accounts.find)
         was, now = account.mail_address, _address_in(row, account)
         first_row, first = self.given.setdefault(account.pk, (row.number, now))
-        if first != now:
+        if first.lines != now.lines:
             raise BadCell("address", f"row {first_row} gives account {account.number} another address")
         self.shown = {"name": account.customer.name, "was": "; ".join(was.lines), "will be": "; ".join(now.lines)}
-        if now == was:
+        if now.lines == was.lines:
             return UNCHANGED
         account.mailing_address = "\n".join(now.lines)
         account.save(update_fields=["mailing_address", "search_text"])
@@ -65,29 +65,50 @@ class AddressImport(Importer):
 
 def _address_in(row: Row, account: Account) -> Address:
     row.need("address", str)
-    lines = [line for column in ("address", "address2", "address3") for line in row.text(column).split(";")]
-    country = row.text("country")
-    if is_united_states(country):
-        country = ""
-    if country and not is_foreign_country(country):
-        raise BadCell("country", f"“{country}” is not the name of a country; write it in full, in English")
-    state_and_zip = f"{row.text('state')} {_zip_code(row)}".strip()
-    city_line = ", ".join(part for part in (row.text("city"), state_and_zip) if part) or row.text("city_line")
-    text = "\n".join([*lines, city_line, country])
-    if city_line:
-        address = parse_address(text)  # one that names its town is not completed from ours
+    cells = (row.text(column) for column in ("address", "address2", "address3"))
+    street = tuple(line.strip() for cell in cells for line in cell.split(";") if line.strip())
+    if country := _country(row):
+        town = " ".join(part for part in (row.text("city"), row.text("state"), _zip_code(row)) if part)
+        address = Address(tuple(line for line in (*street, town or row.text("city_line")) if line), country=country)
+    elif row.text("city"):
+        state = row.optional("state", _state) or ""
+        address = Address(street, row.text("city"), state, with_its_zeros(_zip_code(row), state))
     else:
-        address = mailing_address_of(text, account.premises.address, account.premises.city_line)
+        town = row.text("city_line") or f"{row.text('state')} {_zip_code(row)}"
+        address = mailing_address_of("\n".join([*street, town]), account.premises.address, account.premises.city_line)
     if address.problem:
         raise BadCell("address", f"it could not be mailed, as it has {address.problem}")
-    if len(address.lines) > MOST_MAILING_LINES or len("\n".join(address.lines)) > MOST_CHARACTERS:
-        raise BadCell("address", f"an address has at most {MOST_MAILING_LINES} lines and {MOST_CHARACTERS} characters")
-    return address
+    stored = "\n".join(address.lines)
+    if len(address.lines) > MOST_MAILING_LINES or len(stored) > MOST_CHARACTERS:
+        raise BadCell(
+            "address", f"this is more than the window shows: {MOST_MAILING_LINES} lines, {MOST_CHARACTERS} characters"
+        )
+    read_back = parse_address(stored)
+    if read_back.problem:
+        raise BadCell("address", f"as “{', '.join(address.lines)}”, it has {read_back.problem}")
+    return read_back
+
+
+def _country(row: Row) -> str:
+    name = row.text("country")
+    if not name or is_united_states(name):
+        return ""
+    if state_code(name) == "GA" and len(name) > 2:
+        return "REPUBLIC OF GEORGIA"
+    if not is_foreign_country(name):
+        raise BadCell("country", f"“{name}” is not the name of a country; write it in full, in English")
+    return country_line(name)
+
+
+def _state(text: str) -> str:
+    if not (code := state_code(text)):
+        raise ValueError(f"“{text}” is not a state; for an address abroad, give its country")
+    return code
 
 
 def _zip_code(row: Row) -> str:
     """A spreadsheet drops the leading zeros of the last four digits, as it does those of the first five."""
-    zip_code, last_four = row.text("zip"), row.text("zip4")
+    zip_code, last_four = (row.text(column).removesuffix(".0") for column in ("zip", "zip4"))
     if re.fullmatch(r"\d{5}-?\d{4}", last_four):
         return last_four
     if re.fullmatch(r"\d{1,4}", last_four) and re.fullmatch(r"\d{3,5}", zip_code):

@@ -37,5 +37,5 @@ class MailNotes:
 def _examples(by_account: dict[str, str]) -> str:
     listed = [f"{number} {text}" for number, text in list(by_account.items())[:MOST_EXAMPLES]]
     if len(by_account) > MOST_EXAMPLES:
-        listed.append("and so on")
+        listed.append(f"and {len(by_account) - MOST_EXAMPLES:,} more, which the Addresses report will show")
     return "; ".join(listed)

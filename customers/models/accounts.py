@@ -13,7 +13,7 @@ from office.models import MONTH_CHOICES, CustomerClass, private_path, user_field
 from office.sheets.cells import fold, number_key
 
 NUMBER_FORM = RegexValidator(r"^[A-Za-z0-9][A-Za-z0-9 ./_-]*$", "Use only letters, digits, spaces and . / _ -")
-MOST_MAILING_LINES = 4
+MOST_MAILING_LINES = 5
 
 
 def check_mailing_address(text: str) -> None:

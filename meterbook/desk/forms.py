@@ -36,3 +36,13 @@ class OnceForm(Form):
 
 class DecisionForm(Form):
     comment = TextField(required=False, rows=2, help_text="Needed unless you approve.")
+
+
+class MessageField(TextField):
+    """Words for a bill. Too many are refused, where a browser would cut what is pasted without a word."""
+
+    MOST = 300
+
+    def __init__(self, *, help_text: str = "", **options: Any) -> None:
+        super().__init__(max_length=self.MOST, help_text=f"Up to {self.MOST} characters. {help_text}", **options)
+        del self.widget.attrs["maxlength"]

@@ -2,8 +2,10 @@
 
 import hashlib
 import io
+import re
 from array import array
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import pikepdf
@@ -26,12 +28,20 @@ def _references(numbers: Iterable[int]) -> bytes:
     return b" ".join(b"%d 0 R" % number for number in numbers)
 
 
+@lru_cache(maxsize=4096)
+def _name(name: str) -> bytes:
+    """A name need not be UTF-8, and pikepdf cannot spell one that is not."""
+    letters = name.removeprefix("/").encode("utf-8", "surrogateescape")
+    return b"/" + re.sub(rb"[^\w.+-]", lambda letter: b"#%02x" % ord(letter[0]), letters)
+
+
 class PdfJoiner:
     """A font or picture that several files have is written once. If every file is tagged, so is the whole."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
         self.offsets = array("Q", [0] * (TAGS + 1))  # by object number
+        self.files = 0
         self.pages: list[int] = []
         self.shared: dict[bytes, int] = {}  # the number of each resource already written, by its digest
         self.about: dict[str, bytes] = {}  # the first file's language, title and so on
@@ -48,7 +58,7 @@ class PdfJoiner:
             self._add(source)
 
     def _add(self, source: pikepdf.Pdf) -> None:
-        is_first = not self.pages
+        self.files += 1
         pages = [page.obj for page in source.pages]
         self.numbers = {page.objgen: self._new_number() for page in pages}
         self.numbers[source.Root.Pages.objgen] = PAGES
@@ -62,7 +72,7 @@ class PdfJoiner:
             self._write(self.pages[-1], self._body(page, is_resource=False))
         if self.is_tagged:
             self._add_tags(source.Root.StructTreeRoot, first_key)
-        if is_first:
+        if self.files == 1:
             kept = {name: source.Root[name] for name in ("/Lang", *_OF_A_TAGGED_FILE) if name in source.Root}
             self.about = {name: self._spelled(value) for name, value in (kept | {"/Info": source.docinfo}).items()}
 
@@ -160,7 +170,15 @@ class PdfJoiner:
         return item.unparse(True)
 
     def _entries(self, entries: Iterable[tuple[str, Any]], is_resource: bool) -> bytes:
-        return b"".join(
-            b"%s %s" % (pikepdf.Name(name).unparse(), self._spelled(value, is_resource or name == "/Resources"))
-            for name, value in entries
-        )
+        spelled = b""
+        for name, value in entries:
+            if name in ("/ID", "/Headers") and not is_resource:
+                value = self._own_ids(value)
+            spelled += b"%s %s" % (_name(name), self._spelled(value, is_resource or name == "/Resources"))
+        return spelled
+
+    def _own_ids(self, ids: Any) -> Any:
+        """A table's headings have ids, which must not be the same in two files."""
+        if isinstance(ids, pikepdf.Array):
+            return pikepdf.Array([self._own_ids(each) for each in ids.as_list()])
+        return pikepdf.String(b"%d-%s" % (self.files, bytes(ids))) if isinstance(ids, pikepdf.String) else ids

@@ -12,6 +12,8 @@ from office.errors import Refusal
 
 _one_at_a_time = threading.RLock()  # the fonts are shared, and Pango is not safe across threads
 _NO_GLYPH = re.compile(r'\.notdef glyph .*: "(.)" \((U\+\w+)\)', re.DOTALL)
+_NOT_FETCHED = re.compile(r"(?:without a base URI: <img src=|Failed to load image at )['\"]([^'\"]*)")
+_HOW_TO_SHOW_IT = 'Put it in the templates folder, and use {% picture "NAME" %}.'
 _AT_LINE = re.compile(r" at (\d+):\d+")
 
 
@@ -52,6 +54,8 @@ class _Listener(logging.Handler):
         text = record.getMessage()
         if found := _NO_GLYPH.match(text):
             text = f"No installed font has “{found[1]}” ({found[2]}), so it prints as a box."
+        elif found := _NOT_FETCHED.search(text):
+            text = f"The image “{found[1][:80]}” is left out. {_HOW_TO_SHOW_IT}"
         if text[:300] not in self.heard:
             self.heard.append(text[:300])
 

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-MARK = f"\x02{secrets.token_hex(4)}"  # nothing that a user types can hold it
+MARK = f"\x02{secrets.randbelow(10**12)}\x03"  # nothing that a user types can hold it, and no filter changes its case
 BARS = "\x01"  # a slot that begins with this holds the heights of a chart's bars
 BLANK = "\N{NO-BREAK SPACE}"  # an empty slot still takes up its line
 

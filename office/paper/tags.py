@@ -19,7 +19,7 @@ from django.utils.safestring import SafeString
 from office.numbers import money_text, quantity_text
 from office.paper import fitting
 from office.paper.slots import BARS, BLANK, MARK
-from office.wording import date_text
+from office.wording import date_text, short_date_text
 
 register = template.Library()
 
@@ -93,7 +93,7 @@ def day_filter(day: date) -> str:
 @register.filter
 @lru_cache(maxsize=1024)
 def short_day(day: date) -> str:
-    return f"{day:%b} {day.day}"
+    return short_date_text(day)
 
 
 @register.filter("month")

@@ -1,14 +1,14 @@
 """The print templates: the office's own, in its home folder, and then ours."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from django.conf import settings
 from django.template import Context, Engine, Template, TemplateDoesNotExist, TemplateSyntaxError
-from django.template.loader_tags import BlockNode, ExtendsNode
 
 from office.errors import Refusal
+from office.paper import checking
 from office.paper.rendering import Stylesheet
 from office.paper.slots import Marked
 
@@ -23,7 +23,9 @@ class _UnknownName(str):
 class Templates:
     """Each file is read once. Make a new one for each job, so that an edit needs no restart."""
 
-    def __init__(self) -> None:
+    def __init__(self, known: Mapping[str, Collection[str]] | None = None) -> None:
+        """`known` has the fields of the names that the templates will be given."""
+        self.known = known or {}
         self.engine = Engine(
             dirs=[settings.OFFICE_TEMPLATES, settings.OUR_TEMPLATES],
             loaders=[("django.template.loaders.cached.Loader", ["office.paper.loader.Loader"])],
@@ -40,49 +42,45 @@ class Templates:
     def stylesheets(self, name: str, names: Mapping[str, Any]) -> tuple[Stylesheet, ...]:
         """A document's own, and then the office's additions to it."""
         paths = f"print/{name}.css", f"print/{name}.extra.css"
-        return tuple(Stylesheet(path, self._output(path, names)) for path in paths)
+        stylesheets = tuple(Stylesheet(path, self._output(path, names)) for path in paths)
+        for stylesheet in stylesheets:
+            _refuse(stylesheet.name, checking.unclosed_braces(stylesheet.text))
+        return stylesheets
 
     def _output(self, path: str, names: Mapping[str, Any]) -> str:
         try:
             if path not in self.loaded:
-                self.loaded[path] = self.engine.get_template(path)
-                self._check_blocks(self.loaded[path])
+                template = self.engine.get_template(path)
+                _refuse(template.origin, checking.unknown_blocks(template))
+                _refuse(template.origin, checking.unknown_names(template, self.known))
+                self.loaded[path] = template
             return self.loaded[path].render(Context(dict(names), use_l10n=False))
         except Refusal:
             raise
         except Exception as error:  # a filter may raise anything on what a template gives it
             raise Refusal(_fault(path, error)) from error
 
-    def _check_blocks(self, template: Template) -> None:
-        """Django would leave out, without a word, a block that the template which it extends does not have."""
-        for extends in template.nodelist.get_nodes_by_type(ExtendsNode):
-            assert isinstance(extends, ExtendsNode)
-            offered = self._blocks_above(template, extends)
-            for block in extends.nodelist:
-                if offered and isinstance(block, BlockNode) and block.name not in offered:
-                    where = f"{template.origin}, line {block.token.lineno if block.token else 1}"
-                    known = ", ".join(sorted(offered))
-                    raise Refusal(
-                        f"The template {where}, has a fault: there is no block “{block.name}”. There are: {known}."
-                    )
 
-    def _blocks_above(self, template: Template, extends: ExtendsNode) -> set[str]:
-        """Empty if they cannot be known before it is rendered."""
-        name = getattr(extends.parent_name, "var", None)
-        if not isinstance(name, str):
-            return set()
-        try:
-            parent, _ = self.engine.find_template(name, skip=[template.origin])
-        except TemplateDoesNotExist:
-            return set()
-        if parent.nodelist.get_nodes_by_type(ExtendsNode):
-            return set()
-        return {node.name for node in parent.nodelist.get_nodes_by_type(BlockNode) if isinstance(node, BlockNode)}
+def _refuse(template: object, faults: Iterable[checking.Fault]) -> None:
+    for line, cause in faults:
+        raise Refusal(f"The template {template}, line {line}, has a fault: {cause}.")
 
 
 def own_templates() -> list[str]:
     folder = Path(settings.OFFICE_TEMPLATES)
     return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+
+
+def misnamed_templates() -> list[str]:
+    """Those that look meant to take the place of ours, and do not: Bill.html.txt, or bill.html outside print/."""
+    ours = [path.name for path in (settings.OUR_TEMPLATES / "print").glob("*.*")]
+    own = own_templates()
+    return [
+        f"The template {name} is not used. To use it, name it print/{meant}."
+        for name in own
+        for meant in ours
+        if Path(name).name.lower().startswith(meant) and f"print/{meant}" not in own
+    ]
 
 
 def _fault(path: str, error: Exception) -> str:

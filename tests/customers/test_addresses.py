@@ -19,7 +19,23 @@ def mailed(typed, city_line=HERE):
         ("c/o Pat Example; 12 Oak Ct", f"c/o Pat Example; 12 Oak Ct; {HERE}"),
         ("12 Main St NE", f"12 Main St NE; {HERE}"),
         ("12 Main St, Apt 4", f"12 Main St, Apt 4; {HERE}"),
-        ("5 Rue de France", f"5 Rue de France; {HERE}"),
+        ("123 N Broadway", f"123 N Broadway; {HERE}"),
+        ("123 Main St North", f"123 Main St North; {HERE}"),
+        ("100 Main St Rear", f"100 Main St Rear; {HERE}"),
+        ("P.O. Box No. 10023", f"P.O. Box No. 10023; {HERE}"),
+        ("Lockbox 10023", f"Lockbox 10023; {HERE}"),
+        ("5000 County Road 12345", f"5000 County Road 12345; {HERE}"),
+        ("RR 2 Box 14", f"RR 2 Box 14; {HERE}"),
+        ("12 Oak St; c/o Pat Jordan", f"12 Oak St; c/o Pat Jordan; {HERE}"),
+        ("9 Elm St; Austin, TX 78701; Attn: Pat", "9 Elm St; Attn: Pat; Austin, TX 78701"),
+        ("9 Elm St; Austin, TX 78701; USA", "9 Elm St; Austin, TX 78701"),
+        ("9 Elm St; Austin TX 78701.", "9 Elm St; Austin, TX 78701"),
+        ("9 Elm St; Austin Texas 78701", "9 Elm St; Austin, TX 78701"),
+        ("9 Elm St; Denver, Colo. 80202", "9 Elm St; Denver, CO 80202"),
+        ("9 Elm St; 29 Palms, CA 92277", "9 Elm St; 29 Palms, CA 92277"),
+        ("9 Elm St; Cañon City, CO 81212", "9 Elm St; Cañon City, CO 81212"),
+        ("55 Broadway New York NY 10006", "55 Broadway New York NY 10006"),
+        ("400 Farm Road 12 Dripping Springs TX 78620", "400 Farm Road 12; Dripping Springs, TX 78620"),
         ("General Delivery", f"General Delivery; {HERE}"),
         ("PO Box 20; sampleton", f"PO Box 20; {HERE}"),
         ("PO Box 20, Sampleton TX", f"PO Box 20; {HERE}"),
@@ -62,18 +78,27 @@ def test_an_address_is_taken_apart_and_completed(typed, printed):
         ("9 Elm St; Austin, TX 7870", "a ZIP code, 7870, that is not five digits"),
         ("Austin, TX 78701", "no street or box"),
         ("same", "no city, no state, no ZIP code"),
-        ("PO Box 20; Lebanon", "no street or no town above its country"),
-        ("1 High St; London SW1A 2AA", "no state, no ZIP code"),
+        ("PO Box 20; Lebanon", "no state, no ZIP code"),
+        ("100 Main St; West Jordan", "no state, no ZIP code"),
+        ("9 Elm St; Port Washington 11050", "no state"),
+        ("9 Elm St; Boston MA 021", "a ZIP code, 021, that is not five digits"),
+        ("123 Broadway Austin TX", "no ZIP code"),
+        ("123 Broadway Austin", "no city, no state, no ZIP code"),
+        ("12 Rue Oberkampf 75011 Paris", "no city, no state, no ZIP code"),
+        ("12 Rue de Rivoli 75001 Paris France", "no street or no town above its country"),
+        ("c/o Pat Example", "no street or box, no city, no state, no ZIP code"),
+        ("1 High St; London SW1A 2AA", "no city, no state, no ZIP code"),
         ("Musterweg 5; 10115 Berlin", "no city, no state, no ZIP code"),
     ],
 )
 def test_another_towns_address_is_flagged_and_never_given_ours(typed, problem):
     address = mailed(typed)
     assert address.problem == problem
-    assert "Sampleton" not in address.lines[-1]
+    assert "; ".join(address.lines) == typed
 
 
 def test_premises_without_a_city_line_complete_nothing():
     assert mailed("PO Box 20", city_line="").problem == mailed("", city_line="").problem
     assert mailed("PO Box 20", city_line="").lines == ["PO Box 20"]
+    assert mailing_address_of("", "1 Elm St, Apt 2", "Lebanon").problem == "no state, no ZIP code"
     assert "no ZIP code" in mailed("", city_line="Sampleton, TX").problem

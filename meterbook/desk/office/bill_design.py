@@ -5,11 +5,12 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
+from meterbook.desk.forms import MessageField
 from meterbook.desk.office.settings import LogoField
 from meterbook.desk.samples import Sample, sample_of, sample_response, wants_sample
 from office import audit
 from office.database import locked
-from office.forms import Form, RateField, TextField
+from office.forms import Form, RateField
 from office.models import Utility, readable_colour
 from office.pages import Columns, Request, Table, go, page, show
 from office.pages.views import FormBlock, bound, submitted
@@ -23,13 +24,12 @@ class DesignForm(Form):
     bill_colour = forms.CharField(label="Color", widget=forms.ColorInput, validators=[readable_colour])
     new_logo = LogoField()
     remove_logo = forms.BooleanField(label="Remove the logo", required=False)
-    bill_message = TextField(
+    bill_message = MessageField(
         label="Message on every bill",
         required=False,
-        max_length=300,
         help_text="For bills posted from now on. A message for one month is set on that month's run.",
     )
-    dispute_text = TextField(label="How to dispute a bill", max_length=300, help_text="For bills posted from now on.")
+    dispute_text = MessageField(label="How to dispute a bill", help_text="For bills posted from now on.")
     explain_above = RateField(
         label="Explain a change of",
         required=False,

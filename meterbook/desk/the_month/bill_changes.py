@@ -15,6 +15,7 @@ CAUSES = {
     Cause.DAYS: "More or fewer days",
     Cause.USE: "More or less use a day",
     Cause.BLOCK: "Use in a higher or lower price block",
+    Cause.ESTIMATE: "Use, where one of the reads was estimated",
     Cause.BALANCING: "Daily deliveries against use",
     Cause.DEMAND: "The demand read, or another figure for the period",
     Cause.FACTORS: "The cost of gas, and other monthly factors",
@@ -26,10 +27,7 @@ CAUSES = {
     Cause.TAX: "Tax",
 }
 # Where both columns go the same way, the row can say which.
-ONE_WAY = {
-    CAUSES[Cause.DAYS]: ("More days", "Fewer days"),
-    CAUSES[Cause.USE]: ("More use a day", "Less use a day"),
-}
+ONE_WAY = {Cause.DAYS: ("More days", "Fewer days"), Cause.USE: ("More use a day", "Less use a day")}
 
 
 def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
@@ -38,20 +36,18 @@ def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
     if not compared:
         return None
     pieces = posted_pieces([bill.pk, *(earlier.pk for earlier in compared.values())], catalog)
-    columns = []
-    for earlier in compared.values():
-        causes = explain(pieces[earlier.pk], pieces[bill.pk])
-        of_charges = {text: causes.get(cause, NO_MONEY) for cause, text in CAUSES.items()}
-        now, then = _besides_charges(bill), _besides_charges(earlier)
-        columns.append(of_charges | {text: now[text] - then[text] for text in now})
+    explained = [explain(pieces[earlier.pk], pieces[bill.pk]) for earlier in compared.values()]
+    changes = {}
+    for cause in Cause:
+        amounts = [causes.get(cause, NO_MONEY) for causes in explained]
+        changes[_label(cause, amounts)] = amounts
+    for text, now in _besides_charges(bill).items():
+        changes[text] = [now - _besides_charges(earlier)[text] for earlier in compared.values()]
 
     rows: list[list[object]] = [
         ["Amount due on that bill", *(link_to(earlier, earlier.amount_due) for earlier in compared.values())]
     ]
-    for text in columns[0]:
-        amounts = [column[text] for column in columns]
-        if any(amounts):
-            rows.append([_label(text, amounts), *(amount or None for amount in amounts)])
+    rows += [[text, *(amount or None for amount in amounts)] for text, amounts in changes.items() if any(amounts)]
     return Table(
         "Why it differs",
         ["Cause", *(f"{title}, {earlier.month:%b %Y}" for title, earlier in compared.items())],
@@ -60,8 +56,9 @@ def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
     )
 
 
-def _label(text: str, amounts: list[Decimal]) -> str:
-    more, less = ONE_WAY.get(text, (text, text))
+def _label(cause: Cause, amounts: list[Decimal]) -> str:
+    text = CAUSES[cause]
+    more, less = ONE_WAY.get(cause, (text, text))
     if min(amounts) >= 0:
         return more
     return less if max(amounts) <= 0 else text
@@ -79,7 +76,7 @@ def _compared_with(bill: Bill) -> dict[str, Bill]:
 
 def _besides_charges(bill: Bill) -> dict[str, Decimal]:
     return {
-        "Fees, late charges and credits": bill.other_activity,
+        "Fees, late charges, credits and cancelled bills": bill.other_activity,
         "The balance left from earlier bills": bill.previous_balance + bill.payments,
         "The payment plan": -bill.deferred,
     }

@@ -54,6 +54,7 @@ Status = RunItem.Status
 VIEW, DRAFT, POST = "billing.view_billrun", "billing.add_billrun", "billing.post_billrun"
 SMALL_RUN = 500
 LISTED = 25
+MENDED = Remark("mended", "Its address is now mended. If the bill was already printed, print it again.")
 
 
 class RunForm(Form):
@@ -138,6 +139,8 @@ def fixes(remark: Remark, month: date) -> list[Link]:
 def item_rows(items: Iterable[RunItem], month: date) -> Iterable[list[Any]]:
     for item in items:
         remarks = run_items.remarks_of(item)
+        if item.unmailable and not item.account.mail_address.problem:
+            remarks = [MENDED if remark.kind == "address" else remark for remark in remarks]
         links = {link.url: link for remark in remarks for link in fixes(remark, month)}
         yield [
             link_to(item, item.account.number),
@@ -159,7 +162,9 @@ LISTS = {
 
 
 def _items(run: BillRun, which: Q) -> QuerySet[RunItem]:
-    return run.items.filter(which).select_related("account__customer").defer("totals").order_by("pk")
+    return (
+        run.items.filter(which).select_related("account__customer", "account__premises").defer("totals").order_by("pk")
+    )
 
 
 @page("runs/<int:pk>/", "run", VIEW)

@@ -1,24 +1,21 @@
 """What a bill's page says about a service's reads and parts."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 
 from billing.rating.stored import MeterLine, Stored
 from office.numbers import quantity_text
-
-
-def _short_date(day: date) -> str:
-    return f"{day:%b} {day.day}"
+from office.wording import short_date_text
 
 
 def meter_text(meter: MeterLine, unit: str) -> str:
     opening = f"{meter.opening:f} (estimated)" if meter.opening_estimated else f"{meter.opening:f}"
     closing = f"{meter.closing:f} (ESTIMATED)" if meter.closing_estimated else f"{meter.closing:f}"
-    reads = f"{opening} on {_short_date(meter.start)} and {closing} on {_short_date(meter.end)}"
+    reads = f"{opening} on {short_date_text(meter.start)} and {closing} on {short_date_text(meter.end)}"
     scale = f", × {meter.multiplier:f} {meter.unit}" if meter.multiplier != 1 or meter.unit != unit else ""
     return f"Meter {meter.number}: read {reads}{scale} = {quantity_text(meter.volume)} {unit}"
 
 
 def part_text(stored: Stored, index: int) -> str:
     part, days = stored.parts[index], (stored.parts[-1].end - stored.parts[0].start).days
-    span = f"{_short_date(part.start)} to {_short_date(part.end - timedelta(1))}"
+    span = f"{short_date_text(part.start)} to {short_date_text(part.end - timedelta(1))}"
     return f"{span} ({part.days} of {days} days): schedule {part.book.code}, rates of {part.book.version.version}"

@@ -53,12 +53,19 @@ def _state(one: collecting.Delinquent, day: date) -> Badge:
     )
 
 
+def _unmailable(one: collecting.Delinquent) -> list[Badge]:
+    return [Badge("Cannot be mailed", "bad")] if one.account.mail_address.problem else []
+
+
 @page("collections/", "collections", VIEW)
 def collections(request: Request) -> HttpResponseBase:
     day = today()
     found = collecting.delinquents(day)
-    unnoticed = sum(one.notice is None and not one.spared for one in found)
-    rows = [[link_to(one.account), one.account.premises.address, one.past_due, _state(one, day)] for one in found]
+    unnoticed = sum(one.needs_notice for one in found)
+    rows = [
+        [link_to(one.account), one.account.premises.address, one.past_due, [_state(one, day), *_unmailable(one)]]
+        for one in found
+    ]
     issued = (
         PastDueNotice.objects.order_by("-issued_on")
         .values_list("issued_on", "cutoff_on")
@@ -119,11 +126,23 @@ def issue_notices(request: Request) -> HttpResponseBase:
             say=f"Issued {counted(issued, 'notice')}. Print and mail them today.",
         )
 
+    astray = [
+        [link_to(one.account), f"It has {one.account.mail_address.problem}."]
+        for one in collecting.delinquents(today())
+        if one.needs_notice and one.account.mail_address.problem
+    ]
     above = [
         Text(
             "Each delinquent account without a notice or a hold gets one, dated today, with at least "
             f"{Utility.current().notice_days} days to pay or be heard."
+        ),
+        Notice(
+            f"{counted(len(astray), 'notice')} could not be mailed. Mend the addresses first, or deliver by hand.",
+            "warn",
         )
+        if astray
+        else None,
+        Table("Addresses to mend", ["Account", "Fault"], astray) if astray else None,
     ]
     return form_page(
         request, "Issue notices", Form(*bound(request)), "Issue the notices", issue, above=above, up=COLLECTIONS

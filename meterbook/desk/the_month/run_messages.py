@@ -1,5 +1,6 @@
 """A message or an insert for one run's bills."""
 
+from pathlib import Path
 from typing import Any
 
 from django import forms
@@ -8,9 +9,9 @@ from django.http import HttpResponseBase
 from billing.models import BillRun, RunMessage
 from billing.printing import messages
 from meterbook.desk.files import stored_file
-from meterbook.desk.forms import service_field
+from meterbook.desk.forms import MessageField, service_field
 from meterbook.desk.samples import sample_of, sample_response, wants_sample
-from office.forms import AttachmentField, Form, TextField
+from office.forms import AttachmentField, Form
 from office.models import CustomerClass, Utility
 from office.pages import Button, Columns, Link, Request, Table, get, go, link_to, page, show
 from office.pages.views import FormBlock, bound, submitted
@@ -26,7 +27,7 @@ def messages_table(run: BillRun) -> Table:
             link_to(message, message.text or "No words"),
             _audience(message),
             messages.accounts_reached(message),
-            Link("Download", "run_message_insert", (message.pk,)) if message.insert else "",
+            Link(Path(message.insert.name).name, "run_message_insert", (message.pk,)) if message.insert else "",
         ]
         for message in run.messages.select_related("customer_class")
     ]
@@ -49,7 +50,7 @@ def _audience(message: RunMessage) -> str:
 
 
 class MessageForm(Form):
-    text = TextField(label="Message", required=False, max_length=300)
+    text = MessageField(label="Message", required=False)
     new_insert = AttachmentField(
         label="Insert", required=False, help_text="A PDF to follow each of these bills. Postcards go without it."
     )
@@ -90,7 +91,7 @@ def _message_page(request: Request, message: RunMessage) -> HttpResponseBase:
 
 
 def _typed(text: str) -> list[str]:
-    return [text[:300]] if text.strip() else []
+    return [text[: MessageField.MOST]] if text.strip() else []
 
 
 @page("runs/<int:pk>/messages/new/", "run_message_new", SET)

@@ -117,7 +117,7 @@ def test_moving_out_prorates_applies_the_deposit_and_leaves_the_next_occupant_cl
         True,
         D("42.43"),
         D("-39.85"),
-        "Pat Example 1\n9 Far Rd",
+        "Pat Example 1\n9 Far Rd\nSampleton, TX 00000",
     )
     town.desk("finance_director").open("adjustment", Adjustment.objects.get(kind="refund").pk).submit("Approve")
     assert (town.balance(), ledger.deposit_held(billed.account_id)) == (0, 0)

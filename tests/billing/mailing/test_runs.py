@@ -49,9 +49,10 @@ def test_a_run_prints_in_mailing_order_and_a_selection_alone(town):
 def test_a_reprint_goes_to_todays_address_with_the_same_figures(town):
     bill_gas(town, {"mailing_address": "PO Box 20; Austin, TX"})
     first, clerk = printed(town), town.desk("clerk")
-    assert "It cannot be mailed: its address has no ZIP code." in clerk.open("run", 1)
-    mend = clerk.open("run", 1).click("Mend the address").click("Mend the mailing address")
+    assert "It cannot be mailed: its address has no ZIP code." in clerk.open("run", town.run_id())
+    mend = clerk.open("run", town.run_id()).click("Mend the address").click("Mend the mailing address")
     assert "cannot be mailed" not in mend.submit(mailing_address="PO Box 20\nAustin TX 78701")
+    assert "Its address is now mended." in clerk.open("run", town.run_id())
     again = printed(town)
     assert in_the_window(again) == "Pat Example 1 PO Box 20 Austin, TX 78701"
     assert pages_of(again) == [pages_of(first)[0].replace("Austin, TX", "Austin, TX 78701")]
@@ -73,7 +74,9 @@ def test_the_manifest_has_each_bills_pages_address_and_envelope(town, monkeypatc
         landlord | {"one_envelope": "no", "class": "commercial"},
     )
     insert = upload("news.pdf", leaflet("Front", "Back", size="A4"))
-    town.desk("clerk").open("run_message_new", 1).submit("Save", new_insert=insert, customer_class="residential")
+    town.desk("clerk").open("run_message_new", town.run_id()).submit(
+        "Save", new_insert=insert, customer_class="residential"
+    )
     pdf, rows = manifest_of(town, *options)
     assert accounts_in(pdf) == [1, 3, "Front", "Back", 2, "Front", "Back", 4, "Front", "Back", 5]
     assert [(row["envelope"], row["first_page"], row["pages"], row["account"][-1]) for row in rows] == [
@@ -94,7 +97,9 @@ def test_a_clerk_gets_the_manifest_and_can_ask_for_one_envelope(town):
     clerk = town.desk("clerk")
     for customer in Customer.objects.all():
         clerk.open("customers_customer_change", customer.pk).submit(one_envelope=True)
-    listed = clerk.open("run_print", 1).submit().click("Manifest for a mail house").content.decode("utf-8-sig")
+    listed = (
+        clerk.open("run_print", town.run_id()).submit().click("Manifest for a mail house").content.decode("utf-8-sig")
+    )
     assert [row["envelope"] for row in csv.DictReader(io.StringIO(listed))] == ["1", "1"]
 
 
@@ -118,7 +123,10 @@ def test_postcards_go_four_to_a_sheet_in_the_order_of_the_stacks(town, monkeypat
     assert [(row["envelope"], row["first_page"]) for row in rows] == [
         (row["account"][-1], page) for row, page in zip(rows, "1111222", strict=True)
     ]
-    assert len(pages_of(town.desk("clerk").open("run_print", 1).submit().click("Download the PDF").content)) == 2
+    assert (
+        len(pages_of(town.desk("clerk").open("run_print", town.run_id()).submit().click("Download the PDF").content))
+        == 2
+    )
     assert len(pages_of(printed(town, "--layout", "letter"))) == 7
 
 

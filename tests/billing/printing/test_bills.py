@@ -80,7 +80,16 @@ def test_a_name_prints_as_typed_inside_the_window_of_a_bill_and_of_a_letter(town
         assert in_the_window(pdf) == f"{name} {mailing_address.replace(';', '')}"
 
 
+def test_a_bill_with_nowhere_to_pay_is_warned_of_and_mended_by_a_reprint(town, billed):
+    assert "do not say where to send payments" in town.run(
+        "print", "--month", "2026-09", "--out", town.folder / "a.pdf"
+    )
+    town.set(address="PO Box 1")
+    assert text_of(printed(town)).count("PO Box 1") == 2
+
+
 def test_a_character_that_no_font_has_is_named(town):
+    town.set(address="PO Box 1")
     for number, name in enumerate(("王小明", "김민준", "やまだ", "สมชาย", "अमित", "Pat \U0010fffd"), 1):
         town.house(number, water=None, name=name)
     town.month("2026-09", {f"G{number}": 1040 for number in range(1, 7)})

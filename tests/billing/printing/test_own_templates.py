@@ -47,6 +47,21 @@ def test_an_office_replaces_the_bill_outright(town, billed, design, settings):
         ("bill.html", EXTEND + "{% block note %}{{ bill.name|mony }}{% endblock %}", "line 2.*Invalid filter"),
         ("bill.html", EXTEND + "{% block note %}{{ bill.name|money }}{% endblock %}", "line 2.*cannot take the value"),
         ("bill.html", EXTEND + "\n{% block notes %}Hello{% endblock %}", "line 3.*no block “notes”"),
+        (
+            "bill.html",
+            EXTEND + "{% block note %}{% if bill.finale %}x{% endif %}{% endblock %}",
+            "line 2.*“bill.final” is meant",
+        ),
+        (
+            "bill.html",
+            EXTEND + "{% block end %}{% if bill.final %}\n{{ bill.nmae }}{% endif %}{% endblock %}",
+            "line 3.*no name",
+        ),
+        (
+            "bill.extra.css",
+            "h1 { color: red }\nh2 { color: red;\nh3 { color: red }",
+            "line 2, has a fault: this { is never",
+        ),
         ("bill.html", '{% extends "print/bil.html" %}', "line 1.*no template “print/bil.html”"),
         ("bill.html", '\n<img src="{% picture "gone.png" %}">', "line 2.*gone.png cannot be read"),
         ("bill.html", '{% picture "../secret-key" %}', "line 1"),
@@ -61,10 +76,18 @@ def test_a_broken_template_is_refused_with_its_line(town, billed, design, name, 
     assert not (town.folder / "bills.pdf").exists()
 
 
+def test_a_template_or_picture_that_is_not_used_is_named(town, billed, design):
+    design("Hello", "Postcard.html.txt")
+    design(EXTEND + '{% block note %}<img src="seal.png">{% endblock %}')
+    said = town.run("print", "--month", "2026-09", "--out", town.folder / "bills.pdf")
+    assert "print/Postcard.html.txt is not used. To use it, name it print/postcard.html." in said
+    assert "Account 0000001: The image “seal.png” is left out." in said
+
+
 def test_the_admin_shows_a_broken_template_in_words(town, billed, design):
     design(EXTEND + "{% block note %}{{ bill.nothing }}{% endblock %}")
     desk = town.desk("billing_manager")
-    for page in (desk.open("bill_pdf", 1), desk.open("run_print", 1).submit(), desk.open("bill_design")):
+    for page in (desk.open("bill_pdf", 1), desk.open("run_print", town.run_id()).submit(), desk.open("bill_design")):
         assert "line 2, has a fault: there is no name “bill.nothing”" in page
 
 

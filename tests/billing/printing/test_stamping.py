@@ -14,7 +14,7 @@ EXTEND = '{% extends "print/bill.html" %}'
 def layouts(monkeypatch):
     """The shapes that WeasyPrint is asked for from now on."""
     made, lay_out = [], stamping.lay_out_shape
-    monkeypatch.setattr(stamping, "_shapes", type(stamping._shapes)())
+    monkeypatch.setattr(stamping, "_shapes", stamping.Shapes())
     monkeypatch.setattr(stamping, "lay_out_shape", lambda *given: made.append(given) or lay_out(*given))
     return made
 
@@ -43,6 +43,12 @@ def test_bills_of_one_shape_are_laid_out_once_and_match_the_plain_ones(town, lay
     printed(town, "--layout", layout)
     assert len(layouts) == 1
     same_as_plain(town, "--layout", layout)
+
+
+def test_the_shapes_kept_are_bounded_by_their_size(town, billed, layouts, monkeypatch):
+    monkeypatch.setattr(stamping, "MOST_BYTES", 1000)
+    assert pages_of(printed(town)) == pages_of(printed(town))
+    assert (len(layouts), stamping._shapes.bytes) == (2, 0)
 
 
 def test_text_that_needs_shaping_or_more_room_is_laid_out_with_its_bill(town, layouts):
@@ -82,9 +88,12 @@ def test_later_pages_and_changes_of_price_match_the_plain_ones(town):
         "<p>{% slot %}<b>{{ bill.name }}</b>{% endslot %}</p>",
         '<p style="display: none">{{ bill.name|slot }}</p>',
         "<p>{{ bill.name }}</p>",
+        "<p>{{ bill.name|slot|upper }}</p>",
+        "<style>@page { bleed: 9pt; marks: crop }</style>",
+        '<div style="position: absolute; top: 0; left: 320pt; width: 220pt; height: 90pt; background: gray"></div>',
         "<style>.bars i { border-radius: 3pt; border: 1pt solid red }</style>",
     ],
 )
 def test_a_slot_used_in_any_way_still_prints_as_the_plain_bill(town, billed, design, note):
     design(f"{EXTEND}{{% block note %}}{note}{{% endblock %}}")
-    same_as_plain(town)
+    assert "\x02" not in pages_of(same_as_plain(town))[0]

@@ -8,6 +8,7 @@ from billing.models import Bill
 from billing.printing.bills import bill_pdf
 from billing.rating.differences import explain
 from billing.rating.stored import posted_pieces
+from customers.models import Meter
 from tariffs.store import Catalog
 from tests.billing.invoicing.test_corrections import correct
 from tests.billing.rating.test_special_services import COMMODITY, MARKET, plant
@@ -74,7 +75,23 @@ def test_tax_a_new_service_and_a_corrected_estimate(town):
     town.load("taxes", "name,service,class,rate,effective\nSales tax,gas,,10%,2026-10-01\n")
     town.house(gas=None, water=WATER, start_date="2026-09-14")
     town.month("2026-10", {"G1": 1030, "W1": 106000})
-    assert causes() == {"use": "-46.62", "one_off": "-11.66", "tax": "2.46", "services": "46.53"}
+    assert causes() == {"estimate": "-46.62", "one_off": "-11.66", "tax": "2.46", "services": "46.53"}
+
+
+def test_an_estimate_is_never_called_a_change_in_use(gas):
+    gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1150,yes\n")
+    gas.month("2026-10", {})
+    gas.month("2026-11", {"G1": 1160})
+    for number in (2, 3):
+        assert "chiefly because a meter read was estimated." in text_of(bill_pdf(number))
+
+
+def test_a_final_bill_is_compared_with_the_bill_of_its_own_month(gas):
+    gas.month("2026-10", {"G1": 1120})
+    meter = Meter.objects.get()
+    gas.desk("clerk").open("move_out", gas.account().pk).submit(end="2026-10-20", **{f"meter_{meter.pk}": "1130"})
+    usual, final = Bill.objects.filter(month="2026-10-01")
+    assert f"${usual.charges - final.charges} lower than on your last bill" in text_of(bill_pdf(final.pk))
 
 
 def test_a_demand_read_counts_apart_and_a_ratchet_is_earlier_use(richmond):
@@ -94,6 +111,28 @@ def test_the_same_use_with_other_deliveries_is_balancing(richmond):
         richmond.load("daily", [{"account": 1, "date": each, "received": received, "used": 1000} for each in days])
         richmond.month(month, {}, **MARKET)
     assert set(causes()) == {"days", "balancing"}
+
+
+def reassign(service, schedule, effective):
+    service.assignments.create(schedule=schedule, effective=effective, attributes=service.assignment().attributes)
+
+
+def test_a_change_of_schedule_inside_the_earlier_bill_is_not_new_prices(richmond):
+    reassign(plant(richmond, schedule="CIS", demand_method="estimate", start_date="2026-08-15"), "GS", "2026-09-10")
+    richmond.month("2026-09", {"G1": 10000}, **COMMODITY)
+    richmond.month("2026-10", {"G1": 20000}, **COMMODITY)
+    assert set(causes()) == {"schedule"}
+
+
+def test_going_from_daily_volumes_to_a_meter_changes_no_use(richmond):
+    reassign(plant(richmond, schedule="TS", start_date="2026-08-15"), "GS", "2026-09-15")
+    days = (day("2026-08-15") + timedelta(count) for count in range(31))
+    richmond.load("daily", [{"account": 1, "date": each, "received": 1026, "used": 1000} for each in days])
+    richmond.reads("2026-09-15", {"G1": 31000})
+    richmond.month("2026-09", {}, **MARKET)
+    richmond.reads("2026-10-16", {"G1": 62000})
+    richmond.month("2026-10", {}, **MARKET, **COMMODITY)
+    assert set(causes()) == {"schedule"}
 
 
 def test_the_bills_page_adds_up_from_last_month_and_last_year(town):

@@ -2,6 +2,7 @@ import pytest
 
 from billing.models import Arrangement, Hold
 from billing.receivables import collecting
+from customers.models import Account
 from office.errors import Refusal
 from tests.town import D, day, pdf_text
 
@@ -39,6 +40,17 @@ def test_notice_cut_off_and_reconnection(town, billed, noticed):
     town.pay("2026-10-19", "129.49")
     form.submit()
     assert town.balance() == 45
+
+
+def test_a_notice_that_cannot_be_mailed_is_pointed_out_first(town, billed):
+    town.daily("2026-10-07")
+    assert "be mailed" not in town.desk("clerk").open("notices_new")
+    Account.objects.update(mailing_address="PO Box 20\nAustin, TX")
+    page = town.desk("clerk").open("collections")
+    assert "Cannot be mailed" in page
+    page = page.click("Issue 1 notice")
+    assert page.rows() == [["0000001 Pat Example 1", "It has no ZIP code."]]
+    assert "Issued 1 notice" in page.submit()
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,6 @@ def test_moving_in_offers_the_house_meter_and_then_the_irrigation_meter(town):
     assert "also have water meter IRR1" in form
     form.submit(name="Next Occupant")
     new = town.account(2)
-    clerk.open("service_new", new.pk).submit(**{f"t{new.pieces.get().tariff_id}_wanted": True})
+    clerk.open("service_new", new.pk).submit(**{f"t{new.services.get().tariff_id}_wanted": True})
     meters = Meter.objects.filter(service__account=new).order_by("pk")
     assert [(one.number, one.initial_reading) for one in meters] == [("W1", 100500), ("IRR1", 100500)]

@@ -1,0 +1,69 @@
+"""Mistakes in an office's template that Django or WeasyPrint would pass over without a word."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from django.template import Template, TemplateDoesNotExist
+from django.template.base import Lexer, TokenType
+from django.template.loader_tags import BlockNode, ExtendsNode
+
+_QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
+_LOOKUP = re.compile(r"(?<![\w.])(\w+)\.(\w+)")
+_BRACE_OR_SKIPPED = re.compile(r"/\*.*?\*/|\"[^\"\n]*\"|'[^'\n]*'|[{}]", re.DOTALL)
+
+
+class Fault(NamedTuple):
+    line: int
+    cause: str
+
+
+def unknown_names(template: Template, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
+    """In a condition, a loop, or a branch that today's bills do not reach. `known` has the fields of each name."""
+    in_a_comment = False
+    for token in Lexer(template.source).tokenize():
+        if token.token_type == TokenType.BLOCK and token.contents.split()[:1] in (["comment"], ["endcomment"]):
+            in_a_comment = token.contents != "endcomment"
+        if in_a_comment or token.token_type not in (TokenType.VAR, TokenType.BLOCK):
+            continue
+        for name, field in _LOOKUP.findall(_QUOTED.sub("", token.contents)):
+            if name in known and field not in known[name]:
+                near = get_close_matches(field, sorted(known[name]), n=1)
+                advice = f"; perhaps “{name}.{near[0]}” is meant" if near else ""
+                yield Fault(token.lineno or 1, f"there is no name “{name}.{field}”{advice}")
+
+
+def unknown_blocks(template: Template) -> Iterator[Fault]:
+    for extends in template.nodelist:
+        if isinstance(extends, ExtendsNode) and (offered := _blocks_above(template, extends)):
+            for block in extends.nodelist:
+                if isinstance(block, BlockNode) and block.name not in offered:
+                    cause = f"there is no block “{block.name}”. There are: {', '.join(sorted(offered))}"
+                    yield Fault(getattr(block.token, "lineno", 1), cause)
+
+
+def _blocks_above(template: Template, extends: ExtendsNode) -> set[str]:
+    """Empty if they cannot be known before it is rendered."""
+    name = getattr(extends.parent_name, "var", None)
+    if not isinstance(name, str):
+        return set()
+    try:
+        parent, _ = template.engine.find_template(name, skip=[template.origin])
+    except TemplateDoesNotExist:
+        return set()
+    if parent.nodelist.get_nodes_by_type(ExtendsNode):
+        return set()
+    return {node.name for node in parent.nodelist.get_nodes_by_type(BlockNode) if isinstance(node, BlockNode)}
+
+
+def unclosed_braces(stylesheet: str) -> Iterator[Fault]:
+    """Every rule after one would be lost."""
+    opened = []
+    for found in _BRACE_OR_SKIPPED.finditer(stylesheet):
+        if found[0] == "{":
+            opened.append(found.start())
+        elif found[0] == "}" and opened:
+            opened.pop()
+    for position in opened:
+        yield Fault(stylesheet.count("\n", 0, position) + 1, "this { is never closed")
