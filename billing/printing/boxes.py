@@ -65,6 +65,11 @@ def layer(path: tuple[Any, ...]) -> float:
     return -0.5
 
 
+def flow_of(path: tuple[Any, ...]) -> Any:
+    """The page, or the box set apart from it, within which floats push text aside."""
+    return next((box for box in reversed(path) if box.is_absolutely_positioned()), path[0])
+
+
 def is_bare(line_to_text: tuple[Any, ...]) -> bool:
     """Whether the text is alone on its line, with nothing drawn around it that would have to grow with it."""
     line, *inlines, text = line_to_text

@@ -18,6 +18,7 @@ from billing.printing.boxes import (
     TOLERANCE,
     area,
     area_of,
+    flow_of,
     font_of,
     is_bare,
     is_drawn_plainly,
@@ -121,7 +122,7 @@ class _Page:
         self.number = number
         self.paths = list(paths(page._page_box))
         self.root = page._page_box.children[0].element  # of the HTML
-        self.floats = [path[-1] for path in self.paths if path[-1].is_floated()]
+        self.floats = [path for path in self.paths if path[-1].is_floated()]
         self.order = {id(path[-1]): (layer(path), place) for place, path in enumerate(self.paths)}
         self.inked = [(self.order[id(path[-1])], area_of(path)) for path in self.paths if _has_ink(path[-1])]
         self.to_points = Matrix(a=POINTS_A_PIXEL, d=-POINTS_A_PIXEL, f=page.height * POINTS_A_PIXEL)
@@ -206,7 +207,7 @@ class _Page:
 
     def _is_beside_a_float(self, block: Any, path: tuple[Any, ...]) -> bool:
         own = area((), block.content_box_x(), block.content_box_y(), block.width, block.height)
-        others = (box for box in self.floats if box not in path)
+        others = (other[-1] for other in self.floats if other[-1] not in path and flow_of(other) is flow_of(path))
         areas = (area((), box.position_x, box.position_y, box.margin_width(), box.margin_height()) for box in others)
         return any(own.overlaps(other) for other in areas)
 
@@ -225,4 +226,4 @@ def _colour(colour: Any) -> str | None:
 
 
 def _numbers(values: Iterable[float]) -> str:
-    return " ".join(f"{round(value, 4):g}" for value in values)
+    return " ".join(f"{round(value, 4):.9g}" for value in values)

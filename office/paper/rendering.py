@@ -12,7 +12,7 @@ from office.errors import Refusal
 
 _one_at_a_time = threading.RLock()  # the fonts are shared, and Pango is not safe across threads
 _NO_GLYPH = re.compile(r'\.notdef glyph .*: "(.)" \((U\+\w+)\)', re.DOTALL)
-_NOT_FETCHED = re.compile(r"(?:without a base URI: <img src=|Failed to load image at )['\"]([^'\"]*)")
+_NOT_FETCHED = re.compile(r"(?:without a base URI: (?!@import)|Failed to load image at ['\"])([^'\"]*)")
 _HOW_TO_SHOW_IT = 'Put it in the templates folder, and use {% picture "NAME" %}.'
 _AT_LINE = re.compile(r" at (\d+):\d+")
 
