@@ -22,7 +22,8 @@ from office.months import add_months
 
 START = date(2026, 8, 14)
 ACCOUNT_COLUMNS = (
-    "account name address class in_city start_date service schedule meter unit dials meter_size pressure start_read"
+    "account name address city_line class in_city start_date "
+    "service schedule meter unit dials meter_size pressure start_read"
 )
 PAGES = (
     "",
@@ -103,6 +104,7 @@ def main() -> None:
                 f"{n:07}",
                 f"Pat Example {n}",
                 f"{n} Sample St",
+                "Sampleton, TX 00000",
                 "residential",
                 "yes",
                 START,
