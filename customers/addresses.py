@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from customers import streets
-from customers.places import is_foreign_country, is_united_states, state_code, with_its_zeros, zip_is_in
+from customers.places import is_foreign_country, is_united_states, state_code, tidy_zip, zip_is_in
 
 _USUAL_CITY_LINE = re.compile(r"([A-Za-z][A-Za-z .'-]*?),? ([A-Z]{2}) (\d{5}(?:-\d{4})?)")
 _LAST_NUMBER = re.compile(r"(?<![\d-])(\d{3,9})(?:[- ](\d{4}))?\.?$")
@@ -30,6 +30,7 @@ class Address(NamedTuple):
     zip_code: str = ""
     country: str = ""  # empty for the United States
     as_typed: tuple[str, ...] = ()  # set if it could not be wholly taken apart
+    city_runs_on: bool = False  # as in “55 Broadway New York NY 10006”, which a carrier can read and we cannot part
 
     @property
     def lines(self) -> list[str]:
@@ -46,19 +47,13 @@ class Address(NamedTuple):
             return "" if len(_SEPARATOR.split("\n".join(self.street))) > 1 else "no street or no town above its country"
         parts = {
             "street or box": any(not streets.is_detail(line) for line in self.street),
-            "city": self.city or self._city_runs_on,
+            "city": self.city or self.city_runs_on,
             "state": self.state,
             "ZIP code": self.zip_code,
         }
         if missing := [name for name, value in parts.items() if not value]:
             return f"no {', no '.join(missing)}"
         return "" if _ZIP.fullmatch(self.zip_code) else f"a ZIP code, {self.zip_code}, that is not five digits"
-
-    @property
-    def _city_runs_on(self) -> bool:
-        """As in “55 Broadway New York NY 10006”, which a carrier can read though we cannot part it."""
-        last = self.street[-1] if self.street else ""
-        return bool(self.state and last[-1:].isalpha() and not streets.is_door(last) and not streets.is_detail(last))
 
 
 def mailing_address_of(mailing_address: str, premises_address: str, city_line: str) -> Address:
@@ -93,13 +88,12 @@ def _ends_at_a_door(street: tuple[str, ...], premises: tuple[str, ...]) -> bool:
 
 def parse_address(text: str, may_be_abroad: bool = True) -> Address:
     lines = [tidy for line in re.split(r"[;\r\n]", text) if (tidy := " ".join(line.split()).strip(_BETWEEN))]
-    for line in reversed(lines):
-        usual = _usual_city_line(line)
-        if usual and len(lines) > 1:
-            # It may not be last: some put “Attn: Pat” below it.
-            others = [other for other in lines if other is not line and not is_united_states(other)]
-            if line is lines[-1] or not is_foreign_country(lines[-1]):
-                return Address(tuple(others), usual.city, usual.state, usual.zip_code)
+    for place in range(len(lines) - 1, 0, -1):
+        if usual := _usual_city_line(lines[place]):
+            below = [line for line in lines[place + 1 :] if not is_united_states(line)]
+            return usual._replace(street=(*lines[:place], *below))
+        if not (streets.is_detail(lines[place]) or is_united_states(lines[place])):
+            break  # only “Attn: Pat” and its like may be moved up from below the city
     address = _taken_apart("\n".join(lines), may_be_abroad)
     is_whole = not address.problem and (address.city or address.country)
     return address if is_whole else address._replace(as_typed=tuple(lines))
@@ -125,7 +119,16 @@ def _taken_apart(text: str, may_be_abroad: bool) -> Address:
     if may_be_abroad and not state and (abroad := _abroad(text)):
         return abroad
     street, city = _take_city(before_state, is_expected=bool(state or zip_code))
-    return Address(tuple(street.splitlines()), city, state, with_its_zeros(zip_code, state))
+    state_is_set_apart = bool(_SEPARATOR.search(before_zip, len(before_state)))
+    runs_on = bool(state) and not city and _holds_a_town(_last_part(street), state_is_set_apart)
+    return Address(tuple(street.splitlines()), city, state, tidy_zip(zip_code, state), city_runs_on=runs_on)
+
+
+def _holds_a_town(last: str, state_is_set_apart: bool) -> bool:
+    """Whoever puts a comma before the state would put one after the street, so “400 Oak Bend, TX” has no town."""
+    if not last[-1:].isalpha() or streets.is_door(last) or streets.is_detail(last):
+        return False
+    return bool(streets.words_after_door(last)) or not state_is_set_apart
 
 
 def _endings(text: str) -> Iterator[tuple[str, str]]:
@@ -145,8 +148,7 @@ def _take_zip(text: str) -> tuple[str, str]:
     found = _LAST_NUMBER.search(text)
     if not found:
         return text, ""
-    before, digits = text[: found.start()].rstrip(_BETWEEN), found[1] + (found[2] or "")
-    zip_code = f"{digits[:5]}-{digits[5:]}" if len(digits) == 9 else found[0].rstrip(".")
+    before, zip_code = text[: found.start()].rstrip(_BETWEEN), tidy_zip(found[0].rstrip("."))
     is_well_formed = bool(_ZIP.fullmatch(zip_code))
     _, state = _take_state(before, zip_code if is_well_formed else "")
     ends_a_door = streets.is_door(_last_part(text)) or streets.is_detail(_last_part(text))

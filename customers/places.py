@@ -1,5 +1,6 @@
 """The names of states and countries, as people write them in an address."""
 
+import re
 from functools import cache
 
 from office.sheets.cells import fold
@@ -62,8 +63,10 @@ def zip_is_in(zip_code: str, state: str) -> bool:
     return zip_code[:1].isdecimal() and state in _ZIP_AREAS[int(zip_code[0])].split()
 
 
-def with_its_zeros(zip_code: str, state: str) -> str:
-    """A spreadsheet drops them. Only the islands' codes begin with two."""
+def tidy_zip(zip_code: str, state: str = "") -> str:
+    """With its dash, and the leading zeros that a spreadsheet drops. Only the islands' codes begin with two."""
+    if nine := re.fullmatch(r"(\d{5}) ?(\d{4})", zip_code):
+        return f"{nine[1]}-{nine[2]}"
     first, dash, last_four = zip_code.partition("-")
     if len(first) > 5:
         first, dash, last_four = first[:-4], "-", first[-4:]

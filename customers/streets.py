@@ -4,13 +4,14 @@ import re
 
 _SUFFIX = (
     r"(?:st|street|rd|road|ave|av|avenue|blvd|boulevard|dr|drive|ln|lane|ct|court|cir|circle|way|pl|place|plaza|pkwy|"
-    r"parkway|hwy|highway|fwy|trl|trail|ter|terrace|loop|pike|sq|square|row|run|path|pass|cv|cove|xing|alley)\b\.?"
+    r"parkway|hwy|highway|fwy|trl|trail|ter|terrace|loop|pike|sq|square|row|run|path|pass|cv|cove|xing|crossing|"
+    r"alley|expressway|expy|freeway|turnpike|tpke|bypass)\b\.?"
 )
 _DIRECTION = r"(?:[nsew]|[ns]\.?[ew]|north|south|east|west)\b\.?"
 _NUMBER = r"(?:no\.? ?|# ?)?(?:[\w-]*\d[\w-]*|[a-z]\b)"
 _UNIT = (
-    rf"(?:(?:apt|apartment|ste|suite|unit|lot|bldg|building|floor|fl|rm|room|space|trlr|pmb)\b\.? ?{_NUMBER}|"
-    rf"# ?{_NUMBER}|rear|front|upper|lower|ext)"
+    rf"(?:(?:apt|apartment|ste|suite|unit|lot|bldg|building|floor|fl|rm|room|space|trlr|pmb)(?![a-z])\.? ?{_NUMBER}|"
+    rf"# ?{_NUMBER}|\d+(?:st|nd|rd|th) (?:floor|fl)|rear|front|upper|lower|ext)"
 )
 _BOX = rf"(?:.*\b)?(?:box|lockbox|pob|drawer)\b\.? ?{_NUMBER}"
 _HOUSE = r"(?:[nsew]?\d[\w/-]*|one|two)"
@@ -18,16 +19,18 @@ _HIGHWAY = r"(?:highway|hwy|road|rd|route|rt|rte|fm|rm|cr|sr|us|ih|i|loop)\b[. -
 _NAMED_STREET = rf"{_HOUSE} (?:(?:.+ )?{_HIGHWAY}|.+ {_SUFFIX})(?: {_DIRECTION})?"
 _ONE_WORD_STREET = rf"{_HOUSE} (?:{_DIRECTION} )?(?:(?:calle|camino|via|avenida|paseo) )?[^\W\d]+"
 _UNITS = rf"(?:,? {_UNIT})*"
+_CARE_OF = r"(?:c/o|attn|attention|care of)\b"
 
 
 def _whole_line(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{pattern})\.?", re.IGNORECASE)
 
 
-_SURE_DOOR = _whole_line(rf"(?:{_BOX}|{_NAMED_STREET}|general delivery){_UNITS}")
-_LIKELY_DOOR = _whole_line(f"{_ONE_WORD_STREET}{_UNITS}")
+_SURE_DOOR = _whole_line(rf"(?:{_CARE_OF}.* |{_UNIT},? )?(?:{_BOX}|{_NAMED_STREET}|general delivery){_UNITS}")
+_LIKELY_DOOR = _whole_line(f"(?:{_CARE_OF}.*, |{_UNIT},? )?{_ONE_WORD_STREET}{_UNITS}")
 _UNITS_ALONE = _whole_line(f"{_UNIT}{_UNITS}")
-_ADDRESSEE = re.compile(r"(?:c/o|attn|attention|care of)\b", re.IGNORECASE)
+_ADDRESSEE = _whole_line(rf"{_CARE_OF}(?:(?!, \d).)*")  # a number after a comma is a house's
+_MAY_BEGIN_A_TOWN = re.compile(r" (?:[nsew]|north|south|east|west|front|upper|lower)\.?$", re.IGNORECASE)
 _A_STREETS_WORD = re.compile(rf"\d| {_SUFFIX}", re.IGNORECASE)
 
 
@@ -43,11 +46,16 @@ def is_door(line: str) -> bool:
 
 def is_detail(line: str) -> bool:
     """A unit or an addressee, which goes with a door but is not one."""
-    return bool(_UNITS_ALONE.fullmatch(line) or _ADDRESSEE.match(line))
+    return bool(_UNITS_ALONE.fullmatch(line) or (_ADDRESSEE.fullmatch(line) and not is_sure_door(line)))
 
 
 def town_after_door(line: str) -> str:
-    """The Austin of “9 Elm St Austin”. Empty if the line does not come apart so."""
+    """The Austin of “9 Elm St Austin”. Empty if there is none, or if a word could be either's, as in South Bend."""
+    rest = words_after_door(line)
+    return "" if _MAY_BEGIN_A_TOWN.search(line.removesuffix(rest).rstrip()) else rest
+
+
+def words_after_door(line: str) -> str:
     for space in re.finditer(" ", line):
         door, rest = line[: space.start()], line[space.end() :]
         starts_with_more_door = is_sure_door(f"{door} {rest.split()[0]}") and not rest.lower().startswith(

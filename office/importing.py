@@ -88,6 +88,7 @@ class Report:
     counts: dict[str, int] = field(default_factory=dict)
     problems: list[tuple[int, str, str, list[str]]] = field(default_factory=list)  # row, column, cause, its cells
     sample: list[dict[str, str]] = field(default_factory=list)
+    sample_columns: list[str] = field(default_factory=list)  # PostgreSQL does not keep the order of a dict's keys
     notes: list[str] = field(default_factory=list)
     saved: bool = False
     cut_short: bool = False
@@ -170,6 +171,7 @@ def _read_all(
         if len(report.problems) > MOST_PROBLEMS:
             report.cut_short = True
             break
+    report.sample_columns = list(report.sample[0]) if report.sample else []
     report.notes += importer.closing_notes()
     if totals := rows.totals if isinstance(rows, Sheet) else []:
         listed = ", ".join(map(str, totals[:MOST_TOTALS_LISTED])) + " and more" * (len(totals) > MOST_TOTALS_LISTED)

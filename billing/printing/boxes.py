@@ -57,6 +57,33 @@ def area_of(path: tuple[Any, ...]) -> Area:
     return area(path, box.border_box_x(), box.border_box_y(), box.border_width(), box.border_height())
 
 
+def borders_of(path: tuple[Any, ...]) -> list[Area]:
+    box = path[-1]
+    return _frame(path, 0, [getattr(box, f"border_{side}_width") for side in ("top", "right", "bottom", "left")])
+
+
+def outline_of(path: tuple[Any, ...]) -> list[Area]:
+    style = path[-1].style
+    if style["outline_style"] == "none":
+        return []
+    return _frame(path, style["outline_offset"] + style["outline_width"], [style["outline_width"]] * 4)
+
+
+def _frame(path: tuple[Any, ...], outset: float, widths: list[float]) -> list[Area]:
+    """The sides of a frame whose outer edge is `outset` beyond the box's."""
+    if not any(widths):
+        return []
+    box, (top, right, bottom, left) = path[-1], widths
+    x, y = box.border_box_x() - outset, box.border_box_y() - outset
+    width, height = box.border_width() + 2 * outset, box.border_height() + 2 * outset
+    return [
+        area(path, x, y, width, top),
+        area(path, x + width - right, y, right, height),
+        area(path, x, y + height - bottom, width, bottom),
+        area(path, x, y, left, height),
+    ]
+
+
 def layer(path: tuple[Any, ...]) -> float:
     """Boxes in the flow are painted first, then those that are positioned, by their z-index."""
     for box in path:

@@ -5,6 +5,7 @@ read WeasyPrint's private boxes, which is why pyproject.toml bounds its version.
 drawing just as WeasyPrint would, it does not offer as a slot, and that text is then laid out with the shape.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,13 +17,16 @@ from weasyprint.matrix import Matrix
 
 from billing.printing.boxes import (
     TOLERANCE,
+    Area,
     area,
     area_of,
+    borders_of,
     flow_of,
     font_of,
     is_bare,
     is_drawn_plainly,
     layer,
+    outline_of,
     paths,
     transform_of,
     width_is_fixed,
@@ -34,6 +38,7 @@ from office.paper.slots import BARS, Marked, bar_heights
 POINTS_A_PIXEL = 0.75
 
 _PROBE = re.compile(r"zq(\d+)z")  # stands in for a slot's text, to be found again among the boxes
+_ON_TOP = (math.inf, 0)  # in the order of painting
 _HOLD_TEXT = {"p", "div", "span", "b", "td", "th", "h1", "h2", "h3"}
 _ALIGNMENTS = {"start": 0.0, "left": 0.0, "center": 0.5, "end": 1.0, "right": 1.0}
 _PLAIN_TEXT = {
@@ -124,7 +129,8 @@ class _Page:
         self.root = page._page_box.children[0].element  # of the HTML
         self.floats = [path for path in self.paths if path[-1].is_floated()]
         self.order = {id(path[-1]): (layer(path), place) for place, path in enumerate(self.paths)}
-        self.inked = [(self.order[id(path[-1])], area_of(path)) for path in self.paths if _has_ink(path[-1])]
+        self.inked = [(self.order[id(path[-1])], ink) for path in self.paths for ink in _ink_of(path)]
+        self.inked += [(_ON_TOP, ink) for path in self.paths for ink in outline_of(path)]
         self.to_points = Matrix(a=POINTS_A_PIXEL, d=-POINTS_A_PIXEL, f=page.height * POINTS_A_PIXEL)
 
     def places(self) -> Iterator[tuple[int, TextPlace | BarPlace | None]]:
@@ -212,11 +218,14 @@ class _Page:
         return any(own.overlaps(other) for other in areas)
 
 
-def _has_ink(box: Any) -> bool:
+def _ink_of(path: tuple[Any, ...]) -> list[Area]:
     """A probe does not count, nor a bar, since they are stamped too."""
+    box = path[-1]
+    if box.style["visibility"] != "visible":
+        return []
     if isinstance(box, boxes.TextBox):
-        return bool(box.text.strip()) and not _PROBE.search(box.text)
-    return box.style["visibility"] == "visible" and (isinstance(box, boxes.ReplacedBox) or bool(box.background))
+        return [area_of(path)] if box.text.strip() and not _PROBE.search(box.text) else []
+    return [area_of(path)] if isinstance(box, boxes.ReplacedBox) or box.background else borders_of(path)
 
 
 def _colour(colour: Any) -> str | None:

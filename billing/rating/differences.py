@@ -82,7 +82,7 @@ def _of_one_service(
         max(pieces, key=lambda piece: piece.billed.end - piece.billed.start).stored for pieces in (old, new)
     )
     instead: dict[Cause, Cause] = {}
-    if any(meter.opening_estimated or meter.closing_estimated for meter in before.meters + after.meters):
+    if _rests_on_an_estimate(before, after):
         instead |= dict.fromkeys((Cause.USE, Cause.BLOCK), Cause.ESTIMATE)  # no change in use was measured
     if len(old) > 1 or len(new) > 1:  # the schedule changed inside a bill, and only its longest piece is compared
         instead |= dict.fromkeys((Cause.DAYS, Cause.ONE_OFF), Cause.SCHEDULE)
@@ -90,6 +90,14 @@ def _of_one_service(
         yield instead.get(cause, cause), amount
         difference -= amount
     yield instead.get(Cause.ONE_OFF, Cause.ONE_OFF), difference  # events and true-ups, which every step left out
+
+
+def _rests_on_an_estimate(before: Stored, after: Stored) -> bool:
+    """After a bill that caught up on one, less use is to be expected. More is real, and may be a leak."""
+    if any(meter.closing_estimated for meter in before.meters + after.meters):
+        return True
+    used_less = _volume(after.facts) < _volume(before.facts)
+    return any(meter.opening_estimated for meter in after.meters + (before.meters if used_less else []))
 
 
 def _by_service(pieces: Sequence[PostedPiece]) -> dict[int, list[PostedPiece]]:

@@ -6,7 +6,7 @@ from customers.addresses import Address, country_line, mailing_address_of, parse
 from customers.imports.finding import ACCOUNT, Directory
 from customers.models import Account
 from customers.models.accounts import MOST_MAILING_LINES
-from customers.places import is_foreign_country, is_united_states, state_code, with_its_zeros
+from customers.places import is_foreign_country, is_united_states, state_code, tidy_zip
 from office import audit
 from office.importing import CHANGED, UNCHANGED, Importer
 from office.sheets.reader import BadCell, Column, Row
@@ -72,7 +72,7 @@ def _address_in(row: Row, account: Account) -> Address:
         address = Address(tuple(line for line in (*street, town or row.text("city_line")) if line), country=country)
     elif row.text("city"):
         state = row.optional("state", _state) or ""
-        address = Address(street, row.text("city"), state, with_its_zeros(_zip_code(row), state))
+        address = Address(street, row.text("city"), state, tidy_zip(_zip_code(row), state))
     else:
         town = row.text("city_line") or f"{row.text('state')} {_zip_code(row)}"
         address = mailing_address_of("\n".join([*street, town]), account.premises.address, account.premises.city_line)
@@ -93,7 +93,7 @@ def _country(row: Row) -> str:
     name = row.text("country")
     if not name or is_united_states(name):
         return ""
-    if state_code(name) == "GA" and len(name) > 2:
+    if state_code(name) == "GA" and len(name) > 2 and not state_code(row.text("state")):
         return "REPUBLIC OF GEORGIA"
     if not is_foreign_country(name):
         raise BadCell("country", f"“{name}” is not the name of a country; write it in full, in English")

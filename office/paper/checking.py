@@ -1,13 +1,15 @@
 """Mistakes in an office's template that Django or WeasyPrint would pass over without a word."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from django.template import Template, TemplateDoesNotExist
+from django.template import Origin, Template, TemplateDoesNotExist
 from django.template.base import Lexer, TokenType
 from django.template.loader_tags import BlockNode, ExtendsNode
+
+from office.errors import Refusal
 
 _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
 _LOOKUP = re.compile(r"(?<![\w.])(\w+)\.(\w+)")
@@ -19,10 +21,15 @@ class Fault(NamedTuple):
     cause: str
 
 
-def unknown_names(template: Template, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
+def refuse(template: Origin, faults: Iterable[Fault]) -> None:
+    for line, cause in faults:
+        raise Refusal(f"The template {template}, line {line}, has a fault: {cause}.")
+
+
+def unknown_names(source: str, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
     """In a condition, a loop, or a branch that today's bills do not reach. `known` has the fields of each name."""
     in_a_comment = False
-    for token in Lexer(template.source).tokenize():
+    for token in Lexer(source).tokenize():
         if token.token_type == TokenType.BLOCK and token.contents.split()[:1] in (["comment"], ["endcomment"]):
             in_a_comment = token.contents != "endcomment"
         if in_a_comment or token.token_type not in (TokenType.VAR, TokenType.BLOCK):

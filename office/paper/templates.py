@@ -1,6 +1,6 @@
 """The print templates: the office's own, in its home folder, and then ours."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +25,9 @@ class Templates:
 
     def __init__(self, known: Mapping[str, Collection[str]] | None = None) -> None:
         """`known` has the fields of the names that the templates will be given."""
-        self.known = known or {}
         self.engine = Engine(
             dirs=[settings.OFFICE_TEMPLATES, settings.OUR_TEMPLATES],
-            loaders=[("django.template.loaders.cached.Loader", ["office.paper.loader.Loader"])],
+            loaders=[("django.template.loaders.cached.Loader", [("office.paper.loader.Loader", known or {})])],
             builtins=["office.paper.tags"],
             libraries={"pages": "office.templatetags.pages"},
             string_if_invalid=_UnknownName("%s"),
@@ -42,28 +41,19 @@ class Templates:
     def stylesheets(self, name: str, names: Mapping[str, Any]) -> tuple[Stylesheet, ...]:
         """A document's own, and then the office's additions to it."""
         paths = f"print/{name}.css", f"print/{name}.extra.css"
-        stylesheets = tuple(Stylesheet(path, self._output(path, names)) for path in paths)
-        for stylesheet in stylesheets:
-            _refuse(stylesheet.name, checking.unclosed_braces(stylesheet.text))
-        return stylesheets
+        return tuple(Stylesheet(path, self._output(path, names)) for path in paths)
 
     def _output(self, path: str, names: Mapping[str, Any]) -> str:
         try:
             if path not in self.loaded:
                 template = self.engine.get_template(path)
-                _refuse(template.origin, checking.unknown_blocks(template))
-                _refuse(template.origin, checking.unknown_names(template, self.known))
+                checking.refuse(template.origin, checking.unknown_blocks(template))
                 self.loaded[path] = template
             return self.loaded[path].render(Context(dict(names), use_l10n=False))
         except Refusal:
             raise
         except Exception as error:  # a filter may raise anything on what a template gives it
             raise Refusal(_fault(path, error)) from error
-
-
-def _refuse(template: object, faults: Iterable[checking.Fault]) -> None:
-    for line, cause in faults:
-        raise Refusal(f"The template {template}, line {line}, has a fault: {cause}.")
 
 
 def own_templates() -> list[str]:

@@ -39,6 +39,8 @@ def test_a_bill_that_cannot_be_mailed_is_posted_and_listed(town):
         ("account,address,city,state,zip\n1,9 Elm St,Boston,MA,21340012", "9 Elm St; Boston, MA 02134-0012"),
         ('account,mailing_address\n1,"9 Elm St; Austin, TX 78701"', "9 Elm St; Austin, TX 78701"),
         ("account,address,city,state,zip\n1,9 Elm St,Austin,TX,78701.0", "9 Elm St; Austin, TX 78701"),
+        ("account,address,city,state,zip\n1,9 Elm St,Austin,TX,787011234", "9 Elm St; Austin, TX 78701-1234"),
+        ("account,address,city,state,zip\n1,9 Elm St,Austin,TX,78701 1234", "9 Elm St; Austin, TX 78701-1234"),
         ("account,address\n1,PO Box 20", "PO Box 20; Sampleton, TX 00000"),
         ("account,address,city,state,zip,country\n1,9 Elm St,Austin,Texas,78701,USA", "9 Elm St; Austin, TX 78701"),
         (
@@ -61,6 +63,8 @@ def test_corrected_addresses_are_taken_once(town, file, lines):
         ("1,9 Elm St,Austin,TX,,", "it has no ZIP code"),
         ("1,9 Elm St,Austin,TX,7870,", "not five digits"),
         ("1,9 Elm St,Port Washington,,11050,", "it has no state"),
+        ("1,12 Spanish Oak,,TX,78701,", "it has no city"),
+        ("1,9 Peach St,Atlanta,GA,30301,Georgia", "not the name of a country"),
         ("1,,Austin,TX,78701,", "this cell is empty"),
         ("7,9 Elm St,Austin,TX,78701,", "there is no record numbered “7”"),
         ("1,9 Elm St,Berlin,,10115,Germny", "not the name of a country"),

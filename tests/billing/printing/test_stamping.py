@@ -91,6 +91,8 @@ def test_later_pages_and_changes_of_price_match_the_plain_ones(town):
         "<p>{{ bill.name|slot|upper }}</p>",
         "<style>@page { bleed: 9pt; marks: crop }</style>",
         '<div style="position: absolute; top: 0; left: 320pt; width: 220pt; height: 90pt; background: gray"></div>',
+        '<div style="position: absolute; top: 0; left: 320pt; width: 160pt; border: 30pt solid gray"></div>',
+        "<style>h2 { outline: 20pt solid gray }</style>",
         "<style>.bars i { border-radius: 3pt; border: 1pt solid red }</style>",
     ],
 )

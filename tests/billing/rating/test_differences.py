@@ -86,6 +86,15 @@ def test_an_estimate_is_never_called_a_change_in_use(gas):
         assert "chiefly because a meter read was estimated." in text_of(bill_pdf(number))
 
 
+@pytest.mark.parametrize(("reading", "cause"), [(1500, "your daily use rose"), (1200, "a meter read was estimated")])
+def test_after_a_catch_up_only_a_fall_is_put_down_to_the_estimate(gas, reading, cause):
+    gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1060,yes\n")
+    gas.month("2026-10", {})
+    gas.month("2026-11", {"G1": 1160})
+    gas.month("2026-12", {"G1": reading})
+    assert f"chiefly because {cause}." in text_of(bill_pdf(Bill.objects.last().pk))
+
+
 def test_a_final_bill_is_compared_with_the_bill_of_its_own_month(gas):
     gas.month("2026-10", {"G1": 1120})
     meter = Meter.objects.get()
