@@ -18,6 +18,7 @@ _LAST_NUMBER = re.compile(r"(?<![\d-])(\d{3,9})(?:[- ](\d{4}))?\.?$")
 _ZIP = re.compile(r"\d{5}(?:-\d{4})?")
 _POSTCODE = re.compile(r"\d{4}|[A-Z]\d[A-Z\d]? \d[A-Z]")
 _CANADIAN_CODE = re.compile(r"\b[A-Z]\d[A-Z] ?\d[A-Z]\d$", re.IGNORECASE)
+_MILITARY = re.compile(r"\b[AFD]PO,? A[AEP]\b", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[,\n]")
 _BETWEEN = " ,\n"
 LONGEST_NAME_WORDS = 6  # of a state or a country
@@ -43,6 +44,8 @@ class Address(NamedTuple):
     @property
     def problem(self) -> str:
         """Why the post office could not deliver to it, to follow “it has”. Empty if nothing shows that."""
+        if self.country and _MILITARY.search(" ".join(self.street)):
+            return "a country, which military mail must not name"
         if self.country:
             return "" if len(_SEPARATOR.split("\n".join(self.street))) > 1 else "no street or no town above its country"
         parts = {
@@ -81,7 +84,7 @@ def _ends_at_a_door(street: tuple[str, ...], premises: tuple[str, ...]) -> bool:
     *above, last = [line for line in street if not streets.is_detail(line)] or [""]
     if any(_ZIP.search(line) and not streets.is_sure_door(line) for line in above):
         return False
-    if any(re.search(r"\d", line) for line in above):  # below a numbered line, “10115 Berlin” is a town
+    if any(re.search(r"\d", line) for line in above) or (above and _ZIP.match(last)):  # “10115 Berlin” is a town
         return streets.is_sure_door(last)
     return streets.is_door(last) or last.casefold() in map(str.casefold, premises)
 
@@ -91,7 +94,7 @@ def parse_address(text: str, may_be_abroad: bool = True) -> Address:
     for place in range(len(lines) - 1, 0, -1):
         if usual := _usual_city_line(lines[place]):
             below = [line for line in lines[place + 1 :] if not is_united_states(line)]
-            return usual._replace(street=(*lines[:place], *below))
+            return usual._replace(street=(*below, *lines[:place]))
         if not (streets.is_detail(lines[place]) or is_united_states(lines[place])):
             break  # only “Attn: Pat” and its like may be moved up from below the city
     address = _taken_apart("\n".join(lines), may_be_abroad)

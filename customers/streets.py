@@ -8,16 +8,22 @@ _SUFFIX = (
     r"alley|expressway|expy|freeway|turnpike|tpke|bypass)\b\.?"
 )
 _DIRECTION = r"(?:[nsew]|[ns]\.?[ew]|north|south|east|west)\b\.?"
-_NUMBER = r"(?:no\.? ?|# ?)?(?:[\w-]*\d[\w-]*|[a-z]\b)"
+# The ++ gives nothing back, or a line of many units would take for ever.
+_NUMBER = r"(?:no\.? ?|# ?)?(?:(?=[\w-]*\d)[\w-]++|[a-z]\b)"
 _UNIT = (
     rf"(?:(?:apt|apartment|ste|suite|unit|lot|bldg|building|floor|fl|rm|room|space|trlr|pmb)(?![a-z])\.? ?{_NUMBER}|"
-    rf"# ?{_NUMBER}|\d+(?:st|nd|rd|th) (?:floor|fl)|rear|front|upper|lower|ext)"
+    rf"# ?{_NUMBER}|\d+(?:st|nd|rd|th) (?:floor|fl)|rear|front|upper|lower|upstairs|downstairs|ext)"
 )
 _BOX = rf"(?:.*\b)?(?:box|lockbox|pob|drawer)\b\.? ?{_NUMBER}"
 _HOUSE = r"(?:[nsew]?\d[\w/-]*|one|two)"
 _HIGHWAY = r"(?:highway|hwy|road|rd|route|rt|rte|fm|rm|cr|sr|us|ih|i|loop)\b[. -]*\d+[a-z]?"
 _NAMED_STREET = rf"{_HOUSE} (?:(?:.+ )?{_HIGHWAY}|.+ {_SUFFIX})(?: {_DIRECTION})?"
-_ONE_WORD_STREET = rf"{_HOUSE} (?:{_DIRECTION} )?(?:(?:calle|camino|via|avenida|paseo) )?[^\W\d]+"
+# Towns end in these words too, so they make a street only of a name of two words, which leaves no room for a town.
+_LANDSCAPE = (
+    r"(?:bend|bluff|branch|brook|canyon|creek|crest|falls|forest|glen|grove|haven|height|hill|hollow|knoll|lake|"
+    r"landing|meadow|oak|park|point|ranch|ridge|spring|trace|valley|view|vista|walk|wood)s?"
+)
+_SHORT_STREET = rf"{_HOUSE} (?:{_DIRECTION} )?(?:(?:calle|camino|via|avenida|paseo) )?[^\W\d]+(?: {_LANDSCAPE})?"
 _UNITS = rf"(?:,? {_UNIT})*"
 _CARE_OF = r"(?:c/o|attn|attention|care of)\b"
 
@@ -27,7 +33,7 @@ def _whole_line(pattern: str) -> re.Pattern[str]:
 
 
 _SURE_DOOR = _whole_line(rf"(?:{_CARE_OF}.* |{_UNIT},? )?(?:{_BOX}|{_NAMED_STREET}|general delivery){_UNITS}")
-_LIKELY_DOOR = _whole_line(f"(?:{_CARE_OF}.*, |{_UNIT},? )?{_ONE_WORD_STREET}{_UNITS}")
+_LIKELY_DOOR = _whole_line(f"(?:{_CARE_OF}.*, |{_UNIT},? )?{_SHORT_STREET}{_UNITS}")
 _UNITS_ALONE = _whole_line(f"{_UNIT}{_UNITS}")
 _ADDRESSEE = _whole_line(rf"{_CARE_OF}(?:(?!, \d).)*")  # a number after a comma is a house's
 _MAY_BEGIN_A_TOWN = re.compile(r" (?:[nsew]|north|south|east|west|front|upper|lower)\.?$", re.IGNORECASE)

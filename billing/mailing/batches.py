@@ -20,6 +20,7 @@ from office.paper.joining import join_pdfs
 from office.paper.slots import Marked
 
 TITLE = "Utility bills"
+SHORTENED = "The postcard had no room for every line, and gives totals. Shorter messages would leave more room."
 CARD_CORNERS = ((0, 1), (1, 1), (0, 0), (1, 0))  # in cards from a sheet's bottom left, in the order of reading
 
 
@@ -41,7 +42,7 @@ def _stamped_letters(batch: PrintedBatch, envelopes: list[list[Printable]], desi
     press, inserts = Press(), _Inserts()
     for envelope in envelopes:
         for position, printable in enumerate(envelope):
-            stamped = design.make(printable, stamp)
+            stamped = design.make(printable, stamp).paged
             following = inserts.after(printable, envelope)
             press.add_pages(stamped)
             for insert in following:
@@ -68,13 +69,13 @@ def _postcards(batch: PrintedBatch, sheets: list[list[Printable]], design: Desig
     press = Press()
     for sheet in sheets:
         for position, printable in enumerate(sheet):
-            card = design.make(printable, draw)
+            card, is_tight = design.make(printable, draw)
             ((width, height),) = card.shape.sizes
             if position == 0:
                 press.new_sheet(2 * width, 2 * height)
             across, up = CARD_CORNERS[position]
             press.place(card, 0, across * width, up * height)
-            _note(batch, printable, position, 1, [], card.shape.warnings)
+            _note(batch, printable, position, 1, [], card.shape.warnings + [SHORTENED] * is_tight)
     return press.pdf(TITLE)
 
 

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from billing.printing.contents import Printable, PrintedBill, PrintedService, Sender
 from billing.printing.loading import printables
@@ -25,6 +25,11 @@ class _Paged(Protocol):
 Paged = TypeVar("Paged", bound=_Paged)
 
 
+class Made(NamedTuple, Generic[Paged]):
+    paged: Paged
+    is_tight: bool
+
+
 class Design:
     """One layout's template and stylesheets, as they are on disk now."""
 
@@ -36,28 +41,28 @@ class Design:
 
     def whole(self, printable: Printable) -> Rendered:
         """As PDF/UA."""
-        return self.make(printable, lambda marked, stylesheets: render_pdf(marked.html, stylesheets, tagged=True))
+        return self.make(printable, lambda marked, sheets: render_pdf(marked.html, sheets, tagged=True)).paged
 
-    def make(self, printable: Printable, draw: Callable[[Marked, Sequence[Stylesheet]], Paged]) -> Paged:
-        """A bill that runs past one page is tried again with `tight` set, which is kept if it saves a page."""
+    def make(self, printable: Printable, draw: Callable[[Marked, Sequence[Stylesheet]], Paged]) -> Made[Paged]:
+        """A bill that runs past one page is tried again more tightly, which is kept if it saves a page."""
         office = printable.office
         if office not in self._stylesheets:
             self._stylesheets[office] = self.templates.stylesheets(self.name, {"office": office})
 
-        def drawn(tight: bool) -> Paged:
-            names = {"bill": printable.bill, "office": office, "tight": tight}
-            return draw(self.templates.render(f"{self.name}.html", names), self._stylesheets[office])
+        def drawn(tight: bool = False, tightest: bool = False) -> Made[Paged]:
+            names = {"bill": printable.bill, "office": office, "tight": tight, "tightest": tightest}
+            return Made(draw(self.templates.render(f"{self.name}.html", names), self._stylesheets[office]), tight)
 
-        made = drawn(tight=False)
-        if made.pages > 1:
-            tighter = drawn(tight=True)
-            if tighter.pages < made.pages:
-                made = tighter
-        if made.pages > 1 and self.layout == Layout.POSTCARD:
-            raise Refusal(
-                f"{printable.bill.invoice}, for account {printable.bill.account_number}, does not fit on a postcard. "
-                "Shorten the messages, or print the bills as letters."
-            )
+        made = drawn()
+        if made.paged.pages > 1:
+            made = min(made, drawn(tight=True), key=lambda one: one.paged.pages)
+        if made.paged.pages > 1 and self.layout == Layout.POSTCARD:
+            made = drawn(tight=True, tightest=True)
+            if made.paged.pages > 1:
+                raise Refusal(
+                    f"{printable.bill.invoice}, for account {printable.bill.account_number}, does not fit on a "
+                    "postcard. Shorten the messages or the office's own template, or print the bills as letters."
+                )
         return made
 
 

@@ -20,8 +20,8 @@ def save_message(message: RunMessage, user: audit.Actor, insert: tuple[str, byte
     """`insert` is a new PDF's name and content."""
     if not (message.text.strip() or insert or message.insert):
         raise Refusal("Give a message, an insert, or both.")
-    if message.route and not Account.objects.filter(route=message.route).exists():
-        raise Refusal(f"No account is on route “{message.route}”.")
+    if message.route:
+        message.route = _route_named(message.route)
     with locked():
         old = RunMessage.objects.filter(pk=message.pk).first()
         if insert:
@@ -30,6 +30,15 @@ def save_message(message: RunMessage, user: audit.Actor, insert: tuple[str, byte
         message.save()
         action = "Changed a run's message" if old else "Added a run's message"
         audit.record(user, action, message, before=audit.snapshot(old) if old else {}, after=audit.snapshot(message))
+
+
+def _route_named(typed: str) -> str:
+    routes = set(Account.objects.filter(route__iexact=typed).order_by().values_list("route", flat=True).distinct())
+    if typed in routes:
+        return typed
+    if len(routes) != 1:
+        raise Refusal(f"No account is on route “{typed}”.")
+    return routes.pop()
 
 
 def remove_message(message: RunMessage, user: audit.Actor) -> None:

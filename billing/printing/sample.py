@@ -92,4 +92,4 @@ def sample_picture(utility: Utility, layout: str, today: date, messages: list[st
 def _share_a_shape(design: Design, first: Printable, second: Printable) -> bool:
     from billing.printing.stamping import stamp  # it loads WeasyPrint, which most pages never need
 
-    return design.make(first, stamp).shape is design.make(second, stamp).shape
+    return design.make(first, stamp).paged.shape is design.make(second, stamp).paged.shape

@@ -10,6 +10,7 @@ from django.db.models import Exists, OuterRef, Q
 from billing.models import Arrangement, Disconnection, Hold, Notice
 from billing.receivables import ledger, payments
 from billing.receivables.statements import statements
+from customers.addresses import parse_address
 from customers.models import Account, Appeal, Service
 from office import audit
 from office.calendar import holiday_dates, is_closed
@@ -32,6 +33,12 @@ class Delinquent:
     @property
     def needs_notice(self) -> bool:
         return self.notice is None and not self.spared
+
+    @property
+    def may_not_be_reached(self) -> bool:
+        """Whether the account's address, or the one that its notice went to, cannot be mailed."""
+        sent_to = self.notice.mail_to.partition("\n")[2] if self.notice else ""
+        return bool(self.account.mail_address.problem or (sent_to and parse_address(sent_to).problem))
 
     def may_be_cut(self, day: date) -> bool:
         return self.notice is not None and self.notice.cutoff_on <= day and not self.spared

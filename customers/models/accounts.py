@@ -18,7 +18,7 @@ MOST_MAILING_LINES = 5
 
 def check_mailing_address(text: str) -> None:
     if len(text.splitlines()) > MOST_MAILING_LINES:
-        raise ValidationError(f"The envelope's window shows the name and {MOST_MAILING_LINES} more lines.")
+        raise ValidationError(f"Join some lines: an envelope's window shows only {MOST_MAILING_LINES} below the name.")
 
 
 class Cycle(models.Model):

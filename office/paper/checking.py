@@ -6,13 +6,15 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from django.template import Origin, Template, TemplateDoesNotExist
-from django.template.base import Lexer, TokenType
+from django.template.base import Lexer, TextNode, TokenType
 from django.template.loader_tags import BlockNode, ExtendsNode
 
 from office.errors import Refusal
 
 _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
 _LOOKUP = re.compile(r"(?<![\w.])(\w+)\.(\w+)")
+_OPENING = re.compile(r"\{[{%]")
+_HTML_COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
 _BRACE_OR_SKIPPED = re.compile(r"/\*.*?\*/|\"[^\"\n]*\"|'[^'\n]*'|[{}]", re.DOTALL)
 
 
@@ -39,6 +41,23 @@ def unknown_names(source: str, known: Mapping[str, Collection[str]]) -> Iterator
                 near = get_close_matches(field, sorted(known[name]), n=1)
                 advice = f"; perhaps “{name}.{near[0]}” is meant" if near else ""
                 yield Fault(token.lineno or 1, f"there is no name “{name}.{field}”{advice}")
+
+
+def unclosed_tags(source: str) -> Iterator[Fault]:
+    """Django would print one as it stands."""
+    for token in Lexer(source).tokenize():
+        if token.token_type == TokenType.TEXT and (found := _OPENING.search(token.contents)):
+            line = (token.lineno or 1) + token.contents.count("\n", 0, found.start())
+            yield Fault(line, f"this {found[0]} is not closed on its line")
+
+
+def text_outside_blocks(template: Template) -> Iterator[Fault]:
+    for extends in template.nodelist:
+        if isinstance(extends, ExtendsNode):
+            for node in extends.nodelist:
+                if isinstance(node, TextNode) and (words := _HTML_COMMENT.sub("", node.s).split()):
+                    line = getattr(node.token, "lineno", 1) + node.s.count("\n", 0, node.s.find(words[0]))
+                    yield Fault(line, f"“{' '.join(words)[:40]}” is outside every block, so it would not print")
 
 
 def unknown_blocks(template: Template) -> Iterator[Fault]:

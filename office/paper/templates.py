@@ -36,7 +36,10 @@ class Templates:
         self.loaded: dict[str, Template] = {}
 
     def render(self, name: str, names: Mapping[str, Any]) -> Marked:
-        return Marked.of(self._output(f"print/{name}", names))
+        html = self._output(f"print/{name}", names)
+        if not html or html.isspace():
+            raise Refusal(f"The template print/{name} is empty. Remove it to use ours.")
+        return Marked.of(html)
 
     def stylesheets(self, name: str, names: Mapping[str, Any]) -> tuple[Stylesheet, ...]:
         """A document's own, and then the office's additions to it."""
@@ -48,6 +51,7 @@ class Templates:
             if path not in self.loaded:
                 template = self.engine.get_template(path)
                 checking.refuse(template.origin, checking.unknown_blocks(template))
+                checking.refuse(template.origin, checking.text_outside_blocks(template))
                 self.loaded[path] = template
             return self.loaded[path].render(Context(dict(names), use_l10n=False))
         except Refusal:

@@ -54,7 +54,8 @@ def _state(one: collecting.Delinquent, day: date) -> Badge:
 
 
 def _unmailable(one: collecting.Delinquent) -> list[Badge]:
-    return [Badge("Cannot be mailed", "bad")] if one.account.mail_address.problem else []
+    warning = "Its notice may not have arrived" if one.notice else "Cannot be mailed"
+    return [Badge(warning, "bad")] if one.may_not_be_reached else []
 
 
 @page("collections/", "collections", VIEW)
@@ -129,7 +130,7 @@ def issue_notices(request: Request) -> HttpResponseBase:
     astray = [
         [link_to(one.account), f"It has {one.account.mail_address.problem}."]
         for one in collecting.delinquents(today())
-        if one.needs_notice and one.account.mail_address.problem
+        if one.needs_notice and one.may_not_be_reached
     ]
     above = [
         Text(
@@ -176,7 +177,7 @@ def cutoffs(request: Request) -> HttpResponseBase:
             [
                 [
                     str(one.account.stop or ""),
-                    one.account.premises.address,
+                    [one.account.premises.address, *_unmailable(one)],
                     link_to(one.account),
                     meters.get(one.account.pk),
                     one.past_due,
@@ -213,6 +214,9 @@ def disconnect(request: Request, pk: int) -> HttpResponseBase:
     above = [
         Tiles([Tile("Past due", statement(pk).past_due(today())), Tile("Fee", Utility.current().disconnect_fee)]),
         Text("All of the account's services are cut off together."),
+        Notice("Its notice could not be mailed. Make sure that the customer got it some other way.", "warn")
+        if any(one.notice and one.may_not_be_reached for one in collecting.delinquents(today(), [pk]))
+        else None,
     ]
     return form_page(
         request,

@@ -6,6 +6,7 @@ from django.core.management import CommandParser
 
 from billing.mailing.order import in_groups, months_bills
 from billing.mailing.runs import print_to_file
+from customers.imports.finding import find_account
 from meterbook.management import base
 from office.errors import Refusal
 from office.models import Utility
@@ -39,8 +40,9 @@ class Command(base.Command):
         bills = months_bills(month)
         if issue_date:
             bills = bills.filter(issue_date=issue_date)
-        if account:
-            bills = bills.filter(account_number__in=account)
+        asked = [_in_full(number) for number in account or ()]
+        if asked:
+            bills = bills.filter(account_number__in=asked)
         layout = layout or Utility.current().bill_layout
         if not (groups := in_groups(bills, layout)):
             raise Refusal(f"There are no such posted bills for {month:%B %Y}.")
@@ -52,6 +54,18 @@ class Command(base.Command):
             written = f"{out} or {manifest}" if manifest else out
             raise Refusal(f"{written} could not be written: {error.strerror or error}. No bill was changed.") from None
         self.say(f"Printed {counted(outcome.bills, 'bill')} to {out}.", *outcome.cautions())
+        for number in asked:
+            if not bills.filter(account_number=number).exists():
+                self.say(f"There is no such bill for account {number}.")
+
+
+def _in_full(number: str) -> str:
+    """With the leading zeros that were left off."""
+    try:
+        account = find_account(number)
+    except ValueError:
+        return number
+    return account.number if account else number
 
 
 def _check_files(out: Path, manifest: Path | None) -> None:

@@ -139,6 +139,23 @@ def test_a_postcard_gives_as_much_detail_as_fits(town, meters, shown):
     assert f"Amount due ${town.balance():,}" in card
 
 
+def test_a_crowded_postcard_loses_its_lines_first_and_the_clerk_is_told(town, billed):
+    command = "print", "--month", "2026-09", "--layout", "postcard", "--out", town.folder / "cards.pdf"
+    assert "no room" not in town.run(*command)
+    for _ in range(3):
+        RunMessage.objects.create(run=town.item("2026-09").run, text="A long message. " * 16)
+    assert "Account 0000001: The postcard had no room for every line" in town.run(*command)
+    (card,) = pages_of(printed(town, "--layout", "postcard"))
+    assert "Customer charge" not in card
+    assert "while the dispute is open" in card
+
+
+def test_accounts_to_print_may_lack_their_zeros_and_one_with_no_bill_is_named(town, billed):
+    said = town.run("print", "--month", "2026-09", "--account", "1", "--account", "77", "--out", town.folder / "b.pdf")
+    assert "Printed 1 bill" in said
+    assert "There is no such bill for account 77." in said
+
+
 def test_a_postcard_that_cannot_hold_its_messages_is_refused(town, billed):
     for _ in range(9):
         RunMessage.objects.create(run=town.item("2026-09").run, text="A long message. " * 18)

@@ -62,6 +62,10 @@ def test_an_office_replaces_the_bill_outright(town, billed, design, settings):
             "h1 { color: red }\nh2 { color: red;\nh3 { color: red }",
             "line 2, has a fault: this { is never",
         ),
+        ("bill.extra.css", "{% comment %}\n\n{% endcomment %}\nh2 { color: red;", "line 4, has a fault: this { is"),
+        ("bill.html", EXTEND + "{% block note %}\n{{ bill.name }{% endblock %}", "line 3.*not closed"),
+        ("bill.html", EXTEND + "\n<p>Hello</p>", "line 3.*outside every block"),
+        ("bill.html", "\n", "is empty"),
         ("bill.html", '{% extends "print/bil.html" %}', "line 1.*no template “print/bil.html”"),
         ("bill.html", '\n<img src="{% picture "gone.png" %}">', "line 2.*gone.png cannot be read"),
         ("bill.html", '{% picture "../secret-key" %}', "line 1"),
@@ -74,6 +78,13 @@ def test_a_broken_template_is_refused_with_its_line(town, billed, design, name, 
     with pytest.raises(Refusal, match=f"(?s){re.escape(name)}.*{fault}"):
         printed(town)
     assert not (town.folder / "bills.pdf").exists()
+
+
+def test_an_included_template_is_checked_too(town, billed, design):
+    design("\n{% if bill.fnal %}Goodbye{% endif %}", "ours.html")
+    design(EXTEND + '{% block note %}{% include "print/ours.html" %}{% endblock %}')
+    with pytest.raises(Refusal, match=r"ours\.html, line 2.*no name “bill\.fnal”"):
+        printed(town)
 
 
 def test_a_template_or_picture_that_is_not_used_is_named(town, billed, design):

@@ -82,11 +82,11 @@ def test_an_estimate_is_never_called_a_change_in_use(gas):
     gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1150,yes\n")
     gas.month("2026-10", {})
     gas.month("2026-11", {"G1": 1160})
-    for number in (2, 3):
-        assert "chiefly because a meter read was estimated." in text_of(bill_pdf(number))
+    for number, way in ((2, "rose"), (3, "fell")):
+        assert f"chiefly because the use billed {way}. A read was estimated." in text_of(bill_pdf(number))
 
 
-@pytest.mark.parametrize(("reading", "cause"), [(1500, "your daily use rose"), (1200, "a meter read was estimated")])
+@pytest.mark.parametrize(("reading", "cause"), [(1500, "your daily use rose"), (1200, "the use billed fell")])
 def test_after_a_catch_up_only_a_fall_is_put_down_to_the_estimate(gas, reading, cause):
     gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1060,yes\n")
     gas.month("2026-10", {})

@@ -51,6 +51,12 @@ def test_a_notice_that_cannot_be_mailed_is_pointed_out_first(town, billed):
     page = page.click("Issue 1 notice")
     assert page.rows() == [["0000001 Pat Example 1", "It has no ZIP code."]]
     assert "Issued 1 notice" in page.submit()
+    Account.objects.update(mailing_address="")
+    town.clock.today = CUTOFF
+    cutoffs = town.desk("clerk").open("cutoffs")
+    assert "Its notice may not have arrived" in cutoffs
+    assert "may not have arrived" in " ".join(pdf_text(cutoffs.click("PDF").content).split())
+    assert "Its notice could not be mailed" in cutoffs.click("Record the cut-off")
 
 
 @pytest.mark.parametrize(

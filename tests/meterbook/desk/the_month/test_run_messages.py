@@ -22,7 +22,7 @@ def clerk(town):
     [
         ({}, [True, True, True]),
         ({"customer_class": "commercial"}, [False, False, True]),
-        ({"route": "South"}, [False, True, True]),
+        ({"route": "south"}, [False, True, True]),
         ({"service": "water"}, [True, True, False]),
         ({"service": "water", "route": "South"}, [False, True, False]),
     ],
