@@ -20,7 +20,7 @@ from office.paper.joining import join_pdfs
 from office.paper.slots import Marked
 
 TITLE = "Utility bills"
-SHORTENED = "The postcard had no room for every line, and gives totals. Shorter messages would leave more room."
+SHORTENED = "The postcard had no room for every line, and gives totals. A letter has them all."
 CARD_CORNERS = ((0, 1), (1, 1), (0, 0), (1, 0))  # in cards from a sheet's bottom left, in the order of reading
 
 
