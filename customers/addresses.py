@@ -48,6 +48,8 @@ class Address(NamedTuple):
             return "a country, which military mail must not name"
         if self.country:
             return "" if len(_SEPARATOR.split("\n".join(self.street))) > 1 else "no street or no town above its country"
+        if not self.zip_code and any(map(_usual_city_line, self.as_typed[1:-1])):
+            return f"a line, “{self.as_typed[-1]}”, below its city"
         parts = {
             "street or box": any(not streets.is_detail(line) for line in self.street),
             "city": self.city or self.city_runs_on,
@@ -74,16 +76,24 @@ def _completed(given: Address, premises: Address) -> Address:
     if any(own and own.casefold() != local.casefold() for own, local in pairs) or not premises.city:
         return given
     names_this_town = given.city or given.zip_code
-    if not (names_this_town or _ends_at_a_door(given.street, premises.street)):
+    if not (names_this_town or _ends_at_a_door(given, premises.street)):
         return given
-    return Address(given.street, premises.city, premises.state, given.zip_code or premises.zip_code[:5])
+    street = given.street if given.city else _without_the_town(given.street, premises.city)
+    return Address(street, premises.city, premises.state, given.zip_code or premises.zip_code[:5])
 
 
-def _ends_at_a_door(street: tuple[str, ...], premises: tuple[str, ...]) -> bool:
+def _without_the_town(street: tuple[str, ...], town: str) -> tuple[str, ...]:
+    shorter = re.sub(rf" {re.escape(town)}$", "", street[-1], flags=re.IGNORECASE) if street else ""
+    return (*street[:-1], shorter) if streets.is_sure_door(shorter) else street
+
+
+def _ends_at_a_door(given: Address, premises: tuple[str, ...]) -> bool:
     """Whether there is no room in it for another town's name."""
-    *above, last = [line for line in street if not streets.is_detail(line)] or [""]
+    *above, last = [line for line in given.street if not streets.is_detail(line)] or [""]
     if any(_ZIP.search(line) and not streets.is_sure_door(line) for line in above):
         return False
+    if given.state:  # a town comes before it, as in “12 Main Spring TX”
+        return streets.is_sure_door(last)
     if any(re.search(r"\d", line) for line in above) or (above and _ZIP.match(last)):  # “10115 Berlin” is a town
         return streets.is_sure_door(last)
     return streets.is_door(last) or last.casefold() in map(str.casefold, premises)
@@ -122,16 +132,16 @@ def _taken_apart(text: str, may_be_abroad: bool) -> Address:
     if may_be_abroad and not state and (abroad := _abroad(text)):
         return abroad
     street, city = _take_city(before_state, is_expected=bool(state or zip_code))
-    state_is_set_apart = bool(_SEPARATOR.search(before_zip, len(before_state)))
-    runs_on = bool(state) and not city and _holds_a_town(_last_part(street), state_is_set_apart)
+    state_is_below = "\n" in before_zip[len(before_state) :]
+    runs_on = bool(state) and not city and _holds_a_town(_last_part(street), state_is_below)
     return Address(tuple(street.splitlines()), city, state, tidy_zip(zip_code, state), city_runs_on=runs_on)
 
 
-def _holds_a_town(last: str, state_is_set_apart: bool) -> bool:
-    """Whoever puts a comma before the state would put one after the street, so “400 Oak Bend, TX” has no town."""
+def _holds_a_town(last: str, state_is_below: bool) -> bool:
+    """Whoever starts a line for the state would have put the town on it."""
     if not last[-1:].isalpha() or streets.is_door(last) or streets.is_detail(last):
         return False
-    return bool(streets.words_after_door(last)) or not state_is_set_apart
+    return bool(streets.words_after_door(last)) or not state_is_below
 
 
 def _endings(text: str) -> Iterator[tuple[str, str]]:

@@ -8,8 +8,8 @@ _SUFFIX = (
     r"alley|expressway|expy|freeway|turnpike|tpke|bypass)\b\.?"
 )
 _DIRECTION = r"(?:[nsew]|[ns]\.?[ew]|north|south|east|west)\b\.?"
-# The ++ gives nothing back, or a line of many units would take for ever.
-_NUMBER = r"(?:no\.? ?|# ?)?(?:(?=[\w-]*\d)[\w-]++|[a-z]\b)"
+# Atomic, or a line of many units could be read in so many ways that it took for ever.
+_NUMBER = r"(?>(?:no\.? ?|# ?)?(?:[\w-]*\d[\w-]*|[a-z]\b))"
 _UNIT = (
     rf"(?:(?:apt|apartment|ste|suite|unit|lot|bldg|building|floor|fl|rm|room|space|trlr|pmb)(?![a-z])\.? ?{_NUMBER}|"
     rf"# ?{_NUMBER}|\d+(?:st|nd|rd|th) (?:floor|fl)|rear|front|upper|lower|upstairs|downstairs|ext)"
@@ -35,7 +35,7 @@ def _whole_line(pattern: str) -> re.Pattern[str]:
 _SURE_DOOR = _whole_line(rf"(?:{_CARE_OF}.* |{_UNIT},? )?(?:{_BOX}|{_NAMED_STREET}|general delivery){_UNITS}")
 _LIKELY_DOOR = _whole_line(f"(?:{_CARE_OF}.*, |{_UNIT},? )?{_SHORT_STREET}{_UNITS}")
 _UNITS_ALONE = _whole_line(f"{_UNIT}{_UNITS}")
-_ADDRESSEE = _whole_line(rf"{_CARE_OF}(?:(?!, \d).)*")  # a number after a comma is a house's
+_ADDRESSEE = _whole_line(rf"{_CARE_OF}(?:(?!, \d+ ).)*")  # a number after a comma is a house's
 _MAY_BEGIN_A_TOWN = re.compile(r" (?:[nsew]|north|south|east|west|front|upper|lower)\.?$", re.IGNORECASE)
 _A_STREETS_WORD = re.compile(rf"\d| {_SUFFIX}", re.IGNORECASE)
 

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from django.template import Origin, Template, TemplateDoesNotExist
-from django.template.base import Lexer, TextNode, TokenType
+from django.template.base import Lexer, TextNode, Token, TokenType
 from django.template.loader_tags import BlockNode, ExtendsNode
 
 from office.errors import Refusal
@@ -28,13 +28,21 @@ def refuse(template: Origin, faults: Iterable[Fault]) -> None:
         raise Refusal(f"The template {template}, line {line}, has a fault: {cause}.")
 
 
+def _live_tokens(source: str) -> Iterator[Token]:
+    """Not those in a comment, or in text that is meant to print as it stands."""
+    is_live = True
+    for token in Lexer(source).tokenize():
+        tag = token.contents.partition(" ")[0] if token.token_type == TokenType.BLOCK else ""
+        if tag.removeprefix("end") in ("comment", "verbatim"):
+            is_live = tag.startswith("end")
+        elif is_live:
+            yield token
+
+
 def unknown_names(source: str, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
     """In a condition, a loop, or a branch that today's bills do not reach. `known` has the fields of each name."""
-    in_a_comment = False
-    for token in Lexer(source).tokenize():
-        if token.token_type == TokenType.BLOCK and token.contents.split()[:1] in (["comment"], ["endcomment"]):
-            in_a_comment = token.contents != "endcomment"
-        if in_a_comment or token.token_type not in (TokenType.VAR, TokenType.BLOCK):
+    for token in _live_tokens(source):
+        if token.token_type not in (TokenType.VAR, TokenType.BLOCK):
             continue
         for name, field in _LOOKUP.findall(_QUOTED.sub("", token.contents)):
             if name in known and field not in known[name]:
@@ -45,7 +53,7 @@ def unknown_names(source: str, known: Mapping[str, Collection[str]]) -> Iterator
 
 def unclosed_tags(source: str) -> Iterator[Fault]:
     """Django would print one as it stands."""
-    for token in Lexer(source).tokenize():
+    for token in _live_tokens(source):
         if token.token_type == TokenType.TEXT and (found := _OPENING.search(token.contents)):
             line = (token.lineno or 1) + token.contents.count("\n", 0, found.start())
             yield Fault(line, f"this {found[0]} is not closed on its line")
@@ -83,13 +91,17 @@ def _blocks_above(template: Template, extends: ExtendsNode) -> set[str]:
     return {node.name for node in parent.nodelist.get_nodes_by_type(BlockNode) if isinstance(node, BlockNode)}
 
 
-def unclosed_braces(stylesheet: str) -> Iterator[Fault]:
-    """Every rule after one would be lost."""
+def unclosed_braces(rendered: str, source: str) -> Iterator[Fault]:
+    """Every rule after one would be lost. What is rendered shows that there is one, and the source has its line."""
+    if lines := _lines_left_open(rendered):
+        yield Fault((_lines_left_open(source) or lines)[0], "this { is never closed")
+
+
+def _lines_left_open(stylesheet: str) -> list[int]:
     opened = []
     for found in _BRACE_OR_SKIPPED.finditer(stylesheet):
         if found[0] == "{":
             opened.append(found.start())
         elif found[0] == "}" and opened:
             opened.pop()
-    for position in opened:
-        yield Fault(stylesheet.count("\n", 0, position) + 1, "this { is never closed")
+    return [stylesheet.count("\n", 0, position) + 1 for position in opened]

@@ -28,6 +28,4 @@ class Loader(filesystem.Loader):
             raise Refusal(f"The template {path} cannot be read. {refusal}") from None
         checking.refuse(origin, checking.unknown_names(source, self.known))
         checking.refuse(origin, checking.unclosed_tags(source))
-        if path.suffix == ".css":
-            checking.refuse(origin, checking.unclosed_braces(source))
         return source

@@ -44,7 +44,11 @@ class Templates:
     def stylesheets(self, name: str, names: Mapping[str, Any]) -> tuple[Stylesheet, ...]:
         """A document's own, and then the office's additions to it."""
         paths = f"print/{name}.css", f"print/{name}.extra.css"
-        return tuple(Stylesheet(path, self._output(path, names)) for path in paths)
+        stylesheets = tuple(Stylesheet(path, self._output(path, names)) for path in paths)
+        for path, text in stylesheets:
+            template = self.loaded[path]
+            checking.refuse(template.origin, checking.unclosed_braces(text, template.source))
+        return stylesheets
 
     def _output(self, path: str, names: Mapping[str, Any]) -> str:
         try:

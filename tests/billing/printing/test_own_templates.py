@@ -80,6 +80,13 @@ def test_a_broken_template_is_refused_with_its_line(town, billed, design, name, 
     assert not (town.folder / "bills.pdf").exists()
 
 
+def test_what_only_looks_unclosed_is_let_through(town, billed, design):
+    design("{% if office.logo %}h1 { {% else %}h2 { {% endif %} color: red }", "bill.extra.css")
+    note = "{% comment %}{{ bill.nmae\n{% endcomment %}{% verbatim %}Write {{name}} here{% endverbatim %}"
+    design(f"{EXTEND}{{% block note %}}{note}{{% endblock %}}")
+    assert "Write {{name}} here" in text_of(printed(town))
+
+
 def test_an_included_template_is_checked_too(town, billed, design):
     design("\n{% if bill.fnal %}Goodbye{% endif %}", "ours.html")
     design(EXTEND + '{% block note %}{% include "print/ours.html" %}{% endblock %}')
