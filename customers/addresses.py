@@ -123,6 +123,8 @@ def _usual_city_line(line: str) -> Address | None:
 
 def _taken_apart(text: str, may_be_abroad: bool) -> Address:
     """From the end: the country, the ZIP code, the state, the city."""
+    if streets.is_sure_door(text):
+        return Address((text,))
     for before, ending in _endings(text):
         if is_united_states(ending):
             text = before

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from django.core.exceptions import EmptyResultSet
@@ -35,14 +36,13 @@ def next_id(model: type[models.Model]) -> int:
 
 
 def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:
-    """Several times as fast as bulk_create. Every row has the same columns."""
+    """Several times as fast as bulk_create. Every row has the same two or more columns."""
     if not rows:
         return
     columns = list(rows[0])
     names = [connection.ops.quote_name(name) for name in columns]
     target = f"{model._meta.db_table} ({', '.join(names)})"
-    by_column = [[row[name] for row in rows] for name in columns]
-    values = list(zip(*by_column, strict=True))
+    values = list(map(itemgetter(*columns), rows))
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:

@@ -164,10 +164,11 @@ class AccountRecord:
     services: list[ServiceRecord] = field(default_factory=list)
     exemptions: list[Exemption] = field(default_factory=list)
     changes: Sequence[Change] = ()
+    mail_address: Address = field(init=False)
 
-    @property
-    def mail_address(self) -> Address:
-        return mailing_address_of(self.mailing_address, self.address, self.city_line)
+    def __post_init__(self) -> None:
+        # Worked out now, since posting holds the lock.
+        self.mail_address = mailing_address_of(self.mailing_address, self.address, self.city_line)
 
     def classification(self, day: date) -> Classification:
         return classification_on(day, self.changes, Classification(self.customer_class, self.in_city))
