@@ -24,6 +24,23 @@ def locked() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def scratch_in_memory() -> Iterator[None]:
+    """Wrap a transaction that inserts a batch of rows. For each, SQLite would copy pages to a scratch file.
+
+    It is not the usual setting, since sorting a whole table in memory could take more than a small machine has.
+    """
+    if connection.vendor != "sqlite" or connection.in_atomic_block:
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("PRAGMA temp_store=MEMORY")
+        try:
+            yield
+        finally:
+            cursor.execute("PRAGMA temp_store=DEFAULT")
+
+
 def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
     source = iter(items)
     while chunk := list(islice(source, size)):

@@ -17,7 +17,7 @@ from billing.rating.service import rate_accounts
 from billing.receivables import ledger
 from customers.models import Account, Service
 from office import audit
-from office.database import chunks, locked
+from office.database import chunks, locked, scratch_in_memory
 from office.errors import Refusal
 from office.models import AuditEvent
 from office.months import add_months
@@ -60,7 +60,7 @@ def run_batch(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: d
     # Rating is the slow part, so it is done before taking the lock, and again only if something moved meanwhile.
     latest = _latest_changes(account_ids)
     rated = _rate(run, account_ids, mode, issue_date)
-    with locked():
+    with scratch_in_memory(), locked():
         if latest != _latest_changes(account_ids):
             rated = _rate(run, account_ids, mode, issue_date)
         to_post: list[Rated] = []
