@@ -127,7 +127,10 @@ class _Page:
         self.number = number
         self.paths = list(paths(page._page_box))
         self.root = page._page_box.children[0].element  # of the HTML
-        self.floats = [path for path in self.paths if path[-1].is_floated()]
+        self.floats = defaultdict(list)  # by the flow that each is in
+        for path in self.paths:
+            if path[-1].is_floated():
+                self.floats[flow_of(path)].append(path[-1])
         self.order = {id(path[-1]): (layer(path), place) for place, path in enumerate(self.paths)}
         self.inked = [(self.order[id(path[-1])], ink) for path in self.paths for ink in _ink_of(path)]
         self.inked += [(_ON_TOP, ink) for path in self.paths for ink in outline_of(path)]
@@ -213,7 +216,7 @@ class _Page:
 
     def _is_beside_a_float(self, block: Any, path: tuple[Any, ...]) -> bool:
         own = area((), block.content_box_x(), block.content_box_y(), block.width, block.height)
-        others = (other[-1] for other in self.floats if other[-1] not in path and flow_of(other) is flow_of(path))
+        others = (box for box in self.floats[flow_of(path)] if box not in path)
         areas = (area((), box.position_x, box.position_y, box.margin_width(), box.margin_height()) for box in others)
         return any(own.overlaps(other) for other in areas)
 
