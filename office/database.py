@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from operator import itemgetter
 from typing import Any, TypeVar
 
 from django.core.exceptions import EmptyResultSet
@@ -53,13 +52,13 @@ def next_id(model: type[models.Model]) -> int:
 
 
 def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:
-    """Several times as fast as bulk_create. Every row has the same two or more columns."""
+    """Several times as fast as bulk_create. Every row has the same columns."""
     if not rows:
         return
     columns = list(rows[0])
     names = [connection.ops.quote_name(name) for name in columns]
     target = f"{model._meta.db_table} ({', '.join(names)})"
-    values = list(map(itemgetter(*columns), rows))
+    values = [[row[name] for name in columns] for row in rows]
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:
