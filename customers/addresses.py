@@ -92,9 +92,10 @@ def _ends_at_a_door(given: Address, premises: tuple[str, ...]) -> bool:
     *above, last = [line for line in given.street if not streets.is_detail(line)] or [""]
     if any(_ZIP.search(line) and not streets.is_sure_door(line) for line in above):
         return False
-    if given.state:  # a town comes before it, as in “12 Main Spring TX”
-        return streets.is_sure_door(last)
-    if any(re.search(r"\d", line) for line in above) or (above and _ZIP.match(last)):  # “10115 Berlin” is a town
+    door_may_be_above = any(re.search(r"\d", line) for line in above)
+    may_be_a_town_abroad = above and _ZIP.match(last)  # as “10115 Berlin” is
+    # A town comes before a state, as in “12 Main Spring TX”.
+    if given.state or door_may_be_above or may_be_a_town_abroad:
         return streets.is_sure_door(last)
     return streets.is_door(last) or last.casefold() in map(str.casefold, premises)
 

@@ -64,9 +64,10 @@ def town_after_door(line: str) -> str:
 def words_after_door(line: str) -> str:
     for space in re.finditer(" ", line):
         door, rest = line[: space.start()], line[space.end() :]
-        starts_with_more_door = is_sure_door(f"{door} {rest.split()[0]}") and not rest.lower().startswith(
-            ("st ", "st.")
-        )
-        if is_sure_door(door) and not starts_with_more_door and not _A_STREETS_WORD.search(rest):
+        if not is_sure_door(door) or _A_STREETS_WORD.search(rest):
+            continue
+        next_word, *_ = rest.split()
+        is_a_saint = rest.lower().startswith(("st ", "st."))  # as in St Louis
+        if is_a_saint or not is_sure_door(f"{door} {next_word}"):
             return rest
     return ""

@@ -75,7 +75,8 @@ def _postcards(batch: PrintedBatch, sheets: list[list[Printable]], design: Desig
                 press.new_sheet(2 * width, 2 * height)
             across, up = CARD_CORNERS[position]
             press.place(card, 0, across * width, up * height)
-            _note(batch, printable, position, 1, [], card.shape.warnings + [SHORTENED] * is_tight)
+            warnings = [*card.shape.warnings, SHORTENED] if is_tight else card.shape.warnings
+            _note(batch, printable, position, 1, [], warnings)
     return press.pdf(TITLE)
 
 

@@ -55,7 +55,9 @@ class Design:
 
         made = drawn()
         if made.paged.pages > 1:
-            made = min(made, drawn(tight=True), key=lambda one: one.paged.pages)
+            tighter = drawn(tight=True)
+            if tighter.paged.pages < made.paged.pages:
+                made = tighter
         if made.paged.pages > 1 and self.layout == Layout.POSTCARD:
             made = drawn(tight=True, tightest=True)
             if made.paged.pages > 1:

@@ -13,6 +13,7 @@ from billing.printing.fonts import Font, font_from
 
 TOLERANCE = 0.05  # in pixels
 TOUCHING = 2  # pixels by which neighbors' boxes may overlap while their letters do not
+IN_THE_FLOW = -0.5  # as a layer: above a z-index of -1, and below one of 0
 _fonts: dict[tuple[Any, ...], Font | None] = {}
 
 
@@ -89,7 +90,7 @@ def layer(path: tuple[Any, ...]) -> float:
     for box in path:
         if box.style["position"] in ("absolute", "fixed", "relative") or box.style["transform"]:
             return 0 if box.style["z_index"] == "auto" else box.style["z_index"]
-    return -0.5
+    return IN_THE_FLOW
 
 
 def flow_of(path: tuple[Any, ...]) -> Any:

@@ -228,7 +228,9 @@ def _ink_of(path: tuple[Any, ...]) -> list[Area]:
         return []
     if isinstance(box, boxes.TextBox):
         return [area_of(path)] if box.text.strip() and not _PROBE.search(box.text) else []
-    return [area_of(path)] if isinstance(box, boxes.ReplacedBox) or box.background else borders_of(path)
+    if isinstance(box, boxes.ReplacedBox) or box.background:
+        return [area_of(path)]
+    return borders_of(path)
 
 
 def _colour(colour: Any) -> str | None:

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from billing.printing.shapes import Shape, lay_out_shape
 from office.paper.rendering import Stylesheet
 from office.paper.slots import BARS, BLANK, Marked, bar_heights
+from office.sheets.text import MEBIBYTE
 
-MOST_BYTES = 48 * 2**20
+MOST_BYTES = 48 * MEBIBYTE
 BYTES_A_SLOT = 500  # about what its place takes
 
 

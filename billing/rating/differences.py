@@ -78,9 +78,7 @@ def _tax(pieces: list[PostedPiece]) -> Decimal:
 def _of_one_service(
     old: list[PostedPiece], new: list[PostedPiece], difference: Decimal
 ) -> Iterator[tuple[Cause, Decimal]]:
-    before, after = (
-        max(pieces, key=lambda piece: piece.billed.end - piece.billed.start).stored for pieces in (old, new)
-    )
+    before, after = _longest(old).stored, _longest(new).stored
     instead: dict[Cause, Cause] = {}
     if _rests_on_an_estimate(before, after):
         instead |= dict.fromkeys((Cause.USE, Cause.BLOCK), Cause.ESTIMATE)  # no change in use was measured
@@ -92,12 +90,18 @@ def _of_one_service(
     yield instead.get(Cause.ONE_OFF, Cause.ONE_OFF), difference  # events and true-ups, which every step left out
 
 
+def _longest(pieces: list[PostedPiece]) -> PostedPiece:
+    return max(pieces, key=lambda piece: piece.billed.end - piece.billed.start)
+
+
 def _rests_on_an_estimate(before: Stored, after: Stored) -> bool:
     """After a bill that caught up on one, less use is to be expected. More is real, and may be a leak."""
     if any(meter.closing_estimated for meter in before.meters + after.meters):
         return True
-    used_less = _volume(after.facts) < _volume(before.facts)
-    return any(meter.opening_estimated for meter in after.meters + (before.meters if used_less else []))
+    if any(meter.opening_estimated for meter in after.meters):
+        return True
+    had_caught_up = any(meter.opening_estimated for meter in before.meters)
+    return had_caught_up and _volume(after.facts) < _volume(before.facts)
 
 
 def _by_service(pieces: Sequence[PostedPiece]) -> dict[int, list[PostedPiece]]:

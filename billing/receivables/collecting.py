@@ -37,8 +37,12 @@ class Delinquent:
     @property
     def may_not_be_reached(self) -> bool:
         """Whether the account's address, or the one that its notice went to, cannot be mailed."""
-        sent_to = self.notice.mail_to.partition("\n")[2] if self.notice else ""
-        return bool(self.account.mail_address.problem or (sent_to and parse_address(sent_to).problem))
+        if self.account.mail_address.problem:
+            return True
+        if self.notice is None:
+            return False
+        _name, _, sent_to = self.notice.mail_to.partition("\n")
+        return bool(sent_to and parse_address(sent_to).problem)
 
     def may_be_cut(self, day: date) -> bool:
         return self.notice is not None and self.notice.cutoff_on <= day and not self.spared

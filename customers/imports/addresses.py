@@ -93,7 +93,8 @@ def _country(row: Row) -> str:
     name = row.text("country")
     if not name or is_united_states(name):
         return ""
-    if state_code(name) == "GA" and len(name) > 2 and not state_code(row.text("state")):
+    is_georgia_in_full = state_code(name) == "GA" and len(name) > 2
+    if is_georgia_in_full and not state_code(row.text("state")):
         return "REPUBLIC OF GEORGIA"
     if not is_foreign_country(name):
         raise BadCell("country", f"“{name}” is not the name of a country; write it in full, in English")

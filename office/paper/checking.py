@@ -60,21 +60,27 @@ def unclosed_tags(source: str) -> Iterator[Fault]:
 
 
 def text_outside_blocks(template: Template) -> Iterator[Fault]:
-    for extends in template.nodelist:
-        if isinstance(extends, ExtendsNode):
-            for node in extends.nodelist:
-                if isinstance(node, TextNode) and (words := _HTML_COMMENT.sub("", node.s).split()):
-                    line = getattr(node.token, "lineno", 1) + node.s.count("\n", 0, node.s.find(words[0]))
-                    yield Fault(line, f"“{' '.join(words)[:40]}” is outside every block, so it would not print")
+    if not (extends := _extends_tag(template)):
+        return
+    for node in extends.nodelist:
+        if isinstance(node, TextNode) and (words := _HTML_COMMENT.sub("", node.s).split()):
+            lines_before = node.s.count("\n", 0, node.s.find(words[0]))
+            line = getattr(node.token, "lineno", 1) + lines_before
+            yield Fault(line, f"“{' '.join(words)[:40]}” is outside every block, so it would not print")
 
 
 def unknown_blocks(template: Template) -> Iterator[Fault]:
-    for extends in template.nodelist:
-        if isinstance(extends, ExtendsNode) and (offered := _blocks_above(template, extends)):
-            for block in extends.nodelist:
-                if isinstance(block, BlockNode) and block.name not in offered:
-                    cause = f"there is no block “{block.name}”. There are: {', '.join(sorted(offered))}"
-                    yield Fault(getattr(block.token, "lineno", 1), cause)
+    extends = _extends_tag(template)
+    if not extends or not (offered := _blocks_above(template, extends)):
+        return
+    for block in extends.nodelist:
+        if isinstance(block, BlockNode) and block.name not in offered:
+            cause = f"there is no block “{block.name}”. There are: {', '.join(sorted(offered))}"
+            yield Fault(getattr(block.token, "lineno", 1), cause)
+
+
+def _extends_tag(template: Template) -> ExtendsNode | None:
+    return next((node for node in template.nodelist if isinstance(node, ExtendsNode)), None)
 
 
 def _blocks_above(template: Template, extends: ExtendsNode) -> set[str]:
@@ -94,7 +100,8 @@ def _blocks_above(template: Template, extends: ExtendsNode) -> set[str]:
 def unclosed_braces(rendered: str, source: str) -> Iterator[Fault]:
     """Every rule after one would be lost. What is rendered shows that there is one, and the source has its line."""
     if lines := _lines_left_open(rendered):
-        yield Fault((_lines_left_open(source) or lines)[0], "this { is never closed")
+        first, *_ = _lines_left_open(source) or lines
+        yield Fault(first, "this { is never closed")
 
 
 def _lines_left_open(stylesheet: str) -> list[int]:

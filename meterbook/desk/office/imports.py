@@ -151,9 +151,8 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
         fetch = Button("Download the bad rows", "upload", (pk,), {"bad_rows": 1})
         blocks.append(Table("Bad rows", ["Row", "Column", "Cause"], listed, buttons=[fetch], most=2000))
     if report.sample:
-        shown = [
-            name for name in report.sample_columns or report.sample[0] if any(row.get(name) for row in report.sample)
-        ]
+        columns = report.sample_columns or list(report.sample[0])  # an upload stored by release 0.1.0 has none
+        shown = [name for name in columns if any(row.get(name) for row in report.sample)]
         blocks.append(
             Table("The first good rows, as read", shown, [[row.get(name) for name in shown] for row in report.sample])
         )

@@ -117,6 +117,18 @@ def collections(request: Request) -> HttpResponseBase:
     )
 
 
+def _addresses_to_mend() -> list[Notice | Table]:
+    rows = [
+        [link_to(one.account), f"It has {one.account.mail_address.problem}."]
+        for one in collecting.delinquents(today())
+        if one.needs_notice and one.may_not_be_reached
+    ]
+    if not rows:
+        return []
+    warning = f"{counted(len(rows), 'notice')} could not be mailed. Mend the addresses first, or deliver by hand."
+    return [Notice(warning, "warn"), Table("Addresses to mend", ["Account", "Fault"], rows)]
+
+
 @page("collections/notices/new/", "notices_new", "billing.add_notice")
 def issue_notices(request: Request) -> HttpResponseBase:
     def issue(cleaned: dict[str, Any]) -> HttpResponseBase:
@@ -127,24 +139,14 @@ def issue_notices(request: Request) -> HttpResponseBase:
             say=f"Issued {counted(issued, 'notice')}. Print and mail them today.",
         )
 
-    astray = [
-        [link_to(one.account), f"It has {one.account.mail_address.problem}."]
-        for one in collecting.delinquents(today())
-        if one.needs_notice and one.may_not_be_reached
-    ]
-    above = [
+    above: list[Text | Notice | Table] = [
         Text(
             "Each delinquent account without a notice or a hold gets one, dated today, with at least "
             f"{Utility.current().notice_days} days to pay or be heard."
-        ),
-        Notice(
-            f"{counted(len(astray), 'notice')} could not be mailed. Mend the addresses first, or deliver by hand.",
-            "warn",
         )
-        if astray
-        else None,
-        Table("Addresses to mend", ["Account", "Fault"], astray) if astray else None,
     ]
+    if request.method != "POST":  # issuing them goes through every delinquent account itself
+        above += _addresses_to_mend()
     return form_page(
         request, "Issue notices", Form(*bound(request)), "Issue the notices", issue, above=above, up=COLLECTIONS
     )

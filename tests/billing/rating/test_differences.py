@@ -78,7 +78,7 @@ def test_tax_a_new_service_and_a_corrected_estimate(town):
     assert causes() == {"estimate": "-46.62", "one_off": "-11.66", "tax": "2.46", "services": "46.53"}
 
 
-def test_an_estimate_is_never_called_a_change_in_use(gas):
+def test_a_change_in_use_that_rests_on_an_estimate_says_so(gas):
     gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1150,yes\n")
     gas.month("2026-10", {})
     gas.month("2026-11", {"G1": 1160})
