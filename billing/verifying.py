@@ -1,21 +1,25 @@
 """Proving the books: every posted bill is priced again from what it stored, and the ledger is balanced."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Count, Exists, F, Max, OuterRef, Q, Subquery, Sum
 from django.db.models.functions import Coalesce
 
-from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Posting
+from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Posting, RunRemedy
 from billing.models.bills import invoice_number
 from billing.rating.estimates import apply_true_ups
 from billing.rating.stored import Stored, stored_lines
-from billing.receivables import ledger
+from billing.receivables import histories, late_charges, ledger
+from billing.receivables.due.reckoning import Reckoning, reckon
+from billing.receivables.due.terms import LateTerms
 from billing.receivables.ledger import Kind
+from customers.models import Account
 from office import guards
-from office.database import raw_rows
+from office.database import chunks, raw_rows
 from office.errors import Refusal
 from office.fields import MoneyField, to_cents
 from office.numbers import NO_MONEY, ZERO, plain
@@ -53,6 +57,13 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
     return ""
 
 
+def _late_charge_agrees(bill: Bill, of_services: Decimal) -> bool:
+    if not bill.late_terms:
+        return bill.late_charge == of_services
+    by_terms = LateTerms.stored(bill.late_terms, 0).charge_in_full(to_cents(bill.charges - bill.deferred))
+    return to_cents(bill.late_charge) in (by_terms, 0)  # none, if the account was exempt
+
+
 def _bill_faults(last: int, advance: Callable[[int], object]) -> Iterator[str]:
     catalog = Catalog()
     for first in range(1, last + 1, AT_ONCE):
@@ -83,7 +94,8 @@ def _bill_faults(last: int, advance: Callable[[int], object]) -> Iterator[str]:
         for bill in Bill.objects.filter(pk__range=span).annotate(
             balance=Subquery(to_date.annotate(sum=Sum("amount")).values("sum"))
         ):
-            if sums[bill.pk] != [bill.charges, bill.deferred, bill.late_charge]:
+            *amounts, late_charge = sums[bill.pk]
+            if amounts != [bill.charges, bill.deferred] or not _late_charge_agrees(bill, late_charge):
                 yield f"{bill}: its totals are not those of its services."
             if any(books[bill.pk].values()):
                 yield f"{bill}: its ledger entry does not match it."
@@ -117,11 +129,35 @@ def _ledger_faults() -> Iterator[str]:
     reversed_bills = Entry.objects.filter(kind=Kind.CANCELLATION).values_list("bill", flat=True)
     for number in set(reversed_bills) ^ set(Cancellation.objects.values_list("bill", flat=True)):
         yield f"{invoice_number(number or 0)} is cancelled in only one of the register and the ledger."
-    late = (
-        Entry.objects.filter(kind=Kind.LATE, reversal=None).order_by().values_list("bill").annotate(count=Count("pk"))
-    )
-    for number, _ in late.filter(count__gt=1):
-        yield f"{invoice_number(number or 0)} has more than one late charge."
+
+
+def _late_charge_faults() -> Iterator[str]:
+    """The ledger's late charges must be the rule's, and an account's settled point must change nothing."""
+    for accounts in chunks(list(Account.objects.values_list("pk", "number")), histories.AT_ONCE):
+        ids = [pk for pk, _ in accounts]
+        marks, whole, recent = late_charges.marks_of(ids), histories.load(ids, whole=True), histories.load(ids)
+        for pk, number in accounts:
+            mark = marks[pk]
+            full = reckon(whole[pk], mark.judged_through)
+            if not _is_up_to_date(full, mark):
+                yield f"Account {number}: its late charges are not those that its bills and payments give."
+            if recent[pk].start and _outlook(reckon(recent[pk], full.day)) != _outlook(full):
+                yield f"Account {number}: starting from its settled point differs from its whole history."
+
+
+def _is_up_to_date(reckoning: Reckoning, mark: late_charges.Mark) -> bool:
+    """What is still to be posted must be on the daily job's list."""
+    if late_charges.difference(reckoning).to_reverse:
+        return mark.next_look is not None and RunRemedy.objects.filter(decided_on__gte=mark.next_look).exists()
+    return (mark.next_look or date.max) <= (late_charges.next_look(reckoning) or date.max)
+
+
+def _outlook(reckoning: Reckoning) -> tuple[Any, ...]:
+    owed = Counter[date]()
+    for debt in reckoning.open_debts:
+        owed[debt.due] += debt.cents
+    to_come = reckoning.late_charges_by(date.max) - reckoning.late_charges_posted
+    return reckoning.balance, owed, late_charges.difference(reckoning), to_come, reckoning.next_look
 
 
 def faults(advance: Callable[[int], object] = lambda bills: None) -> Iterator[str]:
@@ -137,3 +173,4 @@ def faults(advance: Callable[[int], object] = lambda bills: None) -> Iterator[st
         yield f"{invoice_number(number)} bills days that another live bill covers."
     yield from _bill_faults(numbers["last"] or 0, advance)
     yield from _ledger_faults()
+    yield from _late_charge_faults()

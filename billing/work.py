@@ -12,11 +12,11 @@ from django.contrib.auth.models import User
 from django.urls import reverse
 
 from billing.imports import IMPORTERS
-from billing.invoicing import corrections, runs
+from billing.invoicing import corrections, remedies, runs
 from billing.mailing.manifest import InBatch, PrintedBatch
 from billing.mailing.order import Group
 from billing.mailing.runs import batch_printer, write_run
-from billing.models import Bill, BillRun
+from billing.models import Bill, BillRun, RunRemedy
 from billing.rating.records import OfficeRecords
 from billing.reports import trends
 from billing.studies import impact
@@ -195,6 +195,21 @@ class RebillWork(_Dated):
             counts["left"]
         )
         self.done(f"Cancelled and rebilled {counted(counts['rebilled'], 'bill')}.{left}", "stale_bills")
+
+
+class RemedyWork(_Dated):
+    kind, permission = "remedy", "billing.view_billrun"
+
+    @property
+    def remedy(self) -> RunRemedy:
+        return RunRemedy.objects.get(pk=self.arguments["remedy"])
+
+    def run(self, items: Any, number: int) -> Any:
+        remedies.carry_out(self.remedy, items, self.today)
+
+    def finish(self, results: list[Any]) -> None:
+        trends.refresh_month(self.remedy.run.month)
+        self.done(remedies.outcome(self.remedy), "run", self.remedy.run_id)
 
 
 class StudyWork(_Dated):

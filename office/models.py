@@ -84,9 +84,32 @@ class Utility(models.Model):
         "you need time to pay.",
     )
     due_days = models.PositiveSmallIntegerField(
-        "days to pay", default=21, validators=[MaxValueValidator(365)], help_text="Where a tariff sets none."
+        "days to pay", default=21, validators=[MaxValueValidator(365)], help_text="From the bill date."
     )
-    late_rate = RateField("late charge", default=Decimal(0), help_text="Where a tariff sets none.")
+    due_day = models.PositiveSmallIntegerField(
+        "or due on day",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(31)],
+        help_text="A day of the month, in place of days to pay: 15 means the next 15th after the bill date.",
+    )
+    grace_days = models.PositiveSmallIntegerField(
+        default=0, validators=[MaxValueValidator(90)], help_text="After the due date, before a late charge is made."
+    )
+    late_rate = RateField("late charge", default=Decimal(0), help_text="Of the bill's charges before tax.")
+    late_charge = models.CharField(
+        "or late fee",
+        max_length=200,
+        blank=True,
+        help_text="In place of a percentage of the charges: 15 is a flat fee; max(25, 15% * charges) is the greater "
+        "of the two; 10% * unpaid goes by what is left unpaid.",
+    )
+    late_monthly = models.CharField(
+        "each further month", max_length=200, blank=True, help_text="While a bill stays unpaid, such as 1% * unpaid."
+    )
+    in_advance = models.BooleanField(
+        "bill flat fees in advance", default=False, help_text="A service with no meter is billed for the month to come."
+    )
     prorate = models.BooleanField("prorate fixed charges on opening and final bills", default=True)
     fiscal_year_start = models.PositiveSmallIntegerField("fiscal year starts in", choices=MONTH_CHOICES, default=10)
     hold_ratio = QuantityField(

@@ -41,6 +41,25 @@ WATER = {
     "meter_size": "5/8",
     "start_read": 100000,
 }
+TARIFF = """
+format: 1
+tariff: sampleton-{service}
+name: Sampleton {service}
+service: {service}
+unit: {unit}
+versions:
+  - version: "1"
+    effective: 2024-01-01
+    ordinance: Ordinance 1
+    terms: {{section: §9, {terms}}}
+    schedules:
+      CART: {{name: One cart, section: §4, charges: [{{id: base, label: Base charge, kind: fixed, price: {price}}}]}}
+"""
+
+
+def flat_tariff(terms="", service="garbage", price=60):
+    """Its one schedule, CART, is a flat fee."""
+    return TARIFF.format(terms=terms, service=service, unit="each", price=price)
 
 
 def csv_text(rows):
@@ -98,6 +117,9 @@ class Town:
 
     def set(self, **settings):
         Utility.objects.update(**settings)
+
+    def tariff(self, text):
+        self.run("import", "tariff", self.file(text, "tariff.yaml"))
 
     def house(self, number=1, **options):
         self.load("accounts", house_rows(number, **options))

@@ -18,7 +18,8 @@ from billing.receivables.ledger import Kind
 from office import audit
 from office.database import chunks, locked
 from office.errors import Refusal
-from office.models import AuditEvent
+from office.models import AuditEvent, Utility
+from office.months import add_months, month_of
 from office.numbers import plain
 from tariffs.store import Catalog
 
@@ -37,11 +38,16 @@ def _touched(event: AuditEvent) -> QuerySet[Bill]:
     )
     bills = Bill.objects.live().filter(Exists(periods), audit_mark__lt=event.pk)
     assert event.affects_from
-    return (
-        bills.filter(account=event.account_id)
-        if event.account_id
-        else bills.filter(month__gte=event.affects_from.replace(day=1))
-    )
+    if event.account_id:
+        return bills.filter(account=event.account_id)
+    month = month_of(event.affects_from)
+    return bills.filter(month__gte=add_months(month, -12) if _bills_in_advance() else month)
+
+
+def _bills_in_advance() -> bool:
+    """If so, a bill can have days of a later month than its own."""
+    versions = (version for tariff in Catalog().tariffs.values() for version in tariff.timeline)
+    return Utility.setting("in_advance") or any(version.terms and version.terms.in_advance for version in versions)
 
 
 def may_be_stale() -> bool:
@@ -113,13 +119,12 @@ def leaks_of(bill: Bill, new: Rated | None) -> list[tuple[Adjustment, Stored | N
 
 
 def _cancel(bills: Sequence[Bill], rated: Sequence[Rated], reason: str, user: audit.Actor, today: date) -> None:
-    """`rated` has the bills that will replace them, if any will."""
+    """`rated` has the bills that will replace them, if any will. The caller sees to the late charges."""
     if not reason.strip():
         raise Refusal("A cancellation needs a reason.")
     if done := Cancellation.objects.filter(bill__in=bills).first():
         raise Refusal(f"{done.bill} has already been cancelled.")
     new = {one.replaces.pk: one for one in rated if one.replaces}
-    late_charges.refigure(bills, {pk: (one.asked, one.late_charge) for pk, one in new.items()}, today, user)
     own = Entry.objects.filter(bill__in=bills, kind=Kind.BILL).select_related("bill").prefetch_related("postings")
     undoing = [ledger.reversal(entry, Kind.CANCELLATION, today, f"{entry.bill} cancelled: {reason}") for entry in own]
     ledger.post(undoing, user)
@@ -134,14 +139,20 @@ def _cancel(bills: Sequence[Bill], rated: Sequence[Rated], reason: str, user: au
 
 def cancel(bill: Bill, reason: str, user: audit.Actor, today: date) -> None:
     """Without a new bill. Its days go back to their month's run."""
+    cancel_all([bill], reason, user, today)
+
+
+def cancel_all(bills: Sequence[Bill], reason: str, user: audit.Actor, today: date) -> None:
     with locked():
-        _cancel([bill], [], reason, user, today)
-        audit.record(
-            user, "Cancelled a bill", bill, account_id=bill.account_id, reason=reason, affects=audit.since(bill.month)
-        )
-        late_charges.reverse_if_on_time([bill.account_id], today, user)
-        run = runs.open_run(bill.month, max(today, bill.month))
-        runs.run_batch(run, [bill.account_id], runs.DRAFT, run.issue_date, user)
+        _cancel(bills, [], reason, user, today)
+        for bill in bills:
+            affects = audit.since(bill.month)
+            audit.record(user, "Cancelled a bill", bill, account_id=bill.account_id, reason=reason, affects=affects)
+        late_charges.post_difference({bill.account_id for bill in bills}, today, user, "a bill was cancelled")
+        for month in sorted({bill.month for bill in bills}):
+            run = runs.open_run(month, max(today, month))
+            accounts = sorted({bill.account_id for bill in bills if bill.month == month})
+            runs.run_batch(run, accounts, runs.DRAFT, run.issue_date, user)
 
 
 def _age(bill: Bill) -> tuple[date, int]:
@@ -162,6 +173,8 @@ def rebill(
             for bill, new in zip(turn, rated, strict=True):
                 if new.holds:
                     raise Refusal(f"{bill} cannot be priced again. {new.problem}")
+                if not new.pieces:
+                    raise Refusal(f"{bill} is all for days after its service ended. Cancel it instead.")
                 if seen is not None and seen.get(bill.pk) != str(new.charges):
                     raise Refusal(
                         f"{bill} would now come to {new.charges}, which is not what was shown. Look at it again."
@@ -178,8 +191,7 @@ def rebill(
                     affects=audit.since(bill.month),
                     **amounts,
                 )
-            numbers += post_bills(rated, user)
-        late_charges.reverse_if_on_time({bill.account_id for bill in bills}, today, user)
+            numbers += post_bills(rated, user, today, superseded={bill.account_id for bill in waiting})
     return numbers
 
 

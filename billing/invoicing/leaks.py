@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from billing.models import Adjustment, Bill, BilledService, Entry
 from billing.rating.stored import Stored
 from billing.receivables import ledger
-from billing.receivables.adjustments import Status, post_adjustment, submit
+from billing.receivables.adjustments import Status, entry_for, submit
 from customers.models import Account
 from office import audit
 from office.database import locked
@@ -37,13 +37,15 @@ def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, us
     if credit == (leak.amount, leak.tax):
         return
     undo = ledger.reversal(leak.entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, f"{leak} goes with {bill}")
-    undo.follows_id = None if credit[0] else bill.entry_id
+    undo.follows_id = bill.entry_id  # so that it is netted with the correction
     ledger.post([undo], user)
     if credit[0]:
         again = Adjustment.objects.get(pk=leak.pk)
         again.pk, again.token = None, f"again {leak.pk}"
         again.amount, again.tax = credit
-        again.entry_id = post_adjustment(again, user, today, leak.entry.effective)
+        entry = entry_for(again, today)
+        entry.follows_id = bill.entry_id
+        again.entry_id = ledger.post([entry], user)[0]
         again.save()
     Adjustment.objects.filter(pk=leak.pk, status=Status.UNSIGNED).update(
         status=Status.REJECTED, decided_on=today, comment=undo.memo

@@ -9,12 +9,12 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db.models import Exists, F, Max, OuterRef, Q
-from django.db.models.functions import Length
+from django.db.models.functions import Length, TruncMonth
 
 from billing.invoicing import corrections, run_items, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.measuring import PRORATED_MONTH_DAYS
-from billing.receivables import adjustments, ledger, payments
+from billing.receivables import adjustments, late_charges, ledger, payments
 from customers import reads
 from customers.models import Account, Meter, Premises, Request, Service
 from office import audit
@@ -162,6 +162,8 @@ def move_out(
         closed = not account.services.filter(end_date=None).exists()
         if closed and (deposit := payments.apply_deposit(account, user, today, ON_MOVING_OUT)):
             result.notes.append(f"The deposit of ${deposit:,} is applied.")
+        late_charges.post_difference([account.pk], today, user)  # so that the final bill has them all
+        result.bill = _give_back_days_paid_ahead(ending, end, user, today)
         run = runs.open_run(month_of(end), today)
         if runs.run_batch(run, [account.pk], runs.DRAFT_AND_POST, today, user)["posted"]:
             result.bill = account.bills.last()
@@ -186,7 +188,8 @@ def move_out(
 
 def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], user: User, today: date) -> None:
     service.refresh_from_db()
-    billed_to = BilledService.objects.live().filter(service=service).aggregate(last=Max("end"))["last"]
+    in_arrears = BilledService.objects.live().filter(service=service, month=TruncMonth("end"))
+    billed_to = in_arrears.aggregate(last=Max("end"))["last"]
     if service.end_date:
         raise Refusal(f"{service} already ended on {date_text(service.end_date)}.")
     if end < service.start_date:
@@ -211,6 +214,17 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
         status=Request.Status.WITHDRAWN, decided_on=today
     )
     audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end})
+
+
+def _give_back_days_paid_ahead(services: Sequence[Service], end: date, user: User, today: date) -> Bill | None:
+    """Correct the bills that charged a flat fee in advance for days after the end. Returns the last new one."""
+    reason, to_correct = f"Service ended on {date_text(end)}", []
+    for bill in Bill.objects.live().filter(services__service__in=services, services__end__gt=end).distinct():
+        if bill.services.exclude(service__in=services, start__gte=end).exists():
+            to_correct.append(bill)
+        else:
+            corrections.cancel(bill, reason, user, today)
+    return Bill.objects.filter(pk__in=corrections.rebill(to_correct, reason, user, today)).last()
 
 
 def _last_event(account: Account, action: str) -> int:
@@ -257,7 +271,7 @@ def _hold_deposit_again(account: Account, end: date, reason: str, user: User, to
     )
     applied = account.entries.filter(kind=Entry.Kind.DEPOSIT_APPLIED, memo=ON_MOVING_OUT, date__gte=end, reversal=None)
     if (entry := applied.last()) and not refunds.exclude(entry=None).exists():
-        ledger.post([ledger.reversal(entry, Entry.Kind.DEPOSIT_APPLIED, today, "Held again")], user)
+        late_charges.post([ledger.reversal(entry, Entry.Kind.DEPOSIT_APPLIED, today, "Held again")], today, user)
 
 
 def meters_left(premises: Premises) -> list[Meter]:

@@ -1,17 +1,24 @@
 """Writing rated bills into the books."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 
 from django.db.models import Max
 
 from billing.invoicing.brought_forward import BroughtForward, brought_forward
-from billing.models import Bill, BilledService, BillLine, Letterhead
+from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.rated import Rated, RatedPiece
 from billing.rating.stored import working_json
-from billing.receivables import ledger
+from billing.receivables import late_charges, ledger
+from billing.receivables.due.facts import BillFacts, Item
+from billing.receivables.due.printed import Printed, to_print
+from billing.receivables.due.reckoning import Reckoning
+from billing.receivables.due.sparing import is_spared
+from billing.receivables.histories import Unposted
 from billing.receivables.ledger import Kind, NewEntry
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id
@@ -21,13 +28,20 @@ from office.numbers import NO_MONEY, plain
 from tariffs.engine import Line
 
 
-def post_bills(bills: Sequence[Rated], user: Actor) -> range:
-    """At most one bill an account. Returns their invoice numbers, in order."""
+def post_bills(
+    bills: Sequence[Rated], user: Actor, today: date | None = None, superseded: Collection[int] = ()
+) -> range:
+    """At most one bill an account. Returns their invoice numbers, in order.
+
+    With `today`, the bills show the late charges up to that day. `superseded` has the accounts that another corrected
+    bill is about to follow.
+    """
     if not bills:
         return range(0)
     with locked():
         first = next_id(Bill)
         numbered = dict(enumerate(bills, first))
+        reckonings = late_charges.ahead_of_bills(partial(_unposted, numbered, superseded), today, user)
         forward = brought_forward([bill.account.id for bill in bills])
         entry_ids = ledger.post([_ledger_entry(number, bill) for number, bill in numbered.items()], user)
         _insert_services(numbered)  # before the bills, which the database checks against them
@@ -36,12 +50,45 @@ def post_bills(bills: Sequence[Rated], user: Actor) -> range:
             "audit_mark": AuditEvent.objects.aggregate(last=Max("pk"))["last"] or 0,
             "user_id": user.pk if user else None,
         }
-        rows = [
-            _bill_row(number, bill, entry_id=entry_id, forward=forward[bill.account.id]) | same_on_all
-            for (number, bill), entry_id in zip(numbered.items(), entry_ids, strict=True)
-        ]
+        rows = []
+        for (number, bill), entry_id in zip(numbered.items(), entry_ids, strict=True):
+            row = _bill_row(number, bill, entry_id=entry_id, forward=forward[bill.account.id])
+            rows.append(row | _terms_columns(number, bill, reckonings.get(bill.account.id)) | same_on_all)
         insert_rows(Bill, rows)
     return range(first, first + len(bills))
+
+
+def _unposted(numbered: dict[int, Rated], superseded: Collection[int]) -> dict[int, Unposted]:
+    found = {}
+    for entry_id, (number, bill) in enumerate(numbered.items(), next_id(Entry)):
+        if bill.account.id not in superseded:
+            item = Item(
+                id=entry_id,
+                kind=Kind.BILL.value,
+                date=bill.issue_date,
+                effective=bill.issue_date,
+                due=bill.due_date,
+                amount=to_cents(bill.asked),
+                bill_id=number,
+                follows_id=bill.replaces.entry_id if bill.replaces else None,
+            )
+            found[bill.account.id] = Unposted(item, BillFacts(bill.late_terms, bill.is_final))
+    return found
+
+
+def _terms_columns(number: int, bill: Rated, reckoning: Reckoning | None) -> Row:
+    terms = bill.late_terms
+    last_day = bill.due_date + timedelta(terms.grace_days)
+    late_charge = terms.charge_in_full(to_cents(bill.asked))
+    if reckoning is None:
+        printed = Printed(is_superseded=True)
+    else:
+        printed = to_print(reckoning, bill.issue_date, bill.due_date, last_day)
+        if is_spared(reckoning.history, reckoning.asked.ask_of(number).run_up_on, last_day + timedelta(1)):
+            late_charge = 0
+        elif terms.is_monthly:
+            printed = printed._replace(is_monthly=True)
+    return {"late_charge": late_charge, "late_terms": terms.as_json(), "printed": printed.as_json()}
 
 
 def _ledger_entry(number: int, bill: Rated) -> NewEntry:
@@ -137,7 +184,6 @@ def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForwar
         "charges": charges,
         "deferred": deferred,
         "amount_due": forward.balance + charges - deferred,
-        "late_charge": to_cents(bill.late_charge),
         "final": bill.is_final,
         "replaces_id": bill.replaces.pk if bill.replaces else None,
         "entry_id": entry_id,

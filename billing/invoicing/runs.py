@@ -9,7 +9,7 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from billing.invoicing.posting import post_bills
 from billing.invoicing.run_items import record_items
-from billing.models import AcceptedUsage, Bill, BillRun, RunItem
+from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, RunItem, RunRemedy
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
@@ -71,9 +71,30 @@ def run_batch(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: d
             to_post, changed = _compare_with_drafts(run, account_ids, rated)
         for bill in changed:
             bill.flags.append(CHANGED)
+        _link_to_cancelled(run, to_post)
         post_bills(to_post, user)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
     return Counter(posted=len(to_post), changed=len(changed))
+
+
+def _link_to_cancelled(run: BillRun, bills: list[Rated]) -> None:
+    """Posting the same days again corrects the cancelled bill, unless that went with its whole run."""
+    with_the_run = RunRemedy.bills.through.objects.filter(
+        bill=OuterRef("pk"), runremedy__kind=RunRemedy.Kind.CANCEL, runremedy__status=RunRemedy.Status.APPROVED
+    )
+    by_account = {bill.account.id: bill for bill in bills}
+    cancelled = Bill.objects.filter(
+        ~Exists(with_the_run),
+        pk__in=Cancellation.objects.values("bill"),
+        month=run.month,
+        account__in=by_account,
+        replacement=None,
+    )
+    for old in cancelled.prefetch_related("services"):
+        new = by_account[old.account_id]
+        starts = {(piece.record.id, piece.period.start) for piece in new.pieces}
+        if old.final == new.is_final and any((one.service_id, one.start) in starts for one in old.services.all()):
+            new.replaces = old
 
 
 def _latest_changes(account_ids: Sequence[int]) -> tuple[int | None, int | None]:

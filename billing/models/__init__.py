@@ -1,8 +1,9 @@
 from billing.models.bills import Bill, BilledService, BillLine, Cancellation, Letterhead, PaymentPlan, StaleBill
 from billing.models.collections import Arrangement, Disconnection, Hold, Notice
-from billing.models.ledger import ClosedMonth, Entry, LateCheck, LedgerCode, Posting, Snapshot
+from billing.models.lateness import Bookmark, Handover, LateCheck
+from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
-from billing.models.runs import AcceptedUsage, BillRun, RunItem, RunMessage
+from billing.models.runs import AcceptedUsage, BillRun, RunItem, RunMessage, RunRemedy
 
 __all__ = [
     "AcceptedUsage",
@@ -12,11 +13,13 @@ __all__ = [
     "BillLine",
     "BillRun",
     "BilledService",
+    "Bookmark",
     "Cancellation",
     "CashBatch",
     "ClosedMonth",
     "Disconnection",
     "Entry",
+    "Handover",
     "Hold",
     "LateCheck",
     "LedgerCode",
@@ -27,6 +30,7 @@ __all__ = [
     "Posting",
     "RunItem",
     "RunMessage",
+    "RunRemedy",
     "Snapshot",
     "StaleBill",
 ]

@@ -2,7 +2,6 @@
 totals as each outer row arrives, and refuses inner rows once it is there."""
 
 import hashlib
-from decimal import Decimal
 from typing import Self
 
 from django.db import models
@@ -11,7 +10,6 @@ from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.guards import Guard, append_only
 from office.models import Utility, user_field
-from office.numbers import NO_MONEY, cents
 from office.wording import date_text
 from tariffs.models import TariffVersion
 
@@ -76,7 +74,9 @@ class Bill(models.Model):
     charges = MoneyField()  # this bill's own, with tax
     deferred = MoneyField()  # the part of the charges that a payment plan puts off
     amount_due = MoneyField()
-    late_charge = MoneyField()
+    late_charge = MoneyField()  # on its own charges, if none of them is paid in time
+    late_terms = models.TextField(default="")  # JSON: see billing.receivables.due.terms
+    printed = models.TextField(default="")  # JSON: see billing.receivables.due.printed
     final = models.BooleanField()
     replaces = models.OneToOneField("self", models.PROTECT, null=True, related_name="replacement")
     entry_id = models.BigIntegerField()
@@ -108,19 +108,6 @@ class Bill(models.Model):
 
     def __str__(self) -> str:
         return invoice_number(self.pk)
-
-    @property
-    def late_charge_to_come(self) -> Decimal:
-        """What missing its due date adds. A correction of an overdue bill can be late only for what it adds."""
-        old, asked = self.replaces, self.charges - self.deferred
-        while old and old.due_date >= self.issue_date:
-            old = old.replaces
-        if old is None or asked <= 0:
-            return self.late_charge
-        return cents(self.late_charge * max(NO_MONEY, asked - (old.charges - old.deferred)) / asked)
-
-    def latest_correction(self) -> "Bill":
-        return self.replacement.latest_correction() if hasattr(self, "replacement") else self
 
 
 class BilledServiceQuerySet(models.QuerySet["BilledService"]):

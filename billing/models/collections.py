@@ -15,12 +15,17 @@ from office.wording import date_text
 
 
 class Hold(models.Model):
-    """A reason not to cut off one account, or in bad weather any."""
+    """A reason not to cut off one account, or in bad weather any; or not to charge one for paying late."""
 
     class Kind(models.TextChoices):
         DISPUTE = "dispute"
         MEDICAL = "medical", "Medical hold"
         WEATHER = "weather", "Weather hold, for every account"
+        BANKRUPTCY = "bankruptcy"
+        EXEMPT = "exempt", "Exempt from late charges"
+
+    STOP_SHUT_OFFS = (Kind.DISPUTE, Kind.MEDICAL, Kind.WEATHER)
+    STOP_LATE_CHARGES = (Kind.BANKRUPTCY, Kind.EXEMPT)
 
     kind = models.CharField(max_length=10, choices=Kind)
     account = models.ForeignKey(Account, models.PROTECT, null=True, blank=True, related_name="holds")
@@ -30,7 +35,6 @@ class Hold(models.Model):
 
     class Meta:
         ordering = ["-starts"]
-        verbose_name = "shut-off hold"
         default_permissions = ["view", "add", "change"]
 
     def __str__(self) -> str:
@@ -41,6 +45,9 @@ class Hold(models.Model):
             raise ValidationError("A weather hold has no account, and every other hold needs one.")
         if self.starts and self.ends and self.ends < self.starts:
             raise ValidationError({"ends": "The last day cannot be before the first."})
+
+    def covers(self, day: date) -> bool:
+        return self.starts <= day <= (self.ends or date.max)
 
     def account_ids(self) -> list[int | None]:
         return [self.account_id]
@@ -54,7 +61,7 @@ class Arrangement(models.Model):
     installment = MoneyField("paid each month", validators=[MinValueValidator(CENT)])
     agreed_on = models.DateField(editable=False)  # what it puts off makes no bill late that falls due from this day
     first_due = models.DateField("first installment due")
-    ended = models.BooleanField("called off", default=False)
+    ended_on = models.DateField("called off on", null=True, editable=False)  # it still counts for earlier days
 
     class Meta:
         ordering = ["-first_due"]
@@ -66,9 +73,16 @@ class Arrangement(models.Model):
 
     def not_yet_due(self, day: date) -> Decimal:
         """The past-due debt that the customer may still have on this day."""
-        months = months_between(self.first_due, day)
-        fallen_due = max(0, months + (add_months(self.first_due, months) < day))
-        return NO_MONEY if self.ended else max(NO_MONEY, self.amount - fallen_due * self.installment)
+        if not self.agreed_on <= day <= (self.ended_on or date.max):
+            return NO_MONEY
+        return max(NO_MONEY, self.amount - self._installments_before(day) * self.installment)
+
+    def next_installment(self, day: date) -> date:
+        return add_months(self.first_due, self._installments_before(day))
+
+    def _installments_before(self, day: date) -> int:
+        months = max(0, months_between(self.first_due, day))
+        return months + 1 if add_months(self.first_due, months) < day else months
 
     def account_ids(self) -> list[int | None]:
         return [self.account_id]

@@ -30,8 +30,9 @@ class Entry(models.Model):
         DEPOSIT_APPLIED = "deposit_applied"
         OPENING = "opening", "Opening balance"
         OVER_SHORT = "over_short", "Cash over or short"
+        STATEMENT = "statement", "Statement issued"  # it moves no money, but asks for what no bill has
 
-    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="entries")
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="entries", db_index=False)
     kind = models.CharField(max_length=20, choices=Kind)
     date = models.DateField(db_index=True)  # in the books
     effective = models.DateField()  # for the customer; earlier if it happened in a month since closed
@@ -41,8 +42,9 @@ class Entry(models.Model):
     bill = models.ForeignKey(Bill, models.PROTECT, null=True, related_name="entries")
     payment = models.ForeignKey("billing.Payment", models.PROTECT, null=True, related_name="entries")
     reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
-    # A corrected bill takes the place of the cancelled one in the order of payment.
+    # The entry of the bill that this corrects, or whose leak credit it changes.
     follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    further_month = models.PositiveSmallIntegerField(null=True)  # of a late charge after a bill's first
     user = user_field(optional=True)
 
     guards = (
@@ -62,6 +64,7 @@ class Entry(models.Model):
     class Meta:
         ordering = ["id"]
         verbose_name_plural = "ledger entries"
+        indexes = [models.Index(fields=["account", "id"])]
         default_permissions = ["view"]
         permissions = [("view_reports", "Can read reports"), ("keep_books", "Can close months and set ledger codes")]
 
@@ -117,18 +120,6 @@ class LedgerCode(models.Model):
 
     def __str__(self) -> str:
         return f"{self.book}: {self.code}"
-
-
-class LateCheck(models.Model):
-    """This bill's due date has passed and been looked at."""
-
-    bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True, related_name="late_check")
-
-    class Meta:
-        default_permissions = ()
-
-    def __str__(self) -> str:
-        return f"Late check of {self.pk}"
 
 
 class Snapshot(models.Model):

@@ -50,6 +50,7 @@ class Payment(models.Model):
         GOOD = "good"
         RETURNED = "returned"
         VOID = "void"
+        REFUNDED = "refunded"  # it was never identified
 
     account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="payments")  # None: not identified
     written_account = models.CharField(max_length=60)
@@ -101,7 +102,9 @@ class Adjustment(models.Model):
 
     OPEN = (Status.WAITING, Status.UNSIGNED)
 
-    account = models.ForeignKey(Account, models.PROTECT, related_name="adjustments")
+    # The refund of an unidentified payment has that payment, and no account.
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="adjustments")
+    payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="refunds")
     kind = models.CharField(max_length=10, choices=Kind)
     amount = MoneyField()  # positive
     reason = models.TextField()
@@ -133,3 +136,7 @@ class Adjustment(models.Model):
 
     def __str__(self) -> str:
         return f"Adjustment {self.pk}"
+
+    @property
+    def kind_text(self) -> str:
+        return "Refund of an unidentified payment" if self.payment_id else self.get_kind_display()

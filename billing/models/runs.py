@@ -2,9 +2,11 @@ from collections.abc import Collection
 
 from django.db import models
 
+from billing.models.bills import Bill
 from customers.mailing import Mailing
 from customers.models import Account, Service
 from office.fields import ExactField, MoneyField, MonthField
+from office.guards import Guard
 from office.models import CustomerClass, private_path, user_field
 from office.wording import date_text
 
@@ -82,6 +84,47 @@ class RunMessage(models.Model):
             and self.route in ("", account.route)
             and (not self.service or self.service in services)
         )
+
+
+class RunRemedy(models.Model):
+    """Putting many of a run's posted bills right at once. It counts from its second signature."""
+
+    class Kind(models.TextChoices):
+        EXTEND = "extend", "Extend the due date"
+        WAIVE = "waive", "Waive the late charges"
+        CANCEL = "cancel", "Cancel the bills"
+
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+
+    run = models.ForeignKey(BillRun, models.PROTECT, related_name="remedies")
+    kind = models.CharField(max_length=10, choices=Kind)
+    issue_date = models.DateField(null=True)  # None: the bills of every date
+    bills = models.ManyToManyField(Bill, related_name="remedies")
+    new_due = models.DateField(null=True)
+    reason = models.TextField()
+    token = models.CharField(max_length=64, unique=True)
+    status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)
+    requested_by = user_field()
+    requested_on = models.DateField()
+    decided_by = user_field(optional=True)
+    decided_on = models.DateField(null=True)
+    comment = models.TextField(blank=True)
+
+    page = "run_remedy"
+    guards = (
+        Guard("UPDATE", "A decided remedy cannot be changed", "OLD.decided_on IS NOT NULL"),
+        Guard("DELETE", "A remedy cannot be deleted"),
+    )
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.run}"
 
 
 class AcceptedUsage(models.Model):

@@ -4,7 +4,7 @@ They are plain values, with no way back to the database. docs/bill-design.md des
 """
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from billing.rating.stored import MeterLine
@@ -113,6 +113,15 @@ class Change:
 
 
 @dataclass(slots=True)
+class PrintedPortion:
+    """A part of the amount due that the bill's own due date does not govern."""
+
+    kind: str  # past_due, due, put_off or stayed
+    amount: Decimal
+    date: date | None  # since when it is past due, or when it is due
+
+
+@dataclass(slots=True)
 class PrintedBill:
     invoice: str
     account_number: str
@@ -136,6 +145,20 @@ class PrintedBill:
     replaces: str = ""
     messages: list[str] = field(default_factory=list)
     change: Change | None = None
+    portions: list[PrintedPortion] = field(default_factory=list)
+    grace_days: int = 0
+    late_monthly: bool = False
+    pay_instead: str = ""
+
+    @property
+    def last_day(self) -> date:
+        """For paying with no late charge."""
+        return self.due_date + timedelta(self.grace_days)
+
+    @property
+    def rest(self) -> Decimal:
+        """What the due date governs."""
+        return self.amount_due - sum(portion.amount for portion in self.portions)
 
     @property
     def mail_to(self) -> list[str]:

@@ -1,14 +1,17 @@
-"""Notices, receipts and decisions, as letters."""
+"""Notices, statements, receipts and decisions, as letters."""
 
 from collections.abc import Iterable
 from datetime import date
 
+from billing.invoicing.statements import Statement
 from billing.models import Notice, Payment
 from billing.receivables import ledger
+from billing.receivables.due.printed import PAST_DUE, PUT_OFF, Portion
 from customers.models import Appeal, Assignment, Request
 from customers.requests import counted_signatures
 from office import pages
 from office.audit import name_of
+from office.fields import from_cents
 from office.numbers import money_text
 from office.pages import Facts, Table, Text
 from office.pages.documents import Letter, letters_pdf, report_pdf
@@ -41,6 +44,39 @@ def notices_pdf(notices: Iterable[Notice]) -> bytes:
         return Letter(account.mail_to(), notice.issued_on, "Past-due notice", blocks)
 
     return letters_pdf("Past-due notices", map(letter, notices))
+
+
+def portion_text(portion: Portion) -> str:
+    if portion.day:
+        return f"{'Past due since' if portion.kind == PAST_DUE else 'Due'} {date_text(portion.day)}"
+    return "Put off by arrangement" if portion.kind == PUT_OFF else "On hold; do not pay"
+
+
+def statements_pdf(statements: Iterable[Statement]) -> bytes:
+    def letter(statement: Statement) -> Letter:
+        entry, account = statement.entry, statement.entry.account
+        assert account
+        rows: list[list[object]] = [
+            [one.date, one.get_kind_display(), one.amount] for one in statement.since_last_asked
+        ]
+        earlier = statement.balance - sum(one.amount for one in statement.since_last_asked)
+        dates = [(portion_text(portion), from_cents(portion.cents)) for portion in statement.portions]
+        rest = statement.balance - sum(amount for _, amount in dates)
+        blocks = [
+            Facts("", [("Account number", account.number), ("Service address", account.premises.address)]),
+            Text("This account is closed. Since we last billed it, its balance has changed as follows."),
+            Table(
+                "",
+                ["Date", "Entry", "Amount"],
+                [["", "Previous balance", earlier], *rows],
+                ["", "Amount due", statement.balance],
+            ),
+            Facts("When to pay", [*dates, (f"Due {date_text(entry.due)}", rest or None)]),
+            Text("If you think this statement is wrong, call or write to us before it is due."),
+        ]
+        return Letter(account.mail_to(), entry.date, "Statement of account", blocks)
+
+    return letters_pdf("Statements", map(letter, statements))
 
 
 def receipt_facts(payment: Payment) -> Facts:

@@ -5,13 +5,15 @@ from decimal import Decimal
 
 from billing.models import Bill, BilledService, Letterhead, RunMessage
 from billing.models.bills import invoice_number
-from billing.printing.contents import Change, Printable, PrintedBill, Sender
+from billing.printing.contents import Change, Printable, PrintedBill, PrintedPortion, Sender
 from billing.printing.scanline import scan_line
 from billing.printing.services import printed_service
 from billing.rating.differences import Cause, explain
 from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
+from billing.receivables.bill_dates import dates_of
 from customers.mailing import mailings
+from office.fields import from_cents
 from office.models import Utility
 from office.numbers import NO_MONEY
 from office.paper.tags import data_address
@@ -31,10 +33,11 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
     senders = {letterhead.pk: sender(letterhead, utility) for letterhead in letterheads}
     messages = list(RunMessage.objects.filter(run__month__in={bill.month for bill in bills.values()}).select_related())
     changes = _large_changes(list(bills.values()), pieces, utility, catalog)
+    all_dates = dates_of(bills.values())
 
     found = []
     for number in numbers:
-        bill, account = bills[number], accounts[bills[number].account_id]
+        bill, account, dates = bills[number], accounts[bills[number].account_id], all_dates[number]
         kinds = {piece.stored.tariff.service for piece in pieces[number]}
         own = [message for message in messages if message.run.month == bill.month and message.reaches(account, kinds)]
         printed = PrintedBill(
@@ -45,14 +48,14 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             service_address=bill.service_address,
             month=bill.month,
             issue_date=bill.issue_date,
-            due_date=bill.due_date,
+            due_date=dates.due,
             previous_balance=bill.previous_balance,
             payments=bill.payments,
             other_activity=bill.other_activity,
             charges=bill.charges,
             deferred=bill.deferred,
             amount_due=bill.amount_due,
-            amount_after_due=bill.amount_due + bill.late_charge_to_come,
+            amount_after_due=bill.amount_due + dates.late_charges,
             scan_line=scan_line(bill.account_number, bill.pk, bill.amount_due),
             services=[printed_service(piece, lines[piece.billed.pk]) for piece in pieces[number]],
             final=bill.final,
@@ -60,6 +63,10 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             replaces=invoice_number(bill.replaces_id) if bill.replaces_id else "",
             messages=[message.text for message in own if message.text],
             change=changes.get(number),
+            portions=[PrintedPortion(one.kind, from_cents(one.cents), one.day) for one in dates.portions],
+            grace_days=dates.grace_days,
+            late_monthly=dates.is_monthly,
+            pay_instead=invoice_number(dates.pay_instead) if dates.pay_instead else "",
         )
         inserts = [message.insert.path for message in own if message.insert]
         found.append(Printable(printed, senders[bill.letterhead_id], inserts))

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from datetime import date
 
 from billing.models import Bill, BilledService
-from billing.rating import plans
 from billing.rating.gathering import gather
 from billing.rating.history import History, by_month
 from billing.rating.loading import load_accounts
 from billing.rating.measuring import split_into_pieces
 from billing.rating.periods import Period
+from billing.rating.plans import OnPlan
 from billing.rating.pricing import price_piece
-from billing.rating.rated import Rated, RatedPiece, total_of
+from billing.rating.rated import Rated, RatedPiece
 from billing.rating.records import OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held
-from billing.rating.service import due_date
+from billing.rating.terms import set_terms
 from tariffs import engine
 from tariffs.engine.pricing import VOLUMES
 
@@ -35,7 +35,7 @@ def rate_again(office: OfficeRecords, bills: Sequence[Bill], issue_date: date) -
             for service in rated.account.services:
                 if was := as_billed.get((bill.pk, service.id)):
                     _rate_service_again(office, rated, service, was, corrected[service.id])
-            rated.due_date = due_date(office, rated)
+            set_terms(office, rated)
             by_number[bill.pk] = rated
     return [by_number[bill.pk] for bill in bills]
 
@@ -53,15 +53,19 @@ def _rate_service_again(
 ) -> None:
     """Adds to `corrected` what later months will look back on. The checks on a first bill are not made again."""
     service.history |= corrected
+    period = Period(was[0].start, min(was[-1].end, service.end or date.max))  # it may have been billed in advance
+    if period.days <= 0:
+        return
     pieces: list[RatedPiece] = []
     try:
-        for piece in split_into_pieces(office, service, Period(was[0].start, was[-1].end)):
+        for piece in split_into_pieces(office, service, period):
             gathered = gather(office, account=rated.account, service=service, piece=piece, month=rated.month)
             pieces.append(price_piece(office, gathered))
     except Held as held:
         rated.holds += held.remarks
         return
-    pieces[-1].deferred = plans.deferred_again(service, was, total_of(pieces))
+    if service.plans:
+        pieces[-1].deferred = OnPlan(service, pieces, office.catalog).deferred_again(was)
     rated.pieces += pieces
     if len(pieces) == 1 and pieces[0].priced.usage >= 0 and rated.month in service.history:
         corrected |= _remembered(service.history, rated.month, was[0], pieces[0].priced)

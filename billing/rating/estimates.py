@@ -10,11 +10,13 @@ from billing.models.bills import invoice_number
 from billing.rating.history import History, by_month
 from billing.rating.records import ServiceRecord
 from billing.rating.remarks import Held, Remark
-from billing.rating.stored import Stored, TrueUp
+from billing.rating.stored import Relief, Stored, TrueUp
+from billing.receivables.due.terms import Refund
 from customers.models import Meter, Read
 from customers.reads import advance, record_read
 from office.audit import Actor
 from office.errors import Refusal
+from office.fields import to_cents
 from office.months import add_months
 from office.numbers import NO_MONEY, ONE, ZERO, quantity_text, rounded
 from tariffs import engine
@@ -84,8 +86,9 @@ def real_history(true_ups: Sequence[TrueUp], catalog: Catalog) -> History:
     return history
 
 
-def apply_true_ups(priced: engine.Priced, true_ups: Sequence[TrueUp], catalog: Catalog) -> None:
+def apply_true_ups(priced: engine.Priced, true_ups: Sequence[TrueUp], catalog: Catalog) -> list[Refund]:
     """Credit each estimated bill's overcharge, at that bill's own prices."""
+    refunds = []
     for true_up in true_ups:
         billed = BilledService.objects.get(pk=true_up.billed_id)
         stored = Stored.of(billed, catalog)
@@ -111,3 +114,17 @@ def apply_true_ups(priced: engine.Priced, true_ups: Sequence[TrueUp], catalog: C
         priced.late_charge = max(NO_MONEY, priced.late_charge - relief.late_charge)
         priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
         priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume
+        refunds.append(_refund(billed, relief, by_formula=bool(stored.price().late_formula)))
+    return refunds
+
+
+def _refund(billed: BilledService, relief: Relief, by_formula: bool) -> Refund:
+    total = to_cents(sum(relief.taxes.values(), relief.charges))
+    return Refund(
+        bill_id=billed.bill_id,
+        asked=total,
+        service_id=billed.service_id,
+        charges=to_cents(relief.late_base),
+        total=total,
+        at_rate=0 if by_formula else to_cents(relief.late_charge),
+    )

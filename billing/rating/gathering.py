@@ -65,6 +65,7 @@ def gather(
         proration=piece.proration,
         months_on_schedule=months_on_schedule(service, period),
         late_rate=office.utility.late_rate,
+        late_formula=office.utility.late_charge,
     )
     if uses:
         facts.metered = sum((use.volume for use in uses), ZERO)

@@ -78,6 +78,20 @@ def find_period(
     return None
 
 
+def find_period_ahead(service: ServiceRecord, month: date, cycle: Cycle | None) -> Period | None:
+    """For a flat fee that is billed in advance: the period that begins in the month, with any before it."""
+    next_month = add_months(month, 1)
+    for start, limit, _ in _unbilled(service):
+        is_ending = limit is not None and limit == service.end
+        if start >= next_month or (limit and limit < (month if is_ending else next_month)):
+            continue  # these days are another month's
+        if not _on_cycle(cycle, month) and not (is_ending and limit and limit < next_month):
+            raise NotDue(f"Cycle {cycle} is not billed in {month:%B}.")
+        end = add_months(start, months_between(start, month) + (cycle.months if cycle else 1))
+        return Period(start, min(end, limit or end))
+    return None
+
+
 def no_read(service: ServiceRecord, month: date, meter_id: int | None = None) -> Held:
     """For one meter, or else for each that was in place in the month."""
     if meter_id:

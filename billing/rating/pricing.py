@@ -9,6 +9,7 @@ from billing.rating.rated import RatedPiece
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Held, Remark
 from billing.rating.stored import facts_json
+from billing.rating.terms import late_share
 from tariffs import engine
 
 
@@ -18,10 +19,11 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         priced = engine.price(gathered.tariff, gathered.placements, gathered.facts)
     except engine.Unpriceable as refusal:
         raise Held(*(_remark_on(gap, gathered) for gap in refusal.gaps)) from None
-    apply_true_ups(priced, gathered.true_ups, office.catalog)
+    service = gathered.service
+    share = late_share(office.utility, service.id, priced)
+    refunds = apply_true_ups(priced, gathered.true_ups, office.catalog)
     priced.working |= as_amendments(gathered.trued_history)
 
-    service = gathered.service
     chart = review.chart(gathered.earlier, priced.usage)
     return RatedPiece(
         record=service,
@@ -32,6 +34,8 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         facts_json=facts_json(gathered.facts, priced.parts, gathered.uses, chart, gathered.true_ups),
         closings=closings(gathered.uses),
         exempt=gathered.exempt,
+        late_share=share,
+        refunds=refunds,
     )
 
 

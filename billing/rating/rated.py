@@ -10,6 +10,7 @@ from billing.models import Bill
 from billing.rating.periods import Period
 from billing.rating.records import AccountRecord, ServiceRecord
 from billing.rating.remarks import Remark
+from billing.receivables.due.terms import NO_TERMS, LateTerms, Refund, Share
 from office.numbers import NO_MONEY
 from tariffs import engine
 
@@ -26,6 +27,8 @@ class RatedPiece:
     facts_json: str  # see billing.rating.stored
     closings: str
     exempt: bool
+    late_share: Share  # before any true-up
+    refunds: list[Refund]  # what its true-ups take off earlier bills
     deferred: Decimal = NO_MONEY
 
     @property
@@ -51,6 +54,7 @@ class Rated:
     flags: list[Remark] = field(default_factory=list)
     not_due: list[Remark] = field(default_factory=list)
     replaces: Bill | None = None
+    late_terms: LateTerms = NO_TERMS
 
     @property
     def billable(self) -> bool:
@@ -71,13 +75,10 @@ class Rated:
 
     @property
     def is_final(self) -> bool:
-        """Whether every service of the account has ended by this bill's last day."""
-        end = max(piece.period.end for piece in self.pieces)
-        return all(service.end and service.end <= end for service in self.account.services)
-
-    @property
-    def late_charge(self) -> Decimal:
-        return sum((piece.priced.late_charge for piece in self.pieces), NO_MONEY)
+        """Whether every service of the account has ended, and this bill has the last days of each that is on it."""
+        ends = {piece.record.id: piece.period.end for piece in self.pieces}
+        last = max(ends.values())
+        return all(service.end and service.end <= ends.get(service.id, last) for service in self.account.services)
 
     @property
     def digest(self) -> str:

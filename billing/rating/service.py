@@ -1,19 +1,19 @@
 """Rating an account: the steps, in order. Drafts, posting, previews and final bills all come through here."""
 
 from collections.abc import Collection
-from datetime import date, timedelta
+from datetime import date
 
-from billing.rating import plans
 from billing.rating.checks import check_piece
 from billing.rating.gathering import gather
 from billing.rating.loading import load_accounts
 from billing.rating.measuring import Measure, measure_in_month, split_into_pieces
-from billing.rating.periods import Period, find_period
+from billing.rating.periods import Period, find_period, find_period_ahead
+from billing.rating.plans import OnPlan
 from billing.rating.pricing import price_piece
-from billing.rating.rated import Rated, total_of
+from billing.rating.rated import Rated
 from billing.rating.records import AccountRecord, OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held, NotDue, Remark
-from office.calendar import next_workday
+from billing.rating.terms import is_in_advance, set_terms
 
 
 def rate_accounts(office: OfficeRecords, account_ids: Collection[int], month: date, issue_date: date) -> list[Rated]:
@@ -29,8 +29,11 @@ def rate_account(office: OfficeRecords, account: AccountRecord, month: date, iss
     read_period = None
     for service, measure in _metered_first(office, account, month):
         try:
-            follow = None if measure.daily else read_period
-            period = find_period(service, month, cycle, metered=measure.metered, follow=follow)
+            if not (measure.metered or measure.daily) and is_in_advance(office.utility, measure.book):
+                period = find_period_ahead(service, month, cycle)
+            else:
+                follow = None if measure.daily else read_period
+                period = find_period(service, month, cycle, metered=measure.metered, follow=follow)
             if period is None:
                 continue
             if read_period is None and measure.metered and period.end != service.end:
@@ -41,7 +44,7 @@ def rate_account(office: OfficeRecords, account: AccountRecord, month: date, iss
         except NotDue as reason:
             rated.not_due.append(Remark("not_due", str(reason), service.id))
     rated.pieces.sort(key=lambda piece: piece.record.id)
-    rated.due_date = due_date(office, rated)
+    set_terms(office, rated)
     return rated
 
 
@@ -55,18 +58,8 @@ def rate_service(office: OfficeRecords, rated: Rated, service: ServiceRecord, pe
             rated.flags.append(flag)  # one at a time, so that those found before a hold are shown with it
         pieces.append(result)
     if service.plans:
-        pieces[-1].deferred = plans.deferred(service, period, total_of(pieces))
+        pieces[-1].deferred = OnPlan(service, pieces, office.catalog).deferred()
     rated.pieces += pieces
-
-
-def due_date(office: OfficeRecords, rated: Rated) -> date:
-    """One bill has one due date: the latest that any of its tariffs, or the account, allows."""
-    days = rated.account.due_days or 0
-    for piece in rated.pieces:
-        terms = piece.priced.parts[-1].book.version.terms
-        allowed = terms.due_days if terms and terms.due_days is not None else office.utility.due_days
-        days = max(days, allowed)
-    return next_workday(rated.issue_date + timedelta(days), office.holidays)
 
 
 def _metered_first(office: OfficeRecords, account: AccountRecord, month: date) -> list[tuple[ServiceRecord, Measure]]:

@@ -52,6 +52,7 @@ class Relief(NamedTuple):
 
     usage: Decimal
     charges: Decimal
+    late_base: Decimal
     late_charge: Decimal
     taxes: dict[str, Decimal]
 
@@ -84,6 +85,8 @@ def facts_json(
         }
     elif any("months_on_schedule" in part.book.needs.names for part in parts):
         kept["months_on_schedule"] = facts.months_on_schedule
+    if facts.late_formula:
+        kept["late_formula"] = facts.late_formula
     if facts.days:
         kept["days"] = facts.days
     if true_ups:
@@ -159,6 +162,7 @@ class Stored:
             months_on_schedule=data.get("months_on_schedule", 0),
             late_rate=Decimal(data["late_rate"]),
             share=Decimal(data.get("share", 1)),
+            late_formula=data.get("late_formula", ""),
         )
 
     @property
@@ -205,6 +209,7 @@ class Stored:
         return Relief(
             usage=full.usage - less.usage,
             charges=full.charges - less.charges,
+            late_base=full.late_base - less.late_base,
             late_charge=full.late_charge - less.late_charge,
             taxes={name: tax for name, tax in taxes.items() if tax},
         )

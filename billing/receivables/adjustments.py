@@ -1,11 +1,11 @@
 """Fees, credits, leaks, waivers, write-offs, recoveries and refunds: each with a reason and a second person."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.contrib.auth.models import User
 
-from billing.models import Adjustment, BilledService, Entry
+from billing.models import Adjustment, BilledService, Entry, Payment
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import NewEntry
 from customers.models import Account
@@ -55,22 +55,41 @@ def request_adjustment(
         return submit(adjustment)
 
 
+def request_refund(payment: Payment, reason: str, token: str, user: User, today: date) -> Adjustment:
+    """Of a payment that belongs to no account. The same `token` twice asks once."""
+    with locked():
+        if asked := Adjustment.objects.filter(token=token).first():
+            return asked
+        if waiting := payment.refunds.filter(status=Status.WAITING).first():
+            raise Refusal(f"{waiting} already asks to refund it.")
+        adjustment = Adjustment(
+            payment=payment,
+            kind=Kind.REFUND,
+            amount=payment.amount,
+            reason=reason,
+            token=token,
+            requested_by=user,
+            requested_on=today,
+        )
+        return submit(adjustment)
+
+
 def submit(adjustment: Adjustment) -> Adjustment:
     """Send a new adjustment for its signature. An office that signs off afterwards posts it at once."""
     if adjustment.amount <= 0 or not adjustment.reason.strip():
         raise Refusal("An adjustment needs a reason, and an amount above zero.")
     with locked():
-        _check(adjustment)
+        _check(adjustment, adjustment.requested_on)
         if Utility.current().sign_off_after:
             adjustment.status = Status.UNSIGNED
-            adjustment.entry_id = post_adjustment(adjustment, adjustment.requested_by, adjustment.requested_on)
+            adjustment.entry_id = _post(adjustment, adjustment.requested_by, adjustment.requested_on)
         adjustment.save()
         _log(adjustment.requested_by, "Asked for an adjustment", adjustment, adjustment.reason)
     return adjustment
 
 
 def _log(user: User, action: str, adjustment: Adjustment, reason: str) -> None:
-    subject = f"{adjustment}: {adjustment.get_kind_display().lower()}, {money_text(adjustment.amount)}"
+    subject = f"{adjustment}: {adjustment.kind_text.lower()}, {money_text(adjustment.amount)}"
     audit.record(user, action, subject, account_id=adjustment.account_id, reason=reason)
 
 
@@ -84,8 +103,15 @@ def refundable(account_id: int) -> Decimal:
     return max(NO_MONEY, -ledger.balance(account_id) - put_off - written_off(account_id))
 
 
-def _check(adjustment: Adjustment) -> None:
+def _check(adjustment: Adjustment, today: date) -> None:
     """Asked again on approval, since the account may have moved."""
+    if adjustment.account_id is None:
+        payment = Payment.objects.get(pk=adjustment.payment_id or 0)
+        if payment.account_id or payment.state != Payment.State.GOOD:
+            now = f"on account {payment.account}" if payment.account_id else payment.state
+            raise Refusal(f"{payment} is {now}. Only one that is still unidentified can be refunded.")
+        return
+    late_charges.post_difference([adjustment.account_id], today, None)  # the balance must have all its late charges
     balance = ledger.balance(adjustment.account_id)
     if adjustment.kind == Kind.WRITE_OFF and adjustment.amount > balance:
         raise Refusal(f"No more than the balance, {money_text(balance)}, can be written off.")
@@ -100,19 +126,22 @@ def _check(adjustment: Adjustment) -> None:
         raise Refusal("That bill has been cancelled.")
 
 
-def post_adjustment(adjustment: Adjustment, user: audit.Actor, today: date, effective: date | None = None) -> int:
+def entry_for(adjustment: Adjustment, today: date) -> NewEntry:
     if adjustment.late_charge:
-        return ledger.post(
-            [ledger.reversal(adjustment.late_charge, Entry.Kind.WAIVER, today, adjustment.reason)], user
-        )[0]
-    postings = ledger.transfer(adjustment.amount, *_BOOKS[adjustment.kind])
+        return ledger.reversal(adjustment.late_charge, Entry.Kind.WAIVER, today, adjustment.reason)
+    books = (ledger.UNIDENTIFIED, ledger.CASH) if adjustment.payment_id else _BOOKS[adjustment.kind]
+    postings = ledger.transfer(adjustment.amount, *books)
     for name, tax in adjustment.tax.items():
         postings[ledger.ALLOWANCES] -= Decimal(tax)
         postings[ledger.tax_book(name)] = Decimal(tax)
-    due = today + timedelta(Utility.current().due_days) if adjustment.kind == Kind.FEE else today
-    return ledger.post(
-        [NewEntry(adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, effective, due)], user
-    )[0]
+    return NewEntry(
+        adjustment.kind, adjustment.account_id, today, postings, adjustment.reason, payment_id=adjustment.payment_id
+    )
+
+
+def _post(adjustment: Adjustment, user: audit.Actor, today: date) -> int:
+    Payment.objects.filter(pk=adjustment.payment_id or 0).update(state=Payment.State.REFUNDED)
+    return late_charges.post([entry_for(adjustment, today)], today, user)[0]
 
 
 def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user: User, today: date) -> None:
@@ -126,24 +155,20 @@ def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user:
         if not approve and not comment.strip():
             raise Refusal("Say why it is rejected.")
         if approve and adjustment.entry is None:
-            _check(adjustment)
-            adjustment.status, adjustment.entry_id = Status.APPROVED, post_adjustment(adjustment, user, today)
+            _check(adjustment, today)
+            adjustment.status, adjustment.entry_id = Status.APPROVED, _post(adjustment, user, today)
         else:
             adjustment.status = Status.SIGNED_AFTER if approve else Status.REJECTED
-            if entry := None if approve else adjustment.entry:
-                _take_back(entry, f"{adjustment} was not signed off: {comment}", user, today)
         adjustment.decided_by, adjustment.decided_on, adjustment.comment = user, today, comment
         adjustment.save()
+        if adjustment.entry and not approve:
+            _take_back(adjustment.entry, f"{adjustment} was not signed off: {comment}", user, today)
         _log(user, "Approved an adjustment" if approve else "Rejected an adjustment", adjustment, comment)
 
 
 def _take_back(entry: Entry, memo: str, user: User, today: date) -> None:
-    undo = ledger.reversal(entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, memo)
-    if entry.bill is None:
-        ledger.post([undo], user)
-    elif not hasattr(bill := entry.bill.latest_correction(), "cancellation"):
-        # A waiver is itself a reversal, so the late charge is made again, as far as it is still owed.
-        undo.kind, undo.reverses_id = Entry.Kind.LATE, None
-        undo.postings = ledger.transfer(min(-entry.amount, bill.late_charge), ledger.RECEIVABLE, ledger.LATE_CHARGES)
-        ledger.post([undo], user)
-        late_charges.reverse_if_on_time([bill.account_id], today, user)
+    if entry.kind == Entry.Kind.WAIVER:  # it is itself a reversal; the rule makes the charge again if it still stands
+        late_charges.post_difference([entry.account_id or 0], today, user)
+        return
+    Payment.objects.filter(pk=entry.payment_id or 0).update(state=Payment.State.GOOD)
+    late_charges.post([ledger.reversal(entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, memo)], today, user, memo)

@@ -7,9 +7,10 @@ from decimal import Decimal
 
 from django.db.models import Exists, OuterRef, Q
 
-from billing.models import Arrangement, Disconnection, Hold, Notice
-from billing.receivables import ledger, payments
-from billing.receivables.statements import statements
+from billing.models import Disconnection, Hold, Notice
+from billing.receivables import late_charges, ledger, payments
+from billing.receivables.due.reckoning import Reckoning
+from billing.receivables.histories import reckoning_of, reckonings
 from customers.addresses import parse_address
 from customers.models import Account, Appeal, Service
 from office import audit
@@ -69,34 +70,41 @@ def office_bar(day: date) -> str:
 def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[Delinquent]:
     """Accounts still connected whose past-due debt is large enough for a notice, by route."""
     floor = max(Utility.current().notice_floor, Decimal("0.01"))
-    owing = (
-        [pk for pk, balance in ledger.balances().items() if balance >= floor] if account_ids is None else account_ids
-    )
+    owing = account_ids
+    if owing is None:
+        owing = [pk for pk, balance in ledger.balances().items() if balance >= floor]
     found = []
     for some in chunks(owing, 1000):
-        late = {pk: one for pk, one in statements(some) if one.past_due(day) >= floor}
+        late = {pk: one for pk, one in reckonings(some, day) if one.past_due() >= floor}
         connected = Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None))
         cut_off = Exists(Disconnection.objects.filter(account=OuterRef("pk"), restored_on=None))
         # A notice is spent once it has been acted on, or has gone unused for long.
         fresh = Q(issued_on__lte=day, cutoff_on__gte=day - NOTICE_LASTS, disconnection=None)
         notices = {one.account_id: one for one in Notice.objects.filter(fresh, account__in=late)}
-        arrangements = Arrangement.objects.filter(account__in=late)
-        spared = {
-            one.account_id: "Keeping a payment arrangement"
-            for one in arrangements
-            if late[one.account_id].past_due(day) <= one.not_yet_due(day)
-        }
-        appeals = Appeal.objects.filter(outcome="", request__service__account__in=late)
-        spared |= dict.fromkeys(appeals.values_list("request__service__account", flat=True), "Open appeal")
-        spared |= {
-            hold.account_id or 0: hold.get_kind_display()
-            for hold in Hold.objects.filter(_in_force(day), account__in=late)
-        }
+        spared = _spared(late, day, floor)
         for account in Account.objects.filter(connected, ~cut_off, pk__in=late).select_related("customer", "premises"):
-            statement, notice = late[account.pk], notices.get(account.pk)
-            unpaid = notice if notice and statement.past_due(notice.issued_on) >= floor else None
-            found.append(Delinquent(account, statement.past_due(day), unpaid, spared.get(account.pk, "")))
+            reckoning, notice = late[account.pk], notices.get(account.pk)
+            unpaid = notice if notice and reckoning.collectable(notice.issued_on) >= floor else None
+            reason = spared.get(account.pk, "")
+            found.append(
+                Delinquent(account, reckoning.past_due() if reason else reckoning.collectable(), unpaid, reason)
+            )
     return sorted(found, key=lambda one: (one.account.route, one.account.stop, one.account.number))
+
+
+def _spared(late: dict[int, Reckoning], day: date, floor: Decimal) -> dict[int, str]:
+    """Why each account, if it is, is spared a notice and a cut-off."""
+    spared = {}
+    for pk, reckoning in late.items():
+        if reckoning.collectable() < floor:
+            spared[pk] = Hold.Kind.BANKRUPTCY.label
+        elif reckoning.collectable() <= reckoning.put_off:
+            spared[pk] = "Keeping a payment arrangement"
+    appeals = Appeal.objects.filter(outcome="", request__service__account__in=late)
+    spared |= dict.fromkeys(appeals.values_list("request__service__account", flat=True), "Open appeal")
+    for hold in Hold.objects.filter(_in_force(day), account__in=late, kind__in=Hold.STOP_SHUT_OFFS):
+        spared[hold.account_id or 0] = hold.get_kind_display()
+    return spared
 
 
 def first_cutoff_day(day: date) -> date:
@@ -107,6 +115,7 @@ def first_cutoff_day(day: date) -> date:
 
 
 def issue_notices(today: date, user: audit.Actor) -> int:
+    late_charges.assess(today, user)
     with locked():
         utility = Utility.current()
         common = {
@@ -153,7 +162,7 @@ def disconnect(account: Account, user: audit.Actor, today: date) -> None:
 
 def reconnect(account: Account, reason: str, user: audit.Actor, today: date) -> None:
     with locked():
-        past_due = next(statements([account.pk]))[1].past_due(today)
+        past_due = reckoning_of(account.pk, today).collectable()
         if past_due and not reason.strip():
             raise Refusal(f"{money_text(past_due)} is still past due. Give a reason for reconnecting anyway.")
         if not account.disconnections.filter(restored_on=None).update(restored_on=today):

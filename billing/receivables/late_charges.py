@@ -1,164 +1,201 @@
-"""Late charges: once a bill, if it and the charges before it were not paid by its due date."""
+"""The one step that makes the ledger's late charges those that the rule gives. It follows every event."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
-from billing.models import Arrangement, Bill, Entry, LateCheck
+from billing.models import Bookmark, Entry
 from billing.models.bills import invoice_number
-from billing.receivables import ledger
+from billing.receivables import histories, ledger
+from billing.receivables.due.facts import Item
+from billing.receivables.due.judging import ONE_DAY, Charge
+from billing.receivables.due.reckoning import Reckoning, reckon
+from billing.receivables.histories import AT_ONCE, Unposted
 from billing.receivables.ledger import Kind, NewEntry
-from billing.receivables.statements import Debt, Item, Statement, statements
 from office.audit import Actor
-from office.database import chunks, insert_rows, locked
-from office.fields import to_cents
-from office.numbers import NO_MONEY, cents
+from office.database import Row, chunks, insert_rows, locked, raw_rows
+from office.fields import from_cents, to_cents
+from office.numbers import money_text
 from office.wording import date_text
 
 
-@dataclass
-class _Owed:
-    """A live bill on its account's statement."""
-
-    item: Item
-    statement: Statement
-    arrangements: list[Arrangement]
-
-    def _on_it(self, items: list[Item], kind: str) -> list[Item]:
-        found = [item for item in items if item.kind == kind]
-        lineage = self.statement.lineage(self.item) if found else set()
-        return [item for item in found if item.bill_id in lineage]
-
-    @property
-    def late_charges(self) -> list[Item]:
-        return self._on_it(self.statement.unreversed, Kind.LATE)
-
-    @property
-    def was_waived(self) -> bool:
-        return bool(self._on_it(self.statement.items, Kind.WAIVER))
-
-    def verdict(self, today: date, corrected_to: int | None = None) -> "_Verdict":
-        whole = left = self.item.amount if corrected_to is None else corrected_to
-        late, debts = [], [debt for debt in self.statement.debts if debt.item is self.item]
-        for debt in debts:
-            kept, left = max(0, min(debt.cents, left)), left - debt.cents
-            put_off = [one.not_yet_due(debt.due) for one in self.arrangements if one.agreed_on <= debt.due]
-            excused = max(map(to_cents, put_off), default=0)
-            if kept and debt.due < today and self.statement.is_late(debt, excused, debt.cents - kept):
-                late.append(debt._replace(cents=kept))
-        return _Verdict(late, whole, bool(late) and late[0].turn == debts[0].turn)
+class Mark(NamedTuple):
+    judged_through: date = date.min
+    next_look: date | None = None
 
 
-class _Verdict(NamedTuple):
-    late: list[Debt]
-    whole: int
-    from_the_start: bool  # the bill as first issued was late, not just what a correction added
+@dataclass(slots=True)
+class Difference:
+    """Between the late charges that stand on an account and those in the ledger."""
 
-    def charge(self, in_full: Decimal) -> Decimal:
-        return cents(in_full * sum(debt.cents for debt in self.late) / self.whole) if self.late else NO_MONEY
+    to_reverse: list[Item] = field(default_factory=list)
+    to_charge: list[Charge] = field(default_factory=list)
 
-
-def _bills_of(account_ids: Collection[int]) -> Iterator[_Owed]:
-    arrangements = defaultdict(list)
-    for one in Arrangement.objects.filter(account__in=account_ids):
-        arrangements[one.account_id].append(one)
-    for pk, statement in statements(account_ids):
-        yield from (_Owed(item, statement, arrangements[pk]) for item in statement.unreversed if item.kind == Kind.BILL)
+    def __bool__(self) -> bool:
+        return bool(self.to_reverse or self.to_charge)
 
 
-def _entry(account_id: int, number: int | None, amount: Decimal, due: date, today: date) -> NewEntry:
-    postings = ledger.transfer(amount, ledger.RECEIVABLE, ledger.LATE_CHARGES)
-    memo = f"On {invoice_number(number or 0)}, due {date_text(due)}"
-    return NewEntry(Kind.LATE, account_id, today, postings, memo, bill_id=number)
+def difference(reckoning: Reckoning) -> Difference:
+    found, standing, posted = Difference(), reckoning.late_charges, reckoning.posted
+    for key in sorted(standing.keys() | posted.standing.keys()):
+        charge = standing.get(key)
+        if posted.total(key) != (charge.cents if charge else 0):
+            found.to_reverse += posted.standing.get(key, [])
+            if charge:
+                found.to_charge.append(charge)
+    return found
 
 
-def assess(today: date, user: Actor = None, advance: Callable[[int], object] = lambda bills: None) -> int:
-    """Look at each bill whose due date has passed since this was last done. Returns how many were charged."""
-    fallen_due = Bill.objects.live().filter(due_date__lt=today, late_check=None)
+def post(entries: Sequence[NewEntry], today: date, user: Actor, why: str = "") -> range:
+    """Post entries, and then the difference that they make to late charges."""
+    with locked():
+        entry_ids = ledger.post(entries, user)
+        post_difference({entry.account_id for entry in entries if entry.account_id}, today, user, why)
+    return entry_ids
+
+
+def post_difference(
+    account_ids: Iterable[int], today: date, user: Actor, why: str = "", through: Mapping[int, date] | None = None
+) -> int:
+    """Judge the accounts through today, or through the days given. Returns how many charges were made.
+
+    `why` goes on any charge that comes off.
+    """
     charged = 0
-    for numbers in chunks(list(fallen_due.values_list("pk", flat=True)), 1000):
+    for some in chunks(sorted(account_ids), AT_ONCE):
         with locked():
-            bills = list(fallen_due.filter(pk__in=numbers))
-            charged += charge_if_late(bills, today, user, newly_due=True)
-            insert_rows(LateCheck, [{"bill_id": bill.pk} for bill in bills])
-        advance(len(numbers))
+            marks = marks_of(some)
+            days = {pk: max(marks[pk].judged_through, today if through is None else through[pk]) for pk in some}
+            found = _reckon(days)
+            changed = {pk: changes for pk, reckoning in found.items() if (changes := difference(reckoning))}
+            _post(changed, found, marks, today, user, why)
+            _keep(found | _reckon({pk: days[pk] for pk in changed}))
+        charged += sum(len(changes.to_charge) for changes in changed.values())
     return charged
 
 
-def charge_if_late(bills: Collection[Bill], today: date, user: Actor, newly_due: bool = False) -> int:
-    """Not while it has a late charge, nor after one was waived.
+def assess(today: date, user: Actor = None, advance: Callable[[int], object] = lambda accounts: None) -> int:
+    """Look at each account on which a late charge may have arisen. Returns how many were made."""
+    charged = 0
+    for some in chunks(list(Bookmark.objects.filter(next_look__lte=today).values_list("pk", flat=True)), AT_ONCE):
+        charged += post_difference(some, today, user)
+        advance(len(some))
+    return charged
 
-    `newly_due` passes over the part of a corrected bill that was judged on the old bill's due date.
+
+def rejudge(account_ids: Collection[int], today: date, user: Actor, why: str) -> None:
+    """After a change that is no ledger entry, and so may lie before a settled point: a hold, or an arrangement."""
+    with locked():
+        Bookmark.objects.filter(pk__in=account_ids).update(settled_entry=None, settled_on=None)
+        post_difference(account_ids, today, user, why)
+
+
+def ahead_of_bills(
+    unposted: Callable[[], dict[int, Unposted]], today: date | None, user: Actor
+) -> dict[int, Reckoning]:
+    """Post the difference that some bills will make, so that they show it. Returns the reckonings with those bills.
+
+    `unposted` gives them by account, with the entry numbers that they would have if they were posted next. A run
+    gives no `today`, and judges no new day: its bill date may be ahead of the calendar, or of the month's payments.
     """
-    by_number = {bill.pk: bill for bill in bills if bill.late_charge > 0}
-    entries, outgrown = [], dict[int, str]()
-    for owed in _bills_of({bill.account_id for bill in by_number.values()}):
-        if (bill := by_number.get(owed.item.bill_id or 0)) is None or owed.was_waived:
-            continue
-        verdict, made = owed.verdict(today), owed.late_charges
-        if newly_due:
-            verdict = verdict._replace(late=[debt for debt in verdict.late if debt.due == bill.due_date])
-        amount = verdict.charge(bill.late_charge)
-        # One made on only what a correction added gives way, if the payment for the rest comes back.
-        if made and (newly_due or not verdict.from_the_start or to_cents(amount) <= made[0].amount + 1):
-            continue
-        if amount:
-            outgrown |= {late.id: f"All of {bill} is now late" for late in made}
-            entries.append(_entry(bill.account_id, bill.pk, amount, verdict.late[0].due, today))
-    _reverse(outgrown, today, user)
-    return len(ledger.post(sorted(entries, key=lambda entry: entry.bill_id or 0), user))
+    bills = unposted()
+    marks = marks_of(bills)
+    days = {pk: max(mark.judged_through, today or date.min) for pk, mark in marks.items()}
+    found = _reckon(days, bills)
+    changed = {}
+    for pk, reckoning in found.items():
+        changes = difference(reckoning)
+        changes.to_charge = [charge for charge in changes.to_charge if charge.key.bill_id != bills[pk].item.bill_id]
+        if changes:
+            changed[pk] = changes
+    if changed:
+        booked = today or min(bill.item.date for bill in bills.values())
+        _post(changed, found, marks, booked, user, "a bill was corrected")
+        found = _reckon(days, unposted())
+    _keep(found)
+    return found
 
 
-def _reverse(memos: Mapping[int, str], today: date, user: Actor) -> int:
-    entries = Entry.objects.filter(pk__in=memos).prefetch_related("postings")
-    return len(ledger.post([ledger.reversal(one, Kind.LATE_REVERSAL, today, memos[one.pk]) for one in entries], user))
+def marks_of(account_ids: Collection[int]) -> dict[int, Mark]:
+    rows = raw_rows(Bookmark.objects.filter(pk__in=account_ids).values_list("pk", *Mark._fields))
+    return dict.fromkeys(account_ids, Mark()) | {pk: Mark(*mark) for pk, *mark in rows}
 
 
-def reverse_if_on_time(account_ids: Collection[int], today: date, user: Actor) -> int:
-    """The payment's date decides, not the day on which it was keyed."""
-    count, today = 0, max(today, ledger.first_open_day())
-    waiting = set(
-        Entry.objects.filter(account__in=account_ids, kind=Kind.LATE, reversal=None).values_list("account", flat=True)
-    )
-    # Taking off one late charge can free money that was paid on it for the next bill.
-    while waiting:
-        memos, lowered, accounts = {}, [], set()
-        for owed in _bills_of(waiting):
-            for late in owed.late_charges:
-                if (verdict := owed.verdict(max(today, late.effective))).from_the_start:
-                    continue
-                in_full = Bill.objects.get(pk=owed.item.bill_id or 0).late_charge if verdict.late else NO_MONEY
-                if to_cents(amount := verdict.charge(in_full)) < late.amount:
-                    memos[late.id] = f"{invoice_number(late.bill_id or 0)} was paid on time"
-                    accounts.add(late.account_id)
-                    if amount:
-                        lowered.append(_entry(late.account_id, owed.item.bill_id, amount, verdict.late[0].due, today))
-        count, waiting = count + _reverse(memos, today, user), accounts
-        ledger.post(lowered, user)
-    return count
+def _reckon(days: dict[int, date], unposted: dict[int, Unposted] | None = None) -> dict[int, Reckoning]:
+    loaded = histories.load(days, unposted=unposted) if days else {}
+    return {pk: reckon(history, days[pk]) for pk, history in loaded.items()}
 
 
-def refigure(
-    bills: Collection[Bill], corrected: Mapping[int, tuple[Decimal, Decimal]], today: date, user: Actor
+def _post(
+    changed: dict[int, Difference],
+    found: dict[int, Reckoning],
+    marks: dict[int, Mark],
+    today: date,
+    user: Actor,
+    why: str,
 ) -> None:
-    """For bills about to be cancelled. `corrected` has the amount and the late charge of each one's replacement.
+    if not changed:
+        return
+    first_open = ledger.first_open_day()
+    today = max(today, first_open)
+    entries = []
+    undone = [item.id for changes in changed.values() for item in changes.to_reverse]
+    for late in Entry.objects.filter(pk__in=undone).prefetch_related("postings"):
+        is_waived = found[late.account_id or 0].asked.ask_of(late.bill_id or 0).is_waived
+        memo = f"On {invoice_number(late.bill_id or 0)}: {why or 'it no longer stands'}"
+        entries.append(ledger.reversal(late, Kind.WAIVER if is_waived else Kind.LATE_REVERSAL, today, memo))
+    for pk, changes in changed.items():
+        for charge in changes.to_charge:
+            # One that was foreseen is booked on its own day, however late the daily job comes to it.
+            was_foreseen = charge.day >= (marks[pk].next_look or date.max)
+            booked = max(charge.day, first_open if was_foreseen else today)
+            entries.append(_entry(pk, charge, booked, found[pk]))
+    ledger.post(entries, user)
 
-    A late charge stays, and never grows, unless what was paid in time would have covered the corrected bill.
-    """
-    numbers, memos, lowered = {bill.pk for bill in bills}, {}, []
-    unjudged = [bill for bill in bills if bill.pk in corrected and not hasattr(bill, "late_check")]
-    charge_if_late(unjudged, today, user, newly_due=True)
-    for owed in _bills_of({bill.account_id for bill in bills}):
-        number = owed.item.bill_id or 0
-        for late in owed.late_charges if number in numbers else ():
-            amount, in_full = corrected.get(number, (NO_MONEY, NO_MONEY))
-            verdict = owed.verdict(date.max, to_cents(amount))
-            most = in_full if verdict.from_the_start else verdict.charge(in_full)
-            if to_cents(most) < late.amount:
-                memos[late.id] = f"{invoice_number(number)} was {'corrected' if number in corrected else 'cancelled'}"
-                lowered += [_entry(late.account_id, late.bill_id, most, verdict.late[0].due, today)] if most else []
-    _reverse(memos, today, user)
-    ledger.post(lowered, user)
+
+def _entry(account_id: int, charge: Charge, booked: date, reckoning: Reckoning) -> NewEntry:
+    number, further_month = charge.key
+    memo = f"On {invoice_number(number)}"
+    if further_month:
+        memo += f", month {further_month + 1}"
+    if charge.unpaid:
+        memo += f": {money_text(from_cents(charge.unpaid))} was unpaid after {date_text(charge.day - ONE_DAY)}"
+    if section := reckoning.history.bills[number].terms.section:
+        memo += f" ({section})"
+    return NewEntry(
+        kind=Kind.LATE,
+        account_id=account_id,
+        day=booked,
+        postings=ledger.transfer(from_cents(charge.cents), ledger.RECEIVABLE, ledger.LATE_CHARGES),
+        memo=memo,
+        effective=charge.day,
+        due=charge.day,
+        bill_id=number,
+        further_month=further_month or None,
+    )
+
+
+def _keep(found: dict[int, Reckoning]) -> None:
+    Bookmark.objects.filter(pk__in=found).delete()
+    insert_rows(Bookmark, [_bookmark_row(pk, reckoning) for pk, reckoning in found.items()])
+
+
+def next_look(reckoning: Reckoning) -> date | None:
+    """A bill that is posted when it is already late waits for the daily job."""
+    days = [charge.day for charge in difference(reckoning).to_charge]
+    return min(days, default=reckoning.next_look)
+
+
+def _bookmark_row(account_id: int, reckoning: Reckoning) -> Row:
+    point, look = reckoning.settled_point, next_look(reckoning)
+    return {
+        "account_id": account_id,
+        "judged_through": str(reckoning.day),
+        "next_look": look and str(look),
+        "unasked": to_cents(reckoning.unasked) if reckoning.asked.unasked else 0,
+        "settled_entry": point and point.entry_id,
+        "settled_on": point and str(point.day),
+        "settled_credit": point.credit if point else 0,
+        "booked_by": point and str(point.booked_by),
+    }

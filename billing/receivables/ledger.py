@@ -60,6 +60,7 @@ class NewEntry:
     payment_id: int | None = None
     reverses_id: int | None = None
     follows_id: int | None = None
+    further_month: int | None = None
 
 
 def transfer(amount: Decimal, debit: str, credit: str) -> dict[str, Decimal]:
@@ -108,6 +109,7 @@ def _entry_row(entry_id: int, entry: NewEntry, user: Actor) -> Row:
         "payment_id": entry.payment_id,
         "reverses_id": entry.reverses_id,
         "follows_id": entry.follows_id,
+        "further_month": entry.further_month,
         "user_id": user.pk if user else None,
     }
 

@@ -2,16 +2,15 @@
 
 import hashlib
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.contrib.auth.models import User
 from django.db.models import Sum
 
-from billing.models import Bill, CashBatch, Entry, Payment
+from billing.models import CashBatch, Entry, Payment
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import Kind, NewEntry
-from billing.receivables.statements import statement
 from customers.models import Account
 from office import audit
 from office.database import locked
@@ -21,6 +20,7 @@ from office.numbers import NO_MONEY, money_text
 
 State = Payment.State
 MOST_DAYS_BACK = 90
+ON_TIME = "it was paid on time"
 
 
 def fingerprint(*parts: object) -> str:
@@ -56,8 +56,12 @@ def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -
             earliest = max(today, first_open) if payment.batch_id else first_open
             entries.append(_entry(payment, earliest))
         ledger.post(entries, user)
-        paying = {payment.account_id for payment in payments if payment.account_id}
-        late_charges.reverse_if_on_time(paying, today, user)
+        # Only up to each payment's own day: a file of old payments may have later ones still to follow.
+        paid_on: dict[int, date] = {}
+        for payment in sorted(payments, key=lambda payment: payment.paid_on):
+            if payment.account_id:
+                paid_on[payment.account_id] = min(payment.paid_on, today)
+        late_charges.post_difference(paid_on, today, user, ON_TIME, through=paid_on)
 
 
 def take_payment(
@@ -105,26 +109,21 @@ def take_payment(
 
 
 def _undo(payment: Payment, memo: str, today: date, user: audit.Actor) -> None:
+    """The caller sees to the late charges, once the payment's state says why it was undone."""
     payment.refresh_from_db()
     if payment.state != State.GOOD:
         raise Refusal(f"{payment} is already {payment.state}.")
     if payment.is_deposit and ledger.deposit_held(payment.account_id or 0) < payment.amount:
         raise Refusal("This deposit has already been applied to the account. Charge it back with a fee instead.")
     entry = payment.entries.get(reverses=None, reversal=None)
-    # Only the bills that it paid can become late: the others were paid as they were presented.
-    reopened = statement(entry.account_id).paid_by(entry.pk) if entry.account_id else set()
     ledger.post([ledger.reversal(entry, Kind.PAYMENT_REVERSAL, today, memo)], user)
-    late_charges.charge_if_late(list(Bill.objects.filter(pk__in=reopened)), today, user)
 
 
 def charge_fee(account_id: int, amount: Decimal, memo: str, today: date, user: audit.Actor) -> None:
     """A fee that the office's settings or a tariff fix. A one-off fee is an adjustment, and needs approval."""
     if amount:
-        postings, due = (
-            ledger.transfer(amount, ledger.RECEIVABLE, ledger.FEES),
-            today + timedelta(Utility.current().due_days),
-        )
-        ledger.post([NewEntry(Kind.FEE, account_id, today, postings, memo, due=due)], user)
+        postings = ledger.transfer(amount, ledger.RECEIVABLE, ledger.FEES)
+        late_charges.post([NewEntry(Kind.FEE, account_id, today, postings, memo)], today, user)
 
 
 def reverse_payment(payment: Payment, state: str, reason: str, user: audit.Actor, today: date) -> None:
@@ -139,6 +138,8 @@ def reverse_payment(payment: Payment, state: str, reason: str, user: audit.Actor
         _undo(payment, f"{payment} {state}: {reason}", today, user)
         payment.state = state
         payment.save(update_fields=["state"])
+        if payment.account_id:
+            late_charges.post_difference([payment.account_id], today, user)
         if state == State.RETURNED and payment.account_id:
             charge_fee(payment.account_id, Utility.current().returned_fee, f"Returned payment, {payment}", today, user)
         audit.record(user, f"Marked a payment {state}", payment, account_id=payment.account_id, reason=reason)
@@ -153,8 +154,9 @@ def move_payment(payment: Payment, account: Account, reason: str, user: audit.Ac
         payment.account = account
         payment.save(update_fields=["account"])
         ledger.post([_entry(payment, today)], user)
-        late_charges.reverse_if_on_time([account.pk], today, user)
-        for account_id in {old, account.pk} - {None}:
+        both = [account.pk] if old is None else [old, account.pk]
+        late_charges.post_difference(both, today, user, ON_TIME)
+        for account_id in both:
             audit.record(
                 user,
                 "Moved a payment",
@@ -169,7 +171,7 @@ def apply_deposit(account: Account, user: audit.Actor, today: date, reason: str)
     with locked():
         if held := ledger.deposit_held(account.pk):
             postings = ledger.transfer(held, ledger.DEPOSITS, ledger.RECEIVABLE)
-            ledger.post([NewEntry(Kind.DEPOSIT_APPLIED, account.pk, today, postings, reason)], user)
+            late_charges.post([NewEntry(Kind.DEPOSIT_APPLIED, account.pk, today, postings, reason)], today, user)
             audit.record(user, "Applied the deposit", money_text(held), account_id=account.pk, reason=reason)
     return held
 

@@ -8,11 +8,23 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, Sum
 
-from billing.models import Adjustment, Bill, CashBatch, ClosedMonth, Entry, LedgerCode, Payment, Posting, RunItem
-from billing.receivables import ledger
+from billing.invoicing.statements import closed_accounts
+from billing.models import (
+    Adjustment,
+    Bill,
+    Bookmark,
+    CashBatch,
+    ClosedMonth,
+    Entry,
+    Handover,
+    LedgerCode,
+    Payment,
+    Posting,
+)
+from billing.receivables import histories, ledger, released_ageing
+from billing.receivables.due.reckoning import AGES, reckon
 from billing.receivables.ledger import Kind
-from billing.receivables.statements import AGES, statements
-from customers.models import Account, Service
+from customers.models import Account
 from office import audit
 from office.database import chunks, locked
 from office.errors import Refusal
@@ -60,7 +72,13 @@ def balances(as_of: date) -> list[Table]:
 
 def aged_accounts(as_of: date) -> Iterator[tuple[int, list[Decimal]]]:
     owing = [pk for pk, balance in ledger.balances(as_of).items() if balance]
-    return ((pk, statement.ages(as_of)) for pk, statement in statements(owing, as_of))
+    upgrade = Handover.objects.filter(day__gte=as_of).first()
+    for some in chunks(owing, histories.AT_ONCE):
+        for pk, history in histories.load(some, as_of=as_of, whole=upgrade is not None).items():
+            if upgrade and history.items[-1].id <= upgrade.last_entry:
+                yield pk, released_ageing.ages(history.items, as_of)
+            else:
+                yield pk, reckon(history, as_of).ages
 
 
 def ageing(as_of: date) -> list[Table]:
@@ -147,7 +165,7 @@ def close_month(month: date, user: audit.Actor, today: date) -> None:
             raise Refusal(f"{month:%B %Y} is already closed.")
         if batch := CashBatch.objects.filter(closed_on=None, opened_on__lte=last_day(month)).first():
             raise Refusal(f"{batch}, opened on {date_text(batch.opened_on)}, has not been counted and closed.")
-        if Bill.objects.live().filter(due_date__lt=last_day(month), late_check=None).exists():
+        if Bookmark.objects.filter(next_look__lte=last_day(month)).exists():
             raise Refusal("The daily job has not yet charged the bills that fell due in it. Let it run first.")
         if differing := [name for name, ours, theirs in reconcile(month)[1] if ours != theirs]:
             raise Refusal(f"The roll-forward does not agree: {'; '.join(differing)}.")
@@ -166,15 +184,15 @@ def adjustments(first: date, last: date) -> list[Table]:
     unsigned = Counter[tuple[str, str]]()
     for one in made:
         if one.entry and one.status != Adjustment.Status.REJECTED and not hasattr(one.entry, "reversal"):
-            key = audit.name_of(one.requested_by), one.get_kind_display()
+            key = audit.name_of(one.requested_by), one.kind_text
             sums[key].append(one.amount)
             unsigned[key] += one.status == Adjustment.Status.UNSIGNED
     by_user = [[*key, len(amounts), sum(amounts), unsigned[key]] for key, amounts in sorted(sums.items())]
     detail = [
         [
             one.requested_on,
-            link_to(one.account),
-            link_to(one, one.get_kind_display()),
+            link_to(one.account or one.payment),
+            link_to(one, one.kind_text),
             one.amount,
             one.reason,
             audit.name_of(one.requested_by),
@@ -230,18 +248,10 @@ def refunds_due(as_of: date | None = None) -> dict[int, Decimal]:
     in_credit = {pk: -balance for pk, balance in ledger.balances(as_of).items() if balance < 0}
     found: dict[int, Decimal] = {}
     for some in chunks(in_credit, 500):
-        closed = Account.objects.filter(
-            ~Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None)),
-            ~Exists(
-                RunItem.objects.filter(account=OuterRef("pk"), status__in=(RunItem.Status.HELD, RunItem.Status.DRAFT))
-            ),
-            ~Exists(
-                Adjustment.objects.filter(
-                    account=OuterRef("pk"), kind=Adjustment.Kind.REFUND, status=Adjustment.Status.WAITING
-                )
-            ),
-            pk__in=some,
+        asked = Adjustment.objects.filter(
+            account=OuterRef("pk"), kind=Adjustment.Kind.REFUND, status=Adjustment.Status.WAITING
         )
+        closed = closed_accounts().filter(~Exists(asked), pk__in=some)
         found |= {pk: in_credit[pk] for pk in closed.values_list("pk", flat=True)}
     return found
 

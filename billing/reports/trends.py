@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db.models import Count, Sum
 
 from billing.models import BilledService, BillRun, Snapshot
-from billing.receivables.statements import AGES
+from billing.receivables.due.reckoning import AGES
 from billing.reports.books import aged_accounts, refunds_due
 from office.numbers import NO_MONEY, ZERO, rounded
 from office.pages import Chart

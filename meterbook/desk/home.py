@@ -10,6 +10,7 @@ from django.http import HttpResponseBase
 
 from billing import daily
 from billing.invoicing import corrections, run_items
+from billing.invoicing.statements import needing_a_statement
 from billing.models import Bill, BillRun, CashBatch, Payment, RunItem
 from billing.reports import trends
 from customers.models import Account, Agreement, Read
@@ -143,6 +144,9 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
         tasks.append(
             (Link("Ask for refunds", "report", ("refunds",)), f"{counted(refunds, 'closed account')} in credit")
         )
+    if user.has_perm("billing.add_notice") and (unasked := needing_a_statement().count()):
+        why = f"{counted(unasked, 'closed account')} with a debt that no bill has asked for"
+        tasks.append((Link("Issue statements", "statements"), why))
     for batch in CashBatch.objects.filter(closed_on=None).select_related("user"):
         if batch.user == user or (batch.opened_on < day and user.has_perm("billing.approve_adjustment")):
             tasks.append(

@@ -48,6 +48,7 @@ class Facts:
     months_on_schedule: int = 0
     late_rate: Decimal = ZERO  # the office's, for a tariff that sets none
     share: Decimal = ONE  # of those months, if another piece of the bill has the rest
+    late_formula: str = ""  # the office's, in place of its rate
 
     @property
     def month(self) -> date:
@@ -98,6 +99,8 @@ class Priced:
     tax: Decimal
     late_charge: Decimal
     working: dict[str, Decimal]  # the named figures behind the lines, which later months may look back on
+    late_base: Decimal = ZERO  # the charges that a late charge is figured on
+    late_formula: str = ""  # what gave the late charge, unless a rate did
 
     @property
     def total(self) -> Decimal:

@@ -9,6 +9,7 @@ from office.numbers import EXACT, NO_MONEY, ZERO, cents
 from tariffs.engine.charges import USAGE, PartPricer, tax_line
 from tariffs.engine.facts import Facts, Line, Part, Placement, Priced
 from tariffs.engine.formula import parse_formula
+from tariffs.engine.late import late_amount
 from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
 from tariffs.engine.spec import Tariff, Version
 
@@ -84,7 +85,8 @@ def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
 def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     lines: list[Line] = []
     gaps: list[Gap] = []
-    late = usage = ZERO
+    late_bases: list[Decimal] = []
+    usage = ZERO
     for index, part in enumerate(parts):
         scope = Scope(part.book, facts, part.attributes)
         pricer = PartPricer(scope, unit, parts, index)
@@ -95,8 +97,7 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
                 gaps += refusal.gaps
         if not gaps and (facts.metered is not None or part.book.schedule.measure != "meter" or part.book.needs_meter):
             usage = scope.for_all(scope.number(USAGE))
-        terms = part.book.version.terms
-        late += pricer.late_base * (facts.late_rate if terms is None or terms.late_rate is None else terms.late_rate)
+        late_bases.append(pricer.late_base)
         lines += pricer.lines
     if gaps:
         raise Unpriceable(gaps)
@@ -108,7 +109,30 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     taxes = [tax_line(tax, charges, usage, unit, months, section, len(parts) - 1) for tax in facts.taxes]
     lines += [line for line in taxes if line.amount]
     tax = sum((line.amount for line in taxes), NO_MONEY)
-    return Priced(parts, lines, usage, charges, tax, max(cents(late), NO_MONEY), _working(scope))
+    late_base = sum(late_bases, NO_MONEY)
+    if formula := _late_formula(book.version, facts):
+        late = late_amount(formula, late_base, charges + tax)
+    else:
+        late = _late_at_rates(parts, late_bases, facts)
+    return Priced(parts, lines, usage, charges, tax, late, _working(scope), late_base, formula)
+
+
+def _late_formula(version: Version, facts: Facts) -> str:
+    terms = version.terms
+    if terms and terms.late_charge:
+        return terms.late_charge.text
+    return "" if terms and terms.late_rate is not None else facts.late_formula
+
+
+def _late_at_rates(parts: Sequence[Part], bases: Sequence[Decimal], facts: Facts) -> Decimal:
+    """Each part at its own version's rate."""
+    late = ZERO
+    for part, base in zip(parts, bases, strict=True):
+        terms = part.book.version.terms
+        if terms and terms.late_charge:  # a formula that a rate has since replaced cannot be split by days
+            terms = parts[-1].book.version.terms
+        late += base * (facts.late_rate if terms is None or terms.late_rate is None else terms.late_rate)
+    return max(cents(late), NO_MONEY)
 
 
 def _working(scope: Scope) -> dict[str, Decimal]:

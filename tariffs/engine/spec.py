@@ -12,7 +12,7 @@ from office.sheets.cells import parse_number
 from tariffs.engine.formula import Formula, parse_formula
 from tariffs.engine.spec_base import Code, Date, Expression, Label, MonthNumber, Name, Note, Slug, Spec
 from tariffs.engine.spec_rates import Attribute, Condition, Definition, Factor, Scalar, Schedule, Schedules
-from tariffs.engine.spec_rules import Approval, Example, Indexing, Terms, Unit, Worksheet
+from tariffs.engine.spec_rules import RIVAL_TERMS, Approval, Example, Indexing, Terms, Unit, Worksheet
 
 FORMAT = 1
 BUILT_IN = ("usage", "metered", "billing_month", "period_days", "periods", "proration", "months_on_schedule", "season")
@@ -231,5 +231,12 @@ def _with_shared(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     merged = shared | own
     for key in shared.keys() & own.keys():
         if isinstance(shared[key], dict) and isinstance(own[key], dict):
-            merged[key] = shared[key] | own[key]
+            lent = _not_overruled(shared[key], own[key]) if key == "terms" else shared[key]
+            merged[key] = lent | own[key]
     return merged
+
+
+def _not_overruled(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A version's own due day takes the place of the file's days to pay, and so on."""
+    overruled = {name for rivals in RIVAL_TERMS if own.keys() & rivals for name in rivals}
+    return {name: value for name, value in shared.items() if name not in overruled}

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from office.numbers import ONE
+from tariffs.engine.late import check_late_formula
 from tariffs.engine.spec_base import (
     Code,
     Date,
@@ -31,6 +32,8 @@ def _fraction(value: Decimal) -> Decimal:
 
 Months = Annotated[int, Field(ge=1, le=36)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
+LateFormula = Annotated[Expression, AfterValidator(check_late_formula)]
+RIVAL_TERMS = (("due_days", "due_day"), ("late_rate", "late_charge"))
 
 
 class Terms(Spec):
@@ -38,7 +41,19 @@ class Terms(Spec):
 
     section: Note = ""
     due_days: int | None = Field(default=None, ge=0, le=365)
+    due_day: int | None = Field(default=None, ge=1, le=31)
+    grace_days: int | None = Field(default=None, ge=0, le=90)
     late_rate: Fraction | None = None
+    late_charge: LateFormula | None = None
+    late_monthly: LateFormula | None = None
+    in_advance: bool | None = None
+
+    @model_validator(mode="after")
+    def _says_each_thing_once(self) -> Self:
+        for one, other in RIVAL_TERMS:
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"give “{one}” or “{other}”, not both")
+        return self
 
 
 class Indexing(Spec):

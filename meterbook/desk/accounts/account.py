@@ -9,9 +9,12 @@ from django.http import HttpResponseBase
 from django.utils import timezone
 
 from billing.invoicing.run_items import remarks_of
-from billing.models import Adjustment, BilledService, Entry, RunItem
+from billing.invoicing.statements import needing_a_statement
+from billing.models import Adjustment, BilledService, Hold, RunItem
 from billing.receivables import ledger
-from billing.receivables.statements import statement
+from billing.receivables.due.asks import NOT_ASKED
+from billing.receivables.due.reckoning import Reckoning
+from billing.receivables.histories import reckoning_of
 from customers.mailing import envelope_mates
 from customers.models import Account, Note, Service
 from customers.models import Request as RateRequest
@@ -19,6 +22,7 @@ from meterbook.desk.badges import request_badge
 from meterbook.desk.the_month.bill_runs import fixes
 from office import audit
 from office.calendar import today
+from office.fields import from_cents
 from office.forms import Form
 from office.models import AuditEvent
 from office.months import add_months, month_of
@@ -71,7 +75,7 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
         )
     for hold in account.holds.exclude(ends__lt=day):
         alerts.append(Notice(f"{hold}: {hold.note}", "info", Link("Change", "billing_hold_change", (hold.pk,))))
-    for plan in account.arrangements.filter(ended=False):
+    for plan in account.arrangements.filter(ended_on=None):
         if plan.not_yet_due(day):
             text = f"Paying off {money_text(plan.amount)} at {money_text(plan.installment)} a month."
             alerts.append(Notice(text, "info", Link("Change", "billing_arrangement_change", (plan.pk,))))
@@ -87,6 +91,9 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
                     f"{service} has no rate schedule yet.", "warn", Link("Ask for one", "request_new", (service.pk,))
                 )
             )
+    if needing_a_statement().filter(pk=account.pk).exists():
+        text = "It is closed, and owes something that no bill has asked for."
+        alerts.append(Notice(text, "warn", Link("Issue a statement", "statements")))
     for one in account.adjustments.filter(status__in=Adjustment.OPEN):
         alerts.append(
             Notice(
@@ -149,6 +156,24 @@ def timeline(account: Account, most: int) -> list[list[Any]]:
     return [row for *_, row in sorted(rows, key=lambda row: row[:2], reverse=True)[:most]]
 
 
+def _past_due_tile(books: Reckoning) -> Tile:
+    if not (past_due := books.past_due()):
+        return Tile("Past due", past_due)
+    note = f"since {date_text(min(debt.due for debt in books.open_debts))}"
+    if books.stayed:
+        note = f"{money_text(min(books.stayed, past_due))} is on hold in bankruptcy"
+    return Tile("Past due", past_due, note, tone="bad")
+
+
+def _next_due_tile(books: Reckoning) -> Tile:
+    to_come = [debt for debt in books.open_debts if debt.due >= books.day]
+    due = min((debt.due for debt in to_come), default=None)
+    if due is None:
+        return Tile("Due date", "Now" if books.open_debts else "Nothing due")
+    amount = money_text(from_cents(sum(debt.cents for debt in to_come if debt.due == due)))
+    return Tile("Due date", "Not billed yet" if due == NOT_ASKED else due, f"for {amount}")
+
+
 TIMELINE_COLUMNS = ["Date", "What", "Detail", "By", "Amount"]
 
 
@@ -164,15 +189,12 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     if may_note and (response := submitted(form, add_note)):
         return response
     services = list(account.services.select_related("tariff").prefetch_related("assignments", "meters"))
-    books, bills = statement(pk), list(account.bills.select_related("cancellation").reverse()[:6])
-    past_due, unpaid = books.past_due(day), books.open_items()
-    still_open = {item.bill_id for item, _ in unpaid if item.kind == Entry.Kind.BILL}
-    paid = list(account.payments.all()[:6])
-    since = f"since {date_text(min(item.due for item, _ in unpaid))}" if past_due else ""
+    books, bills = reckoning_of(pk, day), list(account.bills.select_related("cancellation").reverse()[:6])
+    past_due, paid = books.past_due(), list(account.payments.all()[:6])
     tiles = [
-        Tile("Balance", books.balance, "in credit" * (books.balance < 0)),
-        Tile("Past due", past_due, since, tone="bad" if past_due else "plain"),
-        Tile("Due date", max((item.due for item, _ in unpaid), default="Nothing due")),
+        Tile("Balance", books.balance, "in credit" if books.balance < 0 else ""),
+        _past_due_tile(books),
+        _next_due_tile(books),
         Tile("Last payment", paid[0].amount if paid else "None", date_text(paid[0].paid_on) if paid else ""),
         Tile("Deposit held", ledger.deposit_held(pk)),
     ]
@@ -222,7 +244,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
             Badge("Cancelled")
             if hasattr(one, "cancellation")
             else Badge("Unpaid", "warn")
-            if one.pk in still_open
+            if books.is_unpaid(one.pk)
             else Badge("Paid", "good"),
         ]
         for one in bills
@@ -240,6 +262,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     edit = [
         Button("Edit", "customers_account_change", at),
         Button("Tax exemption", "customers_taxexemption_add", query=about_this),
+        Button("No late charges", "billing_hold_add", query=about_this | {"kind": Hold.Kind.EXEMPT, "starts": day}),
     ]
     blocks = [
         *_alerts(account, services, day),
@@ -283,8 +306,8 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     buttons = [
         Button("Take a payment", "pay", at, primary=True),
         Button("Adjust", "adjustment_new", at),
-        Button("Hold from shut-off", "billing_hold_add", query=about_this | {"starts": day}),
-        Button("Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": past_due})
+        Button("Add a hold", "billing_hold_add", query=about_this | {"starts": day}),
+        Button("Payment arrangement", "billing_arrangement_add", query=about_this | {"amount": books.collectable()})
         if past_due
         else None,
         Button("Apply the deposit", "deposit_apply", at) if tiles[-1].value else None,

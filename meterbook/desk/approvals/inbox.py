@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.db.models import Count
 from django.http import HttpResponseBase
 
-from billing.models import Adjustment
+from billing.models import Adjustment, RunRemedy
 from customers import appeals, requests
 from customers.models import Request as RateRequest
 from customers.models import RequestBatch
@@ -17,6 +17,7 @@ from office.audit import name_of
 from office.calendar import today
 from office.numbers import money_text, plain
 from office.pages import Button, Request, Table, link_to, page, show
+from office.wording import counted
 from tariffs.models import Worksheet
 
 AT_ONCE = 100
@@ -51,13 +52,18 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
         )
         rows += [
             [
-                link_to(one, one.get_kind_display()),
-                f"{one.account}: {money_text(one.amount)}",
+                link_to(one, one.kind_text),
+                f"{one.account or one.payment}: {money_text(one.amount)}",
                 name_of(one.requested_by),
                 one.requested_on,
             ]
             for one in asked[:500]
         ]
+        for remedy in RunRemedy.objects.filter(status=RunRemedy.Status.WAITING).exclude(requested_by=user):
+            about = f"{counted(remedy.bills.count(), 'bill')} of {remedy.run}"
+            rows.append(
+                [link_to(remedy, remedy.get_kind_display()), about, name_of(remedy.requested_by), remedy.requested_on]
+            )
     if user.has_perm("tariffs.approve_worksheet"):
         sheets = (
             Worksheet.objects.filter(status=Worksheet.Status.WAITING)

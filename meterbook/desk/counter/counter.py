@@ -8,7 +8,7 @@ from django.http import HttpResponseBase, HttpResponseRedirect
 from billing.models import CashBatch
 from billing.printing.scanline import read_scan_line
 from billing.receivables import ledger, payments
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from customers.models import Account
 from meterbook.desk.accounts.finding import find, found_table
 from meterbook.desk.forms import COUNTER_METHODS, OnceForm
@@ -86,7 +86,8 @@ class PaymentForm(OnceForm):
 
 @page("counter/<int:pk>/", "pay", TAKE)
 def pay(request: Request, pk: int) -> HttpResponseBase:
-    account, day, books = get(Account, pk), today(), statement(pk)
+    account, day = get(Account, pk), today()
+    books = reckoning_of(pk, day)
     form = PaymentForm(
         *bound(request),
         initial={"amount": request.GET.get("amount") or max(books.balance, NO_MONEY) or "", "paid_on": day},
@@ -114,7 +115,7 @@ def pay(request: Request, pk: int) -> HttpResponseBase:
         Tiles(
             [
                 Tile("Balance", books.balance),
-                Tile("Past due", books.past_due(day)),
+                Tile("Past due", books.collectable()),
                 Tile("Address", account.premises.address, link=link_to(account)),
             ]
         ),

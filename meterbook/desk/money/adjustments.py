@@ -123,17 +123,18 @@ def adjustment_page(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "adjustment", pk, say=f"{one} is {one.get_status_display().lower()}.")
 
     pairs = [
-        ("Account", link_to(one.account)),
+        ("Account", one.account and link_to(one.account)),
+        ("Unidentified payment", one.payment and [link_to(one.payment), one.payment.paid_on, one.payment.reference]),
         ("Amount", one.amount),
         ("Reason", one.reason),
-        ("Balance now", ledger.balance(one.account_id)),
+        ("Balance now", ledger.balance(one.account_id) if one.account_id else None),
         ("Asked by", [name_of(one.requested_by), one.requested_on]),
         ("State", adjustment_badge(one)),
         ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
     ]
     deciding = may_decide and one.status in Adjustment.OPEN and request.user != one.requested_by
     blocks = [
-        Facts(one.get_kind_display(), pairs),
+        Facts(one.kind_text, pairs),
         FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(deciding),
     ]
     return submitted(form, decide) or show(
@@ -146,8 +147,8 @@ class AdjustmentAdmin(ByAccount, Listing):
     about = "Ask for one with Adjust, on the account's page."
     list_display = [
         column("Adjustment", str, "id"),
-        column("Account", lambda one: link_to(one.account)),
-        "kind",
+        column("Account", lambda one: link_to(one.account or one.payment)),
+        column("Kind", lambda one: one.kind_text, "kind"),
         column("Amount", lambda one: one.amount),
         column("Asked by", lambda one: name_of(one.requested_by)),
         column("On", lambda one: one.requested_on),

@@ -7,9 +7,9 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 
-from billing.models import Payment
+from billing.models import Adjustment, Payment
 from billing.printing.letters import receipt_facts, receipt_pdf
-from billing.receivables import payments
+from billing.receivables import adjustments, payments
 from customers.imports.finding import find_account
 from meterbook.desk.lists import ByAccount
 from office.admin_base import Listing, column
@@ -21,6 +21,7 @@ from office.pages import (
     Badge,
     Button,
     Link,
+    Notice,
     Request,
     Table,
     download,
@@ -54,10 +55,16 @@ def payment_page(request: Request, pk: int) -> HttpResponseBase:
         and (payment.batch.user == user or user.has_perm("billing.approve_adjustment"))
     ):
         actions["void"] = "Void: keyed in error"
+    if payment.account is None and user.has_perm("billing.add_adjustment"):
+        actions["refund"] = "Ask to refund it"
 
     def act(cleaned: dict[str, Any]) -> HttpResponseBase:
         if (action := request.POST.get("action", "")) not in actions:
             raise PermissionDenied
+        if action == "refund":
+            token = payments.fingerprint("refund", pk, payment.refunds.exclude(decided_on=None).count())
+            asked = adjustments.request_refund(payment, cleaned["reason"], token, user, today())
+            return go(request, "adjustment", asked.pk)
         if action != "move":
             payments.reverse_payment(payment, action, cleaned["reason"], user, today())
             return go(request, "payment", pk, say=f"{payment} is marked {action}, and what it paid is open again.")
@@ -74,7 +81,9 @@ def payment_page(request: Request, pk: int) -> HttpResponseBase:
         [one.date, one.get_kind_display(), one.account and link_to(one.account), one.memo, name_of(one.user)]
         for one in payment.entries.all()
     ]
+    refund = payment.refunds.filter(status__in=Adjustment.OPEN).first()
     blocks = [
+        Notice("Its refund needs a second signature.", "warn", link_to(refund)) if refund else None,
         receipt_facts(payment),
         Table("In the ledger", ["Date", "Entry", "Account", "Detail", "By"], entries),
         FormBlock(form, actions, title="If something is wrong").only_if(

@@ -13,8 +13,30 @@ from unfold.widgets import UnfoldBooleanWidget
 from office.admin_base import RecordAdmin, RecordForm
 from office.models import CustomerClass, Holiday, Utility
 from office.pages import Link
+from office.wording import sentence_case
+from tariffs.engine.formula import parse_formula
+from tariffs.engine.functions import FormulaError
+from tariffs.engine.late import check_late_formula
 
 LOGO_PIXELS = 300
+GROUPS = {
+    "The utility": ["name", "address", "phone", "time_zone", "fiscal_year_start"],
+    "On the bill": ["bill_message", "dispute_text", "prorate"],
+    "Terms of payment, where a tariff sets none": [
+        "due_days",
+        "due_day",
+        "grace_days",
+        "late_rate",
+        "late_charge",
+        "late_monthly",
+        "in_advance",
+    ],
+    "Unusual use": ["hold_ratio", "hold_floor", "high_ratio", "low_ratio"],
+    "Collections": ["notice_days", "notice_floor", "hearing_text"],
+    "Fees": ["returned_fee", "disconnect_fee", "reconnect_fee"],
+    "Controls": ["sign_off_after"],
+}
+SETTINGS = [name for names in GROUPS.values() for name in names]
 
 
 class LogoField(forms.ImageField):
@@ -35,6 +57,14 @@ class LogoField(forms.ImageField):
         return png.getvalue()
 
 
+def _late_formula(text: str) -> str:
+    """A clerk may write $15 for 15."""
+    try:
+        return check_late_formula(parse_formula(text.replace("$", ""))).text if text else ""
+    except FormulaError as error:
+        raise forms.ValidationError(f"{sentence_case(str(error))}.") from None
+
+
 class UtilityForm(RecordForm):
     new_logo = LogoField()
     remove_logo = forms.BooleanField(label="Remove the logo", required=False, widget=UnfoldBooleanWidget)
@@ -44,6 +74,15 @@ class UtilityForm(RecordForm):
         if len(lines) > 3 or any(len(line) > 48 for line in lines):
             raise forms.ValidationError("The envelope's window shows three lines of up to 48 characters.")
         return "\n".join(lines)
+
+    def clean_late_charge(self) -> str:
+        formula = _late_formula(self.cleaned_data["late_charge"])
+        if formula and self.cleaned_data.get("late_rate"):
+            raise forms.ValidationError("Give a percentage above or a fee here, not both. Set the percentage to 0%.")
+        return formula
+
+    def clean_late_monthly(self) -> str:
+        return _late_formula(self.cleaned_data["late_monthly"])
 
     def save(self, commit: bool = True) -> Any:
         if self.cleaned_data["new_logo"] or self.cleaned_data["remove_logo"]:
@@ -56,15 +95,10 @@ class UtilityAdmin(RecordAdmin):
     form = UtilityForm
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
-        logo = ["new_logo", "remove_logo"] if self.has_change_permission(request) else []
-        groups = {
-            "The utility": ["name", "address", "phone", *logo, "time_zone", "fiscal_year_start"],
-            "On the bill": ["bill_message", "dispute_text", "due_days", "late_rate", "prorate"],
-            "Unusual use": ["hold_ratio", "hold_floor", "high_ratio", "low_ratio"],
-            "Collections": ["notice_days", "notice_floor", "hearing_text"],
-            "Fees": ["returned_fee", "disconnect_fee", "reconnect_fee"],
-            "Controls": ["sign_off_after", *(["why"] if logo else [])],
-        }
+        groups = dict(GROUPS)
+        if self.has_change_permission(request):
+            groups["The utility"] = [*groups["The utility"], "new_logo", "remove_logo"]
+            groups["Controls"] = [*groups["Controls"], "why"]
         return [(title, {"fields": fields}) for title, fields in groups.items()]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:

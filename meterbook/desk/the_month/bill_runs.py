@@ -22,6 +22,7 @@ from customers.models import Cycle, Read
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import print_bills, service_blocks
 from meterbook.desk.the_month.run_messages import messages_table
+from meterbook.desk.the_month.run_remedies import remedies_table
 from office import jobs
 from office.admin_base import Listing, column
 from office.calendar import today
@@ -221,12 +222,14 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
         table("held"),
         table("flagged"),
         table("unmailable"),
+        remedies_table(run),
         messages_table(run),
         Table("Largest bills", ["Account", "Name", "State", "Charges"], largest),
         beside_last_month(run.month),
     ]
     buttons = [
         Button("Register", "report", ("register",), {"month": f"{run.month:%Y-%m}"}),
+        Button("Put right", "run_remedy_new", (pk,)) if counts[Status.POSTED] else None,
         Button("Draft again", "run_new", query={"month": f"{run.month:%Y-%m}"}),
         Button("Print the bills", "run_print", (pk,), primary=not counts[Status.DRAFT])
         if counts[Status.POSTED]

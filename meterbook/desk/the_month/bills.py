@@ -14,9 +14,12 @@ from django.http import HttpRequest, HttpResponseBase
 from billing.mailing.order import in_groups
 from billing.mailing.runs import in_batches
 from billing.models import Bill, BillRun
+from billing.models.bills import invoice_number
 from billing.printing import bills as printing
+from billing.printing.letters import portion_text
 from billing.rating.stored import Stored, stored_lines
 from billing.receivables import ledger
+from billing.receivables.bill_dates import dates_of
 from billing.verifying import reprice
 from billing.work import PrintWork
 from meterbook.desk.jobs import follow
@@ -28,6 +31,7 @@ from office import jobs
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.errors import Refusal
+from office.fields import from_cents
 from office.models import Utility
 from office.numbers import NO_MONEY, plain, quantity_text
 from office.pages import (
@@ -120,6 +124,19 @@ def service_blocks(
     return blocks
 
 
+def _dates(bill: Bill) -> list[tuple[str, Any]]:
+    dates = dates_of([bill])[bill.pk]
+    if dates.pay_instead:
+        return [("To be paid by", Link(invoice_number(dates.pay_instead), "bill", (dates.pay_instead,)))]
+    extended = f"extended from {date_text(bill.due_date)}" if dates.due > bill.due_date else None
+    return [
+        *((portion_text(portion), from_cents(portion.cents)) for portion in dates.portions),
+        ("Due date of the rest" if dates.portions else "Due date", [dates.due, extended]),
+        ("Days of grace end", dates.last_day if dates.grace_days else None),
+        ("Late charge, if paid later", dates.late_charges),
+    ]
+
+
 @page("bills/<int:pk>/", "bill", VIEW)
 def bill_page(request: Request, pk: int) -> HttpResponseBase:
     bill, catalog = get(Bill.objects.select_related("account__customer"), pk), Catalog()
@@ -147,8 +164,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Current charges, with tax", bill.charges),
         ("Payment plan difference", -bill.deferred or None),
         ("Amount due", bill.amount_due),
-        ("Due date", bill.due_date),
-        ("Late charge, if paid later", bill.late_charge_to_come),
+        *_dates(bill),
     ]
     blocks: list[Block | None] = [
         Columns([Facts(f"{bill.month:%B %Y}", about), Facts("Summary", summary)]),

@@ -1,6 +1,7 @@
 """Delinquent accounts, notices, and the cut-off list."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import Count, Exists, OuterRef, Sum
@@ -10,7 +11,7 @@ from billing.models import Disconnection
 from billing.models import Notice as PastDueNotice
 from billing.printing.letters import notices_pdf
 from billing.receivables import collecting
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from customers.models import Account, Meter, Service
 from meterbook.desk.forms import DayForm
 from office.calendar import today
@@ -106,6 +107,7 @@ def collections(request: Request) -> HttpResponseBase:
     buttons = [
         Button("Holds", "billing_hold_changelist"),
         Button("Arrangements", "billing_arrangement_changelist"),
+        Button("Statements", "statements"),
         Button("Cut-off list", "cutoffs"),
     ]
     return show(
@@ -205,6 +207,10 @@ def cutoffs(request: Request) -> HttpResponseBase:
     )
 
 
+def _debt_and_fee(account_id: int, fee: Decimal) -> Tiles:
+    return Tiles([Tile("Past due", reckoning_of(account_id, today()).collectable()), Tile("Fee", fee)])
+
+
 @page("accounts/<int:pk>/disconnect/", "disconnect", CUT)
 def disconnect(request: Request, pk: int) -> HttpResponseBase:
     account = get(Account, pk)
@@ -214,7 +220,7 @@ def disconnect(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "cutoffs", say=f"{account} is recorded as disconnected.")
 
     above = [
-        Tiles([Tile("Past due", statement(pk).past_due(today())), Tile("Fee", Utility.current().disconnect_fee)]),
+        _debt_and_fee(pk, Utility.current().disconnect_fee),
         Text("All of the account's services are cut off together."),
         Notice("Its notice could not be mailed. Make sure that the customer got it some other way.", "warn")
         if any(one.notice and one.may_not_be_reached for one in collecting.delinquents(today(), [pk]))
@@ -242,7 +248,7 @@ def reconnect(request: Request, pk: int) -> HttpResponseBase:
             request, "account", pk, say=f"Reconnected, with a fee of {money_text(Utility.current().reconnect_fee)}."
         )
 
-    above = [Tiles([Tile("Past due", statement(pk).past_due(today())), Tile("Fee", Utility.current().reconnect_fee)])]
+    above = [_debt_and_fee(pk, Utility.current().reconnect_fee)]
     return form_page(
         request, f"Reconnect {account}", form, "Record the reconnection", restore, above=above, up=link_to(account)
     )

@@ -4,7 +4,7 @@ import pytest
 
 from billing.models import Adjustment, Bill, Entry, Payment
 from billing.receivables import ledger
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from customers.models import Meter
 from tests.billing.invoicing.test_corrections import correct, move_out, start_plan
 from tests.town import GAS, D, day
@@ -50,7 +50,7 @@ def test_a_leak_credit_that_is_taken_back_is_not_past_due_at_once(town, billed):
     town.daily("2026-10-20")
     correct(town, "2026-09-14", "1039")
     town.desk("clerk").open("rebill", billed.pk).submit(reason="Misread")
-    assert (town.balance(), statement(billed.account_id).past_due(day("2026-10-21"))) == (D("10.49"), 0)
+    assert (town.balance(), reckoning_of(billed.account_id, day("2026-10-21")).past_due()) == (D("10.49"), 0)
 
 
 def test_an_estimate_gets_no_leak_credit(town):

@@ -74,7 +74,7 @@ def test_nobody_is_cut_off_on_or_before_a_closed_day(town, noticed, on, cut):
     assert listed(town, on) == cut
 
 
-@pytest.mark.parametrize("kind", Hold.Kind.values)
+@pytest.mark.parametrize("kind", [kind.value for kind in Hold.STOP_SHUT_OFFS])
 def test_a_hold_keeps_an_account_off_the_list_while_it_lasts(town, billed, noticed, kind):
     account = "" if kind == "weather" else billed.account_id
     town.desk("clerk").open("billing_hold_add").submit(

@@ -4,7 +4,7 @@ import pytest
 
 from billing.models import Bill, Entry, Payment
 from billing.receivables import collecting, payments
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from tests.town import D, day, pdf_text
 
 OCTOBER, NOVEMBER = {"G1": 1080, "W1": 112000}, {"G1": 1120, "W1": 118000}
@@ -74,7 +74,7 @@ def test_a_correction_keeps_an_unpaid_bills_age_and_late_charge(town, billed, gc
     new = rebill_at(town, gcrf, "2026-12-14")
     assert late_charges() == [(1, late)]
     assert new.amount_due == town.balance() == new.charges + D(late)
-    assert statement(billed.account_id).ages(town.clock.today)[3] >= min(new.charges, billed.charges)
+    assert reckoning_of(billed.account_id, town.clock.today).ages[3] >= min(new.charges, billed.charges)
     town.daily("2027-01-15")
     assert late_charges() == [(1, late)]
     town.verify()
@@ -168,7 +168,7 @@ def test_the_charge_on_a_corrected_bill_follows_the_part_that_is_late(town, bill
     assert late_charges() == [(new.pk, "10.00")]
     assert rebill_at(town, "0.51", "2026-11-11").amount_due == D("0.44")
     town.desk("clerk").open("payment", Payment.objects.get().pk).submit("Returned", reason="No funds")
-    assert [amount for _, amount in late_charges()] == ["11.81"]
+    assert sorted(amount for _, amount in late_charges()) == ["0.04", "11.77"]
     town.verify()
 
 

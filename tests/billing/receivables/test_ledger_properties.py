@@ -14,7 +14,7 @@ from billing.invoicing import corrections, leaks, moving, runs
 from billing.models import Bill, BilledService, Entry, Payment
 from billing.rating.estimates import last_point
 from billing.receivables import adjustments, late_charges, ledger, payments
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from billing.reports.books import reconcile
 from customers import reads
 from customers.models import Meter, Read
@@ -145,7 +145,7 @@ def test_no_order_of_events_unbalances_the_ledger(town, same_draws):
             town.verify()
             assert all(ours == theirs for _, ours, theirs in reconcile(month_of(self.today))[1])
             for account in accounts:
-                assert sum(statement(account.pk).ages(self.today)) == ledger.balance(account.pk)
+                assert sum(reckoning_of(account.pk, self.today).ages) == ledger.balance(account.pk)
                 assert ledger.deposit_held(account.pk) >= 0
 
     run_state_machine_as_test(Office, settings=settings(max_examples=15, stateful_step_count=20))

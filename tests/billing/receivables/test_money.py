@@ -2,7 +2,7 @@ import pytest
 
 from billing.models import Adjustment, Bill, CashBatch, Entry, Payment
 from billing.receivables import ledger
-from billing.receivables.statements import statement
+from billing.receivables.histories import reckoning_of
 from office.errors import Refusal
 from tests.town import GAS, D, day, pdf_text
 
@@ -37,10 +37,11 @@ def test_a_late_charge_is_never_on_a_late_charge_and_the_oldest_is_paid_first(to
     town.daily("2026-11-06")
     assert [entry.amount for entry in Entry.objects.filter(kind="late")] == [D("11.77"), D("11.77")]
     town.pay("2026-11-07", "120")
-    assert [(item.kind, str(left)) for item, left in statement(billed.account_id).open_items()] == [
-        ("late", "9.49"),
-        ("bill", "117.72"),
-        ("late", "11.77"),
+    unpaid = reckoning_of(billed.account_id, day("2026-11-07")).open_debts
+    assert [(str(debt.due), debt.cents) for debt in unpaid] == [
+        ("2026-10-07", 949),
+        ("2026-11-05", 11772),
+        ("2026-11-06", 1177),
     ]
     assert ledger.balance(billed.account_id, day("2026-10-20")) == D("129.49")
 

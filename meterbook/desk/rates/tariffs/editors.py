@@ -61,6 +61,17 @@ class Flag(Entry):
         return None if value == self.default else value
 
 
+class YesOrNo(Entry):
+    """Or neither, which leaves it to the office's settings."""
+
+    def form_field(self) -> forms.Field:
+        choices = [("", "As the office sets"), ("yes", "Yes"), ("no", "No")]
+        return forms.ChoiceField(label=self.label, help_text=self.help, required=False, choices=choices)
+
+    def shown(self, value: Any) -> str:
+        return _joined(value)
+
+
 def _joined(value: Any, separator: str = "; ") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -156,7 +167,12 @@ ABOUT = Editor(
         Entry("tax_section", "Section on taxes"),
         Paragraph("notes", "Notes"),
         Entry("terms.due_days", "Days to pay", "Empty: the office's setting.", heading="Terms of payment"),
+        Entry("terms.due_day", "Or due on day", "Of the month: 15 means the next 15th after the bill date."),
+        Entry("terms.grace_days", "Grace days", "After the due date, before a late charge is made."),
         Entry("terms.late_rate", "Late charge", "Such as 10%. Empty: the office's setting."),
+        Entry("terms.late_charge", "Or late fee", "Such as 15, max(25, 15% * charges) or 10% * unpaid."),
+        Entry("terms.late_monthly", "Each further month", "Such as 1% * unpaid."),
+        YesOrNo("terms.in_advance", "Flat fees are billed in advance"),
         Entry("terms.section", "Section"),
         Entry("indexing.series", "Index series", "CWUR0000SA0 is CPI-W; CUUR0000SA0 is CPI-U.", heading="Yearly index"),
         Entry("indexing.index_month", "Month compared", "1 to 12. Empty: the latest."),

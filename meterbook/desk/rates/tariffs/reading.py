@@ -19,11 +19,13 @@ from tariffs import engine, indexing, store
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.spec_rates import Definition
+from tariffs.engine.spec_rules import Terms
 from tariffs.files import dump_tariff
 from tariffs.models import Tariff, TariffVersion
 
 VIEW = "tariffs.view_tariff"
 ALL_TARIFFS = Link("Tariffs", "tariffs")
+AS_THE_OFFICE_SETS = "As the office sets"
 
 
 def in_force(tariff: Tariff) -> TariffVersion | None:
@@ -73,9 +75,20 @@ def _definitions(row: TariffVersion, owner: Any, *path: str) -> list[Block | Non
     return [table("Named prices", "prices", owner.prices), table("Other formulas and tables", "values", owner.values)]
 
 
+def _terms(terms: Terms) -> list[tuple[str, Any]]:
+    late_rate = None if terms.late_rate is None else percent_text(terms.late_rate)
+    due = ("Days to pay", AS_THE_OFFICE_SETS if terms.due_days is None else terms.due_days)
+    return [
+        ("Due on day of the month", terms.due_day) if terms.due_day else due,
+        ("Grace days", terms.grace_days),
+        ("Late charge", late_rate or str(terms.late_charge or AS_THE_OFFICE_SETS)),
+        ("Each further month", terms.late_monthly and str(terms.late_monthly)),
+        ("Flat fees are billed", {True: "In advance", False: "In arrears", None: None}[terms.in_advance]),
+    ]
+
+
 def _about(row: TariffVersion, version: engine.Version) -> Facts:
-    terms, index = version.terms, version.indexing
-    late = percent_text(terms.late_rate) if terms and terms.late_rate is not None else "As the office sets"
+    index = version.indexing
     pairs = [
         ("State", _state(row, in_force(row.tariff))),
         ("In force from", row.effective),
@@ -83,8 +96,7 @@ def _about(row: TariffVersion, version: engine.Version) -> Facts:
         ("Passed", row.adopted_on),
         ("Recorded by", (row.is_adopted and name_of(row.adopted_by)) or None),
         ("Billed usage", f"{version.usage or 'As metered'}, in {row.tariff.unit}"),
-        ("Days to pay", terms.due_days if terms and terms.due_days is not None else "As the office sets"),
-        ("Late charge", late),
+        *_terms(version.terms or Terms()),
         (
             "Yearly index",
             index and f"{percent_text(index.share)} of {index.series}, from {date_text(index.first_date)}",

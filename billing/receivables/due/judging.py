@@ -1,0 +1,223 @@
+"""Which late charges an account's bills earn, if nothing more is paid."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+from billing.models import Entry
+from billing.receivables.due import sparing
+from billing.receivables.due.asks import Ask, Asked
+from billing.receivables.due.facts import Item
+from billing.receivables.due.paying import Credits, turns
+from billing.receivables.due.terms import LateTerms
+from office.months import add_months
+
+Kind = Entry.Kind
+ONE_DAY = timedelta(1)
+
+
+class Key(NamedTuple):
+    """A bill has one late charge, and perhaps another for each further month."""
+
+    bill_id: int
+    further_month: int  # 0 for the first
+
+
+class Charge(NamedTuple):
+    key: Key
+    day: date  # the first on which it stands
+    cents: int
+    unpaid: int
+
+
+class Posted:
+    """The late charges in the ledger."""
+
+    def __init__(self, asked: Asked) -> None:
+        history = asked.history
+        self.standing: dict[Key, list[Item]] = {}
+        self.waived: set[Key] = set()
+        self.once_waived: set[Key] = set()  # though the waiver may since have been rejected
+        self.by_release: dict[Key, Item] = {}  # as they stood at the upgrade, waived or not
+        charges: dict[int | None, tuple[Key, Item]] = {}
+        for item in asked.late_items:
+            by_release = item.id <= history.released_through
+            if item.kind == Kind.LATE:
+                # The release put a charge on whichever correction of the bill was then the latest.
+                ask = asked.ask_of(item.bill_id or 0)
+                if by_release and item.effective <= ask.due:
+                    ask = asked.first_of[item.bill_id or 0]
+                key = Key(ask.bill_id or 0, item.further_month or 0)
+                charges[item.id] = key, item
+                self.standing.setdefault(key, []).append(item)
+                if by_release:
+                    self.by_release[key] = item
+                continue
+            key, charge = charges[item.reverses_id]
+            self.standing[key].remove(charge)
+            if item.kind == Kind.WAIVER:
+                self.once_waived.add(key)
+                if item.id not in history.rejected_waivers:
+                    self.waived.add(key)
+            elif by_release and self.by_release.get(key) == charge:
+                del self.by_release[key]
+
+    def total(self, key: Key) -> int:
+        return sum(item.amount for item in self.standing.get(key, ()))
+
+    def was_off_at(self, key: Key, entry_id: int) -> bool:
+        """Whether a waiver that has since been rejected kept the charge off the bill with this entry."""
+        return key in self.once_waived and not any(item.id < entry_id for item in self.standing.get(key, ()))
+
+
+class Judging:
+    """Looks at each bill on its last day, and monthly after that, up to the first look that is still to come."""
+
+    def __init__(self, asked: Asked, posted: Posted, credits: Credits, day: date, is_baseline: bool = False) -> None:
+        self.asked, self.history, self.posted, self.credits = asked, asked.history, posted, credits
+        self.is_baseline = is_baseline
+        self.charges: list[Charge] = []
+        self.looks: list[date] = []  # the days on which a charge arises, or would but for an arrangement or hold
+        self.figures: dict[Key, int] = {}  # what the rule makes of each bill that the release judged
+        self.on_late_charges: dict[Ask, int] = {}
+        self.day = day
+        self._until = max([day, *(ask.last_day + ONE_DAY for ask in asked.asks)])
+        self._through: dict[Ask, int] = {}
+        total = 0
+        for ask in turns(asked.asks, credits):
+            self._through[ask] = total = total + ask.cents
+        self._judge_each()
+
+    def _judge_each(self) -> None:
+        """Money goes to late charges only when a bill finds all else paid. So an unpaid one makes no bill late.
+
+        That is worked out both as the bills had it and as it should have been, and the customer gets the better.
+        """
+        as_shown = as_it_should_be = true_total = taken_back = 0
+        for ask in self.asked.asks:
+            before = true_total - taken_back
+            true_total += ask.amount
+            if ask.is_taken_back_credit:
+                taken_back += ask.amount
+            if ask.bill_id is None:
+                continue
+            if self.charges and self._terms_of(ask).shares:  # a cancelled bill may have had any date
+                paid, charged = self._real_credits.before(ask.day), self._charged_by(ask)
+                as_shown = max(as_shown, min(charged, paid - ask.shown_before))
+                as_it_should_be = max(as_it_should_be, min(charged, paid - before))
+            self.on_late_charges[ask] = min(as_shown, as_it_should_be + true_total - ask.held_to)
+            self._judge(ask)
+
+    @cached_property
+    def _real_credits(self) -> Credits:
+        """Without those that were taken back, and without bills that were credits, which the asks' totals have."""
+        taken_back = self.asked.taken_back
+        return Credits(one for one in self.credits.each if one.entry_id not in taken_back and one.kind != Kind.BILL)
+
+    def _charged_by(self, ask: Ask) -> int:
+        earlier = (charge for charge in self.charges if charge.day <= ask.day)
+        return sum(charge.cents for charge in earlier if not self.posted.was_off_at(charge.key, ask.entry_id))
+
+    def _terms_of(self, ask: Ask) -> LateTerms:
+        return ask.corrects[-1].first.terms if ask.corrects else ask.terms
+
+    def _judge(self, ask: Ask) -> None:
+        facts = self.history.bills[ask.bill_id or 0]
+        if ask.is_waived:
+            return
+        for month in count():
+            key, last_day = Key(ask.bill_id or 0, month), add_months(ask.last_day, month)
+            short = self._through[ask] + self.on_late_charges[ask] - self.credits.by(last_day) if ask.cents else 0
+            charge = self._charge(ask, key, last_day, short) if short > 0 else None
+            if facts.judged_by_release or key in self.posted.by_release:
+                charge = self._as_the_release_left_it(key, charge)
+            elif short > 0 and (charge or month):
+                self.looks.append(last_day + ONE_DAY)
+            if charge and key not in self.posted.waived:
+                self.charges.append(charge)
+            if short <= 0 or not self._terms_of(ask).is_monthly or last_day >= self._until:
+                return
+
+    def _charge(self, ask: Ask, key: Key, last_day: date, short: int) -> Charge | None:
+        day = last_day + ONE_DAY
+        if sparing.is_spared(self.history, ask.run_up_on, day):
+            return None
+        short -= self._excused(ask, last_day)
+        if not key.further_month:
+            short -= self._seemed_paid(ask)
+        if short <= 0:
+            return None
+        unpaid = min(short, ask.cents)
+        cents = _figure(ask, unpaid, is_further=key.further_month > 0)
+        return Charge(key, day, cents, unpaid) if cents > 0 else None
+
+    def _older(self, ask: Ask) -> int:
+        return self._through[ask] - ask.cents + self.on_late_charges[ask]
+
+    def _excused(self, ask: Ask, last_day: date) -> int:
+        """The debt that an arrangement or a bankruptcy sets aside. It never covers a later bill's own charges."""
+        arrangements, bankruptcy = self.history.arrangements, sparing.bankruptcy_on(self.history, last_day)
+        if not arrangements and not bankruptcy:
+            return 0
+        aside = sparing.put_off(arrangements, last_day)
+        if bankruptcy:
+            aside += sparing.stayed(bankruptcy, moves(self.asked), last_day)
+        older_unpaid = max(0, self._older(ask) - self.credits.before(ask.day))
+        made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]
+        return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day))
+
+    def _seemed_paid(self, ask: Ask) -> int:
+        """The older debt that this bill left out, because a payment had not yet bounced."""
+        seemed = 0
+        for payment, bounce_id in sorted(self.asked.bounces):
+            if payment.day <= ask.day and bounce_id > ask.entry_id:
+                older_unpaid = self._older(ask) - self.credits.ahead_of(payment) - seemed
+                seemed += max(0, min(payment.cents, older_unpaid))
+        return seemed
+
+    def _as_the_release_left_it(self, key: Key, charge: Charge | None) -> Charge | None:
+        """Its verdict stands until a new fact changes what the rule would say, and then moves only the same way."""
+        figure = self.figures[key] = charge.cents if charge else 0
+        at_upgrade = figure if self.is_baseline else self._figures_at_upgrade.get(key, 0)
+        posted = self.posted.by_release.get(key)
+        left = Charge(key, posted.effective, posted.amount, charge.unpaid if charge else 0) if posted else None
+        left_cents = left.cents if left else 0
+        if figure < min(at_upgrade, left_cents) or figure > max(at_upgrade, left_cents):
+            return charge
+        return left
+
+    @cached_property
+    def _figures_at_upgrade(self) -> dict[Key, int]:
+        history = self.history
+        then = replace(
+            history,
+            items=[item for item in history.items if item.id <= history.released_through],
+            bills={number: replace(bill, extended_to=None, is_waived=False) for number, bill in history.bills.items()},
+            holds=(),
+        )
+        asked = Asked(then)
+        return Judging(asked, Posted(asked), Credits(asked.credits.values()), self.day, is_baseline=True).figures
+
+
+def _figure(ask: Ask, unpaid: int, is_further: bool) -> int:
+    """No correction raises a bill's late charge. What corrections add bears only what they add to it."""
+    figure = LateTerms.further_charge if is_further else LateTerms.first_charge
+    if not ask.corrects:
+        return min(figure(terms, unpaid) for terms in ask.versions)
+    added = 0
+    for first, version in ask.corrects:
+        own_unpaid = unpaid if first is ask.corrects[-1].first else 0
+        added += min(figure(terms, own_unpaid) for terms in first.versions[version:])
+        added -= figure(first.versions[version - 1], 0)
+    return added
+
+
+def moves(asked: Asked) -> list[sparing.Move]:
+    """Without late charges."""
+    found = [sparing.Move(ask.run_up_on, False, ask.cents) for ask in asked.asks]
+    found += [sparing.Move(ask.day, False, ask.amount) for ask in asked.unasked]
+    for credit in asked.credits.values():
+        found.append(sparing.Move(credit.day, True, credit.cents, credit.kind == Kind.WRITE_OFF))
+    return found

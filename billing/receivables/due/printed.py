@@ -1,0 +1,77 @@
+"""The dates and amounts that a bill prints besides its own. Each bill stores them, so that a reprint says the same.
+
+This JSON is part of the stored format: keys may be added, but none may change its meaning.
+"""
+
+import json
+from collections import Counter
+from datetime import date, timedelta
+from typing import NamedTuple, Self
+
+from billing.receivables.due import sparing
+from billing.receivables.due.reckoning import Reckoning
+from office.fields import to_cents
+
+PAST_DUE, DUE, PUT_OFF, STAYED = "past_due", "due", "put_off", "stayed"
+
+
+class Portion(NamedTuple):
+    """A part of the amount due that the bill's own date does not govern."""
+
+    kind: str
+    cents: int
+    day: date | None = None  # when it is due, or since when it is past due
+
+
+class Printed(NamedTuple):
+    late_charges: int = 0  # what is added if nothing is paid by the bill's last day
+    portions: tuple[Portion, ...] = ()
+    is_monthly: bool = False  # more is added for each further month
+    is_superseded: bool = False  # corrected together with a later bill, which is the one to pay
+
+    @classmethod
+    def stored(cls, text: str) -> Self:
+        data = json.loads(text)
+        portions = [Portion(kind, cents, day and date.fromisoformat(day)) for kind, cents, day in data["portions"]]
+        return cls(data["late_charges"], tuple(portions), data["is_monthly"], data["is_superseded"])
+
+    def as_json(self) -> str:
+        return json.dumps(self._asdict(), separators=(",", ":"), default=str)
+
+
+def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> Printed:
+    """For the latest bill or statement in the reckoning."""
+    late_charges = reckoning.late_charges_by(last_day + timedelta(1)) - reckoning.late_charges_posted
+    by_date = Counter[date]()
+    for debt in reckoning.open_debts:
+        by_date[debt.due] += debt.cents
+    if by_date.keys() <= {due} and not reckoning.history.holds:
+        return Printed(late_charges)
+
+    on_its_date = Reckoning(reckoning.history, issued)
+    stayed = _take_oldest(by_date, to_cents(on_its_date.stayed), before=date.max)
+    arranged = _take_oldest(by_date, to_cents(on_its_date.put_off), before=issued)
+    put_off = min(arranged, sparing.put_off(reckoning.history.arrangements, due + timedelta(1)))
+    if arranged > put_off:
+        by_date[_next_installment(reckoning, issued, due)] += arranged - put_off
+
+    past_due = {day: cents for day, cents in by_date.items() if day < issued and cents}
+    portions = [Portion(PAST_DUE, sum(past_due.values()), min(past_due, default=None))]
+    portions += [Portion(DUE, cents, day) for day, cents in sorted(by_date.items()) if issued <= day != due]
+    portions += [Portion(PUT_OFF, put_off), Portion(STAYED, stayed)]
+    return Printed(late_charges, tuple(portion for portion in portions if portion.cents))
+
+
+def _take_oldest(by_date: Counter[date], most: int, before: date) -> int:
+    taken = 0
+    for day in sorted(by_date):
+        if day < before:
+            cents = min(by_date[day], most - taken)
+            by_date[day] -= cents
+            taken += cents
+    return taken
+
+
+def _next_installment(reckoning: Reckoning, issued: date, due: date) -> date:
+    running = [one for one in reckoning.history.arrangements if one.not_yet_due(issued)]
+    return min(due, *(arrangement.next_installment(issued) for arrangement in running))

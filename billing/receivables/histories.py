@@ -1,0 +1,139 @@
+"""Reading accounts' dated facts for the rule, each from its last settled point."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import F, Max, Q
+
+from billing.models import Adjustment, Arrangement, Bookmark, Entry, Handover, Hold, LateCheck, Payment, RunRemedy
+from billing.receivables.due.facts import BillFacts, History, Item, SettledPoint
+from billing.receivables.due.reckoning import Reckoning, reaches_back, reckon
+from billing.receivables.due.terms import LateTerms
+from office.database import chunks, raw_rows
+
+Kind = Entry.Kind
+AT_ONCE = 1000
+
+
+class Unposted(NamedTuple):
+    """A bill that is about to be posted."""
+
+    item: Item
+    facts: BillFacts
+
+
+def reckoning_of(account_id: int, day: date) -> Reckoning:
+    return reckon(load([account_id])[account_id], day)
+
+
+def reckonings(account_ids: Iterable[int], day: date, as_of: date = date.max) -> Iterator[tuple[int, Reckoning]]:
+    for some in chunks(account_ids, AT_ONCE):
+        for pk, history in load(some, as_of=as_of).items():
+            yield pk, reckon(history, day)
+
+
+def load(
+    account_ids: Collection[int],
+    *,
+    as_of: date = date.max,
+    whole: bool = False,
+    unposted: Mapping[int, Unposted] | None = None,
+) -> dict[int, History]:
+    """`as_of` leaves out what was booked or decided after a day. `whole` reads past any settled point."""
+    starts = {} if whole else _settled_points(account_ids, as_of)
+    histories = {pk: History(start=starts.get(pk)) for pk in account_ids}
+    unposted = unposted or {}
+    _read_entries(histories, Q(account__in=starts, pk__gte=F("account__bookmark__settled_entry")), as_of)
+    for pk in starts:
+        _add(histories[pk], unposted.get(pk))
+        if reaches_back(histories[pk]):
+            histories[pk] = History()
+    from_the_first = [pk for pk, history in histories.items() if history.start is None]
+    _read_entries(histories, Q(account__in=from_the_first), as_of)
+    for pk in from_the_first:
+        _add(histories[pk], unposted.get(pk))
+
+    _read_what_was_undone(histories)
+    _read_remedies(histories, as_of)
+    _read_arrangements_and_holds(histories)
+    _read_what_the_release_judged(histories)
+    return histories
+
+
+def _settled_points(account_ids: Collection[int], as_of: date) -> dict[int, SettledPoint]:
+    marks = Bookmark.objects.filter(account__in=account_ids, settled_on__lte=as_of, booked_by__lte=as_of)
+    rows = raw_rows(marks.values_list("account", "settled_entry", "settled_on", "settled_credit", "booked_by"))
+    return {pk: SettledPoint(*point) for pk, *point in rows}
+
+
+def _read_entries(histories: dict[int, History], which: Q, as_of: date) -> None:
+    columns = "account", "bill__late_terms", "bill__late_charge", "bill__final", *Item._fields
+    rows = raw_rows(Entry.objects.filter(which).order_by("account_id", "id").values_list(*columns))
+    for account_id, terms, late_charge, is_final, *fields in rows:
+        item, history = Item(*fields), histories[account_id]
+        if item.date <= as_of:
+            history.items.append(item)
+            if item.kind == "bill":
+                history.bills[item.bill_id or 0] = BillFacts(LateTerms.stored(terms, late_charge), is_final)
+
+
+def _add(history: History, bill: Unposted | None) -> None:
+    if bill:
+        history.items.append(bill.item)
+        history.bills[bill.item.bill_id or 0] = bill.facts
+
+
+def _having(histories: dict[int, History], kind: str) -> list[int]:
+    """Only a history that is read from the first can have a reversal."""
+    whole = ((pk, history) for pk, history in histories.items() if history.start is None)
+    return [pk for pk, history in whole if any(item.kind == kind for item in history.items)]
+
+
+def _read_what_was_undone(histories: dict[int, History]) -> None:
+    if accounts := _having(histories, Kind.PAYMENT_REVERSAL.value):
+        # A payment may have been moved before it came back. Only its last entry is the bounce.
+        returned = Payment.objects.filter(account__in=accounts, state=Payment.State.RETURNED)
+        bounces = set(returned.annotate(last=Max("entries")).values_list("last", flat=True))
+        for pk in accounts:
+            histories[pk].bounces = bounces
+    if accounts := _having(histories, Kind.WAIVER.value):
+        rejected = Adjustment.objects.filter(account__in=accounts, status=Adjustment.Status.REJECTED)
+        entries = set(rejected.values_list("entry", flat=True))
+        for pk in accounts:
+            histories[pk].rejected_waivers = entries
+
+
+def _read_remedies(histories: dict[int, History], as_of: date) -> None:
+    approved = RunRemedy.objects.filter(status=RunRemedy.Status.APPROVED, decided_on__lte=as_of)
+    remedies = {remedy.pk: remedy for remedy in approved.exclude(kind=RunRemedy.Kind.CANCEL)}
+    if not remedies:
+        return
+    covered = RunRemedy.bills.through.objects.filter(runremedy__in=remedies, bill__account__in=histories)
+    for remedy_id, account_id, number in covered.values_list("runremedy", "bill__account", "bill"):
+        if facts := histories[account_id].bills.get(number):
+            if new_due := remedies[remedy_id].new_due:
+                facts.extended_to = max(new_due, facts.extended_to or new_due)
+            else:
+                facts.is_waived = True
+
+
+def _read_arrangements_and_holds(histories: dict[int, History]) -> None:
+    arrangements, holds = defaultdict(list), defaultdict(list)
+    for arrangement in Arrangement.objects.filter(account__in=histories):
+        arrangements[arrangement.account_id].append(arrangement)
+    for hold in Hold.objects.filter(account__in=histories, kind__in=Hold.STOP_LATE_CHARGES):
+        holds[hold.account_id or 0].append(hold)
+    for pk in arrangements.keys() | holds.keys():
+        histories[pk].arrangements, histories[pk].holds = arrangements[pk], holds[pk]
+
+
+def _read_what_the_release_judged(histories: dict[int, History]) -> None:
+    last = Handover.objects.values_list("last_entry", flat=True).first() or 0
+    old = {pk: history for pk, history in histories.items() if history.items and history.items[0].id <= last}
+    for history in old.values():
+        history.released_through = last
+    for account_id, number in LateCheck.objects.filter(bill__account__in=old).values_list("bill__account", "bill"):
+        if facts := old[account_id].bills.get(number):
+            facts.judged_by_release = True

@@ -1,0 +1,71 @@
+"""Statements, which ask closed accounts for what no bill has."""
+
+from datetime import date
+from typing import Any
+
+from django.db.models import Count
+from django.http import Http404, HttpResponseBase
+
+from billing.invoicing import statements
+from billing.models import Entry
+from billing.printing.letters import statements_pdf
+from meterbook.desk.the_month.past_due import COLLECTIONS, NOTICES_A_FILE, VIEW
+from office.calendar import today
+from office.forms import Form
+from office.pages import Badge, Link, Request, Table, Text, download, go, link_to, page, show
+from office.pages.views import FormBlock, bound, submitted
+from office.wording import counted
+
+ISSUE = "billing.add_notice"
+
+
+def _issued_table() -> Table:
+    issued = Entry.objects.filter(kind=Entry.Kind.STATEMENT).order_by("-date").values_list("date", "due")
+    rows = []
+    for day, due, count in issued.annotate(Count("pk"))[:12]:
+        files = [
+            Link(f"PDF {first + 1} to {min(first + NOTICES_A_FILE, count)}", "statements_pdf", (str(day), first))
+            for first in range(0, count, NOTICES_A_FILE)
+        ]
+        rows.append([day, due, count, files])
+    return Table("Issued", ["Date", "Due", "Statements", "Print"], rows)
+
+
+@page("collections/statements/", "statements", VIEW)
+def statements_page(request: Request) -> HttpResponseBase:
+    form, may_issue = Form(*bound(request)), request.user.has_perm(ISSUE)
+
+    def issue(cleaned: dict[str, Any]) -> HttpResponseBase:
+        issued = statements.issue_statements(today(), request.user)
+        return go(request, "statements", say=f"Issued {counted(issued, 'statement')}. Print and mail them today.")
+
+    if may_issue and (response := submitted(form, issue)):
+        return response
+    rows = [
+        [
+            link_to(account),
+            [", ".join(account.mail_address.lines), account.mail_address.problem and Badge("Cannot be mailed", "bad")],
+            account.bookmark.unasked,
+        ]
+        for account in statements.needing_a_statement().select_related("customer", "premises", "bookmark")
+    ]
+    blocks = [
+        Text(
+            "A closed account gets no more bills. What it comes to owe after its final bill is not past due until a "
+            "statement has asked for it."
+        ),
+        Table("Need a statement", ["Account", "Mail to", "Not yet asked for"], rows, empty="None."),
+        FormBlock(form, f"Issue {counted(len(rows), 'statement')}", compact=True).only_if(may_issue and rows),
+        _issued_table(),
+    ]
+    return show(request, "Statements to closed accounts", blocks, up=COLLECTIONS)
+
+
+@page("collections/statements/<slug:day>/<int:first>/", "statements_pdf", VIEW)
+def print_statements(request: Request, day: str, first: int) -> HttpResponseBase:
+    try:
+        entries = Entry.objects.filter(kind=Entry.Kind.STATEMENT, date=date.fromisoformat(day))
+    except ValueError:
+        raise Http404 from None
+    chosen = entries.select_related("account__premises", "account__customer")[first : first + NOTICES_A_FILE]
+    return download(statements_pdf(map(statements.as_issued, chosen)), f"statements {day} {first + 1}.pdf", inline=True)

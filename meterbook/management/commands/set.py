@@ -1,0 +1,47 @@
+from typing import Any
+
+from django import forms
+from django.core.management import CommandParser
+
+from meterbook.desk.office.settings import SETTINGS, UtilityForm
+from meterbook.management import base
+from office import audit
+from office.database import locked
+from office.errors import Refusal
+from office.models import Utility
+from office.sheets.cells import parse_yes_no
+
+
+class Command(base.Command):
+    help = "Change office settings, all or none. With no arguments, list them."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("settings", nargs="*", metavar="NAME=VALUE")
+
+    def handle(self, *, settings: list[str], **_: Any) -> None:
+        form_class = forms.modelform_factory(Utility, form=UtilityForm, fields=SETTINGS)
+        with locked():
+            now = form_class(instance=Utility.current())
+            values = {name: now[name].value() for name in SETTINGS}
+            if not settings:
+                self.say(*(f"{name}={'' if value is None else value}" for name, value in values.items()))
+                return
+            form = form_class(values | dict(_parse(now, text) for text in settings), instance=Utility.current())
+            if not form.is_valid():
+                problems = (f"{name}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
+                raise Refusal(f"Nothing is changed. {' '.join(problems)}")
+            before, utility = audit.snapshot(Utility.current()), form.save()
+            event = audit.record(None, "Changed office settings", utility, before=before, after=audit.snapshot(utility))
+        self.say(audit.changes_text(event) or "They were already so.")
+
+
+def _parse(form: forms.BaseForm, text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or name not in SETTINGS:
+        raise Refusal(f"“{text}” is not NAME=VALUE for a setting. “meterbook set” lists the names.")
+    if not isinstance(form.fields[name], forms.BooleanField):
+        return name, value
+    try:
+        return name, parse_yes_no(value)
+    except ValueError as error:
+        raise Refusal(f"{name}: {error}.") from None
