@@ -14,9 +14,13 @@ _LOCK_NUMBER = 0x4D455445
 
 
 @contextmanager
-def locked() -> Iterator[None]:
-    """A transaction that runs alone. SQLite's immediate transactions already do."""
-    with transaction.atomic():
+def locked(savepoint: bool = True) -> Iterator[None]:
+    """A transaction that runs alone. SQLite's immediate transactions already do.
+
+    Inside another, a step that inserts many rows should do without a savepoint: SQLite would copy every page that it
+    touches, and older books have more pages to touch. An error then undoes the whole of the enclosing block.
+    """
+    with transaction.atomic(savepoint=savepoint):
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_NUMBER])

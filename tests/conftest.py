@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 
 LONG = (
     "tests/processes/",
+    "tests/journeys/test_money_stories.py",
     "tests/meterbook/desk/test_roles.py",
     "tests/billing/receivables/test_ledger_properties.py",
     "tests/meterbook/desk/rates/test_tariffs.py",

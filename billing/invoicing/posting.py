@@ -38,7 +38,7 @@ def post_bills(
     """
     if not bills:
         return range(0)
-    with locked():
+    with locked(savepoint=False):
         first = next_id(Bill)
         numbered = dict(enumerate(bills, first))
         reckonings = late_charges.ahead_of_bills(partial(_unposted, numbered, superseded), today, user)

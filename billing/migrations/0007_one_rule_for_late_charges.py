@@ -211,6 +211,14 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddIndex(
+            model_name="posting",
+            index=models.Index(condition=models.Q(("book", "deposits")), fields=["entry"], name="postings_deposits"),
+        ),
+        migrations.AddIndex(
+            model_name="posting",
+            index=models.Index(condition=models.Q(("book", "deferred")), fields=["entry"], name="postings_deferred"),
+        ),
+        migrations.AddIndex(
             model_name="entry",
             index=models.Index(fields=["account", "id"], name="billing_ent_account_2acea5_idx"),
         ),

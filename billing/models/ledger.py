@@ -88,6 +88,11 @@ class Posting(models.Model):
 
     class Meta:
         default_permissions = ()
+        # Every list of balances shows these two books, which have few of the postings.
+        indexes = [
+            models.Index(fields=["entry"], condition=models.Q(book=book), name=f"postings_{book}")
+            for book in ("deposits", "deferred")
+        ]
 
     def __str__(self) -> str:
         return f"{self.book} {self.amount}"

@@ -168,7 +168,7 @@ def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user:
 
 def _take_back(entry: Entry, memo: str, user: User, today: date) -> None:
     if entry.kind == Entry.Kind.WAIVER:  # it is itself a reversal; the rule makes the charge again if it still stands
-        late_charges.post_difference([entry.account_id or 0], today, user)
+        late_charges.rejudge([entry.account_id or 0], today, user, memo)
         return
     Payment.objects.filter(pk=entry.payment_id or 0).update(state=Payment.State.GOOD)
     late_charges.post([ledger.reversal(entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, memo)], today, user, memo)

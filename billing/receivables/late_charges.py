@@ -64,7 +64,7 @@ def post_difference(
     """
     charged = 0
     for some in chunks(sorted(account_ids), AT_ONCE):
-        with locked():
+        with locked(savepoint=False):
             marks = marks_of(some)
             days = {pk: max(marks[pk].judged_through, today if through is None else through[pk]) for pk in some}
             found = _reckon(days)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db.models import F, Max, Q, QuerySet, Sum
 
-from billing.models import ClosedMonth, Entry, Posting
+from billing.models import Bookmark, ClosedMonth, Entry, Posting
+from customers.models import Account
 from office.audit import Actor
-from office.database import Row, insert_rows, locked, next_id
+from office.database import Row, insert_rows, locked, next_id, raw_rows
 from office.errors import Refusal
-from office.fields import to_cents
+from office.fields import from_cents, to_cents
 from office.numbers import NO_MONEY
 from office.wording import date_text
 
@@ -81,7 +82,7 @@ def post(entries: Sequence[NewEntry], user: Actor) -> range:
     """Returns the new entries' ids, in order."""
     if not entries:
         return range(0)
-    with locked():
+    with locked(savepoint=False):
         check_open(min(entry.day for entry in entries))
         first = next_id(Entry)
         postings, rows = [], []
@@ -130,6 +131,19 @@ def balance(account_id: int, as_of: date | None = None) -> Decimal:
 
 
 def balances(as_of: date | None = None) -> dict[int, Decimal]:
+    """Of every account that has an entry. Each is added up from its last settled point, if it has one by then."""
+    entries = Entry.objects.filter(_up_to(as_of)).order_by()
+    points = Bookmark.objects.filter(settled_on__lte=as_of or date.max, booked_by__lte=as_of or date.max)
+    since_settled = entries.filter(account__in=points.values("account"), pk__gte=F("account__bookmark__settled_entry"))
+    from_the_first = entries.filter(account__in=Account.objects.exclude(pk__in=points.values("account")).values("pk"))
+    # One statement, so that no payment can move an account from one half to the other.
+    sums = since_settled.values_list("account").annotate(sum=Sum("amount") - Max("account__bookmark__settled_credit"))
+    sums = sums.union(from_the_first.values_list("account").annotate(sum=Sum("amount")), all=True)
+    return {pk: from_cents(int(total)) for pk, total in sorted(raw_rows(sums))}
+
+
+def balances_from_the_first_entry(as_of: date) -> dict[int, Decimal]:
+    """Slower, and for checks."""
     entries = Entry.objects.filter(_up_to(as_of)).exclude(account=None).order_by()
     return dict(entries.values_list("account").annotate(Sum("amount")))
 

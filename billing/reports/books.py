@@ -139,7 +139,7 @@ def reconcile(month: date) -> tuple[list[tuple[str, Decimal]], list[tuple[str, D
         (
             "Closing balance, against the sum of every account",
             closing,
-            sum(ledger.balances(days[1]).values(), NO_MONEY),
+            sum(ledger.balances_from_the_first_entry(days[1]).values(), NO_MONEY),
         ),
     ]
     return [*lines, ("Closing balance", closing)], checks

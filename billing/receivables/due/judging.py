@@ -151,7 +151,26 @@ class Judging:
             return None
         unpaid = min(short, ask.cents)
         cents = _figure(ask, unpaid, is_further=key.further_month > 0)
+        if ask.corrects and not key.further_month:
+            cents = min(cents, self._left_of_the_right_bills(ask))
         return Charge(key, day, cents, unpaid) if cents > 0 else None
+
+    def _left_of_the_right_bills(self, increase: Ask) -> int:
+        """A mistake never costs more than the right bills would have: what those bear, less what is charged."""
+        asks = self.asked.asks
+        since = min(asks.index(first) for first, _ in increase.corrects)
+        total, left = sum(ask.amount for ask in asks[:since]), 0
+        for ask in asks[since : asks.index(increase)]:
+            total += ask.amount
+            short = total + self.on_late_charges.get(ask, 0) - self._paid_as_it_should_be.by(ask.last_day)
+            if short > 0 and ask.amount > 0:
+                left += ask.terms.first_charge(min(short, ask.amount))
+            left -= sum(charge.cents for charge in self.charges if charge.key == Key(ask.bill_id or 0, 0))
+        return left
+
+    @cached_property
+    def _paid_as_it_should_be(self) -> Credits:
+        return Credits(credit for credit in self.credits.each if credit.kind != Kind.BILL)
 
     def _older(self, ask: Ask) -> int:
         return self._through[ask] - ask.cents + self.on_late_charges[ask]

@@ -113,7 +113,7 @@ class Customer:
         amount = min(one.amount - (life.paid - one.paid_before) for one in (letter, latest))
         if habit == "late" and letter.amount > 0:
             amount += letter.after_due - letter.amount
-            if pays_late_amount and life.paid == letter.paid_before and not life.remedied:
+            if pays_late_amount and letter.bill and life.paid == letter.paid_before and not life.remedied:
                 self.later(self.today, life, self.owes_nothing, letter, amount, phase="look")
         if habit == "current" and letter.bill:
             amount = min(amount, letter.bill.charges - letter.bill.deferred)

@@ -19,7 +19,7 @@ from office.errors import Refusal
 from office.fields import from_cents
 from office.months import add_months, month_of
 from tariffs.factors import set_factor
-from tests.journeys.money.inventing import FIRST, LAST, MONTHS, PROMPT, Story
+from tests.journeys.money.inventing import FIRST, LAST, MONTHS, MOVING_DAY, PROMPT, Story
 from tests.journeys.money.lives import Customer, Letter, Life
 from tests.journeys.money.staff import Staff
 from tests.town import GAS, WATER, account_row, house_rows
@@ -182,13 +182,18 @@ class Run(Customer, Staff):
 
     def bill(self):
         for month in MONTHS:
-            due = self.lives if self.today == month.replace(day=21) else self.behind
-            ids = {life.account.pk for life in due if month not in life.held_back}
-            if ids and self.today >= month.replace(day=21):
-                ids -= set(Bill.objects.live().filter(account__in=ids, month=month).values_list("account", flat=True))
-                if ids:
-                    runs.run_batch(runs.open_run(month, self.today), list(ids), runs.DRAFT_AND_POST, self.today, None)
-                    self.has_posted = True
+            if self.today >= month.replace(day=21):
+                due = self.lives if self.today == month.replace(day=21) else self.behind
+                self.bill_month(month, [life for life in due if month not in life.held_back])
+        if self.today >= MOVING_DAY:  # a final bill may have been held
+            self.bill_month(month_of(MOVING_DAY), [life for life in self.behind if life.is_out])
+
+    def bill_month(self, month, lives):
+        if ids := {life.account.pk for life in lives}:
+            ids -= set(Bill.objects.live().filter(account__in=ids, month=month).values_list("account", flat=True))
+        if ids:
+            runs.run_batch(runs.open_run(month, self.today), list(ids), runs.DRAFT_AND_POST, self.today, None)
+            self.has_posted = True
 
     def mail(self):
         self.has_posted = False

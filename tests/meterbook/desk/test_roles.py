@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.test import Client
 
+from billing.invoicing import remedies
 from billing.models import Arrangement, BillRun, Hold, PaymentPlan, RunMessage
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
@@ -36,7 +37,8 @@ MAY_OPEN = {
     "counter pay import_payments": DESK | {"cashier"},
     "cash_batch": READERS | {"cashier"},
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
-    "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert": READERS,
+    "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert "
+    "run_remedy statements statements_pdf": READERS,
     "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study "
     "inbox request "
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
@@ -44,7 +46,7 @@ MAY_OPEN = {
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
     "import_daily upload upload_map import_addresses run_message run_message_new": DESK,
     "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
-    "rebill adjustment_new deposit_apply worksheet_new": DESK | RATES,
+    "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
     "import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
     "import_accounts import_balances import_history import_taxes bill_design": {"billing_manager", "finance_director"},
@@ -98,6 +100,7 @@ def make_one_of_everything(town, billed):
         "read_void": meter.reads.first(),
         "bill rebill": billed,
         "run rereads": BillRun.objects.get(),
+        "run_remedy": remedies.request_remedy(BillRun.objects.get(), "waive", "x", "x", clerk, today),
         "run_item": town.item("2026-09"),
         "run_message run_message_insert": RunMessage.objects.create(
             run=BillRun.objects.get(), insert=upload("a.pdf", "x")
@@ -131,6 +134,7 @@ def make_one_of_everything(town, billed):
         "factor_new": ["gcrf"],
         "worksheet_new": [gas.pk, "gcrf"],
         "notices_pdf": [str(town.clock.today), 0],
+        "statements_pdf": [str(town.clock.today), 0],
     }
     query = "?code=RES&due=2026-10-01&end=2026-09-14&usage=1"
     return {
