@@ -52,6 +52,14 @@ def within(pdf, left, top, right, bottom, page=1):
     return " ".join(inside)
 
 
+def summary_of(pdf):
+    """A letter bill's top right corner, with its amounts and dates."""
+    corner = _poppler(
+        pdf, "pdftotext", "-layout", "-l", "1", "-x", "345", "-y", "0", "-W", "267", "-H", "300", "-", "-"
+    )
+    return " ".join(corner.decode().split())
+
+
 def in_the_window(pdf):
     return within(pdf, 72, 180, 306, 228)
 

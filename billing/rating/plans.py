@@ -44,10 +44,10 @@ class OnPlan:
         on the first bill after a plan           -$50
         """
         if self._is_settled():  # a month billed out of order, or again
-            return self._put_off_by_the_latest_plan() - self._put_off()
+            return self._put_off_since() - self._put_off()
         if self.plan is None:
             return NO_MONEY - self._put_off()
-        from_the_last_plan = NO_MONEY if self._bills_of(self.plan) else self._put_off()
+        from_the_last_plan = self._put_off() - self._put_off_since() if self._is_first() else NO_MONEY
         return self.this.total - self._amount(self.plan, self.this) - from_the_last_plan
 
     def deferred_again(self, was: Sequence[BilledService]) -> Decimal:
@@ -57,8 +57,7 @@ class OnPlan:
             return old
         if self.plan.kind == PaymentPlan.Kind.EQUAL:
             return old + self.this.total - sum(billed.charges + billed.tax for billed in was)
-        is_first = all(billed.end > self.this.period.end for billed in self._bills_of(self.plan))
-        from_the_last_plan = self._put_off(before=self.this.period.start) if is_first else NO_MONEY
+        from_the_last_plan = self._put_off(before=self.this.period.start) if self._is_first() else NO_MONEY
         return self.this.total - self._amount(self.plan, self.this) - from_the_last_plan
 
     def _plan_for(self, end: date) -> PaymentPlan | None:
@@ -67,8 +66,11 @@ class OnPlan:
             return None
         return next((plan for plan in self.service.plans if plan.starts <= end < plan.ends), None)
 
-    def _bills_of(self, plan: PaymentPlan) -> list[Billed]:
+    def _bills_of(self, plan: PaymentPlan | None) -> list[Billed]:
         return [billed for billed in self.others if self._plan_for(billed.end) == plan]
+
+    def _is_first(self) -> bool:
+        return all(billed.end > self.this.period.end for billed in self._bills_of(self.plan))
 
     def _is_settled(self) -> bool:
         """Whether a later bill, outside this one's plan, has already been posted."""
@@ -79,9 +81,10 @@ class OnPlan:
         live = BilledService.objects.live().filter(service=self.service.id, end__lte=before, start__gte=after)
         return live.aggregate(sum=Sum("deferred"))["sum"] or NO_MONEY
 
-    def _put_off_by_the_latest_plan(self) -> Decimal:
-        """That alone may stay put off. Its first bill also settled what came before, so is worked out again."""
-        plan = self._plan_for(self.others[-1].end)
+    def _put_off_since(self) -> Decimal:
+        """By the plan of the latest bill after this one. Its first bill also settled earlier plans, so is refigured."""
+        later = [billed for billed in self.others if billed.end > self.this.period.end]
+        plan = self._plan_for(later[-1].end) if later else None
         if plan is None:
             return NO_MONEY
         first = _charged(self._bills_of(plan)[0])
