@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, QuerySet
 
-from billing.models import Entry, RunItem
+from billing.models import Entry, Hold, RunItem
 from billing.rating.terms import office_due_date
 from billing.receivables import histories, late_charges
 from billing.receivables.due.printed import Portion, to_print
@@ -35,7 +35,8 @@ def closed_accounts() -> QuerySet[Account]:
 
 
 def needing_a_statement() -> QuerySet[Account]:
-    return closed_accounts().filter(bookmark__unasked__gt=0)
+    bankrupt = Hold.objects.filter(account=OuterRef("pk"), kind=Hold.Kind.BANKRUPTCY, ends=None)
+    return closed_accounts().filter(~Exists(bankrupt), bookmark__unasked__gt=0)
 
 
 def issue_statements(today: date, user: audit.Actor) -> int:
@@ -60,4 +61,4 @@ def as_issued(entry: Entry) -> Statement:
     earlier = [printing.id for printing in reckoning.asked.printings[:-1]]
     since = Entry.objects.filter(account=account_id, pk__gt=max(earlier, default=0), pk__lt=entry.pk).exclude(amount=0)
     portions = to_print(reckoning, entry.date, entry.due, entry.due).portions
-    return Statement(entry, list(since), reckoning.balance, portions)
+    return Statement(entry, list(since.order_by("date", "pk")), reckoning.balance, portions)

@@ -193,7 +193,7 @@ def _bookmark_row(account_id: int, reckoning: Reckoning) -> Row:
         "account_id": account_id,
         "judged_through": str(reckoning.day),
         "next_look": look and str(look),
-        "unasked": to_cents(reckoning.unasked) if reckoning.asked.unasked else 0,
+        "unasked": to_cents(reckoning.unasked),
         "settled_entry": point and point.entry_id,
         "settled_on": point and str(point.day),
         "settled_credit": point.credit if point else 0,

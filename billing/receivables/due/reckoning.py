@@ -104,6 +104,8 @@ class Reckoning:
     @property
     def unasked(self) -> Decimal:
         """What is owed, but on no bill yet."""
+        if not (self.asked.unasked or self.asked.late_items):  # nearly always, and a run asks it of every account
+            return from_cents(0)
         return from_cents(sum(debt.cents for debt in self.open_debts if debt.due == NOT_ASKED))
 
     def past_due(self, day: date | None = None) -> Decimal:
