@@ -60,8 +60,8 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
 def _late_charge_agrees(bill: Bill, of_services: Decimal) -> bool:
     if not bill.late_terms:
         return bill.late_charge == of_services
-    by_terms = LateTerms.stored(bill.late_terms, 0).charge_in_full(to_cents(bill.charges - bill.deferred))
-    return to_cents(bill.late_charge) in (by_terms, 0)  # none, if the account was exempt
+    terms = LateTerms.stored(bill.late_terms, 0)
+    return to_cents(bill.late_charge) == terms.charge_in_full(to_cents(bill.charges - bill.deferred))
 
 
 def _bill_faults(last: int, advance: Callable[[int], object]) -> Iterator[str]:

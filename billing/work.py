@@ -57,9 +57,10 @@ class RunWork(_Dated):
     kind, permission = "run", "billing.view_billrun"
 
     def run(self, items: Any, number: int) -> Any:
-        return runs.run_batch(
-            BillRun.objects.get(pk=self.arguments["run"]), items, self.arguments["mode"], self.today, self.user
-        )
+        """Its "today" is the bill date. A job that release 0.1.0 queued has no "started"."""
+        run, started = BillRun.objects.get(pk=self.arguments["run"]), self.arguments.get("started")
+        today = date.fromisoformat(str(started)) if started else None
+        return runs.run_batch(run, items, self.arguments["mode"], self.today, self.user, today)
 
     def finish(self, results: list[Any]) -> None:
         run, counts = BillRun.objects.get(pk=self.arguments["run"]), _total(results)

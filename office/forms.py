@@ -37,7 +37,7 @@ class ParsedField(forms.Field):
         try:
             return self.parse(text) if text else None
         except ValueError as error:
-            raise forms.ValidationError(f"{error}.".replace("%", "%%"), params={}) from None
+            raise forms.ValidationError(f"{error}.") from None
 
     def prepare_value(self, value: Any) -> Any:
         return f"{value:f}" if isinstance(value, Decimal) else value

@@ -162,7 +162,7 @@ def move_out(
         closed = not account.services.filter(end_date=None).exists()
         if closed and (deposit := payments.apply_deposit(account, user, today, ON_MOVING_OUT)):
             result.notes.append(f"The deposit of ${deposit:,} is applied.")
-        late_charges.post_difference([account.pk], today, user)  # so that the final bill has them all
+        late_charges.post_difference([account.pk], today, user)  # before any refund is worked out
         result.bill = _give_back_days_paid_ahead(ending, end, user, today)
         run = runs.open_run(month_of(end), today)
         if runs.run_batch(run, [account.pk], runs.DRAFT_AND_POST, today, user)["posted"]:
@@ -255,8 +255,10 @@ def undo_move_out(account: Account, reason: str, user: User, today: date) -> Non
         finals = account.bills.live().filter(
             audit_mark__gte=event.pk, services__service__in=services, services__end=end
         )
-        for bill in finals.distinct():
+        for bill in finals.distinct().order_by("-pk"):
             corrections.cancel(bill, reason, user, today)
+            if bill.replaces and bill.replaces.audit_mark < event.pk:  # it gave back days billed in advance
+                runs.run_batch(runs.open_run(bill.month, today), [account.pk], runs.DRAFT_AND_POST, today, user)
         _hold_deposit_again(account, end, reason, user, today)
         audit.record(user, UNDONE, account, account_id=account.pk, before={"ended on": end}, reason=reason)
 

@@ -79,15 +79,13 @@ def _unposted(numbered: dict[int, Rated], superseded: Collection[int]) -> dict[i
 def _terms_columns(number: int, bill: Rated, reckoning: Reckoning | None) -> Row:
     terms = bill.late_terms
     last_day = bill.due_date + timedelta(terms.grace_days)
-    late_charge = terms.charge_in_full(to_cents(bill.asked))
-    if reckoning is None:
-        printed = Printed(is_superseded=True)
-    else:
+    printed = Printed(is_superseded=True)
+    if reckoning:
+        spared = is_spared(reckoning.asked, reckoning.asked.ask_of(number), last_day + timedelta(1))
+        terms = terms._replace(is_spared=spared)
         printed = to_print(reckoning, bill.issue_date, bill.due_date, last_day)
-        if is_spared(reckoning.history, reckoning.asked.ask_of(number).run_up_on, last_day + timedelta(1)):
-            late_charge = 0
-        elif terms.is_monthly:
-            printed = printed._replace(is_monthly=True)
+        printed = printed._replace(is_monthly=terms.is_monthly and not spared)
+    late_charge = terms.charge_in_full(to_cents(bill.asked))
     return {"late_charge": late_charge, "late_terms": terms.as_json(), "printed": printed.as_json()}
 
 

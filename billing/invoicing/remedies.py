@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db.models import Max, QuerySet
+from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from billing.invoicing import corrections
 from billing.models import Bill, BillRun, Bookmark, RunRemedy
@@ -64,12 +64,18 @@ def request_remedy(
 
 
 def _checked_due_date(bills: QuerySet[Bill], new_due: date | None) -> date:
-    latest = bills.aggregate(last=Max("due_date"))["last"]
-    if new_due is None or not bills.filter(due_date__lt=new_due).exists():
+    extended = RunRemedy.objects.filter(status=Status.APPROVED, bills__in=bills).aggregate(last=Max("new_due"))["last"]
+    latest = max(bills.aggregate(last=Max("due_date"))["last"], extended or date.min)
+    if new_due is None or not _would_move(bills, new_due):
         raise Refusal(f"Give a due date after {date_text(latest)}, when these bills are due now.")
     if new_due > add_months(latest, LONGEST_EXTENSION_MONTHS):
         raise Refusal(f"{date_text(new_due)} is more than a year after the bills are due. Check the year.")
     return next_workday(new_due, holiday_dates())
+
+
+def _would_move(bills: QuerySet[Bill], new_due: date) -> bool:
+    as_far = RunRemedy.objects.filter(status=Status.APPROVED, new_due__gte=new_due, bills=OuterRef("pk"))
+    return bills.filter(~Exists(as_far), due_date__lt=new_due).exists()
 
 
 def _figures(remedy: RunRemedy) -> dict[str, object]:
@@ -86,6 +92,8 @@ def decide_remedy(remedy: RunRemedy, approve: bool, comment: str, user: User, to
             raise Refusal("It needs a second person. You asked for it.")
         if not approve and not comment.strip():
             raise Refusal("Say why it is rejected.")
+        if approve and remedy.new_due and not _would_move(remedy.bills.all(), remedy.new_due):
+            raise Refusal("These bills have since been extended at least as far. Reject this one.")
         remedy.status = Status.APPROVED if approve else Status.REJECTED
         remedy.decided_by, remedy.decided_on, remedy.comment = user, today, comment
         remedy.save()

@@ -52,10 +52,13 @@ def batches(run: BillRun, mode: str, cycle: int | None = None) -> list[list[int]
     return list(chunks(accounts.values_list("pk", flat=True), BATCH_ACCOUNTS))
 
 
-def run_batch(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date, user: audit.Actor) -> Counter[str]:
+def run_batch(
+    run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date, user: audit.Actor, today: date | None = None
+) -> Counter[str]:
     """Rate the accounts, post what the mode allows, and record where each stands.
 
-    Counts the bills newly "posted", and the drafts that had "changed".
+    Counts the bills newly "posted", and the drafts that had "changed". With `today`, the bills show every late charge
+    up to that day, whether or not the daily job has run.
     """
     # Rating is the slow part, so it is done before taking the lock, and again only if something moved meanwhile.
     latest = _latest_changes(account_ids)
@@ -72,7 +75,7 @@ def run_batch(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: d
         for bill in changed:
             bill.flags.append(CHANGED)
         _link_to_cancelled(run, to_post)
-        post_bills(to_post, user)
+        post_bills(to_post, user, today)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
     return Counter(posted=len(to_post), changed=len(changed))
 
@@ -110,12 +113,17 @@ def _drafts(run: BillRun, account_ids: Sequence[int]) -> QuerySet[RunItem]:
 
 def _rate(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date) -> list[Rated]:
     """A reviewed draft keeps the bill date that it was drafted with."""
-    office = OfficeRecords()
-    if mode != POST_REVIEWED:
-        return rate_accounts(office, account_ids, run.month, issue_date)
+    office, bill_dates = OfficeRecords(), dict.fromkeys(account_ids, issue_date)
+    if mode == POST_REVIEWED:
+        drafts = _drafts(run, account_ids).values_list("account", "issue_date")
+        bill_dates = {account_id: drafted_for or issue_date for account_id, drafted_for in drafts}
+    # Dated before the old bill was cancelled, the new one would stand beside it in the books of the days between.
+    cancelled = Cancellation.objects.filter(bill__month=run.month, bill__replacement=None)
+    for account_id, day in cancelled.filter(bill__account__in=bill_dates).values_list("bill__account", "date"):
+        bill_dates[account_id] = max(day, bill_dates[account_id])
     by_date: dict[date, list[int]] = defaultdict(list)
-    for account_id, drafted_for in _drafts(run, account_ids).values_list("account", "issue_date"):
-        by_date[drafted_for or issue_date].append(account_id)
+    for account_id, day in bill_dates.items():
+        by_date[day].append(account_id)
     rated = []
     for day, same_day in by_date.items():
         rated += rate_accounts(office, same_day, run.month, day)

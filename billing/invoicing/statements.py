@@ -34,8 +34,8 @@ def closed_accounts() -> QuerySet[Account]:
     return Account.objects.filter(~Exists(in_service), ~Exists(waiting))
 
 
-def needing_a_statement() -> QuerySet[Account]:
-    bankrupt = Hold.objects.filter(account=OuterRef("pk"), kind=Hold.Kind.BANKRUPTCY, ends=None)
+def needing_a_statement(today: date) -> QuerySet[Account]:
+    bankrupt = Hold.objects.filter(account=OuterRef("pk"), kind=Hold.Kind.BANKRUPTCY).exclude(ends__lt=today)
     return closed_accounts().filter(~Exists(bankrupt), bookmark__unasked__gt=0)
 
 
@@ -44,7 +44,7 @@ def issue_statements(today: date, user: audit.Actor) -> int:
         due = office_due_date(Utility.current(), today, holiday_dates())
         entries = [
             NewEntry(Kind.STATEMENT, pk, today, {}, f"Due {date_text(due)}", due=due)
-            for pk in needing_a_statement().values_list("pk", flat=True)
+            for pk in needing_a_statement(today).values_list("pk", flat=True)
         ]
         late_charges.post_difference([entry.account_id or 0 for entry in entries], today, user)
         late_charges.post(entries, today, user)

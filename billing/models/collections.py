@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from math import ceil
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
@@ -12,6 +13,8 @@ from office.models import user_field
 from office.months import add_months, months_between
 from office.numbers import CENT, NO_MONEY
 from office.wording import date_text
+
+MOST_INSTALLMENTS = 60
 
 
 class Hold(models.Model):
@@ -72,13 +75,20 @@ class Arrangement(models.Model):
         return f"Arrangement from {date_text(self.first_due)}"
 
     def not_yet_due(self, day: date) -> Decimal:
-        """The past-due debt that the customer may still have on this day."""
-        if not self.agreed_on <= day <= (self.ended_on or date.max):
-            return NO_MONEY
+        """The past-due debt that its terms still allow on this day."""
         return max(NO_MONEY, self.amount - self._installments_before(day) * self.installment)
 
     def next_installment(self, day: date) -> date:
         return add_months(self.first_due, self._installments_before(day))
+
+    @property
+    def installments(self) -> int:
+        return ceil(self.amount / self.installment)
+
+    @property
+    def last_due(self) -> date:
+        # Release 0.1.0 took any number of installments, even more than the calendar holds.
+        return add_months(self.first_due, min(self.installments, MOST_INSTALLMENTS * 10) - 1)
 
     def _installments_before(self, day: date) -> int:
         months = max(0, months_between(self.first_due, day))

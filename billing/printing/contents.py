@@ -114,7 +114,7 @@ class Change:
 
 @dataclass(slots=True)
 class PrintedPortion:
-    """A part of the amount due that the bill's own due date does not govern."""
+    """A part of the balance that the bill's own due date does not govern."""
 
     kind: str  # past_due, due, put_off or stayed
     amount: Decimal
@@ -146,6 +146,7 @@ class PrintedBill:
     messages: list[str] = field(default_factory=list)
     change: Change | None = None
     portions: list[PrintedPortion] = field(default_factory=list)
+    set_aside: list[PrintedPortion] = field(default_factory=list)  # owed, but left out of the amount due
     grace_days: int = 0
     late_monthly: bool = False
     pay_instead: str = ""

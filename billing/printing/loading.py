@@ -40,6 +40,8 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
         bill, account, dates = bills[number], accounts[bills[number].account_id], all_dates[number]
         kinds = {piece.stored.tariff.service for piece in pieces[number]}
         own = [message for message in messages if message.run.month == bill.month and message.reaches(account, kinds)]
+        to_pay = bill.amount_due - dates.set_aside
+        portions = [PrintedPortion(one.kind, from_cents(one.cents), one.day) for one in dates.portions]
         printed = PrintedBill(
             invoice=str(bill),
             account_number=bill.account_number,
@@ -54,16 +56,17 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             other_activity=bill.other_activity,
             charges=bill.charges,
             deferred=bill.deferred,
-            amount_due=bill.amount_due,
-            amount_after_due=bill.amount_due + dates.late_charges,
-            scan_line=scan_line(bill.account_number, bill.pk, bill.amount_due),
+            amount_due=to_pay,
+            amount_after_due=to_pay + dates.late_charges,
+            scan_line=scan_line(bill.account_number, bill.pk, to_pay),
             services=[printed_service(piece, lines[piece.billed.pk]) for piece in pieces[number]],
             final=bill.final,
             cancelled=hasattr(bill, "cancellation"),
             replaces=invoice_number(bill.replaces_id) if bill.replaces_id else "",
             messages=[message.text for message in own if message.text],
             change=changes.get(number),
-            portions=[PrintedPortion(one.kind, from_cents(one.cents), one.day) for one in dates.portions],
+            portions=[portion for portion in portions if portion.date],
+            set_aside=[portion for portion in portions if not portion.date],
             grace_days=dates.grace_days,
             late_monthly=dates.is_monthly,
             pay_instead=invoice_number(dates.pay_instead) if dates.pay_instead else "",

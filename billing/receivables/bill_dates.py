@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from billing.models import Bill, RunRemedy
-from billing.receivables.due.printed import Portion, Printed
+from billing.receivables.due.printed import SET_ASIDE, Portion, Printed
 from billing.receivables.due.terms import LateTerms
 from office.fields import from_cents
 from office.numbers import NO_MONEY, cents
@@ -20,6 +20,10 @@ class BillDates:
     is_monthly: bool = False
     portions: tuple[Portion, ...] = ()
     pay_instead: int | None = None  # the last of the bills that were corrected together with it
+
+    @property
+    def set_aside(self) -> Decimal:
+        return from_cents(sum(portion.cents for portion in self.portions if portion.kind in SET_ASIDE))
 
     @property
     def last_day(self) -> date:

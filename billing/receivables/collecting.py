@@ -84,7 +84,7 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
         spared = _spared(late, day, floor)
         for account in Account.objects.filter(connected, ~cut_off, pk__in=late).select_related("customer", "premises"):
             reckoning, notice = late[account.pk], notices.get(account.pk)
-            unpaid = notice if notice and reckoning.collectable(notice.issued_on) >= floor else None
+            unpaid = notice if notice and _still_stands(notice, reckoning, floor) else None
             reason = spared.get(account.pk, "")
             found.append(
                 Delinquent(account, reckoning.past_due() if reason else reckoning.collectable(), unpaid, reason)
@@ -92,12 +92,16 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
     return sorted(found, key=lambda one: (one.account.route, one.account.stop, one.account.number))
 
 
+def _still_stands(notice: Notice, reckoning: Reckoning, floor: Decimal) -> bool:
+    return notice.issued_on >= reckoning.last_reprieve and reckoning.collectable(notice.issued_on) >= floor
+
+
 def _spared(late: dict[int, Reckoning], day: date, floor: Decimal) -> dict[int, str]:
     """Why each account, if it is, is spared a notice and a cut-off."""
     spared = {}
     for pk, reckoning in late.items():
         if reckoning.collectable() < floor:
-            spared[pk] = Hold.Kind.BANKRUPTCY.label
+            spared[pk] = "Debt from before a bankruptcy"
         elif reckoning.collectable() <= reckoning.put_off:
             spared[pk] = "Keeping a payment arrangement"
     appeals = Appeal.objects.filter(outcome="", request__service__account__in=late)

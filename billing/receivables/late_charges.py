@@ -96,8 +96,8 @@ def ahead_of_bills(
 ) -> dict[int, Reckoning]:
     """Post the difference that some bills will make, so that they show it. Returns the reckonings with those bills.
 
-    `unposted` gives them by account, with the entry numbers that they would have if they were posted next. A run
-    gives no `today`, and judges no new day: its bill date may be ahead of the calendar, or of the month's payments.
+    `unposted` gives them by account, with the entry numbers that they would have if they were posted next. Without
+    `today`, no new day is judged.
     """
     bills = unposted()
     marks = marks_of(bills)
@@ -157,6 +157,9 @@ def _post(
 def _entry(account_id: int, charge: Charge, booked: date, reckoning: Reckoning) -> NewEntry:
     number, further_month = charge.key
     memo = f"On {invoice_number(number)}"
+    first_of = reckoning.asked.first_of
+    if (latest := max(each for each in first_of if first_of[each] is first_of[number])) != number:
+        memo += f" (now {invoice_number(latest)})"
     if further_month:
         memo += f", month {further_month + 1}"
     if charge.unpaid:

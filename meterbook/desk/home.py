@@ -144,7 +144,7 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
         tasks.append(
             (Link("Ask for refunds", "report", ("refunds",)), f"{counted(refunds, 'closed account')} in credit")
         )
-    if user.has_perm("billing.add_notice") and (unasked := needing_a_statement().count()):
+    if user.has_perm("billing.add_notice") and (unasked := needing_a_statement(day).count()):
         why = f"{counted(unasked, 'closed account')} with a debt that no bill has asked for"
         tasks.append((Link("Issue statements", "statements"), why))
     for batch in CashBatch.objects.filter(closed_on=None).select_related("user"):

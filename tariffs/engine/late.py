@@ -8,7 +8,7 @@ from tariffs.engine.formula import PERCENT_OR_TEXT, Formula, parse_formula, synt
 from tariffs.engine.functions import ROUNDINGS, FormulaError, Value, number
 
 NAMES = ("charges", "unpaid")
-LARGEST = Decimal(10**9)
+A_LARGE_BILL, LARGEST = Decimal(100_000), Decimal(10**9)
 
 
 class _Amounts:
@@ -38,9 +38,11 @@ def check_late_formula(formula: Formula) -> Formula:
     if _has_bare_percentage(tree):
         raise FormulaError("say what the percentage is of, as in 10% * charges")
     try:
-        late_amount(formula.text, LARGEST, LARGEST)
+        is_absurd = late_amount(formula.text, A_LARGE_BILL, A_LARGE_BILL) > A_LARGE_BILL
     except ArithmeticError:
-        raise FormulaError("it grows too large") from None
+        is_absurd = True
+    if is_absurd:
+        raise FormulaError("it comes to more than the bill itself; write a percentage with its sign, as in 10%")
     return formula
 
 

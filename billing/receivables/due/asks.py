@@ -153,7 +153,8 @@ class Asked:
         facts = self.history.bills[bill.bill_id or 0]
         due = max(bill.due, facts.extended_to or bill.due)
         last_day, arose = due + timedelta(facts.terms.grace_days), facts.terms.days_end or date.max
-        return Ask(bill.id, bill.effective, amount, due, last_day, bill.bill_id, arose, is_waived=facts.is_waived)
+        is_waived = facts.is_waived or facts.terms.is_spared
+        return Ask(bill.id, bill.effective, amount, due, last_day, bill.bill_id, arose, is_waived=is_waived)
 
     def _first_bill(self, bill: Item) -> None:
         facts = self.history.bills[bill.bill_id or 0]

@@ -142,9 +142,9 @@ class Judging:
 
     def _charge(self, ask: Ask, key: Key, last_day: date, short: int) -> Charge | None:
         day = last_day + ONE_DAY
-        if sparing.is_spared(self.history, ask.run_up_on, day):
+        if sparing.is_spared(self.asked, ask, day):
             return None
-        short -= self._excused(ask, last_day)
+        short -= self._excused(ask, last_day, since=last_day if key.further_month else ask.day)
         if not key.further_month:
             short -= self._seemed_paid(ask)
         if short <= 0:
@@ -175,13 +175,17 @@ class Judging:
     def _older(self, ask: Ask) -> int:
         return self._through[ask] - ask.cents + self.on_late_charges[ask]
 
-    def _excused(self, ask: Ask, last_day: date) -> int:
-        """The debt that an arrangement or a bankruptcy sets aside. It never covers a later bill's own charges."""
-        arrangements, bankruptcy = self.history.arrangements, sparing.bankruptcy_on(self.history, last_day)
-        if not arrangements and not bankruptcy:
+    def _excused(self, ask: Ask, last_day: date, since: date) -> int:
+        """The debt that an arrangement or a bankruptcy sets aside. It never covers a later bill's own charges.
+
+        What the bill printed as set aside stays so for it, even if the arrangement or the hold has since ended.
+        """
+        if not self.history.arrangements and not self.history.holds:
             return 0
+        arrangements = sparing.running_on(self.history.arrangements, since, last_day)
         aside = sparing.put_off(arrangements, last_day)
-        if bankruptcy:
+        bankruptcy = sparing.bankruptcy_on(self.asked, last_day) or sparing.bankruptcy_on(self.asked, since)
+        if bankruptcy and ask.day <= (bankruptcy.ends or date.max):
             aside += sparing.stayed(bankruptcy, moves(self.asked), last_day)
         older_unpaid = max(0, self._older(ask) - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]

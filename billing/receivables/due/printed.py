@@ -5,14 +5,17 @@ This JSON is part of the stored format: keys may be added, but none may change i
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple, Self
 
+from billing.models import Arrangement
 from billing.receivables.due import sparing
 from billing.receivables.due.reckoning import Reckoning
 from office.fields import to_cents
 
 PAST_DUE, DUE, PUT_OFF, STAYED = "past_due", "due", "put_off", "stayed"
+SET_ASIDE = (PUT_OFF, STAYED)  # these are not asked for, and come off the amount due
 
 
 class Portion(NamedTuple):
@@ -50,10 +53,13 @@ def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> P
 
     on_its_date = Reckoning(reckoning.history, issued)
     stayed = _take_oldest(by_date, to_cents(on_its_date.stayed), before=date.max)
-    arranged = _take_oldest(by_date, to_cents(on_its_date.put_off), before=issued)
-    put_off = min(arranged, sparing.put_off(reckoning.history.arrangements, due + timedelta(1)))
-    if arranged > put_off:
-        by_date[_next_installment(reckoning, issued, due)] += arranged - put_off
+    bankruptcy = sparing.bankruptcy_on(reckoning.asked, issued)
+    if bankruptcy and not bankruptcy.covers(issued):
+        stayed = 0  # this asks for it again, by its own date
+    put_off = _take_oldest(by_date, to_cents(on_its_date.put_off), before=issued)
+    for day, left in _installments(on_its_date.arrangements, issued, due):
+        by_date[day] += max(0, put_off - left)
+        put_off = min(put_off, left)
 
     past_due = {day: cents for day, cents in by_date.items() if day < issued and cents}
     portions = [Portion(PAST_DUE, sum(past_due.values()), min(past_due, default=None))]
@@ -72,6 +78,12 @@ def _take_oldest(by_date: Counter[date], most: int, before: date) -> int:
     return taken
 
 
-def _next_installment(reckoning: Reckoning, issued: date, due: date) -> date:
-    running = [one for one in reckoning.history.arrangements if one.not_yet_due(issued)]
-    return min(due, *(arrangement.next_installment(issued) for arrangement in running))
+def _installments(arrangements: list[Arrangement], issued: date, due: date) -> Iterator[tuple[date, int]]:
+    """The next one, and any others by the due date, each with what is still put off after it."""
+    day = issued
+    while running := [arrangement for arrangement in arrangements if arrangement.not_yet_due(day)]:
+        next_due = min(arrangement.next_installment(day) for arrangement in running)
+        if day > issued and next_due > due:
+            return
+        day = next_due + timedelta(1)
+        yield next_due, sparing.put_off(running, day)

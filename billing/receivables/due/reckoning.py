@@ -5,13 +5,14 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from billing.models import Entry
+from billing.models import Arrangement, Entry, Hold
 from billing.receivables.due import sparing
 from billing.receivables.due.asks import NOT_ASKED, Ask, Asked
 from billing.receivables.due.facts import History, Item, SettledPoint
-from billing.receivables.due.judging import Charge, Judging, Key, Posted, moves
+from billing.receivables.due.judging import ONE_DAY, Charge, Judging, Key, Posted, moves
 from billing.receivables.due.paying import Credits, Turn, turns
 from office.fields import from_cents
+from office.months import add_months
 
 AGES = ("Not yet due", "1 to 30 days", "31 to 60 days", "61 to 90 days", "Over 90 days")
 Kind = Entry.Kind
@@ -104,8 +105,11 @@ class Reckoning:
     @property
     def unasked(self) -> Decimal:
         """What is owed, but on no bill yet."""
-        if not (self.asked.unasked or self.asked.late_items):  # nearly always, and a run asks it of every account
+        if not (self.asked.unasked or self.asked.late_items or self.history.holds):  # a run asks it of every account
             return from_cents(0)
+        bankruptcy = sparing.bankruptcy_on(self.asked, date.max)
+        if bankruptcy and bankruptcy.ends and self.stayed:
+            return self.stayed
         return from_cents(sum(debt.cents for debt in self.open_debts if debt.due == NOT_ASKED))
 
     def past_due(self, day: date | None = None) -> Decimal:
@@ -115,7 +119,7 @@ class Reckoning:
     @property
     def stayed(self) -> Decimal:
         """The debt that a bankruptcy keeps the office from asking for."""
-        bankruptcy = sparing.bankruptcy_on(self.history, self.day)
+        bankruptcy = sparing.bankruptcy_on(self.asked, self.day)
         if bankruptcy is None:
             return from_cents(0)
         standing = (item for items in self.posted.standing.values() for item in items)
@@ -127,10 +131,27 @@ class Reckoning:
         return max(self.past_due(day) - self.stayed, from_cents(0))
 
     @property
+    def arrangements(self) -> list[Arrangement]:
+        """Those that run on the day."""
+        return sparing.running_on(self.history.arrangements, self.day + ONE_DAY, self.day)
+
+    @property
     def put_off(self) -> Decimal:
         """How much an arrangement allows to be past due."""
-        running = [one for one in self.history.arrangements if one.ended_on is None or self.day < one.ended_on]
-        return from_cents(sparing.put_off(running, self.day))
+        return from_cents(sparing.put_off(self.arrangements, self.day))
+
+    @property
+    def to_pay(self) -> Decimal:
+        """The balance, less what a bankruptcy or an arrangement sets aside for more than a month."""
+        put_off = from_cents(sparing.put_off(self.arrangements, add_months(self.day, 1)))
+        return self.balance - self.stayed - min(put_off, self.collectable())
+
+    @property
+    def last_reprieve(self) -> date:
+        """The day on which an arrangement or a bankruptcy last ended. A notice from before it is spent."""
+        ends = [hold.ends for hold in self.history.holds if hold.kind == Hold.Kind.BANKRUPTCY]
+        ends += [arrangement.ended_on for arrangement in self.history.arrangements]
+        return max((day for day in ends if day and day <= self.day), default=date.min)
 
     @property
     def ages(self) -> list[Decimal]:

@@ -5,7 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from billing.models import Arrangement, Hold
-from billing.receivables.due.facts import History
+from billing.receivables.due.asks import Ask, Asked
+from billing.receivables.due.facts import Item
 from office.fields import to_cents
 
 
@@ -22,16 +23,30 @@ def put_off(arrangements: Iterable[Arrangement], day: date) -> int:
     return max((to_cents(arrangement.not_yet_due(day)) for arrangement in arrangements), default=0)
 
 
-def bankruptcy_on(history: History, day: date) -> Hold | None:
-    in_force = [hold for hold in history.holds if hold.kind == Hold.Kind.BANKRUPTCY and hold.covers(day)]
-    return max(in_force, key=lambda hold: hold.starts, default=None)
+def running_on(arrangements: Iterable[Arrangement], first: date, last: date) -> list[Arrangement]:
+    """On any of these days."""
+    return [one for one in arrangements if one.agreed_on <= last and first <= (one.ended_on or date.max)]
 
 
-def is_spared(history: History, run_up_on: date, charged_on: date) -> bool:
-    if any(hold.kind == Hold.Kind.EXEMPT and hold.covers(charged_on) for hold in history.holds):
+def asked_again(asked: Asked, bankruptcy: Hold) -> Item | None:
+    """The first bill or statement after a bankruptcy has ended. It asks for the debt that was on hold."""
+    return next((printing for printing in asked.printings if printing.date > (bankruptcy.ends or date.max)), None)
+
+
+def bankruptcy_on(asked: Asked, day: date) -> Hold | None:
+    """One that has ended still keeps its debt from being past due, until a bill has asked for that again."""
+    for hold in sorted(asked.history.holds, key=lambda hold: hold.starts, reverse=True):
+        if hold.kind == Hold.Kind.BANKRUPTCY and hold.starts <= day:
+            printing = asked_again(asked, hold)
+            return hold if printing is None or day <= printing.due else None
+    return None
+
+
+def is_spared(asked: Asked, ask: Ask, charged_on: date) -> bool:
+    if any(hold.kind == Hold.Kind.EXEMPT and hold.covers(charged_on) for hold in asked.history.holds):
         return True
-    bankruptcy = bankruptcy_on(history, charged_on)
-    return bankruptcy is not None and run_up_on <= bankruptcy.starts
+    bankruptcy = bankruptcy_on(asked, charged_on)
+    return bankruptcy is not None and ask.run_up_on <= bankruptcy.starts
 
 
 def stayed(bankruptcy: Hold, moves: Iterable[Move], day: date) -> int:

@@ -42,6 +42,7 @@ class LateTerms(NamedTuple):
     section: str = ""
     refunds: tuple[Refund, ...] = ()
     days_end: date | None = None  # where its days end; a bankruptcy filed from then on covers it
+    is_spared: bool = False  # it printed no late charge, because of a hold; so ending that hold brings none
 
     @classmethod
     def stored(cls, text: str, late_charge: int) -> Self:
@@ -55,6 +56,7 @@ class LateTerms(NamedTuple):
             data.get("section", ""),
             tuple(Refund(*row) for row in data.get("refunds", ())),
             date.fromisoformat(data["days_end"]),
+            data.get("is_spared", False),
         )
 
     def as_json(self) -> str:
@@ -71,6 +73,8 @@ class LateTerms(NamedTuple):
 
     def charge_in_full(self, asked: int) -> int:
         """If nothing is paid of what the bill asked."""
+        if self.is_spared:
+            return 0
         return self.first_charge(max(0, asked + sum(refund.asked for refund in self.refunds)))
 
     def further_charge(self, unpaid: int) -> int:

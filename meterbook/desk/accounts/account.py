@@ -77,7 +77,8 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
         alerts.append(Notice(f"{hold}: {hold.note}", "info", Link("Change", "billing_hold_change", (hold.pk,))))
     for plan in account.arrangements.filter(ended_on=None):
         if plan.not_yet_due(day):
-            text = f"Paying off {money_text(plan.amount)} at {money_text(plan.installment)} a month."
+            terms = f"{money_text(plan.installment)} a month until {date_text(plan.last_due)}"
+            text = f"Paying off {money_text(plan.amount)} at {terms}."
             alerts.append(Notice(text, "info", Link("Change", "billing_arrangement_change", (plan.pk,))))
     waiting = list(RateRequest.objects.filter(service__account=account, status__in=RateRequest.OPEN))
     alerts += [
@@ -91,7 +92,7 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
                     f"{service} has no rate schedule yet.", "warn", Link("Ask for one", "request_new", (service.pk,))
                 )
             )
-    if needing_a_statement().filter(pk=account.pk).exists():
+    if needing_a_statement(day).filter(pk=account.pk).exists():
         text = "It is closed, and owes something that no bill has asked for."
         alerts.append(Notice(text, "warn", Link("Issue a statement", "statements")))
     for one in account.adjustments.filter(status__in=Adjustment.OPEN):

@@ -8,6 +8,7 @@ from django.http import HttpResponseBase, HttpResponseRedirect
 from billing.models import CashBatch
 from billing.printing.scanline import read_scan_line
 from billing.receivables import ledger, payments
+from billing.receivables.due.reckoning import Reckoning
 from billing.receivables.histories import reckoning_of
 from customers.models import Account
 from meterbook.desk.accounts.finding import find, found_table
@@ -84,13 +85,21 @@ class PaymentForm(OnceForm):
     is_deposit = forms.BooleanField(label="This is a deposit, not a payment", required=False)
 
 
+def _set_aside(books: Reckoning) -> Notice | None:
+    if books.stayed:
+        return Notice(f"{money_text(books.stayed)} is on hold in bankruptcy. Do not ask for it.", "warn")
+    if put_off := books.balance - books.to_pay:
+        return Notice(f"{money_text(put_off)} is put off by a payment arrangement.", "info")
+    return None
+
+
 @page("counter/<int:pk>/", "pay", TAKE)
 def pay(request: Request, pk: int) -> HttpResponseBase:
     account, day = get(Account, pk), today()
     books = reckoning_of(pk, day)
     form = PaymentForm(
         *bound(request),
-        initial={"amount": request.GET.get("amount") or max(books.balance, NO_MONEY) or "", "paid_on": day},
+        initial={"amount": request.GET.get("amount") or max(books.to_pay, NO_MONEY) or "", "paid_on": day},
     )
     form.fields["amount"].widget.attrs |= {"autofocus": True, "data-select": "1"}
 
@@ -112,6 +121,7 @@ def pay(request: Request, pk: int) -> HttpResponseBase:
     cut_off = account.disconnections.filter(restored_on=None).exists()
     above = [
         Notice("This account is disconnected.", "bad", Link("Reconnect", "reconnect", (pk,))) if cut_off else None,
+        _set_aside(books),
         Tiles(
             [
                 Tile("Balance", books.balance),

@@ -73,10 +73,8 @@ def month_to_bill() -> date:
 def _start(request: Request, run: BillRun, mode: str, cycle: Cycle | None = None) -> HttpResponseBase:
     batches = runs.batches(run, mode, cycle.pk if cycle else None)
     title, small = f"{'Drafting' if mode == runs.DRAFT else 'Posting'} {run}", sum(map(len, batches)) <= SMALL_RUN
-    return follow(
-        request,
-        jobs.start(RunWork, title, batches, request.user, small=small, run=run.pk, mode=mode, today=run.issue_date),
-    )
+    arguments = {"run": run.pk, "mode": mode, "today": run.issue_date, "started": today()}
+    return follow(request, jobs.start(RunWork, title, batches, request.user, small=small, **arguments))
 
 
 @page("runs/new/", "run_new", DRAFT)

@@ -124,13 +124,16 @@ def service_blocks(
     return blocks
 
 
-def _dates(bill: Bill) -> list[tuple[str, Any]]:
+def _amount_and_dates(bill: Bill) -> list[tuple[str, Any]]:
     dates = dates_of([bill])[bill.pk]
+    amount_due = ("Amount due", bill.amount_due - dates.set_aside)
     if dates.pay_instead:
-        return [("To be paid by", Link(invoice_number(dates.pay_instead), "bill", (dates.pay_instead,)))]
+        return [amount_due, ("To be paid by", Link(invoice_number(dates.pay_instead), "bill", (dates.pay_instead,)))]
     extended = f"extended from {date_text(bill.due_date)}" if dates.due > bill.due_date else None
     return [
-        *((portion_text(portion), from_cents(portion.cents)) for portion in dates.portions),
+        *((portion_text(portion), -from_cents(portion.cents)) for portion in dates.portions if not portion.day),
+        amount_due,
+        *((portion_text(portion), from_cents(portion.cents)) for portion in dates.portions if portion.day),
         ("Due date of the rest" if dates.portions else "Due date", [dates.due, extended]),
         ("Days of grace end", dates.last_day if dates.grace_days else None),
         ("Late charge, if paid later", dates.late_charges),
@@ -163,8 +166,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Other charges and credits", bill.other_activity or None),
         ("Current charges, with tax", bill.charges),
         ("Payment plan difference", -bill.deferred or None),
-        ("Amount due", bill.amount_due),
-        *_dates(bill),
+        *_amount_and_dates(bill),
     ]
     blocks: list[Block | None] = [
         Columns([Facts(f"{bill.month:%B %Y}", about), Facts("Summary", summary)]),

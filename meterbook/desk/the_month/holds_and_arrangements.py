@@ -1,5 +1,6 @@
 """What keeps an account that is past due from being cut off, or from being charged for it."""
 
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -7,27 +8,48 @@ from django.contrib import admin
 from django.http import HttpRequest
 from unfold.widgets import UnfoldBooleanWidget
 
-from billing.models import Arrangement, Hold
+from billing.models import Arrangement, Entry, Hold
+from billing.models.collections import MOST_INSTALLMENTS
 from billing.receivables import late_charges
 from billing.receivables.ledger import balance
+from customers.models import Account
 from meterbook.desk.lists import OfAnAccount
 from office.admin_base import RecordForm, column
 from office.calendar import today
+from office.months import add_months
 from office.numbers import money_text
 from office.wording import date_text
 
+TERMS = ["account", "amount", "installment", "first_due"]
+LONGEST_WAIT_MONTHS = 3
+
 
 class HoldForm(RecordForm):
+    is_officer = False
+
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
-        kind, day = cleaned.get("kind") or self.instance.kind, today()
-        if kind == Hold.Kind.BANKRUPTCY and cleaned.get("starts", day) > day:
-            self.add_error("starts", "Give the day on which the case was filed.")
+        kind = cleaned.get("kind") or self.instance.kind
+        if kind == Hold.Kind.BANKRUPTCY and "starts" in cleaned and cleaned["starts"] != self.instance.starts:
+            self._check_filing(cleaned["starts"], cleaned.get("account") or self.instance.account)
         if kind == Hold.Kind.EXEMPT:
-            self._keep_the_past(cleaned)
+            self._keep_its_start(cleaned)
+        if kind in Hold.STOP_LATE_CHARGES:
+            self._keep_its_end(cleaned)
         return cleaned
 
-    def _keep_the_past(self, cleaned: dict[str, Any]) -> None:
+    def _check_filing(self, filed: date, account: Account | None) -> None:
+        since = Entry.objects.filter(account=account, kind=Entry.Kind.LATE, reversal=None, effective__gte=filed)
+        if filed > today():
+            self.add_error("starts", "Give the day on which the case was filed.")
+        elif not self.is_officer and since.exists():
+            self.add_error(
+                "starts",
+                "That day would take off a late charge, so an officer must enter it. Meanwhile, start it after the "
+                f"last one, on {date_text(max(late.effective for late in since))}.",
+            )
+
+    def _keep_its_start(self, cleaned: dict[str, Any]) -> None:
         """Reaching back would waive late charges with no second signature, or make ones that no bill printed."""
         day = today()
         if "starts" in cleaned and cleaned["starts"] != self.instance.starts:
@@ -35,11 +57,14 @@ class HoldForm(RecordForm):
                 self.add_error("starts", "It has begun, so its first day stays. Give it a last day instead.")
             elif cleaned["starts"] < day:
                 self.add_error("starts", "An exemption starts today or later. Ask for a waiver of an earlier charge.")
+
+    def _keep_its_end(self, cleaned: dict[str, Any]) -> None:
+        day = today()
         if "ends" in cleaned and cleaned["ends"] != self.instance.ends:
             if self.instance.ends and self.instance.ends < day:
                 self.add_error("ends", f"It ended on {date_text(self.instance.ends)}. Add another.")
             elif cleaned["ends"] and cleaned["ends"] < day:
-                self.add_error("ends", "An exemption ends today or later.")
+                self.add_error("ends", "It ends today or later: bills have gone by it until now.")
 
 
 @admin.register(Hold)
@@ -52,6 +77,11 @@ class HoldAdmin(OfAnAccount):
     list_filter = ["kind"]
     form = HoldForm
     fixed_once_saved = ["kind", "account"]
+
+    def get_form(self, request: Any, *args: Any, **options: Any) -> Any:
+        form = super().get_form(request, *args, **options)  # a new class each time
+        form.is_officer = request.user.has_perm("billing.approve_adjustment")
+        return form
 
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
@@ -69,9 +99,19 @@ class ArrangementForm(RecordForm):
 
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
-        if (account := cleaned.get("account")) and cleaned.get("amount", 0) > (owed := balance(account.pk)):
-            self.add_error("amount", f"The account owes {money_text(owed)}, and no more can be put off.")
+        if self.instance.pk is None and not self.errors:
+            self._check_terms(Arrangement(**{name: cleaned[name] for name in TERMS}), today())
         return cleaned
+
+    def _check_terms(self, new: Arrangement, day: date) -> None:
+        if new.amount > (owed := balance(new.account_id)):
+            self.add_error("amount", f"The account owes {money_text(owed)}, and no more can be put off.")
+        if not day <= new.first_due <= add_months(day, LONGEST_WAIT_MONTHS):
+            self.add_error("first_due", f"Give a day within the next {LONGEST_WAIT_MONTHS} months.")
+        if new.installments > MOST_INSTALLMENTS:
+            self.add_error("installment", f"That takes {new.installments:,} months; the most is {MOST_INSTALLMENTS}.")
+        if any(other.not_yet_due(day) for other in new.account.arrangements.filter(ended_on=None)):
+            self.add_error("account", "It has an arrangement running. Call that off first.")
 
 
 @admin.register(Arrangement)
@@ -82,17 +122,22 @@ class ArrangementAdmin(OfAnAccount):
         column("Debt", lambda one: one.amount),
         column("A month", lambda one: one.installment),
         "first_due",
+        "last_installment",
         "ended_on",
     ]
     form = ArrangementForm
     # It keeps late charges off, so its terms are not edited after the fact: it is called off, and another is made.
-    fixed_once_saved = ["account", "amount", "installment", "first_due", "ended_on"]
+    fixed_once_saved = [*TERMS, "last_installment", "ended_on"]
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        terms = ["account", "amount", "installment", "first_due"]
-        if obj and obj.ended_on:
-            return [*terms, "ended_on"]
-        return [*terms, "ended"] if obj and self.has_change_permission(request, obj) else terms
+        if obj is None:
+            return TERMS
+        if obj.ended_on or not self.has_change_permission(request, obj):
+            return [*TERMS, "last_installment", "ended_on"]
+        return [*TERMS, "last_installment", "ended"]
+
+    def last_installment(self, arrangement: Arrangement) -> str:
+        return date_text(arrangement.last_due)
 
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         obj.agreed_on = obj.agreed_on or today()

@@ -47,7 +47,7 @@ def statements_page(request: Request) -> HttpResponseBase:
             [", ".join(account.mail_address.lines), account.mail_address.problem and Badge("Cannot be mailed", "bad")],
             account.bookmark.unasked,
         ]
-        for account in statements.needing_a_statement().select_related("customer", "premises", "bookmark")
+        for account in statements.needing_a_statement(today()).select_related("customer", "premises", "bookmark")
     ]
     blocks = [
         Text(

@@ -36,7 +36,9 @@ class Command(base.Command):
         run, done = runs.open_run(month, issued), Counter[str]()
         batches = runs.batches(run, mode, chosen)
         with self.progress("Billing accounts", sum(map(len, batches))) as advance:
-            bill = partial(runs.run_batch, run, mode=mode, issue_date=issued, user=None)
+            # Bills of an earlier date may be history, whose payments are still to be loaded.
+            judged_through = today() if issued >= today() else None
+            bill = partial(runs.run_batch, run, mode=mode, issue_date=issued, user=None, today=judged_through)
             for accounts, posted in zip(batches, on_every_core(bill, batches), strict=True):
                 done += posted
                 advance(len(accounts))

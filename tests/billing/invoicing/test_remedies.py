@@ -95,10 +95,12 @@ def test_a_bankruptcy_stops_late_charges_and_notices_on_the_earlier_debt_alone(t
     town.daily("2026-10-08")
     form = town.desk("clerk").open("account", billed.account_id).click("Add a hold")
     assert "day on which the case was filed" in form.submit(kind="bankruptcy", starts="2026-10-09", note="Case 1")
-    form.submit(kind="bankruptcy", starts="2026-10-02", note="Case 1")
+    assert "an officer must enter it" in form.submit(kind="bankruptcy", starts="2026-10-02", note="Case 1")
+    town.desk("city_manager").visit(form.address).submit(kind="bankruptcy", starts="2026-10-02", note="Case 1")
     assert (late(town), collecting.issue_notices(town.clock.today, None)) == ([], 0)
     town.month("2026-10", OCTOBER)
-    assert "On hold; do not pay $117.72 Due date Nov 5, 2026" in last_bill_says(town)
+    assert "On hold; do not pay -$117.72 Amount due $117.72 Due date Nov 5, 2026" in last_bill_says(town)
+    assert "$117.72 is on hold in bankruptcy" in town.desk("cashier").open("pay", billed.account_id)
     pay(town, "2026-11-05", "117.72")
     town.daily("2026-11-09")
     assert (late(town), collecting.issue_notices(town.clock.today, None)) == ([], 0)
@@ -110,12 +112,34 @@ def test_a_bankruptcy_stops_late_charges_and_notices_on_the_earlier_debt_alone(t
     assert collecting.delinquents(town.clock.today)[0].past_due == town.balance() == D("129.49")
 
 
-def test_a_dismissed_bankruptcy_makes_the_debt_collectable_again(town, billed):
-    clerk = on(town, "2026-10-02").desk("clerk")
+def test_after_a_dismissal_the_debt_falls_due_with_the_next_bill_and_needs_a_new_notice(town, billed):
+    town.daily("2026-10-12")
+    collecting.issue_notices(town.clock.today, None)
+    clerk = town.desk("clerk")
     clerk.open("account", billed.account_id).click("Add a hold").submit(kind="bankruptcy", note="Case 1")
-    on(town, "2026-11-02")
-    clerk.open("account", billed.account_id).click("Change").submit(ends="2026-11-01")
-    assert (late(town), collecting.issue_notices(town.clock.today, None)) == ([], 1)
+    town.month("2026-10", OCTOBER)
+    on(town, "2026-10-26")
+    clerk.open("account", billed.account_id).click("Change").submit(ends="2026-10-26")
+    pay(town, "2026-11-05", "117.72")
+    town.month("2026-11", NOVEMBER)
+    assert "Amount due $247.21 Due date Dec 7, 2026 Amount after the due date $258.98" in last_bill_says(town)
+    assert (collecting.issue_notices(day("2026-12-07"), None), late(town)) == (0, ["11.77"])
+    assert collecting.issue_notices(day("2026-12-08"), None) == 1
+
+
+def test_a_bill_that_is_posted_again_is_not_dated_before_its_cancellation(town, billed):
+    ask(on(town, "2026-10-12"), "Cancel")
+    approve(town)
+    town.run("bill", "--month", "2026-09", "--issue-date", "2026-09-25", "--post")
+    assert str(Bill.objects.last().issue_date) == "2026-10-12"
+    assert ledger.balance(billed.account_id, day("2026-09-30")) == D("117.72")
+
+
+def test_an_extension_that_another_has_overtaken_is_refused(town, billed):
+    shorter = ask(town, "Extend", new_due="2026-10-26")
+    town.desk("city_manager").visit(ask(town, "Extend", new_due="2026-11-02").address).submit("Approve")
+    assert "extended at least as far" in town.desk("city_manager").visit(shorter.address).submit("Approve")
+    assert "Give a due date after Nov 2, 2026" in ask(town, "Extend", new_due="2026-10-26")
 
 
 @pytest.fixture

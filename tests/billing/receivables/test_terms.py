@@ -124,6 +124,16 @@ def test_an_exemption_counts_from_its_day_and_stops_no_notice(town, billed):
     assert "its first day stays" in form.submit(starts="2026-11-09")
 
 
+def test_ending_an_exemption_brings_no_charge_that_a_bill_ruled_out(town):
+    open_with(town, "due_days: 15, late_rate: 10%, late_monthly: 1% * unpaid")
+    town.desk("clerk").open("account", town.account().pk).click("No late charges").submit(note="Over 65")
+    town.bill("2026-09")
+    on(town, "2026-09-25").desk("clerk").open("account", town.account().pk).click("Change").submit(ends="2026-09-25")
+    town.bill("2026-10")
+    town.daily("2026-11-20")
+    assert (late(town), Entry.objects.get(kind="late").bill_id) == (["6.00"], 2)
+
+
 def periods():
     return [(str(one.start), str(one.end)) for bill in Bill.objects.live() for one in bill.services.all()]
 
@@ -153,7 +163,6 @@ def test_moving_out_gives_back_the_days_billed_in_advance(town):
     corrected, final = Bill.objects.live()[1:]
     assert (corrected.charges, corrected.final, final.final) == (D("76.53"), False, True)  # 15 days of garbage: $30
     town.desk("billing_manager").open("move_out_undo", town.account().pk).submit(reason="Wrong house")
-    town.run("bill", "--month", "2026-09", "--issue-date", "2026-09-29", "--post")
     assert town.balance() == D("166.53")
     town.verify()
 
@@ -170,6 +179,7 @@ def test_a_new_price_makes_a_bill_in_advance_stale(town):
     [
         ("10%", "say what the percentage is of"),
         ("max(25, 15%)", "say what the percentage is of"),
+        ("10 * charges", "more than the bill itself"),
         ("10% * balance", "not “balance”"),
         ("charges / unpaid", "division by a number"),
         ("5 if charges < 900 else 'ten'", "an amount of money"),

@@ -197,15 +197,42 @@ def test_a_bill_prints_what_is_past_due(town, billed, layout):
     town.daily("2026-10-07")
     town.month("2026-10", OCTOBER)
     town.run("print", "--month", "2026-10", "--layout", layout, "--out", out := town.folder / "bills.pdf")
-    assert text_of(out.read_bytes()).count("Past due Oct 6: pay now $129.49") == 2  # on the bill and on its stub
+    assert text_of(out.read_bytes()).count("Pay now: past due since Oct 6 $129.49") == 2  # on the bill and on its stub
 
 
-def test_a_bill_prints_an_arrangements_installment(town, billed):
+def arrange(town, **terms):
+    return town.desk("clerk").open("account", town.account().pk).click("Payment arrangement").submit(**terms)
+
+
+@pytest.mark.parametrize(("first_due", "printed"), [("2026-11-02", "Nov 2"), ("2026-11-16", "Nov 16")])
+def test_a_bill_asks_for_an_arrangements_next_installment_and_no_more(town, billed, first_due, printed):
     town.daily("2026-10-08")
-    form = town.desk("clerk").open("account", billed.account_id).click("Payment arrangement")
-    form.submit(installment="30", first_due="2026-11-02")
+    assert "$30.00 a month until Mar" in arrange(town, installment="30", first_due=first_due)
     town.month("2026-10", OCTOBER)
-    assert "Of this, due Nov 2 $30.00 Put off by arrangement $99.49 Due date Nov 5" in last_bill_says(town)
+    says = last_bill_says(town)
+    assert f"Put off by arrangement -$99.49 Amount due $147.72 Of this, due {printed} $30.00 Due date Nov 5" in says
+    assert "$99.49 is put off" in town.desk("cashier").open("pay", billed.account_id)
+
+
+def test_an_arrangement_must_make_sense(town, billed):
+    town.daily("2026-10-08")
+    for first_due in ("2062-11-02", "2026-10-07"):
+        assert "within the next 3 months" in arrange(town, installment="30", first_due=first_due)
+    assert "the most is 60" in arrange(town, installment="0.01", first_due="2026-11-02")
+    arrange(town, installment="30", first_due="2026-11-02")
+    assert "Call that off first" in arrange(town, installment="20", first_due="2026-11-02")
+
+
+def test_calling_off_an_arrangement_takes_back_nothing_that_a_bill_printed(town, billed):
+    town.daily("2026-10-08")
+    collecting.issue_notices(town.clock.today, None)
+    arrange(town, installment="30", first_due="2026-11-02")
+    town.month("2026-10", OCTOBER)
+    on(town, "2026-10-26").desk("clerk").open("account", billed.account_id).click("Change").submit(ended=True)
+    assert collecting.delinquents(town.clock.today)[0].needs_notice
+    pay(town, "2026-11-02", "147.72")
+    town.daily("2026-11-06")
+    assert late(town) == ["11.77"]
 
 
 # Corrections made together are one net difference
@@ -317,17 +344,25 @@ def test_catching_up_the_daily_job_gives_the_same_books(town, billed, days):
     assert [str(entry.date) for entry in Entry.objects.filter(kind="late")] == ["2026-10-07", "2026-11-06"]
 
 
+def test_a_run_shows_the_late_charges_that_the_daily_job_has_not_come_to(town, billed):
+    on(town, "2026-10-21").month("2026-10", OCTOBER, post=False)
+    town.desk("clerk").open("run_post", town.run_id("2026-10")).submit()
+    assert Bill.objects.last().amount_due == D("247.21")
+
+
+def test_a_run_of_an_earlier_date_makes_none_since_its_payments_may_be_still_to_load(town, billed):
+    on(town, "2026-12-01").month("2026-10", OCTOBER)
+    assert Bill.objects.last().amount_due == D("235.44")
+
+
 def test_an_arrangement_that_is_called_off_still_counts_for_the_time_that_it_ran(town, billed):
     town.daily("2026-10-08")
-    clerk = town.desk("clerk")
-    clerk.open("account", billed.account_id).click("Payment arrangement").submit(
-        installment="30", first_due="2026-11-02"
-    )
+    arrange(town, installment="30", first_due="2026-11-02")
     town.month("2026-10", OCTOBER)
     pay(town, "2026-11-02", "147.72")
     town.daily("2026-11-09")
     assert collecting.issue_notices(town.clock.today, None) == 0
-    clerk.open("account", billed.account_id).click("Change").submit(ended=True)
+    town.desk("clerk").open("account", billed.account_id).click("Change").submit(ended=True)
     bounce(town, "2026-11-16", pay(town, "2026-11-12", "20"))
     assert late(town) == ["11.77"]
     collecting.issue_notices(town.clock.today, None)

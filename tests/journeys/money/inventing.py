@@ -135,7 +135,7 @@ def _makers(dice):
         "write_off": lambda: (some_day(), dice.choice([20, 1000]), dice.choice([None, lag()])),
         "refund": lambda: (some_day(),),
         "exempt": lambda: (some_day(3), dice.choice([None, 40])),
-        "bankrupt": lambda: (some_day(3), dice.choice([0, 8, 20])),
+        "bankrupt": lambda: (some_day(3), dice.choice([0, 8, 20]), dice.choice([None, 30, 50])),
     }
 
 

@@ -123,6 +123,8 @@ class Customer:
 
     def owes_nothing(self, life, letter, amount):
         since = set(Entry.objects.filter(account=life.account, pk__gt=letter.entry_id).values_list("kind", flat=True))
+        if "waive" in life.story.kinds and Entry.objects.filter(account=life.account, adjustment__status="rejected"):
+            return  # a waiver that is taken back waits for the next bill
         if since <= {"payment", "late", "late_reversal"} and (left := ledger.balance(life.account.pk)):
             text = f"paid {amount} on {self.today}, as printed for after {letter.last_day}, and the balance is {left}"
             life.faults.setdefault("late amount", text)

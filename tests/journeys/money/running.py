@@ -205,7 +205,12 @@ class Run(Customer, Staff):
                 dates = all_dates[bill.pk]
                 if dates.pay_instead:
                     continue
-                amount, last_day, late, portions = bill.amount_due, dates.last_day, dates.late_charges, dates.portions
+                amount, last_day, late, portions = (
+                    bill.amount_due - dates.set_aside,
+                    dates.last_day,
+                    dates.late_charges,
+                    dates.portions,
+                )
             else:
                 statement = statements.as_issued(entry)
                 amount, last_day, late, portions = statement.balance, entry.due, 0, statement.portions

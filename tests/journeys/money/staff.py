@@ -143,8 +143,14 @@ class Staff:
         ends = self.today + timedelta(days) if days else None
         self.hold(life, "exempt", self.today + timedelta(1), ends)
 
-    def do_bankrupt(self, life, heard_after):
+    def do_bankrupt(self, life, heard_after, dismissed_after):
         self.after(heard_after, life, self.hold, "bankruptcy", self.today, None)
+        if dismissed_after:
+            self.after(dismissed_after, life, self.dismiss)
+
+    def dismiss(self, life):
+        life.account.holds.filter(kind="bankruptcy").update(ends=self.today)
+        self.rejudge(life)
 
     def hold(self, life, kind, starts, ends):
         Hold.objects.create(account=life.account, kind=kind, starts=starts, ends=ends, note="x")
