@@ -47,11 +47,12 @@ def test_a_bill_says_all_that_it_must(town):
             "Volume charge 40 ccf $0.6654 $26.62 §4(g)",
             "13 months",
         ),
-        *("Previous balance $117.72", "Payments received -$100.00", "including tax $117.72", "Amount due $135.44"),
-        *("Due date Nov 5, 2026", "after the due date $147.21", "If you think this bill is wrong", "Detach"),
+        *("Previous balance $117.72", "Payments received -$100.00", "including tax $117.72", "Amount due $147.21"),
+        *("Other charges and credits $11.77", "past due since Oct 6 $29.49"),
+        *("Due date Nov 5, 2026", "after the due date $158.98", "If you think this bill is wrong", "Detach"),
     ):
         assert wanted in text
-    assert read_scan_line(text.split()[-1]) == (2, D("135.44"))
+    assert read_scan_line(text.split()[-1]) == (2, D("147.21"))
     with pikepdf.open(io.BytesIO(content)) as document:
         assert [list(page.mediabox) for page in document.pages] == [[0, 0, 612, 792]]
     assert b" image " in subprocess.run(["pdfimages", "-list", "-"], input=content, capture_output=True).stdout
