@@ -81,7 +81,7 @@ def _terms_columns(number: int, bill: Rated, reckoning: Reckoning | None) -> Row
     last_day = bill.due_date + timedelta(terms.grace_days)
     printed = Printed(is_superseded=True)
     if reckoning:
-        spared = is_spared(reckoning.asked, reckoning.asked.ask_of(number), last_day + timedelta(1))
+        spared = is_spared(reckoning.asked, reckoning.asked.ask_of(number), last_day)
         terms = terms._replace(is_spared=spared)
         printed = to_print(reckoning, bill.issue_date, bill.due_date, last_day)
         printed = printed._replace(is_monthly=terms.is_monthly and not spared)

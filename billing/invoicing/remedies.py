@@ -37,7 +37,7 @@ def request_remedy(
     issue_date: date | None = None,
     new_due: date | None = None,
 ) -> RunRemedy:
-    """For the bills that stand now: one that is posted later is not covered. The same `token` twice asks once."""
+    """For the bills that stand now, and not for any that the run posts later. The same `token` twice asks once."""
     with locked():
         if asked := RunRemedy.objects.filter(token=token).first():
             return asked
@@ -97,12 +97,20 @@ def decide_remedy(remedy: RunRemedy, approve: bool, comment: str, user: User, to
         remedy.status = Status.APPROVED if approve else Status.REJECTED
         remedy.decided_by, remedy.decided_on, remedy.comment = user, today, comment
         remedy.save()
+        if approve:
+            _cover_corrections(remedy)
         if approve and remedy.kind != Kind.CANCEL:  # so the daily job would see to it, even if no worker did
             theirs = Bookmark.objects.filter(account__in=remedy.bills.values("account"))
             theirs.exclude(next_look__lt=today).update(next_look=today)
             theirs.update(settled_entry=None, settled_on=None)
         action = "Approved putting a run right" if approve else "Rejected putting a run right"
         audit.record(user, action, remedy, after=_figures(remedy), reason=comment)
+
+
+def _cover_corrections(remedy: RunRemedy) -> None:
+    """A bill may have been corrected while the request waited."""
+    while corrected := list(Bill.objects.filter(replaces__remedies=remedy).exclude(remedies=remedy)):
+        remedy.bills.add(*corrected)
 
 
 def batches(remedy: RunRemedy) -> list[list[int]]:
@@ -124,7 +132,7 @@ def carry_out(remedy: RunRemedy, account_ids: Collection[int], today: date) -> N
 
 
 def outcome(remedy: RunRemedy) -> str:
-    bills = counted(remedy.bills.count(), "bill")
+    bills = counted(remedy.bills.filter(replacement=None).count(), "bill")
     if remedy.new_due:
         return f"Extended {bills} to {date_text(remedy.new_due)}. Print them again to show the new date."
     if remedy.kind == Kind.WAIVE:

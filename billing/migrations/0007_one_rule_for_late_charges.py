@@ -210,6 +210,32 @@ class Migration(migrations.Migration):
                 max_length=10,
             ),
         ),
+        migrations.CreateModel(
+            name="Statement",
+            fields=[
+                (
+                    "entry",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="statement",
+                        serialize=False,
+                        to="billing.entry",
+                    ),
+                ),
+                ("balance", office.fields.MoneyField()),
+                ("printed", models.TextField()),
+            ],
+            options={
+                "ordering": ["entry_id"],
+                "default_permissions": (),
+            },
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="keyed_on",
+            field=models.DateField(null=True),
+        ),
         migrations.AddIndex(
             model_name="posting",
             index=models.Index(condition=models.Q(("book", "deposits")), fields=["entry"], name="postings_deposits"),

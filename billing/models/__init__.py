@@ -1,5 +1,5 @@
 from billing.models.bills import Bill, BilledService, BillLine, Cancellation, Letterhead, PaymentPlan, StaleBill
-from billing.models.collections import Arrangement, Disconnection, Hold, Notice
+from billing.models.collections import Arrangement, Disconnection, Hold, Notice, Statement
 from billing.models.lateness import Bookmark, Handover, LateCheck
 from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
@@ -33,4 +33,5 @@ __all__ = [
     "RunRemedy",
     "Snapshot",
     "StaleBill",
+    "Statement",
 ]

@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 
+from billing.models.ledger import Entry
 from customers.models import Account
 from office.fields import MoneyField
 from office.guards import append_only
@@ -115,6 +116,30 @@ class Notice(models.Model):
 
     def __str__(self) -> str:
         return f"Notice of {date_text(self.issued_on)}"
+
+
+class Statement(models.Model):
+    """What a statement to a closed account printed. Its entry has the account and the dates."""
+
+    entry = models.OneToOneField(Entry, models.PROTECT, primary_key=True, related_name="statement")
+    balance = MoneyField()
+    printed = models.TextField()  # JSON: see billing.receivables.due.printed
+
+    guards = append_only("A statement")
+
+    class Meta:
+        ordering = ["entry_id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Statement {self.pk}"
+
+    def entries_shown(self) -> models.QuerySet[Entry]:
+        """Those since the account's last bill or statement."""
+        earlier = Entry.objects.filter(account=self.entry.account_id, pk__lt=self.pk)
+        printings = earlier.filter(kind__in=(Entry.Kind.BILL, Entry.Kind.STATEMENT))
+        last = printings.aggregate(last=models.Max("pk"))["last"] or 0
+        return earlier.filter(pk__gt=last).exclude(amount=0).order_by("date", "pk")
 
 
 class Disconnection(models.Model):

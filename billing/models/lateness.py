@@ -1,5 +1,7 @@
 """What the rule for late charges keeps between one look at an account and the next."""
 
+from datetime import date
+
 from django.db import models
 
 from billing.models.bills import Bill
@@ -26,6 +28,11 @@ class Bookmark(models.Model):
 
     def __str__(self) -> str:
         return f"Bookmark of account {self.pk}"
+
+    @classmethod
+    def settled_by(cls, day: date) -> models.QuerySet["Bookmark"]:
+        """Those whose settled point holds for the books as they were on a day."""
+        return cls.objects.filter(settled_on__lte=day, booked_by__lte=day)
 
 
 class Handover(models.Model):

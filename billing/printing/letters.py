@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from datetime import date
 
-from billing.invoicing.statements import Statement
-from billing.models import Notice, Payment
+from billing.models import Notice, Payment, Statement
 from billing.receivables import ledger
-from billing.receivables.due.printed import PAST_DUE, PUT_OFF, Portion
+from billing.receivables.due.printed import PAST_DUE, PUT_OFF, Portion, Printed
 from customers.models import Appeal, Assignment, Request
 from customers.requests import counted_signatures
 from office import pages
@@ -56,11 +55,10 @@ def statements_pdf(statements: Iterable[Statement]) -> bytes:
     def letter(statement: Statement) -> Letter:
         entry, account = statement.entry, statement.entry.account
         assert account
-        rows: list[list[object]] = [
-            [one.date, one.get_kind_display(), one.amount] for one in statement.since_last_asked
-        ]
-        earlier = statement.balance - sum(one.amount for one in statement.since_last_asked)
-        dates = [(portion_text(portion), from_cents(portion.cents)) for portion in statement.portions]
+        shown, portions = list(statement.entries_shown()), Printed.stored(statement.printed).portions
+        rows: list[list[object]] = [[one.date, one.get_kind_display(), one.amount] for one in shown]
+        earlier = statement.balance - sum(one.amount for one in shown)
+        dates = [(portion_text(portion), from_cents(portion.cents)) for portion in portions]
         rest = statement.balance - sum(amount for _, amount in dates)
         blocks = [
             Facts("", [("Account number", account.number), ("Service address", account.premises.address)]),

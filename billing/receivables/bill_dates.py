@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
-from billing.models import Bill, RunRemedy
+from django.db.models import Q
+
+from billing.models import Bill
 from billing.receivables.due.printed import SET_ASIDE, Portion, Printed
 from billing.receivables.due.terms import LateTerms
+from billing.receivables.remedied import remedied
 from office.fields import from_cents
 from office.numbers import NO_MONEY, cents
 
@@ -34,14 +37,13 @@ def dates_of(bills: Collection[Bill]) -> dict[int, BillDates]:
     """By invoice number."""
     found = {bill.pk: _as_posted(bill) for bill in bills}
     own_charges = {bill.pk: bill.late_charge for bill in bills}
-    covered = RunRemedy.bills.through.objects.filter(bill__in=found, runremedy__status=RunRemedy.Status.APPROVED)
-    for number, kind, new_due in covered.values_list("bill", "runremedy__kind", "runremedy__new_due"):
+    for number, remedy in remedied(Q(bill__in=found)).items():
         dates = found[number]
-        if new_due:
-            dates.due = max(dates.due, new_due)
-        elif kind == RunRemedy.Kind.WAIVE:
-            dates.late_charges = max(NO_MONEY, dates.late_charges - own_charges.pop(number, NO_MONEY))
-            dates.is_monthly = False
+        extension = remedy.extension(dates.grace_days)
+        if extension and extension.due > dates.due:
+            dates.due, dates.grace_days = extension.due, (max(dates.last_day, extension.last_day) - extension.due).days
+        if remedy.is_waived:
+            dates.late_charges, dates.is_monthly = max(NO_MONEY, dates.late_charges - own_charges[number]), False
     return found
 
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from django.db.models import F, Max, Q
 
-from billing.models import Adjustment, Arrangement, Bookmark, Entry, Handover, Hold, LateCheck, Payment, RunRemedy
+from billing.models import Adjustment, Arrangement, Bookmark, Entry, Handover, Hold, LateCheck, Payment
 from billing.receivables.due.facts import BillFacts, History, Item, SettledPoint
 from billing.receivables.due.reckoning import Reckoning, reaches_back, reckon
 from billing.receivables.due.terms import LateTerms
+from billing.receivables.remedied import remedied
 from office.database import chunks, raw_rows
 
 Kind = Entry.Kind
@@ -63,7 +64,7 @@ def load(
 
 
 def _settled_points(account_ids: Collection[int], as_of: date) -> dict[int, SettledPoint]:
-    marks = Bookmark.objects.filter(account__in=account_ids, settled_on__lte=as_of, booked_by__lte=as_of)
+    marks = Bookmark.settled_by(as_of).filter(account__in=account_ids)
     rows = raw_rows(marks.values_list("account", "settled_entry", "settled_on", "settled_credit", "booked_by"))
     return {pk: SettledPoint(*point) for pk, *point in rows}
 
@@ -106,17 +107,9 @@ def _read_what_was_undone(histories: dict[int, History]) -> None:
 
 
 def _read_remedies(histories: dict[int, History], as_of: date) -> None:
-    approved = RunRemedy.objects.filter(status=RunRemedy.Status.APPROVED, decided_on__lte=as_of)
-    remedies = {remedy.pk: remedy for remedy in approved.exclude(kind=RunRemedy.Kind.CANCEL)}
-    if not remedies:
-        return
-    covered = RunRemedy.bills.through.objects.filter(runremedy__in=remedies, bill__account__in=histories)
-    for remedy_id, account_id, number in covered.values_list("runremedy", "bill__account", "bill"):
-        if facts := histories[account_id].bills.get(number):
-            if new_due := remedies[remedy_id].new_due:
-                facts.extended_to = max(new_due, facts.extended_to or new_due)
-            else:
-                facts.is_waived = True
+    for number, remedy in remedied(Q(bill__account__in=histories), as_of).items():
+        if facts := histories[remedy.account_id].bills.get(number):
+            facts.extension, facts.is_waived = remedy.extension(facts.terms.grace_days), remedy.is_waived
 
 
 def _read_arrangements_and_holds(histories: dict[int, History]) -> None:

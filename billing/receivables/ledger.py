@@ -62,6 +62,7 @@ class NewEntry:
     reverses_id: int | None = None
     follows_id: int | None = None
     further_month: int | None = None
+    keyed_on: date | None = None
 
 
 def transfer(amount: Decimal, debit: str, credit: str) -> dict[str, Decimal]:
@@ -111,6 +112,7 @@ def _entry_row(entry_id: int, entry: NewEntry, user: Actor) -> Row:
         "reverses_id": entry.reverses_id,
         "follows_id": entry.follows_id,
         "further_month": entry.further_month,
+        "keyed_on": entry.keyed_on and str(entry.keyed_on),
         "user_id": user.pk if user else None,
     }
 
@@ -118,8 +120,9 @@ def _entry_row(entry_id: int, entry: NewEntry, user: Actor) -> Row:
 def reversal(entry: Entry, kind: str, day: date, memo: str) -> NewEntry:
     """The entry that undoes another. It is never dated before it."""
     postings = {posting.book: -posting.amount for posting in entry.postings.all()}
-    links = {"bill_id": entry.bill_id, "payment_id": entry.payment_id, "reverses_id": entry.pk}
-    return NewEntry(kind, entry.account_id, max(day, entry.date), postings, memo, None, None, **links)
+    undo = NewEntry(kind, entry.account_id, max(day, entry.date), postings, memo)
+    undo.bill_id, undo.payment_id, undo.reverses_id = entry.bill_id, entry.payment_id, entry.pk
+    return undo
 
 
 def _up_to(day: date | None, field: str = "date") -> Q:
@@ -133,7 +136,7 @@ def balance(account_id: int, as_of: date | None = None) -> Decimal:
 def balances(as_of: date | None = None) -> dict[int, Decimal]:
     """Of every account that has an entry. Each is added up from its last settled point, if it has one by then."""
     entries = Entry.objects.filter(_up_to(as_of)).order_by()
-    points = Bookmark.objects.filter(settled_on__lte=as_of or date.max, booked_by__lte=as_of or date.max)
+    points = Bookmark.settled_by(as_of or date.max)
     since_settled = entries.filter(account__in=points.values("account"), pk__gte=F("account__bookmark__settled_entry"))
     from_the_first = entries.filter(account__in=Account.objects.exclude(pk__in=points.values("account")).values("pk"))
     # One statement, so that no payment can move an account from one half to the other.

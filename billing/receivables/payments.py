@@ -27,7 +27,7 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256("\n".join(str(part).upper() for part in parts).encode()).hexdigest()
 
 
-def _entry(payment: Payment, day: date) -> NewEntry:
+def _entry(payment: Payment, earliest: date, today: date) -> NewEntry:
     if payment.is_deposit:
         kind, book = Kind.DEPOSIT, ledger.DEPOSITS
     elif payment.account_id:
@@ -37,11 +37,12 @@ def _entry(payment: Payment, day: date) -> NewEntry:
     return NewEntry(
         kind=kind,
         account_id=payment.account_id,
-        day=max(day, payment.paid_on),
+        day=max(earliest, payment.paid_on),
         postings=ledger.transfer(payment.amount, debit=ledger.CASH, credit=book),
         memo=f"{payment} {payment.reference}".strip(),
         effective=payment.paid_on,
         payment_id=payment.pk,
+        keyed_on=today,
     )
 
 
@@ -54,7 +55,7 @@ def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -
         for payment in payments:
             # Money taken at the counter is booked on the day that it went into the drawer.
             earliest = max(today, first_open) if payment.batch_id else first_open
-            entries.append(_entry(payment, earliest))
+            entries.append(_entry(payment, earliest, today))
         ledger.post(entries, user)
         # Only up to each payment's own day: a file of old payments may have later ones still to follow.
         paid_on: dict[int, date] = {}
@@ -153,7 +154,7 @@ def move_payment(payment: Payment, account: Account, reason: str, user: audit.Ac
             raise Refusal("The payment is already on that account.")
         payment.account = account
         payment.save(update_fields=["account"])
-        ledger.post([_entry(payment, today)], user)
+        ledger.post([_entry(payment, today, today)], user)
         both = [account.pk] if old is None else [old, account.pk]
         late_charges.post_difference(both, today, user, ON_TIME)
         for account_id in both:

@@ -120,6 +120,7 @@ def test_our_pages_have_no_serious_accessibility_fault(town, billed, person, sch
             "counter",
             "factors",
             "collections",
+            "statements",
             "import_reads",
             "route_key",
             "inbox",

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from billing.models import Entry
-from billing.receivables.due.facts import BillFacts, History, Item
+from billing.receivables.due.facts import BillFacts, Dates, History, Item
 from billing.receivables.due.terms import NO_TERMS, LateTerms
 
 Kind = Entry.Kind
@@ -42,6 +42,10 @@ class Ask:
     @property
     def run_up_on(self) -> date:
         return min(self.day, self.arose)
+
+    def extend(self, to: Dates | None) -> None:
+        if to and to.due > self.due:
+            self.due, self.last_day = to.due, max(self.last_day, to.last_day)
 
 
 class Corrected(NamedTuple):
@@ -151,10 +155,11 @@ class Asked:
 
     def _own_ask(self, bill: Item, amount: int) -> Ask:
         facts = self.history.bills[bill.bill_id or 0]
-        due = max(bill.due, facts.extended_to or bill.due)
-        last_day, arose = due + timedelta(facts.terms.grace_days), facts.terms.days_end or date.max
-        is_waived = facts.is_waived or facts.terms.is_spared
-        return Ask(bill.id, bill.effective, amount, due, last_day, bill.bill_id, arose, is_waived=is_waived)
+        own = Ask(bill.id, bill.effective, amount, bill.due, bill.due + timedelta(facts.terms.grace_days), bill.bill_id)
+        own.arose = facts.terms.days_end or date.max
+        own.is_waived = facts.is_waived or facts.terms.is_spared
+        own.extend(facts.extension)
+        return own
 
     def _first_bill(self, bill: Item) -> None:
         facts = self.history.bills[bill.bill_id or 0]
@@ -172,8 +177,8 @@ class Asked:
     def _govern(self, bill: Ask) -> None:
         """A final or corrected bill comes between the usual ones, and gives its date to all that is not yet due."""
         for ask in self.asks:
-            if bill.day <= ask.due < bill.due:
-                ask.due, ask.last_day = bill.due, max(ask.last_day, bill.last_day)
+            if ask.due >= bill.day:
+                ask.extend(Dates(bill.due, bill.last_day))
 
     def _true_up(self, bill: Item, sign: int) -> int:
         """Take a bill's true-ups off the estimated bills, or put them back. Returns what they come to."""
@@ -201,14 +206,12 @@ class Asked:
 
     def _share_remedies(self, first: Ask, corrected: BillFacts) -> None:
         """What is done for a corrected bill is done for all that it took the place of."""
-        if not (corrected.extended_to or corrected.is_waived):
+        if not (corrected.extension or corrected.is_waived):
             return
         for ask in self.asks:
             if ask is first or ask in first.brought_in or (ask.corrects and ask.corrects[-1].first is first):
                 ask.is_waived |= corrected.is_waived
-                if corrected.extended_to and corrected.extended_to > ask.due:
-                    ask.due = corrected.extended_to
-                    ask.last_day = max(ask.last_day, ask.due + timedelta(corrected.terms.grace_days))
+                ask.extend(corrected.extension)
 
     def _change(self, ask: Ask, cents: int, day: date) -> _Corrections:
         self._close_corrections_before(day)
@@ -252,6 +255,7 @@ class Asked:
         in_order = sorted(corrections.changed, key=lambda first: first is own_first)
         increase.corrects = [Corrected(first, len(first.versions) - 1) for first in in_order]
         self._govern(increase)
+        increase.extend(Dates(own_first.due, own_first.last_day))  # it is never due before the bill that it corrects
         self._ask(increase)
         increase.held_to = min(increase.held_to, corrections.total_printed)
         own_first.brought_in += self._ask_for_fees(bill, increase.due)
@@ -269,11 +273,16 @@ class Asked:
         """Only a payment that bounced reaches back. Any other is forgotten only if nothing had gone by it."""
         self._close_corrections_before(reversal.date)
         was_printed = bool(self.printings) and self.printings[-1].id > credit.id
+        keyed_on = credit.keyed_on or credit.date
         if reversal.id in self.history.bounces:
             self.bounces.append(Bounce(self.credits.pop(credit.id), reversal.id))
-        elif was_printed or self._fell_due_between(credit.date, reversal.date):
+        elif was_printed or self._fell_due_between(keyed_on, reversal.date):
             self.taken_back.add(credit.id)
-            self._await_a_bill(Ask(reversal.id, credit.effective, reversal.amount, is_taken_back_credit=True))
+            # Nothing went by it before it was keyed, whatever date it was given.
+            self.credits[credit.id] = self.credits[credit.id]._replace(day=max(credit.effective, keyed_on))
+            self._await_a_bill(
+                Ask(reversal.id, self.credits[credit.id].day, reversal.amount, is_taken_back_credit=True)
+            )
         else:
             del self.credits[credit.id]
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from billing.models import Arrangement, Hold
 from billing.receivables.due.terms import LateTerms
 
+Day = date  # an item's own `date` hides the type inside its class
+
 
 class Item(NamedTuple):
     """A ledger entry."""
@@ -22,13 +24,19 @@ class Item(NamedTuple):
     reverses_id: int | None = None
     follows_id: int | None = None
     further_month: int | None = None
+    keyed_on: Day | None = None  # of a payment, which may be booked on an earlier day
+
+
+class Dates(NamedTuple):
+    due: date
+    last_day: date  # with the days of grace
 
 
 @dataclass(slots=True)
 class BillFacts:
     terms: LateTerms
     is_final: bool = False
-    extended_to: date | None = None  # with its whole run
+    extension: Dates | None = None  # with its whole run
     is_waived: bool = False  # with its whole run
     judged_by_release: bool = False
 

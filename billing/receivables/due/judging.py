@@ -9,20 +9,13 @@ from typing import NamedTuple
 from billing.models import Entry
 from billing.receivables.due import sparing
 from billing.receivables.due.asks import Ask, Asked
-from billing.receivables.due.facts import Item
 from billing.receivables.due.paying import Credits, turns
+from billing.receivables.due.posted import Key, Posted
 from billing.receivables.due.terms import LateTerms
 from office.months import add_months
 
 Kind = Entry.Kind
 ONE_DAY = timedelta(1)
-
-
-class Key(NamedTuple):
-    """A bill has one late charge, and perhaps another for each further month."""
-
-    bill_id: int
-    further_month: int  # 0 for the first
 
 
 class Charge(NamedTuple):
@@ -32,44 +25,14 @@ class Charge(NamedTuple):
     unpaid: int
 
 
-class Posted:
-    """The late charges in the ledger."""
+class Look(NamedTuple):
+    """What the rule made of a bill, and all that it went by."""
 
-    def __init__(self, asked: Asked) -> None:
-        history = asked.history
-        self.standing: dict[Key, list[Item]] = {}
-        self.waived: set[Key] = set()
-        self.once_waived: set[Key] = set()  # though the waiver may since have been rejected
-        self.by_release: dict[Key, Item] = {}  # as they stood at the upgrade, waived or not
-        charges: dict[int | None, tuple[Key, Item]] = {}
-        for item in asked.late_items:
-            by_release = item.id <= history.released_through
-            if item.kind == Kind.LATE:
-                # The release put a charge on whichever correction of the bill was then the latest.
-                ask = asked.ask_of(item.bill_id or 0)
-                if by_release and item.effective <= ask.due:
-                    ask = asked.first_of[item.bill_id or 0]
-                key = Key(ask.bill_id or 0, item.further_month or 0)
-                charges[item.id] = key, item
-                self.standing.setdefault(key, []).append(item)
-                if by_release:
-                    self.by_release[key] = item
-                continue
-            key, charge = charges[item.reverses_id]
-            self.standing[key].remove(charge)
-            if item.kind == Kind.WAIVER:
-                self.once_waived.add(key)
-                if item.id not in history.rejected_waivers:
-                    self.waived.add(key)
-            elif by_release and self.by_release.get(key) == charge:
-                del self.by_release[key]
-
-    def total(self, key: Key) -> int:
-        return sum(item.amount for item in self.standing.get(key, ()))
-
-    def was_off_at(self, key: Key, entry_id: int) -> bool:
-        """Whether a waiver that has since been rejected kept the charge off the bill with this entry."""
-        return key in self.once_waived and not any(item.id < entry_id for item in self.standing.get(key, ()))
+    cents: int = 0
+    short: int = 0
+    last_day: date = date.min
+    versions: int = 0
+    is_spared: bool = False
 
 
 class Judging:
@@ -80,7 +43,7 @@ class Judging:
         self.is_baseline = is_baseline
         self.charges: list[Charge] = []
         self.looks: list[date] = []  # the days on which a charge arises, or would but for an arrangement or hold
-        self.figures: dict[Key, int] = {}  # what the rule makes of each bill that the release judged
+        self.looks_at_old_bills: dict[Key, Look] = {}  # those that the release judged
         self.on_late_charges: dict[Ask, int] = {}
         self.day = day
         self._until = max([day, *(ask.last_day + ONE_DAY for ask in asked.asks)])
@@ -93,21 +56,25 @@ class Judging:
     def _judge_each(self) -> None:
         """Money goes to late charges only when a bill finds all else paid. So an unpaid one makes no bill late.
 
-        That is worked out both as the bills had it and as it should have been, and the customer gets the better.
+        How much has gone to them is worked out twice: by the bills as they were printed, and as they should have been.
+        The customer gets the better, so that neither a mistake nor its correction can make a bill late.
         """
-        as_shown = as_it_should_be = true_total = taken_back = 0
+        by_printed_bills = by_right_bills = 0
+        owed = taken_back = 0  # running totals of the asks as they now stand
         for ask in self.asked.asks:
-            before = true_total - taken_back
-            true_total += ask.amount
+            rightly_owed_before = owed - taken_back
+            owed += ask.amount
             if ask.is_taken_back_credit:
                 taken_back += ask.amount
             if ask.bill_id is None:
                 continue
-            if self.charges and self._terms_of(ask).shares:  # a cancelled bill may have had any date
+            is_cancelled = not self._terms_of(ask).shares  # it may have had any date
+            if self.charges and not is_cancelled:
                 paid, charged = self._real_credits.before(ask.day), self._charged_by(ask)
-                as_shown = max(as_shown, min(charged, paid - ask.shown_before))
-                as_it_should_be = max(as_it_should_be, min(charged, paid - before))
-            self.on_late_charges[ask] = min(as_shown, as_it_should_be + true_total - ask.held_to)
+                by_printed_bills = max(by_printed_bills, min(charged, paid - ask.shown_before))
+                by_right_bills = max(by_right_bills, min(charged, paid - rightly_owed_before))
+            added_since = owed - ask.held_to
+            self.on_late_charges[ask] = min(by_printed_bills, by_right_bills + added_since)
             self._judge(ask)
 
     @cached_property
@@ -132,7 +99,9 @@ class Judging:
             short = self._through[ask] + self.on_late_charges[ask] - self.credits.by(last_day) if ask.cents else 0
             charge = self._charge(ask, key, last_day, short) if short > 0 else None
             if facts.judged_by_release or key in self.posted.by_release:
-                charge = self._as_the_release_left_it(key, charge)
+                spared = sparing.is_spared(self.asked, ask, last_day)
+                look = Look(charge.cents if charge else 0, short, last_day, len(ask.versions), spared)
+                charge = self._as_the_release_left_it(key, look, charge)
             elif short > 0 and (charge or month):
                 self.looks.append(last_day + ONE_DAY)
             if charge and key not in self.posted.waived:
@@ -141,8 +110,7 @@ class Judging:
                 return
 
     def _charge(self, ask: Ask, key: Key, last_day: date, short: int) -> Charge | None:
-        day = last_day + ONE_DAY
-        if sparing.is_spared(self.asked, ask, day):
+        if sparing.is_spared(self.asked, ask, last_day):
             return None
         short -= self._excused(ask, last_day, since=last_day if key.further_month else ask.day)
         if not key.further_month:
@@ -153,7 +121,7 @@ class Judging:
         cents = _figure(ask, unpaid, is_further=key.further_month > 0)
         if ask.corrects and not key.further_month:
             cents = min(cents, self._left_of_the_right_bills(ask))
-        return Charge(key, day, cents, unpaid) if cents > 0 else None
+        return Charge(key, last_day + ONE_DAY, cents, unpaid) if cents > 0 else None
 
     def _left_of_the_right_bills(self, increase: Ask) -> int:
         """A mistake never costs more than the right bills would have: what those bear, less what is charged."""
@@ -186,7 +154,7 @@ class Judging:
         aside = sparing.put_off(arrangements, last_day)
         bankruptcy = sparing.bankruptcy_on(self.asked, last_day) or sparing.bankruptcy_on(self.asked, since)
         if bankruptcy and ask.day <= (bankruptcy.ends or date.max):
-            aside += sparing.stayed(bankruptcy, moves(self.asked), last_day)
+            aside += sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts), last_day)
         older_unpaid = max(0, self._older(ask) - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]
         return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day))
@@ -200,28 +168,32 @@ class Judging:
                 seemed += max(0, min(payment.cents, older_unpaid))
         return seemed
 
-    def _as_the_release_left_it(self, key: Key, charge: Charge | None) -> Charge | None:
-        """Its verdict stands until a new fact changes what the rule would say, and then moves only the same way."""
-        figure = self.figures[key] = charge.cents if charge else 0
-        at_upgrade = figure if self.is_baseline else self._figures_at_upgrade.get(key, 0)
+    def _as_the_release_left_it(self, key: Key, look: Look, charge: Charge | None) -> Charge | None:
+        """Its verdict stands until a new fact bears on the bill, and then moves only the way that the fact points."""
+        self.looks_at_old_bills[key] = look
+        at_upgrade = look if self.is_baseline else self._looks_at_upgrade.get(key, Look())
         posted = self.posted.by_release.get(key)
-        left = Charge(key, posted.effective, posted.amount, charge.unpaid if charge else 0) if posted else None
-        left_cents = left.cents if left else 0
-        if figure < min(at_upgrade, left_cents) or figure > max(at_upgrade, left_cents):
+        left_cents = posted.amount if posted else 0
+        is_lowered = look != at_upgrade and look.cents <= at_upgrade.cents and look.cents < left_cents
+        is_raised = look.cents > max(at_upgrade.cents, left_cents)
+        is_put_back = posted is not None and look.last_day > at_upgrade.last_day
+        if is_lowered or is_raised or is_put_back:
             return charge
-        return left
+        return Charge(key, posted.effective, posted.amount, charge.unpaid if charge else 0) if posted else None
 
     @cached_property
-    def _figures_at_upgrade(self) -> dict[Key, int]:
+    def _looks_at_upgrade(self) -> dict[Key, Look]:
+        """The same judging again, with only the facts that the release had."""
         history = self.history
         then = replace(
             history,
             items=[item for item in history.items if item.id <= history.released_through],
-            bills={number: replace(bill, extended_to=None, is_waived=False) for number, bill in history.bills.items()},
+            bills={number: replace(bill, extension=None, is_waived=False) for number, bill in history.bills.items()},
             holds=(),
         )
         asked = Asked(then)
-        return Judging(asked, Posted(asked), Credits(asked.credits.values()), self.day, is_baseline=True).figures
+        baseline = Judging(asked, Posted(asked), Credits(asked.credits.values()), self.day, is_baseline=True)
+        return baseline.looks_at_old_bills
 
 
 def _figure(ask: Ask, unpaid: int, is_further: bool) -> int:
@@ -231,15 +203,17 @@ def _figure(ask: Ask, unpaid: int, is_further: bool) -> int:
         return min(figure(terms, unpaid) for terms in ask.versions)
     added = 0
     for first, version in ask.corrects:
+        if first.is_waived:
+            continue
         own_unpaid = unpaid if first is ask.corrects[-1].first else 0
         added += min(figure(terms, own_unpaid) for terms in first.versions[version:])
         added -= figure(first.versions[version - 1], 0)
     return added
 
 
-def moves(asked: Asked) -> list[sparing.Move]:
-    """Without late charges."""
-    found = [sparing.Move(ask.run_up_on, False, ask.cents) for ask in asked.asks]
+def moves(asked: Asked, filed: date) -> list[sparing.Move]:
+    """Without late charges. What was run up before a bankruptcy was filed counts from then, whenever it was billed."""
+    found = [sparing.Move(filed if ask.run_up_on <= filed else ask.day, False, ask.cents) for ask in asked.asks]
     found += [sparing.Move(ask.day, False, ask.amount) for ask in asked.unasked]
     for credit in asked.credits.values():
         found.append(sparing.Move(credit.day, True, credit.cents, credit.kind == Kind.WRITE_OFF))

@@ -9,8 +9,9 @@ from billing.models import Arrangement, Entry, Hold
 from billing.receivables.due import sparing
 from billing.receivables.due.asks import NOT_ASKED, Ask, Asked
 from billing.receivables.due.facts import History, Item, SettledPoint
-from billing.receivables.due.judging import ONE_DAY, Charge, Judging, Key, Posted, moves
+from billing.receivables.due.judging import ONE_DAY, Charge, Judging, moves
 from billing.receivables.due.paying import Credits, Turn, turns
+from billing.receivables.due.posted import Key, Posted
 from office.fields import from_cents
 from office.months import add_months
 
@@ -92,10 +93,11 @@ class Reckoning:
         return unpaid
 
     def _due_date_of(self, key: Key, late: Item) -> date:
-        """A bill has printed its first late charge, so that is due at once. Any other waits for the next bill."""
-        if not key.further_month and key not in self.posted.once_waived:
+        """A bill printed its first late charge, so that is due at once, unless a later bill showed it taken off."""
+        printings = self.asked.printings
+        if not key.further_month and not any(self.posted.was_off_at(key, printing.id) for printing in printings):
             return late.effective
-        return next((printing.due for printing in self.asked.printings if printing.id > late.id), NOT_ASKED)
+        return next((printing.due for printing in printings if printing.id > late.id), NOT_ASKED)
 
     @property
     def balance(self) -> Decimal:
@@ -124,7 +126,7 @@ class Reckoning:
             return from_cents(0)
         standing = (item for items in self.posted.standing.values() for item in items)
         late = [sparing.Move(item.effective, False, item.amount) for item in standing]
-        return from_cents(sparing.stayed(bankruptcy, moves(self.asked) + late, date.max))
+        return from_cents(sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts) + late, date.max))
 
     def collectable(self, day: date | None = None) -> Decimal:
         """What is past due and can be asked for."""
@@ -170,6 +172,8 @@ class Reckoning:
 
     @property
     def settled_point(self) -> SettledPoint | None:
+        if any(hold.kind == Hold.Kind.BANKRUPTCY for hold in self.history.holds):
+            return None  # a bill that is posted years later could still be for days before the filing
         first_bills = {ask.entry_id: ask for ask in self.asked.asks if ask.versions}
         balance = sum(item.amount for item in self.history.items)
         credit_brought_forward = self.history.start.credit if self.history.start else 0
@@ -200,6 +204,8 @@ def reaches_back(history: History) -> bool:
     """Whether a history that starts from a settled point has anything that needs what came before."""
     if history.start is None:
         return False
+    if not history.items or history.items[0].id != history.start.entry_id:
+        return True  # the point moved while it was being read
     own = {item.id for item in history.items}
     for item in history.items:
         if item.effective < history.start.day or item.follows_id:

@@ -1,7 +1,7 @@
 """What an arrangement puts off, and what a bankruptcy or an exemption spares."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from billing.models import Arrangement, Hold
@@ -42,10 +42,11 @@ def bankruptcy_on(asked: Asked, day: date) -> Hold | None:
     return None
 
 
-def is_spared(asked: Asked, ask: Ask, charged_on: date) -> bool:
-    if any(hold.kind == Hold.Kind.EXEMPT and hold.covers(charged_on) for hold in asked.history.holds):
+def is_spared(asked: Asked, ask: Ask, last_day: date) -> bool:
+    """From the late charge that missing this day would bring."""
+    if any(hold.kind == Hold.Kind.EXEMPT and hold.covers(last_day) for hold in asked.history.holds):
         return True
-    bankruptcy = bankruptcy_on(asked, charged_on)
+    bankruptcy = bankruptcy_on(asked, last_day + timedelta(1))
     return bankruptcy is not None and ask.run_up_on <= bankruptcy.starts
 
 

@@ -7,7 +7,7 @@ from django.db.models import Count
 from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import statements
-from billing.models import Entry
+from billing.models import Statement
 from billing.printing.letters import statements_pdf
 from meterbook.desk.the_month.past_due import COLLECTIONS, NOTICES_A_FILE, VIEW
 from office.calendar import today
@@ -20,7 +20,7 @@ ISSUE = "billing.add_notice"
 
 
 def _issued_table() -> Table:
-    issued = Entry.objects.filter(kind=Entry.Kind.STATEMENT).order_by("-date").values_list("date", "due")
+    issued = Statement.objects.order_by("-entry__date").values_list("entry__date", "entry__due")
     rows = []
     for day, due, count in issued.annotate(Count("pk"))[:12]:
         files = [
@@ -64,8 +64,9 @@ def statements_page(request: Request) -> HttpResponseBase:
 @page("collections/statements/<slug:day>/<int:first>/", "statements_pdf", VIEW)
 def print_statements(request: Request, day: str, first: int) -> HttpResponseBase:
     try:
-        entries = Entry.objects.filter(kind=Entry.Kind.STATEMENT, date=date.fromisoformat(day))
+        issued = Statement.objects.filter(entry__date=date.fromisoformat(day))
     except ValueError:
         raise Http404 from None
-    chosen = entries.select_related("account__premises", "account__customer")[first : first + NOTICES_A_FILE]
-    return download(statements_pdf(map(statements.as_issued, chosen)), f"statements {day} {first + 1}.pdf", inline=True)
+    chosen = issued.select_related("entry__account__premises", "entry__account__customer")
+    pdf = statements_pdf(chosen[first : first + NOTICES_A_FILE])
+    return download(pdf, f"statements {day} {first + 1}.pdf", inline=True)

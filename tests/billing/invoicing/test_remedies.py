@@ -64,6 +64,33 @@ def test_a_waiver_covers_what_a_corrected_bill_replaced(town, billed):
     assert Entry.objects.get(kind="waiver").user.username == "city_manager"
 
 
+def test_cancelling_a_run_takes_a_bill_that_was_corrected_while_it_waited(town, billed):
+    ask(town, "Cancel")
+    correct_the_factor(town, "2026-09-22", "0.51")
+    assert "Cancelled 1 bill" in approve(town)
+    assert (Bill.objects.live().count(), town.balance()) == (0, 0)
+
+
+def test_grace_after_an_extension_runs_to_a_workday(town):
+    town.set(grace_days=3)
+    town.house()
+    town.month("2026-09", {"G1": 1040, "W1": 106000})
+    ask(town, "Extend", new_due="2026-10-21")
+    approve(town)
+    assert "Due date Oct 21, 2026 Amount after Oct 26" in last_bill_says(town)
+    pay(town, "2026-10-26", "117.72")
+    assert late(town) == []
+
+
+@pytest.mark.parametrize(("choice", "fields"), [("Waive", {}), ("Extend", {"new_due": "2026-12-01"})])
+def test_a_remedy_covers_what_a_later_correction_adds(town, billed, choice, fields):
+    ask(town, choice, **fields)
+    approve(town)
+    correct_the_factor(town, "2026-10-12", "3.00")
+    town.daily("2026-12-01")
+    assert late(town) == []
+
+
 def test_a_rejected_remedy_changes_nothing(town, billed):
     town.daily("2026-10-07")
     asked = town.desk("city_manager").visit(ask(town, "Waive").address)

@@ -45,6 +45,14 @@ def test_a_bounce_reaches_back_and_a_new_point_follows(aged):
     aged.verify()
 
 
+def test_a_point_that_moves_while_it_is_read_is_not_used(aged, monkeypatch):
+    pk = aged.account().pk
+    as_first_read = histories._settled_points([pk], day("2027-12-31"))
+    aged.bill("2027-03")
+    monkeypatch.setattr(histories, "_settled_points", lambda *arguments: as_first_read)
+    assert histories.reckoning_of(pk, aged.clock.today).balance == aged.balance() == 54
+
+
 def test_verify_finds_a_wrong_point(aged):
     Bookmark.objects.update(settled_credit=D(50))
     assert list(verifying.faults()) == [

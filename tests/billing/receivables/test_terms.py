@@ -110,7 +110,7 @@ def test_grace_runs_to_a_workday_and_is_printed(town, paid_on, charges):
 
 
 def test_an_exemption_counts_from_its_day_and_stops_no_notice(town, billed):
-    town.daily("2026-10-08")
+    town.daily("2026-10-07")
     form = town.desk("clerk").open("account", billed.account_id).click("No late charges")
     assert "starts today or later" in form.submit(starts="2026-10-01", note="Over 65")
     form.submit(note="Over 65")

@@ -10,6 +10,7 @@ from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import NewEntry
 from office import guards
 from tests.billing.invoicing.test_credits import adjust
+from tests.billing.invoicing.test_remedies import approve, ask
 from tests.billing.receivables.test_what_the_bill_said import (
     OCTOBER,
     bounce,
@@ -111,3 +112,21 @@ def test_ageing_up_to_the_upgrade_is_the_releases(town, release):
     release.upgrade("2026-10-20")
     assert town.table("ageing", "--date", "2026-10-20")[0]["1 to 30 days"] == "25.00"
     assert town.table("ageing", "--date", "2099-01-01")[0]["Not yet due"] == "25.00"  # no bill has asked for it
+
+
+@pytest.mark.parametrize("fact", ["payment", "cancellation", "bankruptcy", "extension"])
+def test_a_new_fact_takes_off_a_charge_that_the_rule_would_not_have_made(town, release, fact):
+    move_away(town, "2026-10-12", pay(town, "2026-10-01", "400"))
+    release.judge(1, charged_on="2026-10-12")
+    release.upgrade("2026-10-13")
+    manager = town.desk("billing_manager")
+    if fact == "payment":
+        pay(town, "2026-10-05", "117.72", keyed="2026-10-13")
+    elif fact == "cancellation":
+        manager.open("bill_cancel", 1).submit(reason="Not their house")
+    elif fact == "bankruptcy":
+        manager.open("billing_hold_add").submit(kind=fact, account=town.account().pk, starts="2026-09-30", note="x")
+    else:
+        ask(town, "Extend", new_due="2026-10-30")
+        approve(town)
+    assert late(town) == []

@@ -110,6 +110,16 @@ def test_a_slip_that_nothing_went_by_changes_no_date(town, billed):
     assert (late(town), past_due(town, "2026-10-09")) == (["11.77"], D("129.49"))
 
 
+@pytest.mark.parametrize("is_printed", [False, True])
+def test_a_backdated_payment_that_is_moved_away_brings_the_late_charge_back(town, billed, is_printed):
+    town.daily("2026-10-07")
+    stray = pay(town, "2026-10-06", "117.72", keyed="2026-10-20")
+    if is_printed:
+        town.month("2026-10", OCTOBER)
+    move_away(town, "2026-10-22", stray)
+    assert (late(town), past_due(town, "2026-10-22")) == (["11.77"], 0 if is_printed else D("129.49"))
+
+
 def test_a_credit_that_is_not_signed_off_makes_no_bill_late(town, billed):
     town.set(sign_off_after=True)
     pay(town, "2026-10-01", "117.72")
@@ -151,7 +161,7 @@ def test_a_closed_account_gets_a_statement(town, billed):
         assert words in letter
     assert [past_due(town, when) for when in ("2026-11-10", "2026-11-11")] == [D("176.16"), D("201.16")]
     assert "Issue statements" not in town.desk("clerk").open("index")
-    pay(town, "2026-10-25", "201.16")
+    pay(town, "2026-10-13", "201.16", keyed="2026-10-25")
     assert text_of(issued.click("PDF 1").content) == letter
     town.verify()
 

@@ -6,7 +6,7 @@ from decimal import Decimal as D
 
 from billing.models import Entry
 from billing.receivables import ledger
-from tests.journeys.money.inventing import MONTHS, PAYS_LATE_AMOUNT
+from tests.journeys.money.inventing import LAST, MONTHS, PAYS_LATE_AMOUNT
 
 LATE_KINDS = {"late", "late_reversal", "waiver"}
 
@@ -135,4 +135,5 @@ class Customer:
         slips = [event for event in life.story.events if event.kind in ("bounce", "misapplied", "keyed_late")]
         slips = [event for event in slips if event.day <= self.today and event not in life.used_up]
         life.used_up.update(slips)
+        slips = [event for event in slips if self.today + timedelta(*event.details) < LAST]  # to be found in time
         self.take_payment(life, amount, min(slips, key=lambda event: event.kind, default=None))

@@ -12,6 +12,7 @@ from billing.invoicing import corrections, remedies, runs, statements
 from billing.models import Bill, BillRun, Entry
 from billing.receivables import collecting, late_charges, payments
 from billing.receivables.bill_dates import dates_of
+from billing.receivables.due.printed import Printed
 from billing.reports import books, taxes
 from customers import reads
 from customers.models import Account, Meter
@@ -135,10 +136,10 @@ class Run(Customer, Staff):
             self.put_the_run_right(remedy.kind, *remedy.details)
         self.drain("scripted")
         self.drain("work")
-        if self.has_mended:
-            corrections.refresh(self.today)
-            if stale := list(Bill.objects.live().filter(stale__problem="")):
-                corrections.rebill(stale, "Put right", self.clerk, self.today)
+        while self.has_mended and corrections.refresh(self.today):  # correcting an estimate makes its true-up stale
+            if not (stale := list(Bill.objects.live().filter(stale__problem=""))):
+                break
+            corrections.rebill(stale, "Put right", self.clerk, self.today)
         self.read_meters(self.behind)
         self.bill()
         if self.today.weekday() == 2 and self.today.year == LAST.year:
@@ -212,7 +213,7 @@ class Run(Customer, Staff):
                     dates.portions,
                 )
             else:
-                statement = statements.as_issued(entry)
-                amount, last_day, late, portions = statement.balance, entry.due, 0, statement.portions
+                portions = Printed.stored(entry.statement.printed).portions
+                amount, last_day, late = entry.statement.balance, entry.due, 0
             earlier = [(one.day, from_cents(one.cents)) for one in portions if one.day and one.day < entry.due]
             self.receive(life, Letter(entry.pk, amount, entry.due, last_day, amount + late, earlier, life.paid, bill))
