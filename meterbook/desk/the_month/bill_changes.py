@@ -6,6 +6,7 @@ from billing.models import Bill
 from billing.rating.differences import Cause, explain
 from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import posted_pieces
+from billing.receivables.bill_dates import dates_of
 from office.months import add_months
 from office.numbers import NO_MONEY
 from office.pages import Table, link_to
@@ -41,18 +42,18 @@ def changes_table(bill: Bill, catalog: Catalog) -> Table | None:
     for cause in Cause:
         amounts = [causes.get(cause, NO_MONEY) for causes in explained]
         changes[_label(cause, amounts)] = amounts
-    for text, now in _besides_charges(bill).items():
-        changes[text] = [now - _besides_charges(earlier)[text] for earlier in compared.values()]
+    set_aside = {number: dates.set_aside for number, dates in dates_of([bill, *compared.values()]).items()}
+    for text, now in _besides_charges(bill, set_aside).items():
+        changes[text] = [now - _besides_charges(earlier, set_aside)[text] for earlier in compared.values()]
 
-    rows: list[list[object]] = [
-        ["Amount due on that bill", *(link_to(earlier, earlier.amount_due) for earlier in compared.values())]
-    ]
+    earlier_dues = [link_to(earlier, earlier.amount_due - set_aside[earlier.pk]) for earlier in compared.values()]
+    rows: list[list[object]] = [["Amount due on that bill", *earlier_dues]]
     rows += [[text, *(amount or None for amount in amounts)] for text, amounts in changes.items() if any(amounts)]
     return Table(
         "Why it differs",
         ["Cause", *(f"{title}, {earlier.month:%b %Y}" for title, earlier in compared.items())],
         rows,
-        total=["Amount due on this bill", *(bill.amount_due for _ in compared)],
+        total=["Amount due on this bill", *(bill.amount_due - set_aside[bill.pk] for _ in compared)],
     )
 
 
@@ -74,9 +75,10 @@ def _compared_with(bill: Bill) -> dict[str, Bill]:
     return {title: bills[number] for title, number in numbers.items()}
 
 
-def _besides_charges(bill: Bill) -> dict[str, Decimal]:
+def _besides_charges(bill: Bill, set_aside: dict[int, Decimal]) -> dict[str, Decimal]:
     return {
         "Fees, late charges, credits and cancelled bills": bill.other_activity,
         "The balance left from earlier bills": bill.previous_balance + bill.payments,
         "The payment plan": -bill.deferred,
+        "Debt set aside by an arrangement or a bankruptcy": -set_aside[bill.pk],
     }

@@ -27,6 +27,9 @@ LONGEST_WAIT_MONTHS = 3
 class HoldForm(RecordForm):
     is_officer = False
 
+    class Meta:
+        help_texts = {"starts": "For a bankruptcy, the day on which it was filed."}
+
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
         kind = cleaned.get("kind") or self.instance.kind

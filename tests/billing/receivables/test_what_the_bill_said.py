@@ -221,6 +221,7 @@ def test_a_bill_asks_for_an_arrangements_next_installment_and_no_more(town, bill
     town.month("2026-10", OCTOBER)
     says = last_bill_says(town)
     assert f"Put off by arrangement -$99.49 Amount due $147.72 Of this, due {printed} $30.00 Due date Nov 5" in says
+    assert "bankruptcy -$99.49 Amount due on this bill $147.72" in town.desk("clerk").open("bill", 2)
     assert "$99.49 is put off" in town.desk("cashier").open("pay", billed.account_id)
 
 
