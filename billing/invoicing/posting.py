@@ -14,6 +14,7 @@ from billing.models.bills import invoice_number
 from billing.rating.rated import Rated, RatedPiece
 from billing.rating.stored import working_json
 from billing.receivables import late_charges, ledger
+from billing.receivables.bill_dates import dates_of
 from billing.receivables.due.facts import BillFacts, Item
 from billing.receivables.due.printed import Printed, to_print
 from billing.receivables.due.reckoning import Reckoning
@@ -39,11 +40,12 @@ def post_bills(
     if not bills:
         return range(0)
     with locked(savepoint=False):
+        _keep_later_dates([bill for bill in bills if bill.replaces])
         first = next_id(Bill)
         numbered = dict(enumerate(bills, first))
-        reckonings = late_charges.ahead_of_bills(partial(_unposted, numbered, superseded), today, user)
+        reckonings = late_charges.ahead_of_bills(partial(_unposted, numbered, superseded, today), today, user)
         forward = brought_forward([bill.account.id for bill in bills])
-        entry_ids = ledger.post([_ledger_entry(number, bill) for number, bill in numbered.items()], user)
+        entry_ids = ledger.post([_ledger_entry(number, bill, today) for number, bill in numbered.items()], user)
         _insert_services(numbered)  # before the bills, which the database checks against them
         same_on_all = {
             "letterhead_id": current_letterhead().pk,
@@ -58,7 +60,15 @@ def post_bills(
     return range(first, first + len(bills))
 
 
-def _unposted(numbered: dict[int, Rated], superseded: Collection[int]) -> dict[int, Unposted]:
+def _keep_later_dates(corrections: list[Rated]) -> None:
+    """A corrected bill is never due before the one that it replaces, whose run may have been extended."""
+    old_dates = dates_of([bill.replaces for bill in corrections if bill.replaces]) if corrections else {}
+    for bill in corrections:
+        if bill.replaces and (old := old_dates[bill.replaces.pk]).due > bill.due_date:
+            bill.due_date, bill.late_terms = old.due, bill.late_terms._replace(grace_days=old.grace_days)
+
+
+def _unposted(numbered: dict[int, Rated], superseded: Collection[int], today: date | None) -> dict[int, Unposted]:
     found = {}
     for entry_id, (number, bill) in enumerate(numbered.items(), next_id(Entry)):
         if bill.account.id not in superseded:
@@ -71,6 +81,7 @@ def _unposted(numbered: dict[int, Rated], superseded: Collection[int]) -> dict[i
                 amount=to_cents(bill.asked),
                 bill_id=number,
                 follows_id=bill.replaces.entry_id if bill.replaces else None,
+                keyed_on=today,
             )
             found[bill.account.id] = Unposted(item, BillFacts(bill.late_terms, bill.is_final))
     return found
@@ -89,7 +100,7 @@ def _terms_columns(number: int, bill: Rated, reckoning: Reckoning | None) -> Row
     return {"late_charge": late_charge, "late_terms": terms.as_json(), "printed": printed.as_json()}
 
 
-def _ledger_entry(number: int, bill: Rated) -> NewEntry:
+def _ledger_entry(number: int, bill: Rated, today: date | None) -> NewEntry:
     """The customer owes the charges, less what a plan puts off. Revenue and each tax are credited."""
     postings: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
     for piece in bill.pieces:
@@ -108,6 +119,7 @@ def _ledger_entry(number: int, bill: Rated) -> NewEntry:
         due=bill.due_date,
         bill_id=number,
         follows_id=bill.replaces.entry_id if bill.replaces else None,
+        keyed_on=today,
     )
 
 

@@ -45,7 +45,7 @@ class Entry(models.Model):
     # The entry of the bill that this corrects, or whose leak credit it changes.
     follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     further_month = models.PositiveSmallIntegerField(null=True)  # of a late charge after a bill's first
-    keyed_on = models.DateField(null=True)  # of a payment; a file's are booked on their own dates
+    keyed_on = models.DateField(null=True)  # of a payment or a bill, which may be dated otherwise
     user = user_field(optional=True)
 
     guards = (

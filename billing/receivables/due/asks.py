@@ -1,5 +1,6 @@
 """From an account's entries to what its bills asked for, and by when, and what it has been credited."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -25,7 +26,7 @@ class Ask:
     amount: int  # as it now stands, with every correction
     due: date = NOT_ASKED
     last_day: date = NOT_ASKED  # on which it can be paid with no late charge
-    bill_id: int | None = None  # set if it can have a late charge
+    bill: Item | None = None  # set if it can have a late charge
     arose: date = date.max  # when it was run up, if that was before its day
     is_taken_back_credit: bool = False
     is_waived: bool = False
@@ -38,6 +39,10 @@ class Ask:
     versions: list[LateTerms] = field(default_factory=list)
     brought_in: list["Ask"] = field(default_factory=list)  # the fees that it was the first to ask for
     corrects: list["Corrected"] = field(default_factory=list)  # only for what corrections added
+
+    @property
+    def bill_id(self) -> int | None:
+        return self.bill.bill_id if self.bill else None
 
     @property
     def run_up_on(self) -> date:
@@ -103,6 +108,15 @@ class Asked:
         """Its own charges, or what it added as a correction. One that was superseded at once has only its first's."""
         return next((ask for ask in reversed(self.asks) if ask.bill_id == bill_id), self.first_of[bill_id])
 
+    def due_of_first_printing(self, is_after: Callable[[Item], bool]) -> date:
+        """The due date, as it now stands, of the first such bill or statement that has not been cancelled."""
+        for printing in filter(is_after, self.printings):
+            if printing.bill_id is None:
+                return printing.due
+            if self.first_of[printing.bill_id].terms is not NO_TERMS:
+                return max(printing.due, self.ask_of(printing.bill_id).due)
+        return NOT_ASKED
+
     def _take(self, item: Item) -> None:
         if item.kind in _LATE_KINDS:
             self.late_items.append(item)
@@ -155,7 +169,7 @@ class Asked:
 
     def _own_ask(self, bill: Item, amount: int) -> Ask:
         facts = self.history.bills[bill.bill_id or 0]
-        own = Ask(bill.id, bill.effective, amount, bill.due, bill.due + timedelta(facts.terms.grace_days), bill.bill_id)
+        own = Ask(bill.id, bill.effective, amount, bill.due, bill.due + timedelta(facts.terms.grace_days), bill)
         own.arose = facts.terms.days_end or date.max
         own.is_waived = facts.is_waived or facts.terms.is_spared
         own.extend(facts.extension)
@@ -202,6 +216,8 @@ class Asked:
         corrections.day, corrections.last_bill, corrections.total_printed = bill.date, bill, self._total
         self._by_entry[bill.id] = self.first_of[bill.bill_id or 0] = first
         self.printings.append(bill)
+        if first.terms.is_spared and first.last_day >= bill.date:  # this bill takes its place, and prints no charge
+            first.is_waived = True
         self._share_remedies(first, self.history.bills[bill.bill_id or 0])
 
     def _share_remedies(self, first: Ask, corrected: BillFacts) -> None:

@@ -24,7 +24,12 @@ class Item(NamedTuple):
     reverses_id: int | None = None
     follows_id: int | None = None
     further_month: int | None = None
-    keyed_on: Day | None = None  # of a payment, which may be booked on an earlier day
+    keyed_on: Day | None = None  # a payment may be booked on an earlier day, and a bill on a later one
+
+    @property
+    def made_on(self) -> Day:
+        """When a bill's figures were fixed."""
+        return min(self.date, self.keyed_on or self.date)
 
 
 class Dates(NamedTuple):

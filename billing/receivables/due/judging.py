@@ -31,7 +31,7 @@ class Look(NamedTuple):
     cents: int = 0
     short: int = 0
     last_day: date = date.min
-    versions: int = 0
+    in_full: int = 0  # the charge, were nothing paid
     is_spared: bool = False
 
 
@@ -100,7 +100,7 @@ class Judging:
             charge = self._charge(ask, key, last_day, short) if short > 0 else None
             if facts.judged_by_release or key in self.posted.by_release:
                 spared = sparing.is_spared(self.asked, ask, last_day)
-                look = Look(charge.cents if charge else 0, short, last_day, len(ask.versions), spared)
+                look = Look(charge.cents if charge else 0, short, last_day, _figure(ask, ask.cents, month > 0), spared)
                 charge = self._as_the_release_left_it(key, look, charge)
             elif short > 0 and (charge or month):
                 self.looks.append(last_day + ONE_DAY)
@@ -112,7 +112,7 @@ class Judging:
     def _charge(self, ask: Ask, key: Key, last_day: date, short: int) -> Charge | None:
         if sparing.is_spared(self.asked, ask, last_day):
             return None
-        short -= self._excused(ask, last_day, since=last_day if key.further_month else ask.day)
+        short -= self._excused(ask, last_day, is_further=key.further_month > 0)
         if not key.further_month:
             short -= self._seemed_paid(ask)
         if short <= 0:
@@ -143,17 +143,19 @@ class Judging:
     def _older(self, ask: Ask) -> int:
         return self._through[ask] - ask.cents + self.on_late_charges[ask]
 
-    def _excused(self, ask: Ask, last_day: date, since: date) -> int:
+    def _excused(self, ask: Ask, last_day: date, is_further: bool) -> int:
         """The debt that an arrangement or a bankruptcy sets aside. It never covers a later bill's own charges.
 
         What the bill printed as set aside stays so for it, even if the arrangement or the hold has since ended.
         """
         if not self.history.arrangements and not self.history.holds:
             return 0
+        assert ask.bill
+        since, by = (last_day, last_day) if is_further else (ask.bill.made_on, ask.bill.due)
         arrangements = sparing.running_on(self.history.arrangements, since, last_day)
-        aside = sparing.put_off(arrangements, last_day)
+        aside = sparing.put_off(arrangements, by)
         bankruptcy = sparing.bankruptcy_on(self.asked, last_day) or sparing.bankruptcy_on(self.asked, since)
-        if bankruptcy and ask.day <= (bankruptcy.ends or date.max):
+        if bankruptcy and ask.bill.made_on <= (bankruptcy.ends or date.max):
             aside += sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts), last_day)
         older_unpaid = max(0, self._older(ask) - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]

@@ -53,8 +53,7 @@ def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> P
 
     on_its_date = Reckoning(reckoning.history, issued)
     stayed = _take_oldest(by_date, to_cents(on_its_date.stayed), before=date.max)
-    bankruptcy = sparing.bankruptcy_on(reckoning.asked, issued)
-    if bankruptcy and not bankruptcy.covers(issued):
+    if not on_its_date.on_hold:
         stayed = 0  # this asks for it again, by its own date
     put_off = _take_oldest(by_date, to_cents(on_its_date.put_off), before=issued)
     for day, left in _installments(on_its_date.arrangements, issued, due):

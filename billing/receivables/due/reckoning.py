@@ -13,7 +13,6 @@ from billing.receivables.due.judging import ONE_DAY, Charge, Judging, moves
 from billing.receivables.due.paying import Credits, Turn, turns
 from billing.receivables.due.posted import Key, Posted
 from office.fields import from_cents
-from office.months import add_months
 
 AGES = ("Not yet due", "1 to 30 days", "31 to 60 days", "61 to 90 days", "Over 90 days")
 Kind = Entry.Kind
@@ -97,7 +96,7 @@ class Reckoning:
         printings = self.asked.printings
         if not key.further_month and not any(self.posted.was_off_at(key, printing.id) for printing in printings):
             return late.effective
-        return next((printing.due for printing in printings if printing.id > late.id), NOT_ASKED)
+        return self.asked.due_of_first_printing(lambda printing: printing.id > late.id)
 
     @property
     def balance(self) -> Decimal:
@@ -134,8 +133,13 @@ class Reckoning:
 
     @property
     def arrangements(self) -> list[Arrangement]:
-        """Those that run on the day."""
-        return sparing.running_on(self.history.arrangements, self.day + ONE_DAY, self.day)
+        """Those that run on the day, or that the latest bill went by, though they have since been called off."""
+        since = min(self._last_printed_on or date.max, self.day + ONE_DAY)
+        return sparing.running_on(self.history.arrangements, since, self.day)
+
+    @property
+    def _last_printed_on(self) -> date | None:
+        return self.asked.printings[-1].made_on if self.asked.printings else None
 
     @property
     def put_off(self) -> Decimal:
@@ -143,10 +147,19 @@ class Reckoning:
         return from_cents(sparing.put_off(self.arrangements, self.day))
 
     @property
+    def on_hold(self) -> Decimal:
+        """The stayed debt, until a bill asks for it again."""
+        bankruptcy = sparing.bankruptcy_on(self.asked, date.max)
+        return self.stayed if bankruptcy else from_cents(0)
+
+    @property
     def to_pay(self) -> Decimal:
-        """The balance, less what a bankruptcy or an arrangement sets aside for more than a month."""
-        put_off = from_cents(sparing.put_off(self.arrangements, add_months(self.day, 1)))
-        return self.balance - self.stayed - min(put_off, self.collectable())
+        """The balance, less what is on hold, and what an arrangement puts off beyond the installment now asked for."""
+        put_off = 0
+        for arrangement in self.arrangements:
+            installment = arrangement.next_installment(self._last_printed_on or self.day)
+            put_off = max(put_off, sparing.put_off([arrangement], max(self.day, installment + ONE_DAY)))
+        return self.balance - self.on_hold - min(from_cents(put_off), self.collectable())
 
     @property
     def last_reprieve(self) -> date:
@@ -193,8 +206,11 @@ class Reckoning:
         posted = sum(item.amount for item in self.asked.late_items if item.id < bill.id)
         earned = sum(charge.cents for charge in self._judging.charges if charge.key.bill_id < (ask.bill_id or 0))
         credited_in_time = all(credit.day < ask.day for credit in self.credits.each if credit.entry_id < bill.id)
+        standing = ((key, item) for key, items in self.posted.standing.items() for item in items if item.id < bill.id)
+        were_asked_before = all(self._due_date_of(key, item) <= ask.day for key, item in standing)
         return (
-            posted == earned == self._judging.on_late_charges[ask]
+            were_asked_before
+            and posted == earned == self._judging.on_late_charges[ask]
             and credited_in_time
             and ask.cents == ask.amount == bill.amount
         )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from billing.models import Arrangement, Hold
 from billing.receivables.due.asks import Ask, Asked
-from billing.receivables.due.facts import Item
 from office.fields import to_cents
 
 
@@ -28,17 +27,16 @@ def running_on(arrangements: Iterable[Arrangement], first: date, last: date) -> 
     return [one for one in arrangements if one.agreed_on <= last and first <= (one.ended_on or date.max)]
 
 
-def asked_again(asked: Asked, bankruptcy: Hold) -> Item | None:
-    """The first bill or statement after a bankruptcy has ended. It asks for the debt that was on hold."""
-    return next((printing for printing in asked.printings if printing.date > (bankruptcy.ends or date.max)), None)
+def asked_again_by(asked: Asked, bankruptcy: Hold) -> date:
+    """When the debt that was on hold is due: with the first bill or statement after the hold's end."""
+    return asked.due_of_first_printing(lambda printing: printing.made_on > (bankruptcy.ends or date.max))
 
 
 def bankruptcy_on(asked: Asked, day: date) -> Hold | None:
     """One that has ended still keeps its debt from being past due, until a bill has asked for that again."""
     for hold in sorted(asked.history.holds, key=lambda hold: hold.starts, reverse=True):
         if hold.kind == Hold.Kind.BANKRUPTCY and hold.starts <= day:
-            printing = asked_again(asked, hold)
-            return hold if printing is None or day <= printing.due else None
+            return hold if day <= asked_again_by(asked, hold) else None
     return None
 
 

@@ -161,8 +161,8 @@ def _past_due_tile(books: Reckoning) -> Tile:
     if not (past_due := books.past_due()):
         return Tile("Past due", past_due)
     note = f"since {date_text(min(debt.due for debt in books.open_debts))}"
-    if books.stayed:
-        note = f"{money_text(min(books.stayed, past_due))} is on hold in bankruptcy"
+    if books.on_hold:
+        note = f"{money_text(min(books.on_hold, past_due))} is on hold in bankruptcy"
     return Tile("Past due", past_due, note, tone="bad")
 
 

@@ -86,8 +86,8 @@ class PaymentForm(OnceForm):
 
 
 def _set_aside(books: Reckoning) -> Notice | None:
-    if books.stayed:
-        return Notice(f"{money_text(books.stayed)} is on hold in bankruptcy. Do not ask for it.", "warn")
+    if books.on_hold:
+        return Notice(f"{money_text(books.on_hold)} is on hold in bankruptcy. Do not ask for it.", "warn")
     if put_off := books.balance - books.to_pay:
         return Notice(f"{money_text(put_off)} is put off by a payment arrangement.", "info")
     return None

@@ -1,5 +1,5 @@
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from office.wording import counted
 from tariffs import indexing
 
 MOST_LISTED = 100
+RECENT = timedelta(7)
 
 
 class Command(base.Command):
@@ -37,7 +38,7 @@ class Command(base.Command):
         batches = runs.batches(run, mode, chosen)
         with self.progress("Billing accounts", sum(map(len, batches))) as advance:
             # Bills of an earlier date may be history, whose payments are still to be loaded.
-            judged_through = today() if issued >= today() else None
+            judged_through = today() if today() - issued <= RECENT else None
             bill = partial(runs.run_batch, run, mode=mode, issue_date=issued, user=None, today=judged_through)
             for accounts, posted in zip(batches, on_every_core(bill, batches), strict=True):
                 done += posted

@@ -87,6 +87,7 @@ def test_a_remedy_covers_what_a_later_correction_adds(town, billed, choice, fiel
     ask(town, choice, **fields)
     approve(town)
     correct_the_factor(town, "2026-10-12", "3.00")
+    assert ("Due date Dec 1, 2026 Amount after the due date $239.49" in last_bill_says(town)) == (choice == "Extend")
     town.daily("2026-12-01")
     assert late(town) == []
 
@@ -151,7 +152,12 @@ def test_after_a_dismissal_the_debt_falls_due_with_the_next_bill_and_needs_a_new
     town.month("2026-11", NOVEMBER)
     assert "Amount due $247.21 Due date Dec 7, 2026 Amount after the due date $258.98" in last_bill_says(town)
     assert (collecting.issue_notices(day("2026-12-07"), None), late(town)) == (0, ["11.77"])
-    assert collecting.issue_notices(day("2026-12-08"), None) == 1
+    assert "on hold" not in town.desk("cashier").open("pay", billed.account_id)
+    assert collecting.delinquents(day("2026-12-08"))[0].needs_notice
+    form = town.desk("billing_manager").open("run_remedy_new", town.run_id("2026-11"))
+    form.submit(new_due="2026-12-30", reason="Never mailed")
+    approve(town)
+    assert [collecting.issue_notices(day(when), None) for when in ("2026-12-30", "2026-12-31")] == [0, 1]
 
 
 def test_a_bill_that_is_posted_again_is_not_dated_before_its_cancellation(town, billed):

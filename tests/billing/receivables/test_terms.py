@@ -8,7 +8,7 @@ from office.models import AuditEvent, Utility
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.functions import FormulaError
 from tariffs.engine.late import check_late_formula
-from tests.billing.receivables.test_what_the_bill_said import last_bill_says, late, on, pay
+from tests.billing.receivables.test_what_the_bill_said import correct_the_factor, last_bill_says, late, on, pay
 from tests.town import WATER, D, account_row, day, flat_tariff, house_rows
 
 TIERS = "10% * min(charges, 3) + 3% * max(charges - 3, 0)"
@@ -132,6 +132,14 @@ def test_ending_an_exemption_brings_no_charge_that_a_bill_ruled_out(town):
     town.bill("2026-10")
     town.daily("2026-11-20")
     assert (late(town), Entry.objects.get(kind="late").bill_id) == (["6.00"], 2)
+
+
+def test_a_bill_corrected_under_an_exemption_has_no_late_charge(town, billed):
+    on(town, "2026-09-22").desk("clerk").open("account", billed.account_id).click("No late charges").submit(note="x")
+    correct_the_factor(town, "2026-09-25", "0.51")
+    town.desk("clerk").open("account", billed.account_id).click("Change").submit(ends="2026-09-28")
+    town.daily("2026-11-01")
+    assert late(town) == []
 
 
 def periods():

@@ -54,8 +54,9 @@ def test_a_charge_that_the_rule_would_not_make_stands(town, release):
     move_away(town, "2026-10-12", pay(town, "2026-10-01", "400"))
     release.judge(1, charged_on="2026-10-12")
     release.upgrade("2026-10-13")
+    correct_the_factor(town, "2026-10-14", "0.51")
     pay(town, "2026-10-20", "5")
-    town.daily("2026-12-01")
+    town.daily("2026-10-28")
     assert (late(town), Entry.objects.filter(kind="late").count()) == (["11.77"], 1)
 
 

@@ -240,9 +240,41 @@ def test_calling_off_an_arrangement_takes_back_nothing_that_a_bill_printed(town,
     arrange(town, installment="30", first_due="2026-11-02")
     town.month("2026-10", OCTOBER)
     on(town, "2026-10-26").desk("clerk").open("account", billed.account_id).click("Change").submit(ended=True)
+    assert collecting.delinquents(town.clock.today)[0].spared
+    pay(town, "2026-11-02", "30")
+    assert town.desk("cashier").open("pay", billed.account_id).main.xpath("//input[@name='amount']/@value") == [
+        "117.72"
+    ]
+    pay(town, "2026-11-05", "117.72")
+    town.month("2026-11", NOVEMBER)
+    assert late(town) == ["11.77"]
     assert collecting.delinquents(town.clock.today)[0].needs_notice
+
+
+@pytest.mark.parametrize("reprieve", ["arrangement", "bankruptcy"])
+def test_a_bill_posted_ahead_of_its_date_keeps_what_it_set_aside(town, billed, reprieve):
+    town.daily("2026-10-12")
+    account = town.desk("clerk").open("account", billed.account_id)
+    if reprieve == "arrangement":
+        arrange(town, installment="30", first_due="2026-11-02")
+    else:
+        account.click("Add a hold").submit(kind="bankruptcy", note="Case 1")
+    town.reads("2026-10-14", OCTOBER)
+    town.factors("2026-10", gcrf="0.50")
+    on(town, "2026-10-19").run("bill", "--month", "2026-10", "--issue-date", "2026-10-21", "--post")
+    ending = {"ended": True} if reprieve == "arrangement" else {"ends": "2026-10-20"}
+    on(town, "2026-10-20").desk("clerk").visit(account.address).click("Change").submit(**ending)
+    pay(town, "2026-11-02", "147.72" if reprieve == "arrangement" else "117.72")
+    assert (collecting.issue_notices(day("2026-11-09"), None), late(town)) == (0, ["11.77"])
+
+
+def test_an_installment_in_the_days_of_grace_does_not_make_the_bill_late(town, billed):
+    town.daily("2026-10-08")
+    town.set(grace_days=30)
+    arrange(town, installment="30", first_due="2026-11-02")
+    town.month("2026-10", OCTOBER)
     pay(town, "2026-11-02", "147.72")
-    town.daily("2026-11-06")
+    town.daily("2026-12-09")
     assert late(town) == ["11.77"]
 
 
@@ -376,5 +408,6 @@ def test_an_arrangement_that_is_called_off_still_counts_for_the_time_that_it_ran
     town.desk("clerk").open("account", billed.account_id).click("Change").submit(ended=True)
     bounce(town, "2026-11-16", pay(town, "2026-11-12", "20"))
     assert late(town) == ["11.77"]
+    town.month("2026-11", NOVEMBER)
     collecting.issue_notices(town.clock.today, None)
     assert Notice.objects.get().past_due == D("99.49")
