@@ -149,9 +149,10 @@ class Run(Customer, Staff):
 
     def put_the_run_right(self, kind, month):
         run, new_due = BillRun.objects.get(month=month), add_months(month, 1) + timedelta(28)
-        if not remedies.posted_bills(run).exists():
-            return
-        remedy = remedies.request_remedy(run, kind, "x", "remedy", self.clerk, self.today, new_due=new_due)
+        try:
+            remedy = remedies.request_remedy(run, kind, "x", "remedy", self.clerk, self.today, new_due=new_due)
+        except Refusal:
+            return  # every bill has been corrected, and is due later already
         remedies.decide_remedy(remedy, True, "", self.officers[1], self.today)
         for accounts in remedies.batches(remedy):
             remedies.carry_out(remedy, accounts, self.today)
