@@ -87,6 +87,7 @@ class Asked:
         self.history = history
         self.asks: list[Ask] = []  # in the order in which they were made
         self.unasked: list[Ask] = []
+        self.added_unasked = 0  # by a change that no bill has shown, as when a bill that was a credit is cancelled
         self.credits: dict[int, Credit] = {}
         self.taken_back: set[int] = set()  # credits that still count, since the customer was held to them
         self.bounces: list[Bounce] = []
@@ -310,5 +311,4 @@ class Asked:
             if ask.held_to < before:
                 self.credits[-ask.entry_id] = Credit(ask.day, ask.entry_id, before - ask.held_to, Kind.BILL)
             before = ask.held_to
-        if self._total > before:  # a cancelled bill had been a credit
-            self.unasked.append(Ask(self.history.items[-1].id, self.history.items[-1].date, self._total - before))
+        self.added_unasked = self._total - before

@@ -155,9 +155,11 @@ class Judging:
         arrangements = sparing.running_on(self.history.arrangements, since, last_day)
         aside = sparing.put_off(arrangements, by)
         bankruptcy = sparing.bankruptcy_on(self.asked, last_day) or sparing.bankruptcy_on(self.asked, since)
+        older = self._older(ask)
         if bankruptcy and ask.bill.made_on <= (bankruptcy.ends or date.max):
             aside += sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts), last_day)
-        older_unpaid = max(0, self._older(ask) - self.credits.before(ask.day))
+            older += max(0, ask.cents - ask.amount)  # what corrections have shown to belong to earlier bills
+        older_unpaid = max(0, older - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]
         return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day))
 
@@ -214,9 +216,12 @@ def _figure(ask: Ask, unpaid: int, is_further: bool) -> int:
 
 
 def moves(asked: Asked, filed: date) -> list[sparing.Move]:
-    """Without late charges. What was run up before a bankruptcy was filed counts from then, whenever it was billed."""
-    found = [sparing.Move(filed if ask.run_up_on <= filed else ask.day, False, ask.cents) for ask in asked.asks]
-    found += [sparing.Move(ask.day, False, ask.amount) for ask in asked.unasked]
+    """Each bill as corrected, without late charges. What was run up before the filing counts from then."""
+    found = []
+    for ask in [*asked.asks, *asked.unasked]:
+        day = filed if ask.run_up_on <= filed else ask.day
+        found.append(sparing.Move(day, ask.amount < 0, abs(ask.amount)))
     for credit in asked.credits.values():
-        found.append(sparing.Move(credit.day, True, credit.cents, credit.kind == Kind.WRITE_OFF))
+        if credit.kind != Kind.BILL:
+            found.append(sparing.Move(credit.day, True, credit.cents, credit.kind == Kind.WRITE_OFF))
     return found

@@ -22,7 +22,7 @@ class Debt(NamedTuple):
     turn: Turn
     due: date  # NOT_ASKED until a bill or statement asks for it
     cents: int
-    ask: Ask | None = None  # None for a late charge
+    ask: Ask | None = None  # None for a late charge, or for what no one entry added
 
 
 def reckon(history: History, day: date) -> "Reckoning":
@@ -80,6 +80,7 @@ class Reckoning:
         in_turn = turns(self.asked.asks, self.credits)
         debts = [Debt(turn, ask.due, ask.cents, ask) for ask, turn in in_turn.items()]
         debts += [Debt(Turn(NOT_ASKED, 0), NOT_ASKED, ask.amount, ask) for ask in self.asked.unasked]
+        debts.append(Debt(Turn(NOT_ASKED, 0), NOT_ASKED, self.asked.added_unasked))
         for key, items in self.posted.standing.items():
             for item in items:
                 due = self._due_date_of(key, item)
@@ -106,8 +107,8 @@ class Reckoning:
     @property
     def unasked(self) -> Decimal:
         """What is owed, but on no bill yet."""
-        if not (self.asked.unasked or self.asked.late_items or self.history.holds):  # a run asks it of every account
-            return from_cents(0)
+        if not (self.asked.unasked or self.asked.added_unasked or self.asked.late_items or self.history.holds):
+            return from_cents(0)  # a run asks this of every account
         bankruptcy = sparing.bankruptcy_on(self.asked, date.max)
         if bankruptcy and bankruptcy.ends and self.stayed:
             return self.stayed

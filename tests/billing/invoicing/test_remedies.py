@@ -4,6 +4,7 @@ import pytest
 
 from billing.models import Adjustment, Bill, Entry, Notice, Payment, RunRemedy
 from billing.receivables import collecting, ledger
+from tests.billing.invoicing.test_corrections import correct
 from tests.billing.invoicing.test_credits import adjust
 from tests.billing.receivables.test_what_the_bill_said import (
     NOVEMBER,
@@ -14,6 +15,7 @@ from tests.billing.receivables.test_what_the_bill_said import (
     on,
     past_due,
     pay,
+    rebill_all,
 )
 from tests.town import D, day
 
@@ -138,6 +140,19 @@ def test_a_bankruptcy_stops_late_charges_and_notices_on_the_earlier_debt_alone(t
     assert (late(town), Notice.objects.get().past_due) == (["11.77"], D("129.49"))
     adjust(town, "write_off", amount="117.72")  # the discharge
     assert collecting.delinquents(town.clock.today)[0].past_due == town.balance() == D("129.49")
+
+
+def test_gas_that_a_correction_moves_to_before_the_filing_is_on_hold(town):
+    town.house()
+    town.month("2026-09", {"G1": 1020, "W1": 106000})
+    account = on(town, "2026-10-02").desk("clerk").open("account", town.account().pk)
+    account.click("Add a hold").submit(kind="bankruptcy", note="Case 1")
+    town.month("2026-10", OCTOBER)
+    correct(town, "2026-09-14", "1040")
+    rebill_all(town)
+    assert "On hold; do not pay -$117.72 Amount due $117.72" in last_bill_says(town)
+    pay(town, "2026-11-05", "117.72")
+    assert (collecting.issue_notices(day("2026-11-16"), None), late(town)) == (0, [])
 
 
 def test_after_a_dismissal_the_debt_falls_due_with_the_next_bill_and_needs_a_new_notice(town, billed):
