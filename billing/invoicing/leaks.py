@@ -37,15 +37,12 @@ def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, us
     if credit == (leak.amount, leak.tax):
         return
     undo = ledger.reversal(leak.entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, f"{leak} goes with {bill}")
-    undo.follows_id = bill.entry_id  # so that it is netted with the correction
     ledger.post([undo], user)
     if credit[0]:
         again = Adjustment.objects.get(pk=leak.pk)
         again.pk, again.token = None, f"again {leak.pk}"
         again.amount, again.tax = credit
-        entry = entry_for(again, today)
-        entry.follows_id = bill.entry_id
-        again.entry_id = ledger.post([entry], user)[0]
+        again.entry_id = ledger.post([entry_for(again, today)], user)[0]
         again.save()
     Adjustment.objects.filter(pk=leak.pk, status=Status.UNSIGNED).update(
         status=Status.REJECTED, decided_on=today, comment=undo.memo

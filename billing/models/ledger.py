@@ -42,7 +42,7 @@ class Entry(models.Model):
     bill = models.ForeignKey(Bill, models.PROTECT, null=True, related_name="entries")
     payment = models.ForeignKey("billing.Payment", models.PROTECT, null=True, related_name="entries")
     reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
-    # The entry of the bill that this corrects, or whose leak credit it changes.
+    # The entry of the bill that this corrects. Release 0.1.0 also set it on a leak credit that went back with its bill.
     follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     further_month = models.PositiveSmallIntegerField(null=True)  # of a late charge after a bill's first
     keyed_on = models.DateField(null=True)  # of a payment or a bill, which may be dated otherwise

@@ -48,6 +48,11 @@ class Ask:
     def run_up_on(self) -> date:
         return min(self.day, self.arose)
 
+    @property
+    def moved_earlier(self) -> int:
+        """The part of it that corrections have shown to belong to earlier bills."""
+        return max(0, self.cents - self.amount)
+
     def extend(self, to: Dates | None) -> None:
         if to and to.due > self.due:
             self.due, self.last_day = to.due, max(self.last_day, to.last_day)
@@ -131,8 +136,6 @@ class Asked:
             self._close_corrections()
             self.printings.append(item)
             self._ask_for_fees(item, item.due)
-        elif item.follows_id in self._by_entry:  # a leak credit that is changed along with its bill
-            self._change(self._by_entry[item.follows_id or 0], item.amount, item.date)
         elif item.reverses_id in self.credits:
             self._take_back_credit(item, self._items[item.reverses_id or 0])
         elif item.reverses_id in self._by_entry:

@@ -131,7 +131,10 @@ class Judging:
         for ask in asks[since : asks.index(increase)]:
             total += ask.amount
             short = total + self.on_late_charges.get(ask, 0) - self._paid_as_it_should_be.by(ask.last_day)
-            if short > 0 and ask.amount > 0:
+            if ask.bill and short > 0:
+                short -= self._excused(ask, ask.last_day, is_further=False) + self._seemed_paid(ask)
+            is_spared = ask.is_waived or (ask.bill and sparing.is_spared(self.asked, ask, ask.last_day))
+            if short > 0 and ask.amount > 0 and not is_spared:
                 left += ask.terms.first_charge(min(short, ask.amount))
             left -= sum(charge.cents for charge in self.charges if charge.key == Key(ask.bill_id or 0, 0))
         return left
@@ -158,7 +161,7 @@ class Judging:
         older = self._older(ask)
         if bankruptcy and ask.bill.made_on <= (bankruptcy.ends or date.max):
             aside += sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts), last_day)
-            older += max(0, ask.cents - ask.amount)  # what corrections have shown to belong to earlier bills
+            older += ask.moved_earlier
         older_unpaid = max(0, older - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]
         return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day))
@@ -168,7 +171,7 @@ class Judging:
         seemed = 0
         for payment, bounce_id in sorted(self.asked.bounces):
             if payment.day <= ask.day and bounce_id > ask.entry_id:
-                older_unpaid = self._older(ask) - self.credits.ahead_of(payment) - seemed
+                older_unpaid = self._older(ask) + ask.moved_earlier - self.credits.ahead_of(payment) - seemed
                 seemed += max(0, min(payment.cents, older_unpaid))
         return seemed
 

@@ -60,6 +60,11 @@ class Life:
         ]
 
     @property
+    def first_billed(self):
+        """The dates of its bills, other than corrections."""
+        return [entry.date for entry in self.entries if entry.kind == "bill" and not entry.follows_id]
+
+    @property
     def principal(self):
         aside = self.late + self.total("write_off", "refund", "recovery")
         return self.total() - aside + self.deferred + self.deposit

@@ -15,6 +15,7 @@ from tests.journeys.money.inventing import ANY, BILL_SLIPS, FIRST, LAST, PAYMENT
 from tests.journeys.money.running import Run, reports
 
 CENT = D("0.01")
+REPRIEVES = {"arrange", "bankrupt", "exempt", "end_plan"}
 
 
 def play(town, office, stories, **options):
@@ -78,8 +79,9 @@ def is_not_penalized(life, notice, settings):
 
 
 def asked_too_late(life):
-    """Statements go out weekly, and the stories stop."""
-    return any(entry.amount > 0 and (LAST - entry.date).days < 8 for entry in life.entries)
+    """Statements go out weekly, and only once no bill is held; and the stories stop."""
+    is_held = life.account.run_items.filter(status="held").exists()
+    return is_held or any(entry.amount > 0 and (LAST - entry.date).days < 8 for entry in life.entries)
 
 
 def books_faults(run):
@@ -119,6 +121,8 @@ def against_its_twin(office, life, twin):
     was_relied_on = any(event.kind in ("stray", "void") and event.details[0] for event in story.events)
     if story.kinds & PAYMENT_SLIPS and not has_bill_slips and not was_relied_on:
         return ("keying", comparison) if life.late != twin.late else None
+    if life.first_billed != twin.first_billed and (story.kinds & REPRIEVES or office.remedy):
+        return None  # a bill that a mistake delays past the end of a hold or a plan rightly asks for more
     is_levelized = any(event.kind == "plan" and not event.details[0] for event in story.events)
     if life.late > twin.late + cents and not is_estimated and not is_levelized:
         return "mistakes cost", comparison
