@@ -114,11 +114,13 @@ def _read_remedies(histories: dict[int, History], as_of: date) -> None:
 
 def _read_arrangements_and_holds(histories: dict[int, History]) -> None:
     arrangements, holds = defaultdict(list), defaultdict(list)
-    for arrangement in Arrangement.objects.filter(account__in=histories):
+    # These are few, and a range is quicker to ask for than a thousand numbers.
+    between = Q(account__gte=min(histories, default=0), account__lte=max(histories, default=0))
+    for arrangement in Arrangement.objects.filter(between):
         arrangements[arrangement.account_id].append(arrangement)
-    for hold in Hold.objects.filter(account__in=histories, kind__in=Hold.STOP_LATE_CHARGES):
+    for hold in Hold.objects.filter(between, kind__in=Hold.STOP_LATE_CHARGES):
         holds[hold.account_id or 0].append(hold)
-    for pk in arrangements.keys() | holds.keys():
+    for pk in (arrangements.keys() | holds.keys()) & histories.keys():
         histories[pk].arrangements, histories[pk].holds = arrangements[pk], holds[pk]
 
 

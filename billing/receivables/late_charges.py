@@ -186,8 +186,8 @@ def _keep(found: dict[int, Reckoning]) -> None:
 
 def next_look(reckoning: Reckoning) -> date | None:
     """A bill that is posted when it is already late waits for the daily job."""
-    days = [charge.day for charge in difference(reckoning).to_charge]
-    return min(days, default=reckoning.next_look)
+    unposted = difference(reckoning).to_charge if reckoning.late_charges else []
+    return min((charge.day for charge in unposted), default=reckoning.next_look)
 
 
 def _bookmark_row(account_id: int, reckoning: Reckoning) -> Row:

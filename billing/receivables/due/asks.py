@@ -164,6 +164,8 @@ class Asked:
 
     def _ask_for_fees(self, printing: Item, due: date) -> list[Ask]:
         """And for whatever else was waiting for a bill."""
+        if not self.unasked:
+            return []
         fees = [ask for ask in self.unasked if ask.entry_id < printing.id]
         self.unasked = self.unasked[len(fees) :]
         for fee in fees:

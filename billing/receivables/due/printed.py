@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 from billing.models import Arrangement
 from billing.receivables.due import sparing
 from billing.receivables.due.reckoning import Reckoning
+from billing.receivables.due.terms import as_json
 from office.fields import to_cents
 
 PAST_DUE, DUE, PUT_OFF, STAYED = "past_due", "due", "put_off", "stayed"
@@ -39,7 +40,7 @@ class Printed(NamedTuple):
         return cls(data["late_charges"], tuple(portions), data["is_monthly"], data["is_superseded"])
 
     def as_json(self) -> str:
-        return json.dumps(self._asdict(), separators=(",", ":"), default=str)
+        return as_json(self._asdict())
 
 
 def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> Printed:
@@ -48,23 +49,29 @@ def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> P
     by_date = Counter[date]()
     for debt in reckoning.open_debts:
         by_date[debt.due] += debt.cents
-    if by_date.keys() <= {due} and not reckoning.history.holds:
+    put_off = stayed = 0
+    if reckoning.history.holds or reckoning.history.arrangements:
+        put_off, stayed = _set_aside(Reckoning(reckoning.history, issued), by_date, due)
+    elif by_date.keys() <= {due}:
         return Printed(late_charges)
-
-    on_its_date = Reckoning(reckoning.history, issued)
-    stayed = _take_oldest(by_date, to_cents(on_its_date.stayed), before=date.max)
-    if not on_its_date.on_hold:
-        stayed = 0  # this asks for it again, by its own date
-    put_off = _take_oldest(by_date, to_cents(on_its_date.put_off), before=issued)
-    for day, left in _installments(on_its_date.arrangements, issued, due):
-        by_date[day] += max(0, put_off - left)
-        put_off = min(put_off, left)
 
     past_due = {day: cents for day, cents in by_date.items() if day < issued and cents}
     portions = [Portion(PAST_DUE, sum(past_due.values()), min(past_due, default=None))]
     portions += [Portion(DUE, cents, day) for day, cents in sorted(by_date.items()) if issued <= day != due]
     portions += [Portion(PUT_OFF, put_off), Portion(STAYED, stayed)]
     return Printed(late_charges, tuple(portion for portion in portions if portion.cents))
+
+
+def _set_aside(reckoning: Reckoning, by_date: Counter[date], due: date) -> tuple[int, int]:
+    """What is put off, and what is on hold, on the bill's date. They leave `by_date`, and installments join it."""
+    stayed = _take_oldest(by_date, to_cents(reckoning.stayed), before=date.max)
+    if not reckoning.on_hold:
+        stayed = 0  # this bill asks for it again, by its own date
+    put_off = _take_oldest(by_date, to_cents(reckoning.put_off), before=reckoning.day)
+    for day, left in _installments(reckoning.arrangements, reckoning.day, due):
+        by_date[day] += max(0, put_off - left)
+        put_off = min(put_off, left)
+    return put_off, stayed
 
 
 def _take_oldest(by_date: Counter[date], most: int, before: date) -> int:

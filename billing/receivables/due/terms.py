@@ -13,6 +13,8 @@ from office.fields import from_cents, to_cents
 from office.numbers import ZERO
 from tariffs.engine.late import late_amount
 
+as_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, default=str).encode
+
 
 class Share(NamedTuple):
     """One service's part in a bill's late charges."""
@@ -60,8 +62,7 @@ class LateTerms(NamedTuple):
         )
 
     def as_json(self) -> str:
-        kept = {name: value for name, value in self._asdict().items() if value or name == "shares"}
-        return json.dumps(kept, separators=(",", ":"), ensure_ascii=False, default=str)
+        return as_json({name: value for name, value in self._asdict().items() if value or name == "shares"})
 
     @property
     def is_monthly(self) -> bool:

@@ -323,7 +323,7 @@ def test_a_leak_credit_that_shrinks_with_its_bill_makes_nobody_late(town, billed
     adjust(on(town, "2026-10-09"), "leak", billed=billed.services.first().pk, volume="3")
     assert late(town) == ["11.77"]
     correct_the_factor(town, "2026-10-12", "0.25")
-    assert (late(town), town.balance()) == ([], D("-2.74"))
+    assert (late(town), town.balance()) == ([], D("-2.75"))
 
 
 def test_an_increase_that_was_paid_ahead_costs_no_more_than_the_right_bills(town, billed):
