@@ -2,24 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
-from functools import partial
 
 from django.db.models import Max
 
 from billing.invoicing.brought_forward import BroughtForward, brought_forward
-from billing.models import Bill, BilledService, BillLine, Entry, Letterhead
+from billing.invoicing.outlooks import WorkedAhead, keep_bookmarks, outlooks_for
+from billing.models import Bill, BilledService, BillLine, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.rated import Rated, RatedPiece
 from billing.rating.stored import working_json
-from billing.receivables import late_charges, ledger
-from billing.receivables.bill_dates import dates_of
-from billing.receivables.due.facts import BillFacts, Item
-from billing.receivables.due.printed import Printed, to_print
-from billing.receivables.due.reckoning import Reckoning
-from billing.receivables.due.sparing import is_spared
-from billing.receivables.histories import Unposted
+from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id
@@ -30,7 +24,12 @@ from tariffs.engine import Line
 
 
 def post_bills(
-    bills: Sequence[Rated], user: Actor, today: date | None = None, superseded: Collection[int] = ()
+    bills: Sequence[Rated],
+    user: Actor,
+    today: date | None = None,
+    *,
+    superseded: Collection[int] = (),
+    ahead: WorkedAhead | None = None,
 ) -> range:
     """At most one bill an account. Returns their invoice numbers, in order.
 
@@ -40,10 +39,9 @@ def post_bills(
     if not bills:
         return range(0)
     with locked(savepoint=False):
-        _keep_later_dates([bill for bill in bills if bill.replaces])
         first = next_id(Bill)
         numbered = dict(enumerate(bills, first))
-        reckonings = late_charges.ahead_of_bills(partial(_unposted, numbered, superseded, today), today, user)
+        outlooks = outlooks_for(bills, today, user, superseded, ahead)
         forward = brought_forward([bill.account.id for bill in bills])
         entry_ids = ledger.post([_ledger_entry(number, bill, today) for number, bill in numbered.items()], user)
         _insert_services(numbered)  # before the bills, which the database checks against them
@@ -55,49 +53,10 @@ def post_bills(
         rows = []
         for (number, bill), entry_id in zip(numbered.items(), entry_ids, strict=True):
             row = _bill_row(number, bill, entry_id=entry_id, forward=forward[bill.account.id])
-            rows.append(row | _terms_columns(number, bill, reckonings.get(bill.account.id)) | same_on_all)
+            rows.append(row | outlooks[bill.account.id].columns | same_on_all)
         insert_rows(Bill, rows)
+        keep_bookmarks({entry_id: outlooks[bill.account.id] for bill, entry_id in zip(bills, entry_ids, strict=True)})
     return range(first, first + len(bills))
-
-
-def _keep_later_dates(corrections: list[Rated]) -> None:
-    """A corrected bill is never due before the one that it replaces, whose run may have been extended."""
-    old_dates = dates_of([bill.replaces for bill in corrections if bill.replaces]) if corrections else {}
-    for bill in corrections:
-        if bill.replaces and (old := old_dates[bill.replaces.pk]).due > bill.due_date:
-            bill.due_date, bill.late_terms = old.due, bill.late_terms._replace(grace_days=old.grace_days)
-
-
-def _unposted(numbered: dict[int, Rated], superseded: Collection[int], today: date | None) -> dict[int, Unposted]:
-    found = {}
-    for entry_id, (number, bill) in enumerate(numbered.items(), next_id(Entry)):
-        if bill.account.id not in superseded:
-            item = Item(
-                id=entry_id,
-                kind=Kind.BILL.value,
-                date=bill.issue_date,
-                effective=bill.issue_date,
-                due=bill.due_date,
-                amount=to_cents(bill.asked),
-                bill_id=number,
-                follows_id=bill.replaces.entry_id if bill.replaces else None,
-                keyed_on=today,
-            )
-            found[bill.account.id] = Unposted(item, BillFacts(bill.late_terms, bill.is_final))
-    return found
-
-
-def _terms_columns(number: int, bill: Rated, reckoning: Reckoning | None) -> Row:
-    terms = bill.late_terms
-    last_day = bill.due_date + timedelta(terms.grace_days)
-    printed = Printed(is_superseded=True)
-    if reckoning:
-        spared = is_spared(reckoning.asked, reckoning.asked.ask_of(number), last_day)
-        terms = terms._replace(is_spared=spared)
-        printed = to_print(reckoning, bill.issue_date, bill.due_date, last_day)
-        printed = printed._replace(is_monthly=terms.is_monthly and not spared)
-    late_charge = terms.charge_in_full(to_cents(bill.asked))
-    return {"late_charge": late_charge, "late_terms": terms.as_json(), "printed": printed.as_json()}
 
 
 def _ledger_entry(number: int, bill: Rated, today: date | None) -> NewEntry:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
+from billing.invoicing.outlooks import work_ahead
 from billing.invoicing.posting import post_bills
 from billing.invoicing.run_items import record_items
 from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, RunItem, RunRemedy
@@ -63,9 +64,10 @@ def run_batch(
     # Rating is the slow part, so it is done before taking the lock, and again only if something moved meanwhile.
     latest = _latest_changes(account_ids)
     rated = _rate(run, account_ids, mode, issue_date)
+    ahead = None if mode == DRAFT else work_ahead([bill for bill in rated if bill.billable], today)
     with scratch_in_memory(), locked():
         if latest != _latest_changes(account_ids):
-            rated = _rate(run, account_ids, mode, issue_date)
+            rated, ahead = _rate(run, account_ids, mode, issue_date), None
         to_post: list[Rated] = []
         changed: list[Rated] = []
         if mode == DRAFT_AND_POST:
@@ -75,7 +77,7 @@ def run_batch(
         for bill in changed:
             bill.flags.append(CHANGED)
         _link_to_cancelled(run, to_post)
-        post_bills(to_post, user, today)
+        post_bills(to_post, user, today, ahead=ahead)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
     return Counter(posted=len(to_post), changed=len(changed))
 

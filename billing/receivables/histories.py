@@ -16,6 +16,7 @@ from office.database import chunks, raw_rows
 
 Kind = Entry.Kind
 AT_ONCE = 1000
+UNPOSTED = 2**62  # stands for the invoice number, and the entry's, of a bill that has none yet
 
 
 class Unposted(NamedTuple):

@@ -11,7 +11,7 @@ from billing.receivables import histories, ledger
 from billing.receivables.due.facts import Item
 from billing.receivables.due.judging import ONE_DAY, Charge
 from billing.receivables.due.reckoning import Reckoning, reckon
-from billing.receivables.histories import AT_ONCE, Unposted
+from billing.receivables.histories import AT_ONCE, UNPOSTED, Unposted
 from billing.receivables.ledger import Kind, NewEntry
 from office.audit import Actor
 from office.database import Row, chunks, insert_rows, locked, raw_rows
@@ -70,7 +70,8 @@ def post_difference(
             found = _reckon(days)
             changed = {pk: changes for pk, reckoning in found.items() if (changes := difference(reckoning))}
             _post(changed, found, marks, today, user, why)
-            _keep(found | _reckon({pk: days[pk] for pk in changed}))
+            found |= _reckon({pk: days[pk] for pk in changed})
+            keep_bookmarks([bookmark_row(pk, reckoning) for pk, reckoning in found.items()])
         charged += sum(len(changes.to_charge) for changes in changed.values())
     return charged
 
@@ -91,30 +92,28 @@ def rejudge(account_ids: Collection[int], today: date, user: Actor, why: str) ->
         post_difference(account_ids, today, user, why)
 
 
-def ahead_of_bills(
-    unposted: Callable[[], dict[int, Unposted]], today: date | None, user: Actor
-) -> dict[int, Reckoning]:
-    """Post the difference that some bills will make, so that they show it. Returns the reckonings with those bills.
+def foresee(bills: dict[int, Unposted], today: date | None) -> dict[int, Reckoning]:
+    """Each account's reckoning once it has its bill. Nothing is written. Without `today`, no new day is judged."""
+    days = {pk: max(mark.judged_through, today or date.min) for pk, mark in marks_of(bills).items()}
+    return _reckon(days, bills)
 
-    `unposted` gives them by account, with the entry numbers that they would have if they were posted next. Without
-    `today`, no new day is judged.
-    """
-    bills = unposted()
-    marks = marks_of(bills)
-    days = {pk: max(mark.judged_through, today or date.min) for pk, mark in marks.items()}
-    found = _reckon(days, bills)
-    changed = {}
-    for pk, reckoning in found.items():
-        changes = difference(reckoning)
-        changes.to_charge = [charge for charge in changes.to_charge if charge.key.bill_id != bills[pk].item.bill_id]
-        if changes:
-            changed[pk] = changes
-    if changed:
-        booked = today or min(bill.item.date for bill in bills.values())
-        _post(changed, found, marks, booked, user, "a bill was corrected")
-        found = _reckon(days, unposted())
-    _keep(found)
-    return found
+
+def difference_ahead(reckoning: Reckoning) -> Difference:
+    """What must be posted before the bill. One that is late already has its own charge from the daily job."""
+    changes = difference(reckoning)
+    changes.to_charge = [charge for charge in changes.to_charge if charge.key.bill_id != UNPOSTED]
+    return changes
+
+
+def post_ahead_of_bills(bills: dict[int, Unposted], today: date | None, user: Actor) -> dict[int, Reckoning]:
+    """Post the difference that these bills will make, so that they show it. Returns what `foresee` then gives."""
+    found = foresee(bills, today)
+    changed = {pk: changes for pk, reckoning in found.items() if (changes := difference_ahead(reckoning))}
+    if not changed:
+        return found
+    booked = today or min(bill.item.date for bill in bills.values())
+    _post(changed, found, marks_of(changed), booked, user, "a bill was corrected")
+    return found | foresee({pk: bills[pk] for pk in changed}, today)
 
 
 def marks_of(account_ids: Collection[int]) -> dict[int, Mark]:
@@ -158,7 +157,8 @@ def _entry(account_id: int, charge: Charge, booked: date, reckoning: Reckoning) 
     number, further_month = charge.key
     memo = f"On {invoice_number(number)}"
     first_of = reckoning.asked.first_of
-    if (latest := max(each for each in first_of if first_of[each] is first_of[number])) != number:
+    latest = max(each for each in first_of if first_of[each] is first_of[number])
+    if latest not in (number, UNPOSTED):
         memo += f" (now {invoice_number(latest)})"
     if further_month:
         memo += f", month {further_month + 1}"
@@ -179,9 +179,9 @@ def _entry(account_id: int, charge: Charge, booked: date, reckoning: Reckoning) 
     )
 
 
-def _keep(found: dict[int, Reckoning]) -> None:
-    Bookmark.objects.filter(pk__in=found).delete()
-    insert_rows(Bookmark, [_bookmark_row(pk, reckoning) for pk, reckoning in found.items()])
+def keep_bookmarks(rows: list[Row]) -> None:
+    Bookmark.objects.filter(pk__in=[row["account_id"] for row in rows]).delete()
+    insert_rows(Bookmark, rows)
 
 
 def next_look(reckoning: Reckoning) -> date | None:
@@ -190,7 +190,7 @@ def next_look(reckoning: Reckoning) -> date | None:
     return min((charge.day for charge in unposted), default=reckoning.next_look)
 
 
-def _bookmark_row(account_id: int, reckoning: Reckoning) -> Row:
+def bookmark_row(account_id: int, reckoning: Reckoning) -> Row:
     point, look = reckoning.settled_point, next_look(reckoning)
     return {
         "account_id": account_id,
