@@ -1,7 +1,8 @@
 """Finding the posted bills that a change has made stale, and cancelling and rebilling them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
+from functools import cache
 
 from django.db.models import Exists, OuterRef, QuerySet
 
@@ -32,7 +33,7 @@ def _unread_events() -> QuerySet[AuditEvent]:
     return AuditEvent.objects.filter(pk__gt=mark).exclude(affects_from=None).order_by("pk")
 
 
-def _touched(event: AuditEvent) -> QuerySet[Bill]:
+def _touched(event: AuditEvent, bills_in_advance: Callable[[], bool]) -> QuerySet[Bill]:
     periods = BilledService.objects.filter(
         bill=OuterRef("pk"), end__gte=event.affects_from, start__lte=event.affects_to
     )
@@ -41,7 +42,7 @@ def _touched(event: AuditEvent) -> QuerySet[Bill]:
     if event.account_id:
         return bills.filter(account=event.account_id)
     month = month_of(event.affects_from)
-    return bills.filter(month__gte=add_months(month, -12) if _bills_in_advance() else month)
+    return bills.filter(month__gte=add_months(month, -12) if bills_in_advance() else month)
 
 
 def _bills_in_advance() -> bool:
@@ -52,16 +53,19 @@ def _bills_in_advance() -> bool:
 
 def may_be_stale() -> bool:
     """A quick look that writes nothing, for the home page."""
-    return StaleBill.objects.exists() or any(_touched(event).exists() for event in _unread_events().reverse()[:20])
+    in_advance = cache(_bills_in_advance)  # it reads every tariff, and few events need it
+    recent = _unread_events().reverse()[:20]
+    return StaleBill.objects.exists() or any(_touched(event, in_advance).exists() for event in recent)
 
 
 def collect() -> list[int]:
     """Note each bill that a change since the last look could have touched. Returns those still to be priced."""
     if _unread_events().exists():
+        in_advance = cache(_bills_in_advance)
         with locked():
             for event in list(_unread_events()):
                 cause = f"{event.action}: {event.subject}"
-                for numbers in chunks(list(_touched(event).values_list("pk", flat=True)), AT_ONCE):
+                for numbers in chunks(list(_touched(event, in_advance).values_list("pk", flat=True)), AT_ONCE):
                     StaleBill.objects.filter(bill__in=numbers).update(checked=False)
                     StaleBill.objects.bulk_create(
                         (StaleBill(bill_id=pk, cause=cause) for pk in numbers), ignore_conflicts=True

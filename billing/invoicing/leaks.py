@@ -27,7 +27,7 @@ def leaks_on(billed: BilledService) -> QuerySet[Adjustment]:
 
 def _leak_credit(stored: Stored, volume: Decimal) -> tuple[Decimal, dict[str, str]]:
     relief = stored.relief(volume)
-    return sum(relief.taxes.values(), relief.charges), {name: str(tax) for name, tax in relief.taxes.items()}
+    return relief.total, {name: str(tax) for name, tax in relief.taxes.items()}
 
 
 def follow_correction(leak: Adjustment, corrected: Stored | None, bill: Bill, user: audit.Actor, today: date) -> None:

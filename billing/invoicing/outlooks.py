@@ -60,9 +60,13 @@ def outlooks_for(
 def keep_bookmarks(by_entry: dict[int, Outlook]) -> None:
     """Once the bills have their entries. Most are their accounts' new settled points."""
     rows = []
-    for entry_id, (_, bookmark) in by_entry.items():
-        if bookmark:
-            rows.append(bookmark | {"settled_entry": entry_id} if bookmark["settled_entry"] == UNPOSTED else bookmark)
+    for entry_id, outlook in by_entry.items():
+        if outlook.bookmark is None:
+            continue
+        row = dict(outlook.bookmark)
+        if row["settled_entry"] == UNPOSTED:
+            row["settled_entry"] = entry_id
+        rows.append(row)
     late_charges.keep_bookmarks(rows)
 
 

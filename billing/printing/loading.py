@@ -12,6 +12,7 @@ from billing.rating.differences import Cause, explain
 from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
 from billing.receivables.bill_dates import dates_of
+from billing.receivables.due.printed import Portion
 from customers.mailing import mailings
 from office.fields import from_cents
 from office.models import Utility
@@ -41,7 +42,6 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
         kinds = {piece.stored.tariff.service for piece in pieces[number]}
         own = [message for message in messages if message.run.month == bill.month and message.reaches(account, kinds)]
         to_pay = bill.amount_due - dates.set_aside
-        portions = [PrintedPortion(one.kind, from_cents(one.cents), one.day) for one in dates.portions]
         printed = PrintedBill(
             invoice=str(bill),
             account_number=bill.account_number,
@@ -65,8 +65,8 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             replaces=invoice_number(bill.replaces_id) if bill.replaces_id else "",
             messages=[message.text for message in own if message.text],
             change=changes.get(number),
-            portions=[portion for portion in portions if portion.date],
-            set_aside=[portion for portion in portions if not portion.date],
+            portions=[_portion(one) for one in dates.portions if not one.is_set_aside],
+            set_aside=[_portion(one) for one in dates.portions if one.is_set_aside],
             grace_days=dates.grace_days,
             late_monthly=dates.is_monthly,
             pay_instead=invoice_number(dates.pay_instead) if dates.pay_instead else "",
@@ -74,6 +74,10 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
         inserts = [message.insert.path for message in own if message.insert]
         found.append(Printable(printed, senders[bill.letterhead_id], inserts))
     return found
+
+
+def _portion(portion: Portion) -> PrintedPortion:
+    return PrintedPortion(portion.kind, from_cents(portion.cents), portion.day)
 
 
 def sender(letterhead: Letterhead, utility: Utility) -> Sender:

@@ -114,17 +114,17 @@ def apply_true_ups(priced: engine.Priced, true_ups: Sequence[TrueUp], catalog: C
         priced.late_charge = max(NO_MONEY, priced.late_charge - relief.late_charge)
         priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
         priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume
-        refunds.append(_refund(billed, relief, by_formula=bool(stored.price().late_formula)))
+        refunds.append(_refund(billed, relief))
     return refunds
 
 
-def _refund(billed: BilledService, relief: Relief, by_formula: bool) -> Refund:
-    total = to_cents(sum(relief.taxes.values(), relief.charges))
+def _refund(billed: BilledService, relief: Relief) -> Refund:
+    total = to_cents(relief.total)
     return Refund(
         bill_id=billed.bill_id,
         asked=total,
         service_id=billed.service_id,
         charges=to_cents(relief.late_base),
         total=total,
-        at_rate=0 if by_formula else to_cents(relief.late_charge),
+        at_rate=0 if relief.is_by_formula else to_cents(relief.late_charge),
     )

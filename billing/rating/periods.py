@@ -82,10 +82,11 @@ def find_period_ahead(service: ServiceRecord, month: date, cycle: Cycle | None) 
     """For a flat fee that is billed in advance: the period that begins in the month, with any before it."""
     next_month = add_months(month, 1)
     for start, limit, _ in _unbilled(service):
-        is_ending = limit is not None and limit == service.end
-        if start >= next_month or (limit and limit < (month if is_ending else next_month)):
+        closes_by_now = limit is not None and limit < next_month
+        is_last_month = limit is not None and limit == service.end and month_of(limit) == month
+        if start >= next_month or (closes_by_now and not is_last_month):
             continue  # these days are another month's
-        if not _on_cycle(cycle, month) and not (is_ending and limit and limit < next_month):
+        if not is_last_month and not _on_cycle(cycle, month):
             raise NotDue(f"Cycle {cycle} is not billed in {month:%B}.")
         end = add_months(start, months_between(start, month) + (cycle.months if cycle else 1))
         return Period(start, min(end, limit or end))

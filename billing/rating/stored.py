@@ -54,7 +54,12 @@ class Relief(NamedTuple):
     charges: Decimal
     late_base: Decimal
     late_charge: Decimal
+    is_by_formula: bool  # the late charge; otherwise a rate gives it
     taxes: dict[str, Decimal]
+
+    @property
+    def total(self) -> Decimal:
+        return sum(self.taxes.values(), self.charges)
 
 
 def facts_json(
@@ -211,6 +216,7 @@ class Stored:
             charges=full.charges - less.charges,
             late_base=full.late_base - less.late_base,
             late_charge=full.late_charge - less.late_charge,
+            is_by_formula=bool(full.late_formula),
             taxes={name: tax for name, tax in taxes.items() if tax},
         )
 

@@ -140,7 +140,8 @@ def entry_for(adjustment: Adjustment, today: date) -> NewEntry:
 
 
 def _post(adjustment: Adjustment, user: audit.Actor, today: date) -> int:
-    Payment.objects.filter(pk=adjustment.payment_id or 0).update(state=Payment.State.REFUNDED)
+    if adjustment.payment_id:
+        Payment.objects.filter(pk=adjustment.payment_id).update(state=Payment.State.REFUNDED)
     return late_charges.post([entry_for(adjustment, today)], today, user)[0]
 
 
@@ -170,5 +171,6 @@ def _take_back(entry: Entry, memo: str, user: User, today: date) -> None:
     if entry.kind == Entry.Kind.WAIVER:  # it is itself a reversal; the rule makes the charge again if it still stands
         late_charges.rejudge([entry.account_id or 0], today, user, memo)
         return
-    Payment.objects.filter(pk=entry.payment_id or 0).update(state=Payment.State.GOOD)
+    if entry.payment_id:
+        Payment.objects.filter(pk=entry.payment_id).update(state=Payment.State.GOOD)
     late_charges.post([ledger.reversal(entry, Entry.Kind.ADJUSTMENT_REVERSAL, today, memo)], today, user, memo)

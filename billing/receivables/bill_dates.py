@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import Q
 
 from billing.models import Bill
-from billing.receivables.due.printed import SET_ASIDE, Portion, Printed
+from billing.receivables.due.printed import Portion, Printed
 from billing.receivables.due.terms import LateTerms
 from billing.receivables.remedied import remedied
 from office.fields import from_cents
@@ -26,7 +26,7 @@ class BillDates:
 
     @property
     def set_aside(self) -> Decimal:
-        return from_cents(sum(portion.cents for portion in self.portions if portion.kind in SET_ASIDE))
+        return from_cents(sum(portion.cents for portion in self.portions if portion.is_set_aside))
 
     @property
     def last_day(self) -> date:
@@ -41,9 +41,12 @@ def dates_of(bills: Collection[Bill]) -> dict[int, BillDates]:
         dates = found[number]
         extension = remedy.extension(dates.grace_days)
         if extension and extension.due > dates.due:
-            dates.due, dates.grace_days = extension.due, (max(dates.last_day, extension.last_day) - extension.due).days
+            last_day = max(dates.last_day, extension.last_day)
+            dates.due = extension.due
+            dates.grace_days = (last_day - extension.due).days
         if remedy.is_waived:
-            dates.late_charges, dates.is_monthly = max(NO_MONEY, dates.late_charges - own_charges[number]), False
+            dates.late_charges = max(NO_MONEY, dates.late_charges - own_charges[number])
+            dates.is_monthly = False
     return found
 
 

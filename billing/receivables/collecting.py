@@ -86,9 +86,8 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
             reckoning, notice = late[account.pk], notices.get(account.pk)
             unpaid = notice if notice and _still_stands(notice, reckoning, floor) else None
             reason = spared.get(account.pk, "")
-            found.append(
-                Delinquent(account, reckoning.past_due() if reason else reckoning.collectable(), unpaid, reason)
-            )
+            past_due = reckoning.past_due() if reason else reckoning.collectable()
+            found.append(Delinquent(account, past_due, unpaid, reason))
     return sorted(found, key=lambda one: (one.account.route, one.account.stop, one.account.number))
 
 

@@ -30,9 +30,9 @@ def reckoning_of(account_id: int, day: date) -> Reckoning:
     return reckon(load([account_id])[account_id], day)
 
 
-def reckonings(account_ids: Iterable[int], day: date, as_of: date = date.max) -> Iterator[tuple[int, Reckoning]]:
+def reckonings(account_ids: Iterable[int], day: date) -> Iterator[tuple[int, Reckoning]]:
     for some in chunks(account_ids, AT_ONCE):
-        for pk, history in load(some, as_of=as_of).items():
+        for pk, history in load(some).items():
             yield pk, reckon(history, day)
 
 

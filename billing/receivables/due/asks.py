@@ -184,8 +184,9 @@ class Asked:
     def _first_bill(self, bill: Item) -> None:
         facts = self.history.bills[bill.bill_id or 0]
         self._close_corrections()
-        own = self._own_ask(bill, bill.amount + self._true_up(bill, 1))
-        self._close_corrections()
+        trued_up = self._true_up(bill, 1)
+        self._close_corrections()  # its true-ups are a correction of their own
+        own = self._own_ask(bill, bill.amount + trued_up)
         if facts.is_final:
             self._govern(own)
         own.terms, own.versions = facts.terms, [facts.terms]
@@ -301,10 +302,9 @@ class Asked:
         elif was_printed or self._fell_due_between(keyed_on, reversal.date):
             self.taken_back.add(credit.id)
             # Nothing went by it before it was keyed, whatever date it was given.
-            self.credits[credit.id] = self.credits[credit.id]._replace(day=max(credit.effective, keyed_on))
-            self._await_a_bill(
-                Ask(reversal.id, self.credits[credit.id].day, reversal.amount, is_taken_back_credit=True)
-            )
+            counts_from = max(credit.effective, keyed_on)
+            self.credits[credit.id] = self.credits[credit.id]._replace(day=counts_from)
+            self._await_a_bill(Ask(reversal.id, counts_from, reversal.amount, is_taken_back_credit=True))
         else:
             del self.credits[credit.id]
 

@@ -16,7 +16,6 @@ from billing.receivables.due.terms import as_json
 from office.fields import to_cents
 
 PAST_DUE, DUE, PUT_OFF, STAYED = "past_due", "due", "put_off", "stayed"
-SET_ASIDE = (PUT_OFF, STAYED)  # these are not asked for, and come off the amount due
 
 
 class Portion(NamedTuple):
@@ -25,6 +24,11 @@ class Portion(NamedTuple):
     kind: str
     cents: int
     day: date | None = None  # when it is due, or since when it is past due
+
+    @property
+    def is_set_aside(self) -> bool:
+        """It is not asked for, and comes off the amount due."""
+        return self.kind in (PUT_OFF, STAYED)
 
 
 class Printed(NamedTuple):
@@ -57,7 +61,7 @@ def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> P
 
     past_due = {day: cents for day, cents in by_date.items() if day < issued and cents}
     portions = [Portion(PAST_DUE, sum(past_due.values()), min(past_due, default=None))]
-    portions += [Portion(DUE, cents, day) for day, cents in sorted(by_date.items()) if issued <= day != due]
+    portions += [Portion(DUE, cents, day) for day, cents in sorted(by_date.items()) if day >= issued and day != due]
     portions += [Portion(PUT_OFF, put_off), Portion(STAYED, stayed)]
     return Printed(late_charges, tuple(portion for portion in portions if portion.cents))
 

@@ -13,6 +13,7 @@ from billing.receivables.due.judging import ONE_DAY, Charge, Judging, moves
 from billing.receivables.due.paying import Credits, Turn, turns
 from billing.receivables.due.posted import Key, Posted
 from office.fields import from_cents
+from office.numbers import NO_MONEY
 
 AGES = ("Not yet due", "1 to 30 days", "31 to 60 days", "61 to 90 days", "Over 90 days")
 Kind = Entry.Kind
@@ -108,7 +109,7 @@ class Reckoning:
     def unasked(self) -> Decimal:
         """What is owed, but on no bill yet."""
         if not (self.asked.unasked or self.asked.added_unasked or self.asked.late_items or self.history.holds):
-            return from_cents(0)  # a run asks this of every account
+            return NO_MONEY  # a run asks this of every account
         bankruptcy = sparing.bankruptcy_on(self.asked, date.max)
         if bankruptcy and bankruptcy.ends and self.stayed:
             return self.stayed
@@ -118,19 +119,19 @@ class Reckoning:
         """With an earlier day: what is still unpaid of all that was due before it."""
         return from_cents(sum(debt.cents for debt in self.open_debts if debt.due < (day or self.day)))
 
-    @property
+    @cached_property
     def stayed(self) -> Decimal:
         """The debt that a bankruptcy keeps the office from asking for."""
         bankruptcy = sparing.bankruptcy_on(self.asked, self.day)
         if bankruptcy is None:
-            return from_cents(0)
+            return NO_MONEY
         standing = (item for items in self.posted.standing.values() for item in items)
         late = [sparing.Move(item.effective, False, item.amount) for item in standing]
         return from_cents(sparing.stayed(bankruptcy, moves(self.asked, bankruptcy.starts) + late, date.max))
 
     def collectable(self, day: date | None = None) -> Decimal:
         """What is past due and can be asked for."""
-        return max(self.past_due(day) - self.stayed, from_cents(0))
+        return max(self.past_due(day) - self.stayed, NO_MONEY)
 
     @property
     def arrangements(self) -> list[Arrangement]:
@@ -151,7 +152,7 @@ class Reckoning:
     def on_hold(self) -> Decimal:
         """The stayed debt, until a bill asks for it again."""
         bankruptcy = sparing.bankruptcy_on(self.asked, date.max)
-        return self.stayed if bankruptcy else from_cents(0)
+        return self.stayed if bankruptcy else NO_MONEY
 
     @property
     def to_pay(self) -> Decimal:
@@ -172,7 +173,7 @@ class Reckoning:
     @property
     def ages(self) -> list[Decimal]:
         """By days past due. A credit balance counts as not yet due, so that the columns add up to the balance."""
-        buckets = [min(self.balance, from_cents(0)), *[from_cents(0)] * (len(AGES) - 1)]
+        buckets = [min(self.balance, NO_MONEY), *[NO_MONEY] * (len(AGES) - 1)]
         for debt in self.open_debts:
             buckets[age_of(debt.due, self.day)] += from_cents(debt.cents)
         return buckets
@@ -231,8 +232,8 @@ def reaches_back(history: History) -> bool:
             return True
         if item.kind == Kind.LATE and item.bill_id not in history.bills:
             return True
-        if item.kind == Kind.BILL and (
-            item.due < history.items[0].due or history.bills[item.bill_id or 0].terms.refunds
-        ):
-            return True
+        if item.kind == Kind.BILL:
+            has_true_up = bool(history.bills[item.bill_id or 0].terms.refunds)
+            if has_true_up or item.due < history.items[0].due:
+                return True
     return False

@@ -131,9 +131,9 @@ def _amount_and_dates(bill: Bill) -> list[tuple[str, Any]]:
         return [amount_due, ("To be paid by", Link(invoice_number(dates.pay_instead), "bill", (dates.pay_instead,)))]
     extended = f"extended from {date_text(bill.due_date)}" if dates.due > bill.due_date else None
     return [
-        *((portion_text(portion), -from_cents(portion.cents)) for portion in dates.portions if not portion.day),
+        *((portion_text(portion), -from_cents(portion.cents)) for portion in dates.portions if portion.is_set_aside),
         amount_due,
-        *((portion_text(portion), from_cents(portion.cents)) for portion in dates.portions if portion.day),
+        *((portion_text(portion), from_cents(portion.cents)) for portion in dates.portions if not portion.is_set_aside),
         ("Due date of the rest" if dates.portions else "Due date", [dates.due, extended]),
         ("Days of grace end", dates.last_day if dates.grace_days else None),
         ("Late charge, if paid later", dates.late_charges),

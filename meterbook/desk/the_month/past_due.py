@@ -59,6 +59,14 @@ def _unmailable(one: collecting.Delinquent) -> list[Badge]:
     return [Badge(warning, "bad")] if one.may_not_be_reached else []
 
 
+def pdf_links(page_name: str, day: date, count: int) -> list[Link]:
+    """A day's letters, in files of a size that prints quickly."""
+    return [
+        Link(f"PDF {first + 1} to {min(first + NOTICES_A_FILE, count)}", page_name, (str(day), first))
+        for first in range(0, count, NOTICES_A_FILE)
+    ]
+
+
 @page("collections/", "collections", VIEW)
 def collections(request: Request) -> HttpResponseBase:
     day = today()
@@ -74,14 +82,8 @@ def collections(request: Request) -> HttpResponseBase:
         .annotate(Count("pk"), Sum("past_due"))[:6]
     )
     notices = [
-        [
-            *row,
-            [
-                Link(f"PDF {first + 1} to {min(first + NOTICES_A_FILE, row[2])}", "notices_pdf", (str(row[0]), first))
-                for first in range(0, row[2], NOTICES_A_FILE)
-            ],
-        ]
-        for row in issued
+        [issued_on, cutoff_on, count, past_due, pdf_links("notices_pdf", issued_on, count)]
+        for issued_on, cutoff_on, count, past_due in issued
     ]
     in_service = Service.objects.filter(account=OuterRef("account"), end_date=None)
     cut = [

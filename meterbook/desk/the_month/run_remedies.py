@@ -11,6 +11,7 @@ from django.http import HttpResponseBase
 from billing.invoicing import remedies
 from billing.models import BillRun, Entry, RunRemedy
 from billing.work import RemedyWork
+from meterbook.desk.badges import REQUEST_TONES
 from meterbook.desk.forms import DecisionForm, OnceForm
 from meterbook.desk.jobs import follow
 from office import jobs
@@ -24,7 +25,6 @@ from office.wording import counted, date_text
 
 Kind, Status = RunRemedy.Kind, RunRemedy.Status
 APPROVE = "billing.approve_adjustment"
-TONES = {Status.WAITING: "warn", Status.APPROVED: "good", Status.REJECTED: "bad"}
 EFFECTS = {
     Kind.EXTEND: "The bills fall due on the new date, and print with it. A late charge that was made for missing the "
     "old date comes off, and is made again only if the new one is missed.",
@@ -36,7 +36,7 @@ EFFECTS = {
 
 
 def _state(remedy: RunRemedy) -> Badge:
-    return Badge(remedy.get_status_display(), TONES[Status(remedy.status)])
+    return Badge(remedy.get_status_display(), REQUEST_TONES[remedy.status])
 
 
 def remedies_table(run: BillRun) -> Table:
@@ -56,11 +56,12 @@ class RemedyForm(OnceForm):
 
     def __init__(self, data: Any, run: BillRun, kind: str) -> None:
         super().__init__(data)
-        days = list(remedies.posted_bills(run).order_by("issue_date").values_list("issue_date").annotate(Count("pk")))
-        choices = [(str(day), f"{date_text(day)} ({counted(count, 'bill')})") for day, count in days]
+        days = dict(remedies.posted_bills(run).order_by("issue_date").values_list("issue_date").annotate(Count("pk")))
+        choices = [(str(day), f"{date_text(day)} ({counted(count, 'bill')})") for day, count in days.items()]
         if len(days) > 1:
             choices.append(("", "Any day"))
-            self.fields["issue_date"].initial = str(max(days, key=lambda row: row[1])[0])
+            busiest = max(days, key=lambda day: days[day])
+            self.fields["issue_date"].initial = str(busiest)
         self.offer("issue_date", choices)
         if kind != Kind.EXTEND:
             del self.fields["new_due"]

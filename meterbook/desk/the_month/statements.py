@@ -9,10 +9,10 @@ from django.http import Http404, HttpResponseBase
 from billing.invoicing import statements
 from billing.models import Statement
 from billing.printing.letters import statements_pdf
-from meterbook.desk.the_month.past_due import COLLECTIONS, NOTICES_A_FILE, VIEW
+from meterbook.desk.the_month.past_due import COLLECTIONS, NOTICES_A_FILE, VIEW, pdf_links
 from office.calendar import today
 from office.forms import Form
-from office.pages import Badge, Link, Request, Table, Text, download, go, link_to, page, show
+from office.pages import Badge, Request, Table, Text, download, go, link_to, page, show
 from office.pages.views import FormBlock, bound, submitted
 from office.wording import counted
 
@@ -21,13 +21,8 @@ ISSUE = "billing.add_notice"
 
 def _issued_table() -> Table:
     issued = Statement.objects.order_by("-entry__date").values_list("entry__date", "entry__due")
-    rows = []
-    for day, due, count in issued.annotate(Count("pk"))[:12]:
-        files = [
-            Link(f"PDF {first + 1} to {min(first + NOTICES_A_FILE, count)}", "statements_pdf", (str(day), first))
-            for first in range(0, count, NOTICES_A_FILE)
-        ]
-        rows.append([day, due, count, files])
+    latest = issued.annotate(Count("pk"))[:12]
+    rows = [[day, due, count, pdf_links("statements_pdf", day, count)] for day, due, count in latest]
     return Table("Issued", ["Date", "Due", "Statements", "Print"], rows)
 
 

@@ -6,7 +6,7 @@ from billing.models import Bill
 from billing.receivables import ledger
 from tests.billing.invoicing.test_corrections import correct, start_plan
 from tests.billing.invoicing.test_credits import RICHMOND
-from tests.billing.receivables.test_what_the_bill_said import late, pay, rebill_all
+from tests.billing.steps import late, pay, rebill_all
 from tests.town import GAS, D
 
 

@@ -6,7 +6,7 @@ from billing.models import Adjustment, Bill, Entry, Notice, Payment, RunRemedy
 from billing.receivables import collecting, ledger
 from tests.billing.invoicing.test_corrections import correct
 from tests.billing.invoicing.test_credits import adjust
-from tests.billing.receivables.test_what_the_bill_said import (
+from tests.billing.steps import (
     NOVEMBER,
     OCTOBER,
     correct_the_factor,

@@ -5,7 +5,7 @@ import pytest
 from billing import verifying
 from billing.models import Bookmark, Entry, Payment
 from billing.receivables import histories, ledger
-from tests.billing.receivables.test_what_the_bill_said import bounce, late, pay
+from tests.billing.steps import bounce, late, pay
 from tests.town import D, account_row, day, flat_tariff
 
 

@@ -8,7 +8,7 @@ from office.models import AuditEvent, Utility
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.functions import FormulaError
 from tariffs.engine.late import check_late_formula
-from tests.billing.receivables.test_what_the_bill_said import correct_the_factor, last_bill_says, late, on, pay
+from tests.billing.steps import correct_the_factor, last_bill_says, late, on, pay
 from tests.town import WATER, D, account_row, day, flat_tariff, house_rows
 
 TIERS = "10% * min(charges, 3) + 3% * max(charges - 3, 0)"

@@ -11,7 +11,7 @@ from billing.receivables.ledger import NewEntry
 from office import guards
 from tests.billing.invoicing.test_credits import adjust
 from tests.billing.invoicing.test_remedies import approve, ask
-from tests.billing.receivables.test_what_the_bill_said import (
+from tests.billing.steps import (
     OCTOBER,
     bounce,
     correct_the_factor,

@@ -7,57 +7,26 @@ import pytest
 
 from billing.invoicing import corrections
 from billing.models import Bill, Entry, Notice, Payment
-from billing.receivables import collecting, payments
-from billing.receivables.histories import reckoning_of
+from billing.receivables import collecting
 from office.errors import Refusal
 from tests.billing.invoicing.test_corrections import correct, move_out
 from tests.billing.invoicing.test_credits import adjust
-from tests.paper import summary_of, text_of
+from tests.billing.steps import (
+    NOVEMBER,
+    OCTOBER,
+    arrange,
+    bounce,
+    correct_the_factor,
+    last_bill_says,
+    late,
+    move_away,
+    on,
+    past_due,
+    pay,
+    rebill_all,
+)
+from tests.paper import text_of
 from tests.town import D, day
-
-OCTOBER, NOVEMBER = {"G1": 1080, "W1": 112000}, {"G1": 1120, "W1": 118000}
-
-
-def on(town, when):
-    town.clock.today = day(when)
-    return town
-
-
-def pay(town, when, amount, keyed=None):
-    on(town, keyed or when).pay(when, str(amount))
-    return Payment.objects.first()
-
-
-def late(town):
-    town.verify()
-    return [str(entry.amount) for entry in Entry.objects.filter(account=town.account(), kind="late", reversal=None)]
-
-
-def past_due(town, when):
-    return reckoning_of(town.account().pk, day(when)).past_due()
-
-
-def last_bill_says(town, bill=None):
-    return summary_of(town.desk("clerk").open("bill_pdf", (bill or town.account().bills.last()).pk).content)
-
-
-def rebill_all(town):
-    town.desk("clerk").open("stale_bills").submit("Cancel and rebill", reason="Misread")
-    return Bill.objects.last()
-
-
-def correct_the_factor(town, when, gcrf):
-    on(town, when).load("factors", f"name,month,value\ngcrf,2026-09,{gcrf}\n", correct=True)
-    return rebill_all(town)
-
-
-def bounce(town, when, payment):
-    on(town, when).desk("clerk").open("payment", payment.pk).submit("Returned", reason="No funds")
-
-
-def move_away(town, when, payment):
-    payments.move_payment(payment, town.house(2), "Wrong account", town.user("clerk"), on(town, when).clock.today)
-
 
 # The rows of the manual's worked table, in its order.
 WORKED = [
@@ -208,10 +177,6 @@ def test_a_bill_prints_what_is_past_due(town, billed, layout):
     town.month("2026-10", OCTOBER)
     town.run("print", "--month", "2026-10", "--layout", layout, "--out", out := town.folder / "bills.pdf")
     assert text_of(out.read_bytes()).count("Pay now: past due since Oct 6 $129.49") == 2  # on the bill and on its stub
-
-
-def arrange(town, **terms):
-    return town.desk("clerk").open("account", town.account().pk).click("Payment arrangement").submit(**terms)
 
 
 @pytest.mark.parametrize(("first_due", "printed"), [("2026-11-02", "Nov 2"), ("2026-11-16", "Nov 16")])

@@ -118,3 +118,13 @@ def test_a_file_cannot_change_an_adopted_version(town):
     assert "already there" in town.run("import", "tariff", town.file(exported, "same.yaml"))
     with pytest.raises(Refusal, match="adopted and differs"):
         town.run("import", "tariff", town.file(exported.replace("0.954", "0.955"), "other.yaml"))
+
+
+def test_a_manager_gives_a_draft_other_terms_of_payment(town):
+    form = water_draft(town.desk("finance_director")).click("Edit")
+    terms = {"due_day": "15", "grace_days": "5", "late_charge": "max(25, 15% * charges)", "in_advance": "yes"}
+    fields = {f"terms.{name}": value for name, value in terms.items()}
+    assert "not both" in form.submit("Save", **fields)
+    saved = form.submit("Save", **fields, **{"terms.due_days": "", "terms.late_rate": ""})
+    assert "Due on day of the month 15 Grace days 5 Late charge max(25, 15% * charges)" in saved
+    assert "Flat fees are billed In advance" in saved
