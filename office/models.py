@@ -118,6 +118,20 @@ class Utility(models.Model):
     hold_floor = MoneyField("… if its charges reach", default=Decimal(100), validators=NOT_NEGATIVE)
     high_ratio = QuantityField("flag use above", default=Decimal(2), help_text="Times its usual daily use.")
     low_ratio = QuantityField("flag use below", default=Decimal("0.25"), help_text="Times its usual daily use.")
+    large_first_bill = MoneyField(
+        "flag a first bill from",
+        default=Decimal(500),
+        validators=NOT_NEGATIVE,
+        help_text="A month's charges for one service that has no earlier use to be judged by.",
+    )
+    back_billing_months = models.PositiveSmallIntegerField(
+        "bill back at most, in months",
+        null=True,
+        blank=True,
+        default=12,
+        validators=[MinValueValidator(1), MaxValueValidator(120)],
+        help_text="Use from longer ago that went unbilled is not charged. Leave empty for no limit.",
+    )
     returned_fee = MoneyField("returned payment fee", default=Decimal(0), validators=NOT_NEGATIVE)
     disconnect_fee = MoneyField("disconnection fee", default=Decimal(0), validators=NOT_NEGATIVE)
     reconnect_fee = MoneyField("reconnection fee", default=Decimal(0), validators=NOT_NEGATIVE)

@@ -1,4 +1,4 @@
-"""Units of volume, and exact conversion between them."""
+"""Units of measure, and exact conversion between those of volume."""
 
 from decimal import Decimal
 
@@ -16,6 +16,8 @@ UNITS = {
     "kgal": "1,000 gallons",
     "therm": "therms",
     "m3": "cubic meters",
+    "kwh": "kWh",
+    "kw": "kW of demand",
     "each": "no unit",
 }
 

@@ -3,7 +3,7 @@ from billing.models.collections import Arrangement, Disconnection, Hold, Notice,
 from billing.models.lateness import Bookmark, Handover, LateCheck
 from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
-from billing.models.runs import AcceptedUsage, BillRun, RunItem, RunMessage, RunRemedy
+from billing.models.runs import AcceptedUsage, BillRun, CatchUpChoice, RunItem, RunMessage, RunRemedy
 
 __all__ = [
     "AcceptedUsage",
@@ -16,6 +16,7 @@ __all__ = [
     "Bookmark",
     "Cancellation",
     "CashBatch",
+    "CatchUpChoice",
     "ClosedMonth",
     "Disconnection",
     "Entry",

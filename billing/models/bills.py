@@ -132,6 +132,10 @@ class BilledService(models.Model):
     deferred = MoneyField()
     exempt = models.BooleanField()
     closings = models.TextField()  # "meter id=reading" for each meter, which the next period must open with
+    # The months that its period counts as, and then billing.rating.lengths.Drift. Release 0.1.0 kept none of them.
+    months = models.PositiveSmallIntegerField(null=True)
+    drift_over = models.SmallIntegerField(null=True)
+    drift_under = models.SmallIntegerField(null=True)
     working = models.TextField()  # JSON: the engine's named figures
     facts = models.TextField()  # JSON: see billing.rating.stored
 

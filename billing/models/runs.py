@@ -140,3 +140,19 @@ class AcceptedUsage(models.Model):
 
     def __str__(self) -> str:
         return f"Use of {self.usage} up to {date_text(self.end)}"
+
+
+class CatchUpChoice(models.Model):
+    """Someone's word on whether the use up to a read also belongs to the estimated or idle periods before it."""
+
+    service = models.ForeignKey(Service, models.PROTECT)
+    end = models.DateField()
+    spread = models.BooleanField()
+    user = user_field(optional=True)
+
+    class Meta:
+        ordering = ["id"]  # the latest stands
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Use up to {date_text(self.end)}"

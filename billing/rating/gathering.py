@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from billing.rating import review
+from billing.rating.carried import carried_to
 from billing.rating.daily_volumes import daily_volumes
 from billing.rating.estimates import overestimated, real_history
 from billing.rating.history import History
@@ -16,7 +17,7 @@ from billing.rating.records import AccountRecord, AssignmentRecord, OfficeRecord
 from billing.rating.remarks import Held, Remark
 from billing.rating.stored import TrueUp
 from customers.on_record import Classification
-from office.months import month_of, months_between
+from office.months import add_months, month_of, months_between
 from office.numbers import ZERO
 from tariffs import engine
 from tariffs.engine.spec_rates import Attribute, Scalar
@@ -69,6 +70,8 @@ def gather(
     )
     if uses:
         facts.metered = sum((use.volume for use in uses), ZERO)
+    if book and book.needs.carried:
+        facts.previous = carried_to(service, period.start, book.needs.carried)
     if book and book.needs.daily:
         facts.days = daily_volumes(office, service.id, period.start, period.end)
     if not exempt and (book is None or book.schedule.taxable):
@@ -177,7 +180,7 @@ def placements(service: ServiceRecord, of_the_period: dict[str, str]) -> list[en
 
 
 def months_on_schedule(service: ServiceRecord, period: Period) -> int:
-    """Billing months since the first bill under the present schedule, counted up to twelve."""
+    """Billing months since the first bill under the present schedule, or else the months since it began."""
     so_far = [assignment for assignment in service.assignments if assignment.effective < period.end]
     present = so_far[-1]
     since = present.effective
@@ -185,7 +188,10 @@ def months_on_schedule(service: ServiceRecord, period: Period) -> int:
         if assignment.schedule != present.schedule:
             break
         since = assignment.effective
-    for billed in service.billed:
+    whole_months = months_between(since, period.start)
+    if period.start.day < since.day and add_months(since, whole_months) > period.start:
+        whole_months -= 1
+    for billed in service.billed:  # these go back only a year
         if since < billed.end <= period.start:
-            return min(12, months_between(billed.month, period.end))
-    return 0
+            return max(whole_months, min(12, months_between(billed.month, period.end)))
+    return max(whole_months, 0)

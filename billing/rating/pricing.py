@@ -2,6 +2,7 @@
 
 from billing.rating import review
 from billing.rating.estimates import apply_true_ups
+from billing.rating.factors import why_unusable
 from billing.rating.gathering import Gathered
 from billing.rating.history import as_amendments
 from billing.rating.metering import closings
@@ -41,6 +42,8 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
 
 def _remark_on(gap: engine.Gap, gathered: Gathered) -> Remark:
     """A missing attribute's remark is named for where that attribute is kept, which is where to mend it."""
+    if gap.kind == "factor" and (why := why_unusable(gap.name, gathered.facts.month)):
+        return Remark(gap.kind, why, gathered.service.id, gap.name)
     kind = gap.kind
     declared = gathered.tariff.nearest(gathered.period.end).attributes
     if gap.kind == "attribute" and gap.name in declared:

@@ -8,12 +8,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from billing.models import PaymentPlan
+from billing.rating.factors import usable_factors
 from customers import models
 from customers.addresses import Address, mailing_address_of
 from customers.on_record import Change, Classification, classification_on
 from office.calendar import holiday_dates
 from office.models import Utility
-from tariffs.factors import factors_for
 from tariffs.store import Catalog
 from tariffs.taxes import TaxBook
 
@@ -47,7 +47,7 @@ class OfficeRecords:
         self.short_days = set(models.ShortSupplyDay.objects.values_list("date", flat=True))
         for_all = models.PeriodFact.objects.filter(service=None, void=False)
         self.events = [Event(*row) for row in for_all.values_list(*Event._fields)]
-        self.factors = lru_cache(maxsize=None)(factors_for)
+        self.factors = lru_cache(maxsize=None)(usable_factors)
         # (tariff id, code) of each schedule whose price depends on earlier months
         self.looking_back = {
             (pk, book.code)
@@ -135,6 +135,7 @@ class ServiceRecord:
     interruptions: list[tuple[date, date]] = field(default_factory=list)  # first and last days
     accepted: list[tuple[date, Decimal]] = field(default_factory=list)  # very high use: its period's end, and how much
     plans: list[PaymentPlan] = field(default_factory=list)
+    carried: dict[date, dict[str, Decimal]] = field(default_factory=dict)  # to a day, by corrections not yet posted
 
     def assignment_on(self, day: date) -> AssignmentRecord | None:
         for assignment in reversed(self.assignments):

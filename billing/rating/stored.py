@@ -75,7 +75,7 @@ def facts_json(
         "parts": [(part.book.version.version, part.book.code, part.start, part.end, part.attributes) for part in parts],
         "metered": facts.metered,
         "factors": {name: value for name, value in facts.factors.items() if name in needed},
-        "taxes": facts.taxes,
+        "taxes": [_tax_row(tax) for tax in facts.taxes],
         "months": facts.months,
         "late_rate": facts.late_rate,
         "meters": [_meter_row(use) for use in uses],
@@ -90,6 +90,10 @@ def facts_json(
         }
     elif any("months_on_schedule" in part.book.needs.names for part in parts):
         kept["months_on_schedule"] = facts.months_on_schedule
+    if facts.previous:
+        kept["previous"] = facts.previous
+    if facts.billing_month:
+        kept["billing_month"] = facts.billing_month
     if facts.late_formula:
         kept["late_formula"] = facts.late_formula
     if facts.days:
@@ -101,6 +105,18 @@ def facts_json(
     if facts.share != ONE:
         kept["share"] = facts.share
     return _encode(kept)
+
+
+def _tax_row(tax: engine.TaxRule) -> tuple[Any, ...]:
+    levy = tax.name, tax.rate, tax.fixed, tax.per_unit, tax.cap, tax.section
+    return (*levy, tax.leaves_out, tax.on_taxes) if tax.leaves_out or tax.on_taxes else levy
+
+
+def _tax_rule(row: Sequence[Any]) -> engine.TaxRule:
+    name, rate, fixed, per_unit, cap, section, *base = row
+    leaves_out, on_taxes = map(tuple, base or ((), ()))
+    amounts = Decimal(rate), Decimal(fixed), Decimal(per_unit), _number(cap)
+    return engine.TaxRule(name, *amounts, section, leaves_out, on_taxes)
 
 
 def _meter_row(use: MeterUse) -> tuple[Any, ...]:
@@ -158,16 +174,15 @@ class Stored:
                 engine.Day(date.fromisoformat(day), Decimal(came), Decimal(used), short)
                 for day, came, used, short in data.get("days", ())
             ],
-            taxes=[
-                engine.TaxRule(name, Decimal(rate), Decimal(fixed), Decimal(per_unit), _number(cap), section)
-                for name, rate, fixed, per_unit, cap, section in data["taxes"]
-            ],
+            taxes=[_tax_rule(row) for row in data["taxes"]],
             months=data["months"],
             proration=Decimal(data.get("proration", 1)),
             months_on_schedule=data.get("months_on_schedule", 0),
             late_rate=Decimal(data["late_rate"]),
             share=Decimal(data.get("share", 1)),
             late_formula=data.get("late_formula", ""),
+            billing_month=date.fromisoformat(data["billing_month"]) if "billing_month" in data else None,
+            previous=_numbers(data.get("previous", {})),
         )
 
     @property

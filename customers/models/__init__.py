@@ -1,6 +1,6 @@
 from customers.models.accounts import Account, Customer, Cycle, Note, Premises, TaxExemption
 from customers.models.requests import Appeal, Attachment, Request, RequestBatch, Signature
-from customers.models.services import Agreement, Assignment, Meter, Read, RecordChange, Service
+from customers.models.services import Agreement, Assignment, Deduction, Meter, Read, RecordChange, Rollover, Service
 from customers.models.volumes import DailyVolume, Interruption, PeriodFact, PriorUsage, ShortSupplyDay
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Customer",
     "Cycle",
     "DailyVolume",
+    "Deduction",
     "Interruption",
     "Meter",
     "Note",
@@ -22,6 +23,7 @@ __all__ = [
     "RecordChange",
     "Request",
     "RequestBatch",
+    "Rollover",
     "Service",
     "ShortSupplyDay",
     "Signature",

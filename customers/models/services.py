@@ -78,7 +78,16 @@ class Assignment(models.Model):
 
 
 class Meter(models.Model):
-    """A meter's time on one service. The next occupant's service gets a row of its own."""
+    """A meter's time on one service. The next occupant's service gets a row of its own.
+
+    So does each register of a meter that has several. Its number is then the meter's, a slash, and the register's name.
+    """
+
+    class Counts(models.TextChoices):
+        USE = "use", "Use"
+        DEDUCT = "deduct", "A deduction from the other meters' use"
+        NET = "net", "Use less exports, so it can run backwards"
+        FIGURE = "figure", "Only a figure that the tariff asks for, such as demand"
 
     service = models.ForeignKey(Service, models.PROTECT, related_name="meters")
     number = models.CharField(max_length=30, validators=[NUMBER_FORM])
@@ -92,6 +101,13 @@ class Meter(models.Model):
     removed_on = models.DateField(null=True, blank=True)
     final_reading = QuantityField(null=True, blank=True)
     key = models.CharField(max_length=30, db_index=True, editable=False)
+    counts = models.CharField("counts as", max_length=10, choices=Counts, default=Counts.USE)
+    register = models.CharField(max_length=20, blank=True)
+    # A dead meter's final reading includes what was estimated. This is what its dials really showed.
+    stopped_at = QuantityField("dials stopped at", null=True, blank=True)
+    off_route = models.BooleanField(
+        "no longer read", default=False, help_text="For a meter at vacant premises that has been taken away."
+    )
 
     class Meta:
         ordering = ["installed_on", "id"]
@@ -163,6 +179,37 @@ class Read(models.Model):
 
     def __str__(self) -> str:
         return f"Read of {self.meter} on {date_text(self.date)}"
+
+
+class Rollover(models.Model):
+    """Someone checked that this reading, below the one before it, came of the dials passing zero."""
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="rollovers")
+    date = models.DateField()
+    reading = QuantityField()
+    user = user_field(optional=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Rollover of {self.meter} by {date_text(self.date)}"
+
+
+class Deduction(models.Model):
+    """Another service's use comes off this one's, as irrigation that is billed as water comes off sewer."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="deductions")
+    source = models.ForeignKey(Service, models.PROTECT, related_name="+")
+    starts = models.DateField()  # for periods that close after this day
+    ends = models.DateField(null=True)  # and up to this one
+
+    class Meta:
+        ordering = ["starts", "id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Deduction from {self.service}"
 
 
 class Agreement(models.Model):

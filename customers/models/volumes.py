@@ -19,6 +19,8 @@ class PeriodFact(models.Model):
     value = models.CharField(max_length=200)
     note = models.CharField(max_length=200, blank=True)
     void = models.BooleanField(default=False)
+    # On a read's day, it counts in the period that the read closes. Those recorded in release 0.1.0 count in the next.
+    goes_with_read = models.BooleanField(default=True)
 
     guards = voided_only("A period fact", "name", "date", "value")
 

@@ -27,6 +27,8 @@ _UNIT_NAMES = {
     "mcf": "1000cf 1000cubicfeet thousandcubicfeet",
     "therm": "therms",
     "m3": "cubicmeters cubicmetres kilolitre kiloliter kl",
+    "kwh": "kilowatthour kilowatthours",
+    "kw": "kilowatt kilowatts",
 }
 _UNIT_BY_NAME = {name: unit for unit in UNITS for name in (unit, *_UNIT_NAMES.get(unit, "").split())}
 # A US spreadsheet turns these sizes into dates as they are typed.

@@ -12,6 +12,8 @@ from tariffs.engine.spec_rates import Scalar
 
 # In a month's history: it had only a few days of service, so it does not count toward a season's average.
 PART_MONTH = "part month"
+# In a bill's working, before a name: that figure for the whole bill, which the next one gets in `Facts.previous`.
+CARRIED = "carried "
 
 
 class Day(NamedTuple):
@@ -30,6 +32,8 @@ class TaxRule(NamedTuple):
     per_unit: Decimal = ZERO
     cap: Decimal | None = None
     section: str = ""
+    leaves_out: tuple[str, ...] = ()  # the ids of charges that it does not fall on
+    on_taxes: tuple[str, ...] = ()  # the names of other taxes that it falls on too
 
 
 @dataclass(slots=True)
@@ -49,10 +53,12 @@ class Facts:
     late_rate: Decimal = ZERO  # the office's, for a tariff that sets none
     share: Decimal = ONE  # of those months, if another piece of the bill has the rest
     late_formula: str = ""  # the office's, in place of its rate
+    billing_month: date | None = None  # None: the month of its end
+    previous: Mapping[str, Decimal] = field(default_factory=dict)  # what the bill before it carried forward
 
     @property
     def month(self) -> date:
-        return self.end.replace(day=1)
+        return self.billing_month or self.end.replace(day=1)
 
 
 class Placement(NamedTuple):

@@ -105,7 +105,7 @@ class Scope:
                 raise refuse("factor", name, f"The factor {name} ({label}) is missing for {self.facts.month:%Y-%m}.")
             return self.facts.factors[name]
         if name in version.seasons:
-            return self.facts.end.month in version.seasons[name]
+            return self.facts.month.month in version.seasons[name]
         return self._built_in(name)
 
     def _attribute(self, name: str) -> Value:
@@ -136,7 +136,7 @@ class Scope:
             case "proration":
                 return facts.proration
             case "billing_month":
-                return Decimal(facts.end.month)
+                return Decimal(facts.month.month)
             case "period_days":
                 return self.for_one(Decimal((facts.end - facts.start).days))
             case "months_on_schedule":
@@ -149,9 +149,9 @@ class Scope:
 
     def _season(self) -> str:
         for name, months in self.book.version.seasons.items():
-            if self.facts.end.month in months:
+            if self.facts.month.month in months:
                 return name
-        raise refuse("price", "season", f"{self._where} has no season for {self.facts.end:%B}.")
+        raise refuse("price", "season", f"{self._where} has no season for {self.facts.month:%B}.")
 
     def _row(self, name: str, table: Definition) -> Formula:
         rows = self.book.rows(name)

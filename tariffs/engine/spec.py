@@ -44,6 +44,7 @@ class Needs:
     remembered: tuple[str, ...]
     names: frozenset[str]
     daily: bool
+    carried: tuple[str, ...] = ()
 
 
 class Version(Spec):

@@ -31,7 +31,7 @@ GROUPS = {
         "late_monthly",
         "in_advance",
     ],
-    "Unusual use": ["hold_ratio", "hold_floor", "high_ratio", "low_ratio"],
+    "Unusual use": ["hold_ratio", "hold_floor", "high_ratio", "low_ratio", "large_first_bill", "back_billing_months"],
     "Collections": ["notice_days", "notice_floor", "hearing_text"],
     "Fees": ["returned_fee", "disconnect_fee", "reconnect_fee"],
     "Controls": ["sign_off_after"],
