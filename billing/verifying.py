@@ -11,7 +11,8 @@ from django.db.models.functions import Coalesce
 
 from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Posting, RunRemedy
 from billing.models.bills import invoice_number
-from billing.rating.estimates import apply_true_ups
+from billing.rating.amending import apply_new_charges, apply_refunds
+from billing.rating.metering import total_use
 from billing.rating.stored import Stored, stored_lines
 from billing.receivables import histories, late_charges, ledger
 from billing.receivables.due.reckoning import Reckoning, reckon
@@ -39,8 +40,10 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
     try:
         stored = Stored.of(billed, catalog)
         priced = stored.price()
-        apply_true_ups(priced, stored.true_ups, catalog)
-        volume = max(sum((meter.volume for meter in stored.meters), ZERO), ZERO)
+        amends = stored.amends
+        apply_new_charges(priced, amends, stored.data["months"], catalog)
+        apply_refunds(priced, amends, catalog)
+        volume = max(total_use(stored.meters) + amends.volume, ZERO)
     except (Refusal, LookupError, ValueError, TypeError, ArithmeticError) as error:
         return f"its stored facts cannot be priced ({error})"
     if list(map(_essence, priced.lines)) != list(map(_essence, lines)):

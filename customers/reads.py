@@ -1,27 +1,26 @@
-"""Meter reads, and changing a meter."""
+"""Meter reads."""
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from django.core.exceptions import ValidationError
-
-from customers.models import Meter, Read, Service
+from customers.dials import advance, net_advance, past_zero
+from customers.models import Meter, Read
 from office import audit
 from office.database import locked
 from office.errors import Refusal
-from office.numbers import ONE
-from office.sheets.cells import number_key
-from office.units import convert
 from office.wording import date_text, sentence_case
 
 
-def advance(earlier: Decimal, later: Decimal, dials: int) -> Decimal | None:
-    """How far the dials turned; None if the later read is lower and is not a rollover."""
-    if later >= earlier:
-        return later - earlier
-    span = 10**dials
-    return later + span - earlier if earlier * 10 >= span * 9 and later * 10 < span else None
+def turn(meter: Meter, earlier: Decimal, later: Decimal, day: date) -> Decimal | None:
+    """How far its dials turned up to the read of `day`. None if that went backwards, and nothing explains it."""
+    if meter.shows_demand:
+        return later
+    if meter.counts == Meter.Counts.NET:
+        return net_advance(earlier, later, meter.dials)
+    turned = advance(earlier, later, meter.dials)
+    if turned is None and meter.rollovers.filter(date=day, reading=later).exists():
+        return past_zero(earlier, later, meter.dials)
+    return turned
 
 
 def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
@@ -34,7 +33,7 @@ def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
             f"meter {meter} started at {meter.initial_reading} on {date_text(meter.installed_on)}; "
             "a read must be later",
         )
-    if meter.removed_on and day >= meter.removed_on:
+    if meter.removed_on and (day == meter.removed_on or (day > meter.removed_on and not meter.is_vacant)):
         return (
             "date",
             f"meter {meter} ended at {meter.final_reading} on {date_text(meter.removed_on)}; a read must be earlier",
@@ -88,57 +87,27 @@ def void_read(read: Read, reason: str, user: audit.Actor) -> None:
         )
 
 
-def _save_checked(meter: Meter) -> None:
-    try:
-        meter.full_clean(exclude=["key"], validate_constraints=False)
-    except ValidationError as error:
-        raise Refusal(" ".join(error.messages)) from None
-    meter.save()
+def real_reading_before(read: Read) -> Decimal:
+    earlier = read.meter.reads.filter(void=False, estimated=False, date__lt=read.date).last()
+    return earlier.reading if earlier else read.meter.initial_reading
 
 
-def install_meter(service: Service, day: date, user: audit.Actor, **details: Any) -> Meter:
-    meter = Meter(service=service, installed_on=day, **details)
+def confirm_rollover(read: Read, reason: str, user: audit.Actor) -> None:
     with locked():
-        if day < service.start_date or service.end_date or service.measured_by_id:
-            raise Refusal(
-                "A meter can only be set on an open service that has meters of its own, from its start date on."
-            )
-        namesakes = Meter.objects.filter(key=number_key(meter.number), number__iexact=meter.number)
-        if other := namesakes.exclude(removed_on__lte=day).first():
-            raise Refusal(
-                f"Meter {other} is on {other.service} that day. Remove it there, or move that customer out, first."
-            )
-        convert(ONE, meter.unit, service.tariff.unit)
-        _save_checked(meter)
-        after = audit.snapshot(meter)
-        audit.record(user, "Set a meter", meter, account_id=service.account_id, after=after, affects=meter.affects())
-    return meter
-
-
-def remove_meter(meter: Meter, day: date, reading: Decimal, user: audit.Actor, reason: str = "") -> None:
-    with locked():
-        meter.refresh_from_db()
-        if meter.removed_on:
-            raise Refusal(f"Meter {meter} was already removed on {date_text(meter.removed_on)}.")
-        reads = meter.reads.filter(void=False)
-        if day < meter.installed_on or reads.filter(date__gt=day).exists():
-            raise Refusal(f"Meter {meter} was set or read after {date_text(day)}.")
-        if (same_day := reads.filter(date=day).first()) and same_day.reading != reading:
-            raise Refusal(f"Meter {meter} was read as {same_day.reading} that day. Correct that read first.")
-        real = reads.filter(estimated=False).last()
-        last = real.reading if real else meter.initial_reading
-        if advance(last, reading, meter.dials) is None:
-            raise Refusal(f"The final reading of meter {meter}, {reading}, is below its last, {last}.")
-        meter.removed_on, meter.final_reading = day, reading
-        _save_checked(meter)
-        after = {"final reading": reading, "removed on": day}
-        account_id = meter.service.account_id
+        read.refresh_from_db()
+        meter, earlier = read.meter, real_reading_before(read)
+        if read.void:
+            raise Refusal("This read has been replaced or removed.")
+        if turn(meter, earlier, read.reading, read.date) is not None:
+            raise Refusal(f"Nothing needs confirming: {read.reading} already follows from {earlier}.")
+        rollover = meter.rollovers.create(date=read.date, reading=read.reading, user=user)
         audit.record(
-            user, "Removed a meter", meter, account_id=account_id, after=after, reason=reason, affects=audit.since(day)
+            user,
+            "Confirmed a rollover",
+            rollover,
+            account_id=meter.service.account_id,
+            before={"reading": earlier},
+            after={"reading": read.reading},
+            reason=reason,
+            affects=audit.since(read.date),
         )
-
-
-def exchange_meter(old: Meter, day: date, final: Decimal, user: audit.Actor, reason: str = "", **details: Any) -> Meter:
-    with locked():
-        remove_meter(old, day, final, user, reason)
-        return install_meter(old.service, day, user, **details)

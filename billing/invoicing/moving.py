@@ -15,7 +15,7 @@ from billing.invoicing import corrections, run_items, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.measuring import PRORATED_MONTH_DAYS
 from billing.receivables import adjustments, late_charges, ledger, payments
-from customers import reads
+from customers import meters
 from customers.models import Account, Meter, Premises, Request, Service
 from office import audit
 from office.database import locked
@@ -37,6 +37,7 @@ class NewService:
     tariff: Tariff
     meter: dict[str, Any] | None = None
     measured_by: Tariff | Service | None = None  # a tariff means the service opened on it in the same step
+    more_meters: list[dict[str, Any]] = field(default_factory=list)  # further registers, and deduct meters
 
 
 @dataclass
@@ -94,7 +95,9 @@ def start_services(
             started[new.tariff.pk] = service
             audit.record(user, "Started a service", service, account_id=account.pk, after={"from": start})
             if new.meter:
-                reads.install_meter(service, start, user, **new.meter)
+                meters.install_meter(service, start, user, **new.meter)
+            for details in new.more_meters:
+                meters.install_meter(service, start, user, **details)
             for amount, memo in resumption_charges(service):
                 payments.charge_fee(account.pk, amount, memo, today, user)
     return list(started.values())
@@ -188,7 +191,9 @@ def move_out(
 
 def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], user: User, today: date) -> None:
     service.refresh_from_db()
-    in_arrears = BilledService.objects.live().filter(service=service, month=TruncMonth("end"))
+    # A flat fee that was billed in advance ends after its billing month, and with no read beside it.
+    read_beside = BilledService.objects.filter(bill=OuterRef("bill"), end=OuterRef("end")).exclude(closings="")
+    in_arrears = service.billed.live().filter(Q(month__gte=TruncMonth("end")) | Exists(read_beside))
     billed_to = in_arrears.aggregate(last=Max("end"))["last"]
     if service.end_date:
         raise Refusal(f"{service} already ended on {date_text(service.end_date)}.")
@@ -207,7 +212,7 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
     for meter in service.meters.filter(removed_on=None):
         if meter.pk not in readings:
             raise Refusal(f"Give the final reading of meter {meter}.")
-        reads.remove_meter(meter, end, readings[meter.pk], user, "Moving out")
+        meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out")
     service.end_date = end
     service.save(update_fields=["end_date"])
     service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
@@ -240,17 +245,19 @@ def undo_move_out(account: Account, reason: str, user: User, today: date) -> Non
         if event is None or end is None:
             raise Refusal("There is no move-out left to undo.")
         services = list(account.services.filter(end_date=end))
-        meters = Meter.objects.filter(service__in=services, removed_on=end)
+        ended = Meter.objects.filter(service__in=services, removed_on=end)
         followed = Service.objects.filter(
             Q(account__premises=account.premises, tariff__in=[one.tariff_id for one in services], start_date__gte=end)
-            | Q(meters__removed_on=None, meters__number__in=meters.values("number"))
+            | Q(meters__removed_on=None, meters__number__in=ended.values("number"))
         )
         if other := followed.exclude(pk__in=[one.pk for one in services]).first():
             raise Refusal(f"{other} has since started at these premises, or on one of these meters.")
         # A meter that was changed on the last day stays removed: only the one that took its place goes back in.
         for service in services:
-            its = meters.filter(service=service)
-            (its.filter(installed_on=end) or its).update(removed_on=None, final_reading=None)
+            its = ended.filter(service=service)
+            kinds_changed = set(its.filter(installed_on=end).values_list("register", "counts"))
+            back = [one.pk for one in its if one.installed_on == end or (one.register, one.counts) not in kinds_changed]
+            Meter.objects.filter(pk__in=back).update(removed_on=None, final_reading=None)
         account.services.filter(end_date=end).update(end_date=None)
         finals = account.bills.live().filter(
             audit_mark__gte=event.pk, services__service__in=services, services__end=end
@@ -278,8 +285,7 @@ def _hold_deposit_again(account: Account, end: date, reason: str, user: User, to
 
 def meters_left(premises: Premises) -> list[Meter]:
     """Those on which each tariff's service last ended here and which no service has taken over, first opened first."""
-    taken_over = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
     here = Meter.objects.filter(service__account__premises=premises, removed_on=F("service__end_date"))
     latest = dict(here.order_by("removed_on").values_list("service__tariff", "removed_on"))
-    idle = here.filter(~Exists(taken_over)).select_related("service__tariff").order_by("service", "pk")
+    idle = here.vacant().select_related("service__tariff").order_by("service", "pk")
     return [meter for meter in idle if meter.removed_on == latest[meter.service.tariff_id]]

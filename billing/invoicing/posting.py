@@ -129,6 +129,9 @@ def _service_row(billed_id: int, piece: RatedPiece, *, number: int, bill: Rated)
         "deferred": to_cents(piece.deferred),
         "exempt": piece.exempt,
         "closings": piece.closings,
+        "months": piece.whole.months,
+        "drift_over": piece.whole.drift.over,
+        "drift_under": piece.whole.drift.under,
         "working": working_json(priced.working),
         "facts": piece.facts_json,
     }

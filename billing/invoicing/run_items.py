@@ -10,7 +10,7 @@ from django.db.models import Count
 
 from billing.models import BillRun, RunItem
 from billing.rating.rated import Rated
-from billing.rating.remarks import Remark
+from billing.rating.remarks import NOTE, Remark
 from office.database import Row, insert_rows
 from office.fields import to_cents
 
@@ -45,6 +45,12 @@ def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
     insert_rows(RunItem, rows)
 
 
+def hold_unrated(run: BillRun, account_ids: list[int], why: Remark) -> None:
+    """For accounts that have no item yet."""
+    held = {"status": Status.HELD, "flagged": False, "remarks": json.dumps([why]), "totals": "[]"}
+    RunItem.objects.bulk_create((RunItem(run=run, account_id=pk, **held) for pk in account_ids), batch_size=1000)
+
+
 def _outcome(bill: Rated, just_posted: bool) -> tuple[Status, list[Remark]]:
     if bill.holds:
         return Status.HELD, bill.holds
@@ -65,7 +71,7 @@ def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) 
         "run_id": run.pk,
         "account_id": bill.account.id,
         "status": status.value,
-        "flagged": bool(remarks) and status in (Status.DRAFT, Status.POSTED),
+        "flagged": any(remark.kind != NOTE for remark in remarks) and status in (Status.DRAFT, Status.POSTED),
         "unmailable": bool(unmailable),
         "remarks": json.dumps(remarks + unmailable),
         "charges": to_cents(bill.charges) if bill.billable else None,

@@ -2,15 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
+from billing.invoicing.left_out import is_open_in
 from billing.invoicing.outlooks import work_ahead
 from billing.invoicing.posting import post_bills
 from billing.invoicing.run_items import record_items
-from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, RunItem, RunRemedy
+from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, CatchUpChoice, RunItem, RunRemedy
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
@@ -26,6 +27,7 @@ from office.wording import date_text
 
 Status = RunItem.Status
 BATCH_ACCOUNTS = 1000
+MOST_DAYS_AHEAD, MOST_YEARS_AHEAD = 45, 5
 # A run's modes. Queued jobs store these words.
 DRAFT, POST_REVIEWED, DRAFT_AND_POST = "draft", "post_reviewed", "draft_and_post"
 CHANGED = Remark("changed", "This changed after it was drafted, so it was not posted. Review it again.")
@@ -40,6 +42,14 @@ def open_run(month: date, issue_date: date) -> BillRun:
     return run
 
 
+def check_bill_date(month: date, issue_date: date, today: date) -> None:
+    """A month that is still to come, as in a trial, may be dated soon after itself."""
+    is_to_come = today < month <= add_months(today, 12 * MOST_YEARS_AHEAD)
+    latest = add_months(month, 6) if is_to_come else today + timedelta(MOST_DAYS_AHEAD)
+    if issue_date > latest:
+        raise Refusal(f"The bill date, {date_text(issue_date)}, is too far in the future. Is it mistyped?")
+
+
 def batches(run: BillRun, mode: str, cycle: int | None = None) -> list[list[int]]:
     """The accounts to work on, in the order of their numbers."""
     accounts = Account.objects.filter(cycle=cycle) if cycle else Account.objects.all()
@@ -47,9 +57,7 @@ def batches(run: BillRun, mode: str, cycle: int | None = None) -> list[list[int]
     if mode == POST_REVIEWED:
         accounts = accounts.filter(Exists(items.filter(status=Status.DRAFT)))
     else:
-        started = Service.objects.filter(account=OuterRef("pk"), start_date__lt=add_months(run.month, 1))
-        open_in_the_month = started.filter(Q(end_date=None) | Q(end_date__gte=run.month))
-        accounts = accounts.filter(Exists(open_in_the_month) | Exists(items))
+        accounts = accounts.filter(is_open_in(run.month) | Exists(items))
     return list(chunks(accounts.values_list("pk", flat=True), BATCH_ACCOUNTS))
 
 
@@ -79,7 +87,27 @@ def run_batch(
         _link_to_cancelled(run, to_post)
         post_bills(to_post, user, today, ahead=ahead)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
-    return Counter(posted=len(to_post), changed=len(changed))
+        _clear_other_runs(run, [bill.account.id for bill in to_post])
+    counts = Counter(posted=len(to_post), changed=len(changed))
+    if followed := [bill.account.id for bill in to_post if bill.is_followed]:
+        next_mode = DRAFT if mode == POST_REVIEWED else mode  # nobody has reviewed these
+        counts += run_batch(run, followed, next_mode, issue_date, user, today)
+    return counts
+
+
+def _clear_other_runs(run: BillRun, posted: list[int]) -> None:
+    """A hold or a draft in another month goes, once a bill covers its days."""
+    if not posted:
+        return
+    others = BillRun.objects.exclude(pk=run.pk).values("pk")
+    waiting = RunItem.objects.filter(run__in=others, status__in=(Status.HELD, Status.DRAFT), account__in=posted)
+    by_run = defaultdict(list)
+    for run_id, account_id in waiting.values_list("run", "account"):
+        by_run[run_id].append(account_id)
+    for other in BillRun.objects.filter(pk__in=list(by_run)):
+        # No bill date hides a read from this look.
+        rated = rate_accounts(OfficeRecords(), by_run[other.pk], other.month, add_months(other.month, 12))
+        record_items(other, [bill for bill in rated if not (bill.pieces or bill.holds)], posted=set())
 
 
 def _link_to_cancelled(run: BillRun, bills: list[Rated]) -> None:
@@ -157,3 +185,10 @@ def accept_usage(service: Service, end: date, usage: Decimal, reason: str, user:
     with locked():
         accepted = AcceptedUsage.objects.create(service=service, end=end, usage=usage, user=user)
         audit.record(user, "Accepted very high use", accepted, account_id=service.account_id, reason=reason)
+
+
+def choose_catch_up(service: Service, end: date, spread: bool, reason: str, user: audit.Actor) -> None:
+    action = "Spread use over earlier periods" if spread else "Kept use in its own period"
+    with locked():
+        choice = CatchUpChoice.objects.create(service=service, end=end, spread=spread, user=user)
+        audit.record(user, action, choice, account_id=service.account_id, reason=reason, affects=audit.since(end))

@@ -1,15 +1,19 @@
 """Rating posted bills again from today's records, to see or to post their correction."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 
 from billing.models import Bill, BilledService
+from billing.rating.carried import carried_by
 from billing.rating.gathering import gather
 from billing.rating.history import History, by_month
+from billing.rating.lengths import Drift, nearest_months
 from billing.rating.loading import load_accounts
 from billing.rating.measuring import split_into_pieces
-from billing.rating.periods import Period
+from billing.rating.periods import Period, months_billed
 from billing.rating.plans import OnPlan
 from billing.rating.pricing import price_piece
 from billing.rating.rated import Rated, RatedPiece
@@ -24,8 +28,9 @@ def rate_again(office: OfficeRecords, bills: Sequence[Bill], issue_date: date) -
     """Each bill's own services and days, as today's records would price them once the earlier ones are corrected."""
     by_number: dict[int, Rated] = {}
     corrected: dict[int, History] = defaultdict(dict)  # by service: what the earlier corrections change
+    carried: dict[int, dict[date, dict[str, Decimal]]] = defaultdict(dict)  # likewise
     for month in sorted({bill.month for bill in bills}):
-        same_month = [bill for bill in bills if bill.month == month]
+        same_month = sorted((bill for bill in bills if bill.month == month), key=lambda bill: bill.pk)
         loaded = load_accounts(office, [bill.account_id for bill in same_month], month)
         accounts = {account.id: account for account in loaded}
         as_billed = _as_billed(same_month)
@@ -34,6 +39,7 @@ def rate_again(office: OfficeRecords, bills: Sequence[Bill], issue_date: date) -
             rated = Rated(accounts[bill.account_id], month, issued, due_date=issued, replaces=bill)
             for service in rated.account.services:
                 if was := as_billed.get((bill.pk, service.id)):
+                    service.carried = carried[service.id]
                     _rate_service_again(office, rated, service, was, corrected[service.id])
             set_terms(office, rated)
             by_number[bill.pk] = rated
@@ -53,7 +59,7 @@ def _rate_service_again(
 ) -> None:
     """Adds to `corrected` what later months will look back on. The checks on a first bill are not made again."""
     service.history |= corrected
-    period = Period(was[0].start, min(was[-1].end, service.end or date.max))  # it may have been billed in advance
+    period = _period_again(service, was, rated.month)
     if period.days <= 0:
         return
     pieces: list[RatedPiece] = []
@@ -67,8 +73,20 @@ def _rate_service_again(
     if service.plans:
         pieces[-1].deferred = OnPlan(service, pieces, office.catalog).deferred_again(was)
     rated.pieces += pieces
+    service.carried[period.end] = carried_by(pieces[-1].priced.working)
     if len(pieces) == 1 and pieces[0].priced.usage >= 0 and rated.month in service.history:
         corrected |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
+
+
+def _period_again(service: ServiceRecord, was: list[BilledService], month: date) -> Period:
+    last = was[-1]
+    start, end = was[0].start, last.end
+    if service.end and service.end < end:  # it was billed in advance
+        return Period(start, service.end, nearest_months((service.end - start).days))
+    drift = Drift(last.drift_over or 0, last.drift_under or 0)
+    period = Period(start, end, months_billed(start, end, last.months), drift)
+    closed_outside_its_month = month != period.month and "billing_month" in json.loads(last.facts)
+    return period.billed_in(month) if closed_outside_its_month else period
 
 
 def _remembered(history: History, month: date, was: BilledService, now: engine.Priced) -> History:

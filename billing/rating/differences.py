@@ -82,6 +82,8 @@ def _of_one_service(
     instead: dict[Cause, Cause] = {}
     if _rests_on_an_estimate(before, after):
         instead |= dict.fromkeys((Cause.USE, Cause.BLOCK), Cause.ESTIMATE)  # no change in use was measured
+    if before.amends.volume < 0 or after.amends.volume < 0:  # one of them caught up on earlier use
+        instead[Cause.ONE_OFF] = Cause.ESTIMATE
     if len(old) > 1 or len(new) > 1:  # the schedule changed inside a bill, and only its longest piece is compared
         instead |= dict.fromkeys((Cause.DAYS, Cause.ONE_OFF), Cause.SCHEDULE)
     for cause, amount in _repriced(before, after):

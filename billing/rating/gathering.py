@@ -1,26 +1,28 @@
 """Turning a service's records into what the engine prices: its placements and its facts."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
-from billing.rating import review
-from billing.rating.carried import carried_to
+from billing.rating import review, truing_up
+from billing.rating.amending import real_history
+from billing.rating.carried import carried_by, carried_to
 from billing.rating.daily_volumes import daily_volumes
-from billing.rating.estimates import overestimated, real_history
+from billing.rating.events import EXPORTED, period_attributes
 from billing.rating.history import History
 from billing.rating.measuring import Piece, measure_before, measure_changes_on
-from billing.rating.metering import MeterUse, meter_uses, require_read_on
+from billing.rating.metering import MeterUse, meter_uses, require_read_on, total_use
 from billing.rating.periods import Period
-from billing.rating.records import AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord
+from billing.rating.records import DEDUCT, NET, AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held, Remark
-from billing.rating.stored import TrueUp
+from billing.rating.stored import NO_AMENDS, Amends, TrueUp
 from customers.on_record import Classification
-from office.months import add_months, month_of, months_between
-from office.numbers import ZERO
+from office.months import add_months, months_between
+from office.numbers import ZERO, quantity_text
 from tariffs import engine
-from tariffs.engine.spec_rates import Attribute, Scalar
+from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Scalar
+from tariffs.store import Catalog
 
 
 @dataclass(slots=True)
@@ -30,6 +32,7 @@ class Gathered:
     account: AccountRecord
     service: ServiceRecord
     period: Period  # the piece's own days
+    whole: Period
     tariff: engine.Tariff
     assignment: AssignmentRecord  # the one in force on the last day
     classification: Classification
@@ -37,8 +40,8 @@ class Gathered:
     uses: list[MeterUse]
     facts: engine.Facts
     placements: list[engine.Placement]
-    true_ups: list[TrueUp]
-    trued_history: History  # the estimated months as they really were
+    amends: Amends
+    trued_history: History  # the amended months as they really were
     earlier: review.Earlier
 
 
@@ -67,9 +70,8 @@ def gather(
         months_on_schedule=months_on_schedule(service, period),
         late_rate=office.utility.late_rate,
         late_formula=office.utility.late_charge,
+        billing_month=period.billing_month,
     )
-    if uses:
-        facts.metered = sum((use.volume for use in uses), ZERO)
     if book and book.needs.carried:
         facts.previous = carried_to(service, period.start, book.needs.carried)
     if book and book.needs.daily:
@@ -79,29 +81,36 @@ def gather(
             tariff.service, classification.customer_class, classification.in_city, period.end
         )
 
-    true_ups: list[TrueUp] = []
-    trued_history: History = {}
-    if facts.metered is not None and facts.metered < 0:  # the read is below the estimate that was billed before it
-        true_ups = overestimated(service, period.start, -facts.metered, office.catalog)
-        trued_history = real_history(true_ups, office.catalog)
-        facts.metered = ZERO
-        facts.history = service.history | trued_history
+    earlier, amends = review.earlier_use(service, period), NO_AMENDS
+    attributes = period_attributes(office, service, period, tariff, uses)
+    if uses:
+        amends = _amends(office, service, period, uses, book, earlier)
+        own = total_use(uses) + amends.volume
+        facts.metered = max(ZERO, own)
+        if any(use.counts == NET for use in uses):
+            attributes = _with_exports(attributes, max(ZERO, -own), service, book)
+    if too_old := _months_too_old(office, account, period):
+        amends = amends._replace(months_forgone=too_old)
 
-    return Gathered(
+    gathered = Gathered(
         account=account,
         service=service,
         period=period,
+        whole=piece.whole,
         tariff=tariff,
         assignment=assignment,
         classification=classification,
         exempt=exempt,
         uses=uses,
         facts=facts,
-        placements=placements(service, period_attributes(office, service, period, tariff)),
-        true_ups=true_ups,
-        trued_history=trued_history,
-        earlier=review.earlier_use(service, period),
+        placements=placements(service, attributes),
+        amends=amends,
+        trued_history={},
+        earlier=earlier,
     )
+    if amends.true_ups or amends.forgone:
+        _look_back_again(gathered, book, office.catalog)
+    return gathered
 
 
 def _meter_uses(office: OfficeRecords, service: ServiceRecord, period: Period, unit: str) -> list[MeterUse]:
@@ -109,45 +118,73 @@ def _meter_uses(office: OfficeRecords, service: ServiceRecord, period: Period, u
         for day in (period.start, period.end):
             if measure_changes_on(office, service, day):
                 require_read_on(day, service)
-    return meter_uses(service, period.start, period.end, unit)
+    return meter_uses(service, period, unit)
 
 
-def period_attributes(
-    office: OfficeRecords, service: ServiceRecord, period: Period, tariff: engine.Tariff
+def _amends(
+    office: OfficeRecords,
+    service: ServiceRecord,
+    period: Period,
+    uses: list[MeterUse],
+    book: RateBook | None,
+    earlier: review.Earlier,
+) -> Amends:
+    volume = total_use(uses)
+    if volume < 0:
+        return Amends(_below_zero(office, service, period, uses))
+    # Moving use between bills would not move what their registers showed, or what they carried forward.
+    is_plain = book and not book.needs.carried and not any(use.meter.register in book.needs.names for use in uses)
+    if volume and is_plain and truing_up.may_catch_up(service, period, uses):
+        return truing_up.catch_up(office, service, period, uses, earlier)
+    return NO_AMENDS
+
+
+def _below_zero(office: OfficeRecords, service: ServiceRecord, period: Period, uses: list[MeterUse]) -> list[TrueUp]:
+    """An estimate before it ran high, or a net meter ran backwards. Anything else is held."""
+    volume, true_ups = -total_use(uses), []
+    after_an_estimate = any(use.opening.estimated for use in uses)
+    if after_an_estimate:
+        true_ups = truing_up.overestimated(service, period.start, volume, office.catalog)
+    if Amends(true_ups).volume == volume or any(use.counts == NET for use in uses):
+        return true_ups
+    if after_an_estimate:
+        text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."
+        raise Held(Remark("estimate", text, service.id))
+    deducts = " and ".join(use.meter.number for use in uses if use.counts == DEDUCT)
+    raise Held(Remark("deduct", f"Deduct meter {deducts} shows more use than the meter that it comes off.", service.id))
+
+
+def _with_exports(
+    attributes: dict[str, str], exported: Decimal, service: ServiceRecord, book: RateBook | None
 ) -> dict[str, str]:
-    """What the period's events add up to. A service's own take the place of those recorded for every service."""
-    if not (service.events or office.events or service.interruptions):
-        return {}
-    declared = tariff.nearest(period.end).attributes
-    for_all = {
-        event.name: [event.value]
-        for event in office.events
-        if event.name in declared and month_of(event.date) == month_of(period.end)
-    }
-    own: dict[str, list[str]] = defaultdict(list)
-    for event in service.events:
-        if event.name in declared and _falls_in(period, event.date, declared[event.name], service):
-            own[event.name].append(event.value)
-    attributes = {name: _combined(declared[name], values) for name, values in (for_all | own).items()}
-    if any(first < period.end and last >= period.start for first, last in service.interruptions):
-        attributes["interrupted"] = "yes"
+    if book and EXPORTED in book.needs.attributes:
+        return attributes | {EXPORTED: f"{Decimal(attributes.get(EXPORTED, 0)) + exported:f}"}
+    if exported:
+        text = f"Its net meter ran backwards by {quantity_text(exported)}, and its schedule gives nothing for exports."
+        raise Held(Remark("schedule", text, service.id))
     return attributes
 
 
-def _falls_in(period: Period, day: date, attribute: Attribute, service: ServiceRecord) -> bool:
-    """A demand read belongs to the period that it closes, and any other event to the period that holds its day."""
-    if attribute.combine == "highest":
-        return period.start < day <= period.end
-    is_last_day_of_service = day == period.end == service.end
-    return period.start <= day < period.end or is_last_day_of_service
+def _look_back_again(gathered: Gathered, book: RateBook | None, catalog: Catalog) -> None:
+    """The months that it amends count as they really were, on this bill and on later ones."""
+    amends, facts, service = gathered.amends, gathered.facts, gathered.service
+    try:
+        gathered.trued_history = real_history([*amends.true_ups, *amends.forgone], catalog)
+    except engine.Unpriceable as refusal:
+        raise Held(Remark("catch_up", f"Its earlier use cannot be priced. {refusal}", service.id)) from None
+    facts.history = service.history | gathered.trued_history
+    if book and book.needs.carried:
+        before = service.billed_up_to(facts.start)
+        if before is None or [true_up.billed_id for true_up in amends.true_ups] != [before.id]:
+            text = "Several estimates ran high, and each carried a balance forward. Correct them, and rebill."
+            raise Held(Remark("estimate", text, service.id))
+        facts.previous = carried_by(gathered.trued_history[before.month])
 
 
-def _combined(attribute: Attribute, texts: list[str]) -> str:
-    if attribute.type not in ("number", "whole"):
-        return texts[-1]
-    values = [Decimal(text) for text in texts]
-    combined = max(values) if attribute.combine == "highest" else sum(values, ZERO)
-    return f"{combined:f}"
+def _months_too_old(office: OfficeRecords, account: AccountRecord, period: Period) -> int:
+    """Of a period that went unread, past its own usual months and the limit on back-billing."""
+    limit = office.utility.back_billing_months
+    return 0 if limit is None else max(0, period.months - office.rhythm_of(account).months - limit)
 
 
 def agreed_attributes(service: ServiceRecord, day: date) -> dict[str, str] | None:
@@ -193,5 +230,5 @@ def months_on_schedule(service: ServiceRecord, period: Period) -> int:
         whole_months -= 1
     for billed in service.billed:  # these go back only a year
         if since < billed.end <= period.start:
-            return max(whole_months, min(12, months_between(billed.month, period.end)))
+            return max(whole_months, min(12, months_between(billed.month, period.month)))
     return max(whole_months, 0)

@@ -16,6 +16,7 @@ from tariffs.engine.pricing import PERIOD_MONTHS, VOLUMES
 
 History = dict[date, dict[str, Decimal]]
 SHORTEST_DAYS = 15  # a few days' use says little about a month's
+WHOLE_DAYS = 23
 _AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
 
 
@@ -35,17 +36,18 @@ def as_amendments(history: History) -> dict[str, Decimal]:
 
 
 def billed_history(service_ids: Collection[int], since: date) -> dict[int, History]:
-    """Two periods in one month add their usage and keep the higher of the rest."""
+    """A month's periods add their usage, or if two are whole bills, average it. It keeps the higher of the rest."""
     found: dict[int, History] = {pk: {} for pk in service_ids}
     days: dict[tuple[int, date], int] = {}
     billed = BilledService.objects.live().filter(service__in=service_ids, end__gte=since).order_by("service_id", "end")
-    for pk, month, start, end, text in raw_rows(billed.values_list("service", "month", "start", "end", "working")):
+    columns = "service", "month", "start", "end", "working"
+    for pk, month, start, end, text in raw_rows(billed.values_list(*columns)):
+        is_second_bill = min(days.get((pk, month), 0), (end - start).days) >= WHOLE_DAYS
         history, working = found[pk], {name: Decimal(value) for name, value in json.loads(text).items()}
         for each, new in by_month(month, working).items():
             figures = history.setdefault(each, {})
             for name, value in new.items():
-                other = figures.get(name)
-                figures[name] = value if other is None else value + other if name in VOLUMES else max(value, other)
+                figures[name] = _together(name, value, figures.get(name), is_second_bill)
         for key in (key for key in working if _AMENDS in key):
             amended, _, name = key.partition(_AMENDS)
             history.setdefault(date.fromisoformat(amended), {})[name] = working[key]
@@ -54,6 +56,14 @@ def billed_history(service_ids: Collection[int], since: date) -> dict[int, Histo
         if count < SHORTEST_DAYS:
             found[pk][month][PART_MONTH] = ONE
     return found
+
+
+def _together(name: str, value: Decimal, other: Decimal | None, is_second_bill: bool) -> Decimal:
+    if other is None:
+        return value
+    if name not in VOLUMES:
+        return max(value, other)
+    return (value + other) / 2 if is_second_bill else value + other
 
 
 def prior_history(service_ids: Collection[int], since: date) -> dict[int, History]:

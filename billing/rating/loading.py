@@ -17,6 +17,7 @@ from billing.rating.records import (
     AccountRecord,
     AssignmentRecord,
     Billed,
+    Deducted,
     Event,
     Exemption,
     MeterRecord,
@@ -42,7 +43,10 @@ ACCOUNT_COLUMNS = (
     "customer_class cycle route stop due_days"
 )
 SERVICE_COLUMNS = "id tariff start_date end_date moved_in measured_by"
-METER_COLUMNS = "id number unit dials multiplier size pressure_oz installed_on initial_reading removed_on final_reading"
+METER_COLUMNS = (
+    "id number unit dials multiplier size pressure_oz installed_on initial_reading removed_on final_reading "
+    "counts register stopped_at"
+)
 
 
 def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: date) -> list[AccountRecord]:
@@ -97,10 +101,12 @@ def _load_meters(services: Services, service_ids: ServiceIds, since: date) -> No
     reads = models.Read.objects.filter(meter__in=stored.values("pk"), date__gte=since, void=False)
     in_order = reads.order_by("meter_id", "date").values_list("meter", "date", "reading", "estimated")
     for meter_id, day, reading, estimated in raw_rows(in_order):
-        meters[meter_id].reads.append(Point(day, Decimal(reading), estimated))
+        meter = meters[meter_id]
+        if meter.removed_on is None or day <= meter.removed_on:  # later reads are of vacant premises
+            meter.reads.append(Point(day, Decimal(reading), estimated))
     for service in services.values():
-        if service.measured_by:
-            service.meters = services[service.measured_by].meters
+        if service.measured_by:  # any meters of its own are deduct meters
+            service.meters = services[service.measured_by].meters + service.meters
 
 
 def _load_billed(services: Services, service_ids: ServiceIds, since: date) -> None:
@@ -142,12 +148,15 @@ def _load_rare_records(services: Services, service_ids: ServiceIds, month: date)
     events = models.PeriodFact.objects.filter(service__in=service_ids, void=False)
     for pk, *event in events.values_list("service", *Event._fields):
         services[pk].events.append(Event(*event))
-    accepted = AcceptedUsage.objects.filter(service__in=service_ids, end__gte=month)
+    accepted = AcceptedUsage.objects.filter(service__in=service_ids, end__gte=add_months(month, -1))
     for pk, end, usage in accepted.values_list("service", "end", "usage"):
         services[pk].accepted.append((end, usage))
     interrupted = models.Interruption.services.through.objects.filter(service__in=service_ids)
     for pk, first, last in interrupted.values_list("service", "interruption__starts", "interruption__ends"):
         services[pk].interruptions.append((first, last))
+    for deduction in models.Deduction.objects.filter(service__in=service_ids):
+        its_meters = [meter for meter in services[deduction.source_id].meters if meter.measures_use]
+        services[deduction.service_id].deductions.append(Deducted(deduction.starts, deduction.ends, its_meters))
     for agreement in models.Agreement.objects.filter(service__in=service_ids):
         services[agreement.service_id].agreements.append(agreement)
     for plan in PaymentPlan.objects.filter(service__in=service_ids, request__status=models.Request.Status.APPROVED):

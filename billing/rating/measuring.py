@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
+from billing.rating.lengths import nearest_months
 from billing.rating.periods import Period
 from billing.rating.records import OfficeRecords, ServiceRecord
 from office.months import add_months, months_between
@@ -26,6 +27,7 @@ class Piece(NamedTuple):
     """The days of a period that are measured in one way. Nearly always, that is all of them."""
 
     period: Period
+    whole: Period
     proration: Decimal  # of the fixed charges, on an opening or final bill
     share: Decimal  # of the whole period's months
 
@@ -63,12 +65,18 @@ def split_into_pieces(office: OfficeRecords, service: ServiceRecord, period: Per
     changes = [assignment.effective for assignment in service.assignments[1:]]
     cuts = [day for day in changes if period.start < day < period.end and measure_changes_on(office, service, day)]
     if not cuts:
-        return [Piece(period, proration, share=ONE)]
+        return [Piece(period, period, proration, share=ONE)]
     pieces = []
     for start, end in pairwise([period.start, *cuts, period.end]):
-        own = Period(start, end, period.unbilled_from if start == period.start else None)
+        own = period._replace(
+            start=start,
+            end=end,
+            months=min(period.months, nearest_months((end - start).days)),
+            unbilled_from=period.unbilled_from if start == period.start else None,
+            billing_month=period.billing_month if end == period.end else None,
+        )
         share = EXACT.divide(own.days * period.months, period.days * own.months)
-        pieces.append(Piece(own, proration, share))
+        pieces.append(Piece(own, period, proration, share))
     return pieces
 
 

@@ -1,14 +1,17 @@
 """A period's usage, from its meters' reads."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from billing.rating.periods import no_read
-from billing.rating.records import MeterRecord, Point, ServiceRecord
+from billing.rating.closing_reads import NEAR_DAYS
+from billing.rating.periods import Period, no_read
+from billing.rating.records import DEDUCT, FIGURE, NET, MeterRecord, Point, ServiceRecord
 from billing.rating.remarks import Held, Remark
-from customers.reads import advance
+from customers.dials import DEMAND_UNIT, advance, net_advance, past_zero
+from customers.models import Rollover
 from office.errors import Refusal
 from office.months import month_of
 from office.numbers import ZERO
@@ -18,51 +21,97 @@ from office.wording import date_text
 
 class MeterUse(NamedTuple):
     meter: MeterRecord
+    counts: str  # as its meter does, unless that is another service's and is deducted from this one
     opening: Point
     closing: Point
-    volume: Decimal  # in the tariff's unit; negative if the opening read was an estimate that ran too high
+    volume: Decimal  # in the tariff's unit; negative on a net meter, or if the opening read was too high an estimate
     rolled_over: bool
+    passed_over: list[Point]  # the reads between the two
 
 
-def meter_uses(service: ServiceRecord, start: date, end: date, unit: str) -> list[MeterUse]:
-    uses = [
-        _use(service, meter, start, end, unit)
-        for meter in service.meters
-        if meter.installed_on < end and (meter.removed_on is None or meter.removed_on > start)
-    ]
-    if not uses:
-        raise Held(
-            Remark("no_meter", f"The service had no meter from {date_text(start)} to {date_text(end)}.", service.id)
-        )
+class _Counted(Protocol):
+    @property
+    def counts(self) -> str: ...
+    @property
+    def volume(self) -> Decimal: ...
+
+
+def total_use(meters: Iterable[_Counted]) -> Decimal:
+    total = ZERO
+    for meter in meters:
+        if meter.counts == DEDUCT:
+            total -= meter.volume
+        elif meter.counts != FIGURE:
+            total += meter.volume
+    return total
+
+
+def meter_uses(service: ServiceRecord, period: Period, unit: str) -> list[MeterUse]:
+    uses = [_use(service, meter, period, unit) for meter in _in_place(service.meters, period)]
+    if not any(use.counts != DEDUCT for use in uses):
+        text = f"The service had no meter from {date_text(period.start)} to {date_text(period.end)}."
+        raise Held(Remark("no_meter", text, service.id))
+    for deducted in service.deductions:
+        if deducted.starts < period.end <= (deducted.ends or date.max):
+            for meter in _in_place(deducted.meters, period):
+                uses.append(_use(service, meter, period, unit)._replace(counts=DEDUCT))
     return uses
 
 
-def _use(service: ServiceRecord, meter: MeterRecord, start: date, end: date, unit: str) -> MeterUse:
-    points = [point for point in meter.points(start) if point.date <= end]
-    first = max((place for place, point in enumerate(points) if point.date <= start), default=0)
-    opening, closing = points[first], points[-1]
-    removed = meter.removed_on is not None and meter.removed_on <= end
-    if not removed and (closing is opening or closing.date < month_of(end)):
-        raise no_read(service, month_of(end), meter.id)
+def _in_place(meters: list[MeterRecord], period: Period) -> list[MeterRecord]:
+    return [
+        meter for meter in meters if meter.installed_on < period.end and (meter.removed_on or date.max) > period.start
+    ]
+
+
+def _place_of(day: date, points: list[Point]) -> int:
+    """Of the reading that stands for a day: the last by then, unless that is some way off and the next is near."""
+    place = 0
+    while place + 1 < len(points) and points[place + 1].date <= day:
+        place += 1
+    if (day - points[place].date).days <= NEAR_DAYS or place + 1 == len(points):
+        return place
+    following = points[place + 1]
+    return place + 1 if following.is_read and (following.date - day).days <= NEAR_DAYS else place
+
+
+def _use(service: ServiceRecord, meter: MeterRecord, period: Period, unit: str) -> MeterUse:
+    points = meter.points(period.start)
+    first, last = _place_of(period.start, points), _place_of(period.end, points)
+    opening, closing = points[first], points[last]
+    removed = meter.removed_on is not None and meter.removed_on <= period.end
+    is_recent = closing.date >= month_of(period.end) or (period.end - closing.date).days <= NEAR_DAYS
+    if not removed and (last == first or not is_recent):
+        raise no_read(service, period.month, meter.id)
+    between = points[first + 1 : last]
+    if meter.unit == DEMAND_UNIT:  # it is set back to zero at each read
+        highest = max(point.reading for point in [*between, closing])
+        return MeterUse(meter, meter.counts, opening, closing, highest * Decimal(meter.multiplier), False, [])
 
     # Estimates are only ever measured from the real read before them.
     real = next(point for point in reversed(points[: first + 1]) if not point.estimated)
-    chain = [real, *(point for point in points[first + 1 : -1] if not point.estimated), closing]
+    chain = [real, *(point for point in between if not point.estimated), closing]
     turned = sum((_turn(service, meter, *pair, points) for pair in pairwise(chain)), ZERO)
     if opening is not real:
         turned -= _turn(service, meter, real, opening, points)
-        if turned < 0 and closing.estimated:
+        if turned < 0 and closing.estimated and meter.counts != NET:
             raise _backwards(service, meter, opening, closing)
     try:
         volume = convert(turned * Decimal(meter.multiplier), meter.unit, unit)
     except Refusal as refusal:
         raise Held(Remark("unit", str(refusal), service.id)) from None
-    return MeterUse(meter, opening, closing, volume, turned > 0 and closing.reading < opening.reading)
+    rolled_over = turned > 0 and closing.reading < opening.reading
+    passed_over = [point for point in between if point.date < closing.date]
+    return MeterUse(meter, meter.counts, opening, closing, volume, rolled_over, passed_over)
 
 
 def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point, points: list[Point]) -> Decimal:
+    if meter.counts == NET:
+        return net_advance(earlier.reading, later.reading, meter.dials)
     if (turned := advance(earlier.reading, later.reading, meter.dials)) is not None:
         return turned
+    if Rollover.objects.filter(meter=meter.id, date=later.date, reading=later.reading).exists():
+        return past_zero(earlier.reading, later.reading, meter.dials)
     # Two real reads can be too far apart to show a rollover that the estimates between them do.
     between = [point for point in points if earlier.date < point.date < later.date]
     steps = [advance(one.reading, two.reading, meter.dials) for one, two in pairwise([earlier, *between, later])]
@@ -95,7 +144,7 @@ def closings(uses: list[MeterUse]) -> str:
 
 def check_continuity(service: ServiceRecord, start: date, uses: list[MeterUse]) -> None:
     """A period must open where the bill before it closed, or volume would be lost or billed twice."""
-    if before := next((billed for billed in reversed(service.billed) if billed.end == start), None):
+    if before := service.billed_up_to(start):
         closed = dict(pair.split("=") for pair in before.closings.split())
         for use in uses:
             if (reading := closed.get(str(use.meter.id))) and Decimal(reading) != use.opening.reading:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from django.db.models import Sum
 
 from billing.models import BilledService, PaymentPlan
-from billing.rating.periods import Period
+from billing.rating.periods import Period, months_billed
 from billing.rating.rated import RatedPiece, total_of
 from billing.rating.records import Billed, ServiceRecord
 from billing.rating.stored import Stored
 from office.fields import from_cents
-from office.months import add_months, month_of
+from office.months import add_months
 from office.numbers import NO_MONEY, ONE, cents
 from tariffs import engine
 from tariffs.store import Catalog
@@ -32,7 +32,7 @@ class OnPlan:
 
     def __init__(self, service: ServiceRecord, pieces: list[RatedPiece], catalog: Catalog) -> None:
         self.service, self.catalog, self.last_piece = service, catalog, pieces[-1]
-        self.this = Charged(Period(pieces[0].period.start, pieces[-1].period.end), total_of(pieces))
+        self.this = Charged(pieces[-1].whole, total_of(pieces))
         self.others = [billed for billed in service.billed if billed.start != self.this.period.start]
         self.plan = self._plan_for(self.this.period.end)
 
@@ -93,10 +93,10 @@ class OnPlan:
     def _amount(self, plan: PaymentPlan, bill: Charged) -> Decimal:
         if plan.kind == PaymentPlan.Kind.EQUAL and plan.amount is not None:
             return plan.amount * bill.period.months
-        billed_here = sorted([*map(_charged, self.others), self.this])
+        billed_here = sorted([*map(_charged, self.others), self.this], key=lambda one: one.period.start)
         totals = [earlier.total for earlier in billed_here if earlier.period.end <= bill.period.start] + [bill.total]
         if len(totals) < LEVELIZED_OVER:
-            totals = self._imported(month_of(bill.period.end)) + totals
+            totals = self._imported(bill.period.month) + totals
         totals = totals[-LEVELIZED_OVER:]
         return cents(sum(totals, NO_MONEY) / len(totals))
 
@@ -119,4 +119,5 @@ class OnPlan:
 
 
 def _charged(billed: Billed) -> Charged:
-    return Charged(Period(billed.start, billed.end), from_cents(billed.charges + billed.tax))
+    period = Period(billed.start, billed.end, months_billed(billed.start, billed.end, billed.months))
+    return Charged(period, from_cents(billed.charges + billed.tax))

@@ -1,7 +1,7 @@
 """Asking the engine for a piece's lines, and keeping all that priced them."""
 
 from billing.rating import review
-from billing.rating.estimates import apply_true_ups
+from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.factors import why_unusable
 from billing.rating.gathering import Gathered
 from billing.rating.history import as_amendments
@@ -16,13 +16,14 @@ from tariffs import engine
 
 def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
     """Raises Held, naming all that the tariff needs and lacks."""
+    service, amends = gathered.service, gathered.amends
     try:
         priced = engine.price(gathered.tariff, gathered.placements, gathered.facts)
     except engine.Unpriceable as refusal:
         raise Held(*(_remark_on(gap, gathered) for gap in refusal.gaps)) from None
-    service = gathered.service
+    apply_new_charges(priced, amends, gathered.period.months, office.catalog)
     share = late_share(office.utility, service.id, priced)
-    refunds = apply_true_ups(priced, gathered.true_ups, office.catalog)
+    refunds = apply_refunds(priced, amends, office.catalog)
     priced.working |= as_amendments(gathered.trued_history)
 
     chart = review.chart(gathered.earlier, priced.usage)
@@ -31,8 +32,9 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         kind=gathered.tariff.service,
         version_id=office.catalog.version_ids[service.tariff_id, priced.parts[-1].book.version.version],
         period=gathered.period,
+        whole=gathered.whole,
         priced=priced,
-        facts_json=facts_json(gathered.facts, priced.parts, gathered.uses, chart, gathered.true_ups),
+        facts_json=facts_json(gathered.facts, priced.parts, gathered.uses, chart, amends),
         closings=closings(gathered.uses),
         exempt=gathered.exempt,
         late_share=share,

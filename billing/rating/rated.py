@@ -9,7 +9,7 @@ from decimal import Decimal
 from billing.models import Bill
 from billing.rating.periods import Period
 from billing.rating.records import AccountRecord, ServiceRecord
-from billing.rating.remarks import Remark
+from billing.rating.remarks import SAID_ONCE, Remark
 from billing.receivables.due.terms import NO_TERMS, LateTerms, Refund, Share
 from office.numbers import NO_MONEY
 from tariffs import engine
@@ -23,6 +23,7 @@ class RatedPiece:
     kind: str  # gas, water, …
     version_id: int
     period: Period
+    whole: Period  # of which this piece is nearly always all
     priced: engine.Priced
     facts_json: str  # see billing.rating.stored
     closings: str
@@ -89,6 +90,15 @@ class Rated:
     @property
     def problem(self) -> str:
         return " ".join(remark.text for remark in self.holds)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the account has another bill to come in this month."""
+        return any(piece.period.is_followed for piece in self.pieces)
+
+    def flag(self, remark: Remark) -> None:
+        if not any(given.text == remark.text and given.kind in SAID_ONCE for given in self.flags):
+            self.flags.append(remark)
 
     def hold(self, remarks: Iterable[Remark]) -> None:
         """Each reason is given once, though several services may have it."""

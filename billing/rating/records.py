@@ -8,7 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from billing.models import PaymentPlan
+from billing.rating.closing_reads import MONTHLY, Rhythm
 from billing.rating.factors import usable_factors
+from billing.rating.yardsticks import high_for_like_services
 from customers import models
 from customers.addresses import Address, mailing_address_of
 from customers.on_record import Change, Classification, classification_on
@@ -19,6 +21,7 @@ from tariffs.taxes import TaxBook
 
 CHART_MONTHS = 13
 ONE_DAY = timedelta(1)
+USE, DEDUCT, NET, FIGURE = models.Meter.Counts.values
 
 
 class Event(NamedTuple):
@@ -27,6 +30,7 @@ class Event(NamedTuple):
     name: str
     date: date
     value: str
+    goes_with_read: bool
 
 
 class Exemption(NamedTuple):
@@ -43,11 +47,12 @@ class OfficeRecords:
         self.catalog = Catalog()
         self.taxes = TaxBook()
         self.holidays = holiday_dates()
-        self.cycles = {cycle.pk: cycle for cycle in models.Cycle.objects.all()}
+        self.rhythms = {one.pk: Rhythm(one.months, one.first_month, one.code) for one in models.Cycle.objects.all()}
         self.short_days = set(models.ShortSupplyDay.objects.values_list("date", flat=True))
         for_all = models.PeriodFact.objects.filter(service=None, void=False)
         self.events = [Event(*row) for row in for_all.values_list(*Event._fields)]
         self.factors = lru_cache(maxsize=None)(usable_factors)
+        self.like_services = lru_cache(maxsize=None)(high_for_like_services)
         # (tariff id, code) of each schedule whose price depends on earlier months
         self.looking_back = {
             (pk, book.code)
@@ -57,8 +62,8 @@ class OfficeRecords:
             if book.needs.remembered
         }
 
-    def cycle_of(self, account: "AccountRecord") -> models.Cycle | None:
-        return self.cycles[account.cycle_id] if account.cycle_id else None
+    def rhythm_of(self, account: "AccountRecord") -> Rhythm:
+        return self.rhythms[account.cycle_id] if account.cycle_id else MONTHLY
 
 
 class Point(NamedTuple):
@@ -78,6 +83,9 @@ class Billed(NamedTuple):
     closings: str
     charges: int
     tax: int
+    months: int | None
+    drift_over: int | None
+    drift_under: int | None
 
 
 class AssignmentRecord(NamedTuple):
@@ -104,18 +112,38 @@ class MeterRecord:
     initial_reading: str
     removed_on: date | None
     final_reading: str | None
+    counts: str
+    register: str
+    stopped_at: str | None
     known_from: date  # reads before this day have not been loaded
     reads: list[Point] = field(default_factory=list)
 
+    @property
+    def measures_use(self) -> bool:
+        return self.counts in (USE, NET)
+
+    def load_back_to(self, day: date) -> None:
+        """Makes sure of the reads since the last real one on or before `day`."""
+        if self.installed_on < self.known_from and not any(p.date <= day and not p.estimated for p in self.reads):
+            stored = models.Read.objects.filter(meter=self.id, void=False, date__lte=self.removed_on or date.max)
+            self.reads = [Point(*row) for row in stored.values_list("date", "reading", "estimated")]
+            self.known_from = date.min
+
     def points(self, back_to: date) -> list[Point]:
         """In order, reaching back at least to the last real reading on or before `back_to`."""
-        if self.installed_on < self.known_from and not any(p.date <= back_to and not p.estimated for p in self.reads):
-            stored = models.Read.objects.filter(meter=self.id, void=False).values_list("date", "reading", "estimated")
-            self.reads, self.known_from = [Point(*row) for row in stored], date.min
+        self.load_back_to(back_to)
         points = [Point(self.installed_on, Decimal(self.initial_reading), is_read=False), *self.reads]
         if self.removed_on and self.final_reading is not None:
             points.append(Point(self.removed_on, Decimal(self.final_reading), is_read=False))
         return points
+
+
+class Deducted(NamedTuple):
+    """Another service's meters, whose use comes off the periods that close after `starts` and up to `ends`."""
+
+    starts: date
+    ends: date | None
+    meters: list[MeterRecord]
 
 
 @dataclass(slots=True)
@@ -128,6 +156,7 @@ class ServiceRecord:
     measured_by: int | None
     assignments: list[AssignmentRecord] = field(default_factory=list)
     meters: list[MeterRecord] = field(default_factory=list)
+    deductions: list[Deducted] = field(default_factory=list)
     billed: list[Billed] = field(default_factory=list)
     history: dict[date, dict[str, Decimal]] = field(default_factory=dict)
     agreements: list[models.Agreement] = field(default_factory=list)
@@ -136,6 +165,17 @@ class ServiceRecord:
     accepted: list[tuple[date, Decimal]] = field(default_factory=list)  # very high use: its period's end, and how much
     plans: list[PaymentPlan] = field(default_factory=list)
     carried: dict[date, dict[str, Decimal]] = field(default_factory=dict)  # to a day, by corrections not yet posted
+
+    def read_days(self, after: date) -> list[date]:
+        """In order. A deduct meter or a demand register is read with the main one, and closes no period itself."""
+        mains = [meter for meter in self.meters if meter.measures_use] or self.meters
+        for meter in mains:
+            if after < meter.known_from:
+                meter.load_back_to(after)
+        return sorted({read.date for meter in mains for read in meter.reads if read.date > after})
+
+    def billed_up_to(self, day: date) -> Billed | None:
+        return next((billed for billed in reversed(self.billed) if billed.end == day), None)
 
     def assignment_on(self, day: date) -> AssignmentRecord | None:
         for assignment in reversed(self.assignments):

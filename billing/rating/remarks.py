@@ -1,5 +1,10 @@
 from typing import NamedTuple
 
+# The kind of remark that is kept with a bill, and does not flag it.
+NOTE = "note"
+# Kinds that several of an account's services may give in the same words.
+SAID_ONCE = (NOTE, "long", "passed_over", "estimated", "rollover", "unbilled")
+
 
 class Remark(NamedTuple):
     """Why an account is held, flagged or not due. `kind` and `subject` lead to the page that mends it."""

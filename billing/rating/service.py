@@ -7,7 +7,7 @@ from billing.rating.checks import check_piece
 from billing.rating.gathering import gather
 from billing.rating.loading import load_accounts
 from billing.rating.measuring import Measure, measure_in_month, split_into_pieces
-from billing.rating.periods import Period, find_period, find_period_ahead
+from billing.rating.periods import Period, find_calendar_period, find_period_ahead, find_read_period
 from billing.rating.plans import OnPlan
 from billing.rating.pricing import price_piece
 from billing.rating.rated import Rated
@@ -24,16 +24,23 @@ def rate_accounts(office: OfficeRecords, account_ids: Collection[int], month: da
 
 def rate_account(office: OfficeRecords, account: AccountRecord, month: date, issue_date: date) -> Rated:
     rated = Rated(account, month, issue_date, due_date=issue_date)
-    cycle = office.cycle_of(account)
+    rhythm = office.rhythm_of(account)
     # A flat fee has no read, so it closes with the first metered service, unless that one is closing for good.
     read_period = None
+    waiting_since: set[date] = set()  # where the last bills ended, of the metered services that are not due
     for service, measure in _metered_first(office, account, month):
+        billed_to = service.billed[-1].end if service.billed else None
         try:
-            if not (measure.metered or measure.daily) and is_in_advance(office.utility, measure.book):
-                period = find_period_ahead(service, month, cycle)
+            if measure.metered:
+                period = find_read_period(service, month, rhythm, issue_date)
+            elif measure.daily:
+                period = find_calendar_period(service, month, rhythm, follow=None)
+            elif is_in_advance(office.utility, measure.book):
+                period = find_period_ahead(service, month, rhythm)
+            elif billed_to in waiting_since and not (read_period or service.end):
+                continue
             else:
-                follow = None if measure.daily else read_period
-                period = find_period(service, month, cycle, metered=measure.metered, follow=follow)
+                period = find_calendar_period(service, month, rhythm, follow=read_period)
             if period is None:
                 continue
             if read_period is None and measure.metered and period.end != service.end:
@@ -43,6 +50,8 @@ def rate_account(office: OfficeRecords, account: AccountRecord, month: date, iss
             rated.hold(held.remarks)
         except NotDue as reason:
             rated.not_due.append(Remark("not_due", str(reason), service.id))
+            if measure.metered and billed_to:
+                waiting_since.add(billed_to)
     rated.pieces.sort(key=lambda piece: piece.record.id)
     set_terms(office, rated)
     return rated
@@ -55,7 +64,7 @@ def rate_service(office: OfficeRecords, rated: Rated, service: ServiceRecord, pe
         gathered = gather(office, account=rated.account, service=service, piece=piece, month=rated.month)
         result = price_piece(office, gathered)
         for flag in check_piece(office, gathered, result.priced, today=rated.issue_date):
-            rated.flags.append(flag)  # one at a time, so that those found before a hold are shown with it
+            rated.flag(flag)  # one at a time, so that those found before a hold are shown with it
         pieces.append(result)
     if service.plans:
         pieces[-1].deferred = OnPlan(service, pieces, office.catalog).deferred()

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 from billing.models import BilledService, BillLine
 from billing.rating.metering import MeterUse
+from billing.rating.records import USE
 from office.database import raw_rows
 from office.fields import from_cents
-from office.numbers import NO_MONEY, ONE, plain
+from office.numbers import NO_MONEY, ONE, ZERO, plain
 from tariffs import engine
 from tariffs.engine.facts import PART_MONTH
 from tariffs.store import Catalog
@@ -38,13 +39,31 @@ class MeterLine(NamedTuple):
     multiplier: Decimal
     unit: str
     volume: Decimal
+    counts: str = USE
 
 
 class TrueUp(NamedTuple):
-    """Volume that an estimated bill charged for, and that the next real read shows was never used."""
+    """Volume that an earlier bill charged for and that was never used; negative if it charged for too little."""
 
     billed_id: int
     volume: Decimal
+
+
+class Amends(NamedTuple):
+    """What a bill does about earlier periods."""
+
+    true_ups: Sequence[TrueUp] = ()
+    # What is past the limit on back-billing: earlier bills' use, and months of its own.
+    forgone: Sequence[TrueUp] = ()
+    months_forgone: int = 0
+
+    @property
+    def volume(self) -> Decimal:
+        """What is added to the meters' use to give the period's own."""
+        return sum((true_up.volume for true_up in [*self.true_ups, *self.forgone]), ZERO)
+
+
+NO_AMENDS = Amends()
 
 
 class Relief(NamedTuple):
@@ -67,7 +86,7 @@ def facts_json(
     parts: Sequence[engine.Part],
     uses: Sequence[MeterUse],
     chart: Sequence[str | None],
-    true_ups: Sequence[TrueUp],
+    amends: Amends,
 ) -> str:
     needed = {name for part in parts for name in part.book.needs.factors}
     remembered = {name for part in parts for name in part.book.needs.remembered}
@@ -98,8 +117,8 @@ def facts_json(
         kept["late_formula"] = facts.late_formula
     if facts.days:
         kept["days"] = facts.days
-    if true_ups:
-        kept["true_ups"] = true_ups
+    if any(amends):
+        kept |= {name: value for name, value in amends._asdict().items() if value}
     if facts.proration != ONE:
         kept["proration"] = facts.proration
     if facts.share != ONE:
@@ -124,7 +143,15 @@ def _meter_row(use: MeterUse) -> tuple[Any, ...]:
     meter, opening, closing = use.meter, use.opening, use.closing
     opened = opening.date, opening.reading, opening.estimated
     closed = closing.date, closing.reading, closing.estimated
-    return meter.number, *opened, *closed, meter.multiplier, meter.unit, plain(use.volume)
+    row = meter.number, *opened, *closed, meter.multiplier, meter.unit, plain(use.volume)
+    return row if use.counts == USE else (*row, use.counts)
+
+
+def _meter_line(row: Sequence[Any]) -> MeterLine:
+    number, start, opening, guessed, end, closing, estimated, times, unit, volume, *counts = row
+    opened = date.fromisoformat(start), Decimal(opening), guessed
+    closed = date.fromisoformat(end), Decimal(closing), estimated
+    return MeterLine(number, *opened, *closed, Decimal(times), unit, Decimal(volume), *counts)
 
 
 def working_json(working: Mapping[str, Decimal]) -> str:
@@ -187,30 +214,18 @@ class Stored:
 
     @property
     def meters(self) -> list[MeterLine]:
-        day = date.fromisoformat
-        return [
-            MeterLine(
-                number,
-                day(start),
-                Decimal(opening),
-                guessed,
-                day(end),
-                Decimal(closing),
-                estimated,
-                Decimal(times),
-                unit,
-                Decimal(volume),
-            )
-            for number, start, opening, guessed, end, closing, estimated, times, unit, volume in self.data["meters"]
-        ]
+        return [_meter_line(row) for row in self.data["meters"]]
 
     @property
     def chart(self) -> list[Decimal | None]:
         return [_number(usage) for usage in self.data["chart"]]
 
     @property
-    def true_ups(self) -> list[TrueUp]:
-        return [TrueUp(pk, Decimal(volume)) for pk, volume in self.data.get("true_ups", ())]
+    def amends(self) -> Amends:
+        def listed(key: str) -> list[TrueUp]:
+            return [TrueUp(pk, Decimal(volume)) for pk, volume in self.data.get(key, ())]
+
+        return Amends(listed("true_ups"), listed("forgone"), self.data.get("months_forgone", 0))
 
     def price(self) -> engine.Priced:
         return engine.price_parts(self.parts, self.facts, self.tariff.unit)

@@ -132,7 +132,7 @@ def _review(
         tariff.timeline[-1],
         next((one for one in service.assignments[::-1] if one.effective <= today), last),
     )
-    meters = [one for one in service.meters if one.removed_on is None]
+    meters = [one for one in service.meters if one.removed_on is None and one.measures_use]
     classification = account.classification(max(today, assignment.effective))
     recorded = recorded_attributes(version.attributes, *classification, *on_meters(meters))
     moved = [name for name, value in recorded.items() if assignment.really(name) not in (None, value)]

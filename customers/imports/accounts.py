@@ -1,24 +1,32 @@
 """Loading a city's opening accounts: a row a meter, recorded as each service's first assignment."""
 
-from collections.abc import Iterable
+from collections import defaultdict
 from datetime import date
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.db.models import Max
 
 from customers.imports.finding import ACCOUNT, METER, Directory
 from customers.imports.mail_notes import MailNotes
-from customers.models import Account, Agreement, Assignment, Customer, Cycle, Meter, Premises, Service, TaxExemption
-from customers.models.accounts import MOST_MAILING_LINES, NUMBER_FORM
+from customers.imports.meters import compare_meters, meter_on, parse_number
+from customers.models import (
+    Account,
+    Agreement,
+    Assignment,
+    Customer,
+    Cycle,
+    Deduction,
+    Meter,
+    Premises,
+    Service,
+    TaxExemption,
+)
+from customers.models.accounts import MOST_MAILING_LINES
 from customers.on_record import recorded_attributes
 from office import audit
-from office.errors import Refusal
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
-from office.numbers import ONE
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
-from office.units import convert
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import scalar_text
 from tariffs.imports import class_choices, service_choices
@@ -26,10 +34,6 @@ from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
 BY_REQUEST = "a change needs a rate request, not an import"
-_METER_FIELDS = {name: name for name in ("unit", "dials", "multiplier")} | {
-    "start_date": "installed_on",
-    "start_read": "initial_reading",
-}
 COLUMNS = (
     ACCOUNT,
     Column("name", True, "Pat Example", ("customer", "customer name")),
@@ -48,16 +52,16 @@ COLUMNS = (
     Column("start_date", True, "2026-07-15"),
     Column("start_read", False, "4586", ("start reading",)),
     *map(Column, ("city_line", "mailing_address", "phone", "email", "cycle", "route", "stop", "tariff", "billed_with")),
-    Column("one_envelope"),
+    *map(Column, ("one_envelope", "deduct_from", "register", "counts")),
 )
 
 
-def _number(text: str) -> str:
-    try:
-        NUMBER_FORM(number := cells.parse_code(text))
-    except ValidationError as error:
-        raise ValueError(f"“{text}” cannot be a number here. {error.message}") from None
-    return number
+def _measured_by(meter: Meter, services: list[Service], *, or_shared: bool) -> Service | None:
+    """A record that is not saved yet equals only itself."""
+    for service in services:
+        if service == meter.service or (or_shared and service.measured_by == meter.service):
+            return service
+    return None
 
 
 class AccountImport(Importer):
@@ -91,10 +95,15 @@ class AccountImport(Importer):
     def prepare(self, rows: list[Row]) -> None:
         accounts = Account.objects.select_related("customer", "premises").prefetch_related("services__assignments")
         self.accounts = Directory(accounts, (row.cells["account"] for row in rows), self.newest_account)
-        numbers = (row.cells.get(name, "") for row in rows for name in ("meter", "billed_with"))
-        self.meters = Directory(Meter.objects.select_related("service__account"), numbers, self.newest_meter)
+        numbers = [row.cells.get(name, "") for row in rows for name in ("meter", "billed_with", "deduct_from")]
+        meters = Meter.objects.select_related("service__account")
+        self.meters = Directory(meters, numbers, self.newest_meter)
+        self.registers: dict[str, list[Meter]] = defaultdict(list)  # by their meter's number
+        for register in meters.exclude(register="").filter(service__account__key__in=self.accounts.by_key):
+            self._note(register)
         self.queued: dict[Any, list[Any]] = {
-            model: [] for model in (Customer, Premises, Account, TaxExemption, Service, Assignment, Agreement, Meter)
+            model: []
+            for model in (Customer, Premises, Account, TaxExemption, Service, Assignment, Agreement, Meter, Deduction)
         }
         self.first_assignments: dict[str, list[tuple[Service, Assignment]]] = {}
 
@@ -115,34 +124,34 @@ class AccountImport(Importer):
         start = row.need("start_date", cells.parse_date)
         tariff_id, book = self._schedule(row, start)
         account, known = self._account(row)
-        meter = self._meter(row, tariff_id, book, start)
+        meter = meter_on(row, book, self.catalog[tariff_id].unit, start)
         attributes, agreed = self._attributes(row, book, account, meter)
         exempt = row.optional("tax_exempt", cells.parse_yes_no)
 
         on_account = self._services_of(known or account)
-        old_meter = next(iter(row.optional("meter", self.meters.matching) or ()), None)
+        old_meter = self._already_here(row, meter)
         if old_meter and not (known and old_meter.service.account.number == known.number):
             raise BadCell("meter", f"meter {old_meter} is already on account {old_meter.service.account.number}")
         if old_meter and old_meter.service.tariff_id != tariff_id:
             measures = self.catalog[old_meter.service.tariff_id].service
             if {measures, self.catalog[tariff_id].service} <= {"gas", "water"}:
                 raise BadCell("meter", f"meter {old_meter} measures {measures}")
-        main = row.optional("billed_with", self.meters.find)
-        if main and (not known or main.service.account.number != known.number or main.service.tariff_id != tariff_id):
-            raise BadCell("billed_with", f"meter {main} is not on this account's {row.text('service')} service")
-
         same_tariff = [(service, first) for service, first in on_account if service.tariff_id == tariff_id]
+        joins = self._service_joined(row, meter, old_meter, [service for service, _ in same_tariff])
+        if joins and old_meter and old_meter.service != joins and row.text("deduct_from"):
+            return self._deduct(joins, old_meter.service, start)
+
         if old_meter and old_meter.service.tariff_id == tariff_id:
             assert meter
-            self._compare_meters(old_meter, meter)
+            compare_meters(old_meter, meter)
             found = [pair for pair in same_tariff if pair[0] == old_meter.service]
         elif old_meter:
             assert meter
-            self._compare_meters(old_meter, meter, ("unit", "dials", "multiplier"))
+            compare_meters(old_meter, meter, ("unit", "dials", "multiplier"))
             found = [pair for pair in same_tariff if pair[0].measured_by == old_meter.service]
         else:
             found = [pair for pair in same_tariff if pair[1].schedule == book.code and meter is None]
-        if found and not main and (found[0][1].schedule, found[0][1].attributes) != (book.code, attributes):
+        if found and not joins and (found[0][1].schedule, found[0][1].attributes) != (book.code, attributes):
             was = ", ".join([found[0][1].schedule, *(f"{k} {v}" for k, v in found[0][1].attributes.items())])
             raise BadCell("schedule", f"this service was loaded as {was}; {BY_REQUEST}")
         if known and (found or (old_meter and old_meter.service.tariff_id == tariff_id)):
@@ -163,8 +172,8 @@ class AccountImport(Importer):
             self._queue(account.customer, account.premises, account)
             self.accounts.add(account)
         account = known or account
-        if main:
-            service = main.service
+        if joins:
+            service = joins
         else:
             service = Service(account=account, tariff_id=tariff_id, start_date=start)
             service.measured_by = old_meter.service if old_meter else None
@@ -180,7 +189,60 @@ class AccountImport(Importer):
         if meter and not old_meter:
             meter.service = service
             self._queue(meter)
+            self._note(meter)
+        return ADDED
+
+    def _note(self, meter: Meter) -> None:
+        if meter.register:
+            self.registers[meter.number.rpartition("/")[0].upper()].append(meter)
+        else:
             self.meters.add(meter)
+
+    def _named(self, text: str) -> list[Meter]:
+        """The meter of that number, or its registers."""
+        return [*self.meters.matching(text), *self.registers.get(cells.parse_code(text).upper(), ())]
+
+    def _already_here(self, row: Row, meter: Meter | None) -> Meter | None:
+        if meter is None:
+            return None
+        named = row.need("meter", self._named)
+        if meter.register:
+            same = [one for one in named if one.register == meter.register]
+            return same[0] if same else Meter.objects.filter(key=meter.key, number__iexact=meter.number).first()
+        # A sewer row may name a compound meter as a whole.
+        service = row.need("service", self.services)
+        plain = [one for one in named if not one.register or self.catalog[one.service.tariff_id].service != service]
+        return next(iter(plain), None)
+
+    def _service_joined(
+        self, row: Row, meter: Meter | None, old_meter: Meter | None, services: list[Service]
+    ) -> Service | None:
+        """The one of `services` that the row's meter is a further meter or register of, or a deduction from."""
+        for column in ("deduct_from", "billed_with"):
+            if row.text(column):
+                mains = row.need(column, self._named)
+                if not mains:
+                    raise BadCell(column, f"there is no meter “{row.text(column)}”; its row must come first")
+                if mains[-1] is old_meter:
+                    raise BadCell(column, "this is the row's own meter")
+                service = _measured_by(mains[-1], services, or_shared=column == "deduct_from")
+                if service is None:
+                    raise BadCell(column, f"meter {mains[-1]} is not on this account's {row.text('service')} service")
+                return service
+        if meter and not old_meter and (others := row.need("meter", self._named)):
+            if (service := _measured_by(others[-1], services, or_shared=False)) is None:
+                raise BadCell("meter", f"its other registers are on account {others[-1].service.account.number}")
+            return service
+        return None
+
+    def _deduct(self, service: Service, source: Service, start: date) -> str:
+        """For a meter that is billed on a service of its own, and also comes off this one."""
+        is_queued = any(one.service is service and one.source is source for one in self.queued[Deduction])
+        if is_queued or (service.pk and source.pk and service.deductions.filter(source=source).exists()):
+            return UNCHANGED
+        if service.pk and self.is_billed(service):
+            raise BadCell("deduct_from", "that service has been billed; add the deduction on its own page")
+        self._queue(Deduction(service=service, source=source, starts=start))
         return ADDED
 
     def _queue(self, *records: Any) -> None:
@@ -239,7 +301,7 @@ class AccountImport(Importer):
     def _account(self, row: Row) -> tuple[Account, Account | None]:
         """The account as the row gives it, and the one already here, if any."""
         account = Account(
-            number=row.need("account", _number, 20),
+            number=row.need("account", parse_number, 20),
             customer=Customer(
                 name=row.need("name", str, 100),
                 phone=row.text("phone", 40),
@@ -308,43 +370,6 @@ class AccountImport(Importer):
         before, after = ({name: str(pair[side] or "") for name, pair in changes.items()} for side in (0, 1))
         audit.record(self.user, "Changed by an import", known, account_id=known.pk, before=before, after=after)
         return CHANGED
-
-    def _meter(self, row: Row, tariff_id: int, book: RateBook, start: date) -> Meter | None:
-        if not row.text("meter"):
-            if book.needs_meter:
-                raise BadCell("meter", f"schedule {book.code} needs a meter")
-            return None
-        sizes = [one for one in book.version.attributes.values() if one.type == "size"]
-        meter = Meter(
-            number=row.need("meter", _number, 30),
-            unit=row.need("unit", cells.parse_unit),
-            dials=row.need("dials", cells.parse_whole),
-            multiplier=row.need("multiplier", cells.parse_quantity) if "multiplier" in row.cells else ONE,
-            size=str(row.optional("meter_size", sizes[0].typed if sizes else cells.parse_size, 40) or ""),
-            pressure_oz=row.optional("pressure", cells.parse_pressure),
-            installed_on=start,
-            initial_reading=row.need("start_read", cells.parse_quantity),
-        )
-        meter.key = cells.number_key(meter.number)
-        if not 1 <= meter.dials <= 12:
-            raise BadCell("dials", "a meter has from 1 to 12 dials")
-        if not meter.multiplier:
-            raise BadCell("multiplier", "a multiplier must be more than zero")
-        if meter.initial_reading >= 10**meter.dials:
-            raise BadCell("start_read", f"{meter.initial_reading} does not fit on {meter.dials} dials")
-        try:
-            convert(ONE, meter.unit, self.catalog[tariff_id].unit)
-        except Refusal as refusal:
-            raise BadCell("unit", str(refusal).rstrip(".")) from None
-        return meter
-
-    def _compare_meters(self, old: Meter, new: Meter, columns: Iterable[str] = tuple(_METER_FIELDS)) -> None:
-        for column in columns:
-            name = _METER_FIELDS[column]
-            if getattr(old, name) != getattr(new, name):
-                raise BadCell(
-                    column, f"meter {old} already has {getattr(old, name)}; change it on the meter's own page"
-                )
 
     def _attributes(
         self, row: Row, book: RateBook, account: Account, meter: Meter | None

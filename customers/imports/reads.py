@@ -3,6 +3,7 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
+from customers.dials import register_name, register_number
 from customers.imports.finding import METER, Directory
 from customers.models import Meter, Read
 from customers.reads import misfit, record_read
@@ -12,9 +13,17 @@ from office.database import insert_rows
 from office.importing import ADDED, CHANGED, EMPTY, UNCHANGED, Importer
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.wording import counted, date_text
 from tariffs.imports import TO_CORRECT
 
 MOST_YEARS_AHEAD = 5
+
+
+def _meter_number(row: Row) -> str:
+    number = row.cells["meter"]
+    if register := register_name(row.cells.get("register", "")):
+        return register_number(number.removesuffix(".0"), register)
+    return number
 
 
 class ReadImport(Importer):
@@ -25,11 +34,13 @@ class ReadImport(Importer):
         Column("date", True, "2026-08-14", ("read date", "reading date")),
         Column("reading", True, "4624", ("read", "meter reading", "current reading")),
         Column("estimated"),
+        Column("register"),
     )
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
-        self.this_year = today().year
+        self.today = today()
+        self.in_future: list[tuple[int, date]] = []  # each row's number and date
         self.newest = Read.objects.order_by("pk").values_list("pk", flat=True).last() or 0
 
     def is_billed(self, meter: Meter, day: date) -> bool:
@@ -37,7 +48,7 @@ class ReadImport(Importer):
         return True
 
     def prepare(self, rows: list[Row]) -> None:
-        self.meters = Directory(Meter.objects.all(), (row.cells["meter"] for row in rows))
+        self.meters = Directory(Meter.objects.all(), map(_meter_number, rows))
         days = set()
         for row in rows:
             with suppress(ValueError):
@@ -52,8 +63,7 @@ class ReadImport(Importer):
         if (reading := row.optional("reading", cells.parse_quantity)) is None:
             return EMPTY
         day, estimated = row.need("date", cells.parse_date), bool(row.optional("estimated", cells.parse_yes_no))
-        if not (stays := row.need("meter", self.meters.matching)):
-            raise BadCell("meter", f"there is no meter “{row.text('meter')}”")
+        stays = self._stays(row)
         if any(
             (day, reading) in ((one.installed_on, one.initial_reading), (one.removed_on, one.final_reading))
             for one in stays
@@ -62,8 +72,11 @@ class ReadImport(Importer):
         meter = next((one for one in reversed(stays) if one.installed_on < day), stays[0])
         if fault := misfit(meter, day, reading):
             raise BadCell(*fault)
-        if day.year > max(self.this_year, meter.installed_on.year) + MOST_YEARS_AHEAD:
+        if day.year > max(self.today.year, meter.installed_on.year) + MOST_YEARS_AHEAD:
             raise BadCell("date", f"{day.year} is more than {MOST_YEARS_AHEAD} years ahead")
+
+        if day > self.today:
+            self.in_future.append((row.number, day))
 
         key = meter.pk, day
         stored = self.stored.get(key, [])
@@ -74,8 +87,8 @@ class ReadImport(Importer):
         if from_this_file is not None and from_this_file != reading:
             raise BadCell("reading", f"an earlier row gives meter {meter} the reading {from_this_file} on this day")
         # Loading an old file again must not undo a correction made since.
-        counted = [read for read in stored if not (self.correct and read.void)]
-        if key in self.queued or any((read.reading, read.estimated) == (reading, estimated) for read in counted):
+        known = [read for read in stored if not (self.correct and read.void)]
+        if key in self.queued or any((read.reading, read.estimated) == (reading, estimated) for read in known):
             return UNCHANGED
         if live is None:
             self.queued[key] = reading, estimated
@@ -85,6 +98,32 @@ class ReadImport(Importer):
         live.void = True
         stored.append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
         return CHANGED
+
+    def _stays(self, row: Row) -> list[Meter]:
+        """The meter's, or the register's, time on each service."""
+        row.need("meter", cells.parse_code)
+        number = _meter_number(row)
+        try:
+            stays = self.meters.matching(number)
+        except ValueError as error:
+            raise BadCell("meter", str(error)) from None
+        if stays:
+            return stays
+        bare = cells.parse_code(row.text("meter"))
+        registers = Meter.objects.filter(number__istartswith=f"{bare}/").exclude(register="")
+        if names := sorted(set(registers.values_list("register", flat=True))):
+            raise BadCell("register", f"say which register of meter {bare} this is: {' or '.join(names)}")
+        if number != bare and Meter.objects.filter(key=cells.number_key(bare)).exists():
+            raise BadCell("register", f"meter {bare} has no register “{row.text('register')}”")
+        raise BadCell("meter", f"there is no meter “{row.text('meter')}”")
+
+    def closing_notes(self) -> list[str]:
+        if not self.in_future:
+            return []
+        number, day = self.in_future[0]
+        count = counted(len(self.in_future), "read")
+        first = f"the first on row {number}, {date_text(day)}"
+        return [f"Dated in the future: {count}, {first}. No bill uses a read before its day."]
 
     def flush(self) -> None:
         rows = [

@@ -1,19 +1,23 @@
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.db.models import Exists, F, OuterRef, Q
 
+from customers.dials import DEMAND_UNIT
 from customers.models.accounts import NUMBER_FORM, Account
 from office import audit
+from office.errors import Refusal
 from office.fields import QuantityField
 from office.guards import Guard, append_only
 from office.models import user_field
 from office.months import add_months
+from office.numbers import ONE
 from office.sheets.cells import number_key
-from office.units import UNITS
+from office.units import UNITS, convert
 from office.wording import date_text
 from tariffs.models import Tariff
 
@@ -48,8 +52,8 @@ class Service(models.Model):
         return self.assignments.filter(void=False, effective__lte=day).last()
 
     def meters_now(self) -> list["Meter"]:
-        """Those in place, or else the last one removed."""
-        meters = list(Meter.objects.filter(service=self.measured_by_id or self.pk))
+        """Those in place that measure its use, or else the last one removed."""
+        meters = [one for one in Meter.objects.filter(service=self.measured_by_id or self.pk) if one.measures_use]
         return [meter for meter in meters if meter.removed_on is None] or meters[-1:]
 
 
@@ -75,6 +79,16 @@ class Assignment(models.Model):
 
     def __str__(self) -> str:
         return f"{self.schedule} from {date_text(self.effective)}"
+
+
+class MeterQuerySet(models.QuerySet["Meter"]):
+    def vacant(self) -> Self:
+        """Those that ended with their service, and that no later service has taken over."""
+        later = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
+        return self.filter(~Exists(later), removed_on=F("service__end_date"), off_route=False)
+
+    def to_be_read(self) -> Self:
+        return self.filter(Q(removed_on=None) | Q(pk__in=Meter.objects.vacant().values("pk")))
 
 
 class Meter(models.Model):
@@ -109,6 +123,8 @@ class Meter(models.Model):
         "no longer read", default=False, help_text="For a meter at vacant premises that has been taken away."
     )
 
+    objects = MeterQuerySet.as_manager()
+
     class Meta:
         ordering = ["installed_on", "id"]
         default_permissions = ["view", "add", "change"]
@@ -122,6 +138,27 @@ class Meter(models.Model):
     def save(self, *args: Any, **options: Any) -> None:
         self.key = number_key(self.number)
         super().save(*args, **options)
+
+    @property
+    def measures_use(self) -> bool:
+        return self.counts in (self.Counts.USE, self.Counts.NET)
+
+    @property
+    def shows_demand(self) -> bool:
+        return self.unit == DEMAND_UNIT
+
+    @property
+    def is_vacant(self) -> bool:
+        return self.removed_on is not None and Meter.objects.vacant().filter(pk=self.pk).exists()
+
+    def check_fits(self, tariff_unit: str) -> None:
+        """Raises Refusal if a tariff in that unit could make nothing of it."""
+        if self.counts == self.Counts.FIGURE and not self.register:
+            raise Refusal("A register that only gives a figure needs the name that the tariff has for that figure.")
+        if not self.shows_demand:
+            convert(ONE, self.unit, tariff_unit)
+        elif self.counts != self.Counts.FIGURE:
+            raise Refusal("A register in kW gives a figure, not use. Name it as the tariff names the demand.")
 
     def clean(self) -> None:
         if self.multiplier == 0:

@@ -1,17 +1,19 @@
 """Moving in and out, each as one step."""
 
+from datetime import date
 from typing import Any
 
 from django import forms
 from django.http import HttpResponseBase
 
 from billing.invoicing import moving
+from billing.rating.closing_reads import NEAR_DAYS
 from billing.rating.estimates import last_point
 from billing.receivables import payments
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
 from customers.models.accounts import NUMBER_FORM, check_mailing_address
 from meterbook.desk.forms import COUNTER_METHODS
-from meterbook.desk.office.meters import meter_details, meter_fields
+from meterbook.desk.office.meter_changes import meter_details, meter_fields
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
@@ -26,10 +28,28 @@ from tariffs.store import Catalog
 
 def _more_meters(left: list[Meter]) -> Notice | None:
     """The form starts one service on each tariff, so a second, such as irrigation, must not be forgotten."""
-    first = {meter.service.tariff_id: meter for meter in reversed(left)}
-    others = ", ".join(f"{one.service.tariff.service} meter {one}" for one in left if one not in first.values())
+    first = {meter.service.tariff_id: meter.service_id for meter in reversed(left)}
+    others = ", ".join(
+        f"{one.service.tariff.service} meter {one}" for one in left if one.service_id not in first.values()
+    )
     text = f"These premises also have {others}. Afterwards, choose Add under the account's services to start it."
     return Notice(text, "warn") if others else None
+
+
+def _first_reading(field: forms.Field, meter: Meter) -> forms.Field:
+    """An old reading is shown and not filled in, since the meter may have moved while the premises stood empty."""
+    read_on, reading = last_point(meter, date.max)
+    field.help_text = f"Last read: {reading} on {date_text(read_on)}."
+    if (today() - read_on).days <= NEAR_DAYS:
+        field.initial = reading
+    else:
+        field.help_text += " Have it read for the new occupant."
+    return field
+
+
+def _as_it_is(meter: Meter) -> dict[str, Any]:
+    names = "number", "unit", "dials", "multiplier", "size", "pressure_oz", "counts", "register"
+    return {name: getattr(meter, name) for name in names}
 
 
 class ServicesForm(Form):
@@ -41,9 +61,14 @@ class ServicesForm(Form):
         catalog = Catalog()
         self.tariffs = sorted(catalog.rows.values(), key=lambda tariff: (tariff.service, tariff.name))
         self.headings = dict(self.headings)
+        self.offered: dict[int, Meter] = {}  # by tariff
+        self.more: dict[int, list[Meter]] = {}  # the same service's further meters and registers
         for tariff in self.tariffs:
-            prefix, old = f"t{tariff.pk}_", next((one for one in left if one.service.tariff_id == tariff.pk), None)
-            resumed = old is not None and all(one.tariff_id != tariff.pk for one in own)
+            prefix, its = f"t{tariff.pk}_", [one for one in left if one.service.tariff_id == tariff.pk]
+            its = [one for one in its if one.service_id == its[0].service_id]
+            old = next((one for one in its if one.measures_use), None)
+            self.more[tariff.pk] = [one for one in its if one is not old]
+            resumed = bool(its) and all(one.tariff_id != tariff.pk for one in own)
             version = catalog[tariff.pk].timeline[-1]
             self.headings[prefix + "wanted"] = tariff.name
             self.fields[prefix + "wanted"] = forms.BooleanField(
@@ -60,11 +85,15 @@ class ServicesForm(Form):
                 if kind not in kinds:
                     fields.pop(prefix + name, None)
             self.fields |= fields
-            self.initial.update(
-                {prefix + "number": old.number, prefix + "initial_reading": old.final_reading}
-                if old
-                else {prefix + "unit": tariff.unit}
-            )
+            if old and fields:
+                self.offered[tariff.pk], self.initial[prefix + "number"] = old, old.number
+                _first_reading(fields[prefix + "initial_reading"], old)
+            else:
+                self.initial[prefix + "unit"] = tariff.unit
+            for meter in self.more[tariff.pk]:
+                label = f"First reading of {'deduct meter ' if meter.counts == Meter.Counts.DEDUCT else ''}{meter}"
+                field = QuantityField(label=label, required=bool(self.data.get(prefix + "wanted")))
+                self.fields[f"also_{meter.pk}"] = _first_reading(field, meter)
             sources = [(f"t{one.pk}", one.name) for one in self.tariffs if one.service == "water"]
             sources += [
                 (f"s{one.pk}", f"{one}, since {date_text(one.start_date)}")
@@ -75,6 +104,8 @@ class ServicesForm(Form):
                 self.fields[prefix + "source"] = forms.ChoiceField(
                     label="Or go by the meter of", choices=[("", ""), *sources], required=False
                 )
+                if its and (water := its[0].service.measured_by):  # it left a deduct meter
+                    self.initial[prefix + "source"] = f"t{water.tariff_id}"
 
     def wanted(self) -> list[moving.NewService]:
         found = []
@@ -83,18 +114,17 @@ class ServicesForm(Form):
             if not cleaned[prefix + "wanted"]:
                 if cleaned.get(prefix + "number") and prefix + "number" not in self.initial:
                     raise Refusal(f"You gave a {tariff.service} meter, but did not tick “Start {tariff.service}”.")
-            elif source := cleaned.get(prefix + "source"):
-                found.append(
-                    moving.NewService(
-                        tariff, None, (Tariff if source[0] == "t" else Service).objects.get(pk=source[1:])
-                    )
-                )
-            else:
-                found.append(
-                    moving.NewService(
-                        tariff, meter_details(cleaned, prefix) if cleaned.get(prefix + "number") else None
-                    )
-                )
+                continue
+            new = moving.NewService(tariff)
+            if source := cleaned.get(prefix + "source"):
+                new.measured_by = (Tariff if source[0] == "t" else Service).objects.get(pk=source[1:])
+            elif cleaned.get(prefix + "number"):
+                new.meter = meter_details(cleaned, prefix)
+                if (old := self.offered.get(tariff.pk)) and old.number == new.meter["number"]:
+                    new.meter |= {"counts": old.counts, "register": old.register}
+            for meter in self.more.get(tariff.pk, ()):
+                new.more_meters.append(_as_it_is(meter) | {"initial_reading": cleaned[f"also_{meter.pk}"]})
+            found.append(new)
         return found
 
 

@@ -8,8 +8,9 @@ from django.http import HttpResponseBase
 from billing.invoicing import plans
 from billing.models import PaymentPlan
 from customers import volumes
-from customers.models import Agreement, Read, Service
-from meterbook.desk.badges import read_badge, request_badge
+from customers.models import Agreement, Service
+from meterbook.desk.accounts.service_meters import meter_tables
+from meterbook.desk.badges import request_badge
 from meterbook.desk.special_services.events import facts_table
 from office.audit import name_of, snapshot
 from office.calendar import today
@@ -57,31 +58,6 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         ]
         for one in service.assignments.select_related("user").reverse()
     ]
-    meters = [
-        [
-            Link(one.number, "customers_meter_change", (one.pk,)),
-            f"{one.dials} dials × {one.multiplier} {one.unit}",
-            ", ".join(
-                text for text in (one.size and f"{one.size} in", one.pressure_oz and f"{one.pressure_oz} oz") if text
-            ),
-            [one.installed_on, f"at {one.initial_reading}"],
-            [f"Removed {date_text(one.removed_on)}", f"at {one.final_reading}"]
-            if one.removed_on
-            else [Button("Enter a read", "read_new", (one.pk,)), Button("Change meter", "meter_change", (one.pk,))],
-        ]
-        for one in service.meters.reverse()
-    ]
-    reads = [
-        [
-            one.date,
-            one.meter.number,
-            Figure(one.reading, f"{one.reading:f}"),
-            read_badge(one),
-            "" if one.void else Button("Correct", "read_new", (one.meter_id,), {"date": one.date}),
-            "" if one.void else Button("Remove", "read_void", (one.pk,)),
-        ]
-        for one in Read.objects.filter(meter__service=service).select_related("meter").reverse()[:16]
-    ]
     billed = [
         [
             Link(f"{one.month:%b %Y}", "bill", (one.bill_id,)),
@@ -103,13 +79,7 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
             history,
             empty="None yet. It cannot be billed until it has one.",
         ),
-        Table(
-            "Meters",
-            ["Meter", "Counts", "Size, pressure", "Set", ""],
-            meters,
-            buttons=[Button("Add a meter", "meter_new", at)],
-        ),
-        Table("Reads", ["Date", "Meter", "Reading", "Note", "", ""], reads) if meters else None,
+        *meter_tables(service),
     ]
     if asked := volumes.period_attributes(catalog, service):
         blocks.append(facts_table(service, asked))

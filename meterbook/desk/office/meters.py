@@ -1,4 +1,4 @@
-"""Meters: the list, correcting one, and setting or changing one."""
+"""Meters: the list, and correcting one."""
 
 from copy import copy
 from datetime import date
@@ -6,29 +6,21 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest
 from unfold.widgets import UnfoldBooleanWidget
 
-from customers import reads
-from customers.models import Meter, Service
-from customers.models.accounts import NUMBER_FORM
-from meterbook.desk.forms import DayForm
+from customers.models import Meter
 from meterbook.desk.lists import ByAccount, OpenedElsewhere
 from office.admin_base import RecordForm, column
-from office.calendar import today
 from office.errors import Refusal
-from office.forms import PressureField, QuantityField, SizeField
-from office.numbers import ONE
-from office.pages import Link, Notice, Request, form_page, get, go, link_to, page
-from office.pages.views import bound
+from office.pages import Link, link_to
 from office.sheets.cells import number_key
-from office.units import UNITS, convert
 from office.wording import date_text
 
 
 class MeterForm(RecordForm):
     confirm = forms.BooleanField(
-        label="I mean to change the unit or multiplier",
+        label="I mean to change the unit, the multiplier or how it counts",
         required=False,
         widget=UnfoldBooleanWidget,
         help_text="This changes what every read of this meter is worth. For a new meter, use Change meter instead.",
@@ -37,7 +29,7 @@ class MeterForm(RecordForm):
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
         self.moved_too: list[tuple[Meter, str, date]] = []
-        if {"unit", "multiplier"} & set(self.changed_data) and not cleaned.get("confirm"):
+        if {"unit", "multiplier", "counts"} & set(self.changed_data) and not cleaned.get("confirm"):
             was = f"{self.instance.multiplier} × {self.instance.unit}"
             self.add_error("confirm", f"Each step of the dials was {was}. Tick this to confirm the change.")
         if cleaned.get("final_reading") is not None and not self.instance.removed_on:
@@ -47,8 +39,12 @@ class MeterForm(RecordForm):
         )
         if "number" in self.changed_data and namesakes.exclude(pk=self.instance.pk).exists():
             self.add_error("number", "Another meter has this number.")
+        changed = copy(self.instance)
+        changed.unit, changed.counts = cleaned.get("unit", changed.unit), cleaned.get("counts", changed.counts)
+        if changed.service.measured_by_id and changed.counts != Meter.Counts.DEDUCT:
+            self.add_error("counts", "This service goes by another's meter, so its own can only be a deduction.")
         try:
-            convert(ONE, cleaned.get("unit", self.instance.unit), self.instance.service.tariff.unit)
+            changed.check_fits(changed.service.tariff.unit)
         except Refusal as refusal:
             self.add_error("unit", str(refusal))
         for name in {"installed_on", "removed_on"} & set(self.changed_data) & cleaned.keys():
@@ -92,15 +88,19 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
         "removed_on",
     ]
     list_select_related = ["service__tariff", "service__account"]
-    fixed_once_saved = ["service", "size", "pressure_oz"]
+    fixed_once_saved = ["service", "size", "pressure_oz", "stopped_at"]
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        confirm = ["confirm"] * self.has_change_permission(request, obj)
+        confirm = ["confirm"] if self.has_change_permission(request, obj) else []
+        ended = ["stopped_at"] if obj and obj.stopped_at is not None else []
+        if obj and obj.removed_on and obj.removed_on == obj.service.end_date:
+            ended.append("off_route")
         return [
             "service",
             "number",
             "unit",
             "multiplier",
+            "counts",
             *confirm,
             "dials",
             "size",
@@ -109,6 +109,7 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
             "initial_reading",
             "removed_on",
             "final_reading",
+            *ended,
         ]
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
@@ -118,73 +119,3 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
 
     def home_of(self, record: Meter) -> Link:
         return link_to(record.service)
-
-
-def meter_fields(prefix: str = "", required: bool = True, like: Meter | None = None) -> dict[str, forms.Field]:
-    units = [choice for choice in UNITS.items() if choice[0] != "each"]
-    fields: dict[str, forms.Field] = {
-        "number": forms.CharField(label="Meter number", max_length=30, validators=[NUMBER_FORM], required=required),
-        "initial_reading": QuantityField(label="First reading", required=required),
-        "unit": forms.ChoiceField(label="Meter reads in", choices=units, required=required),
-        "dials": forms.IntegerField(label="Dials", min_value=1, max_value=12, required=required),
-        "multiplier": QuantityField(label="Multiplier", required=required, initial=1),
-        "size": SizeField(label="Size (inches)", required=False),
-        "pressure_oz": PressureField(label="Service pressure", required=False),
-    }
-    for name in ("unit", "dials", "multiplier", "size", "pressure_oz") if like else ():
-        fields[name].initial = getattr(like, name)
-    return {prefix + name: field for name, field in fields.items()}
-
-
-def meter_details(cleaned: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    details = {name: cleaned.get(prefix + name) for name in meter_fields()}
-    return details | {"size": details["size"] or ""}
-
-
-@page("services/<int:pk>/meters/new/", "meter_new", "customers.add_meter")
-def new_meter(request: Request, pk: int) -> HttpResponseBase:
-    service = get(Service, pk)
-    form = DayForm(*bound(request), initial={"date": today()})
-    form.fields |= meter_fields(like=next(iter(service.meters_now()), None))
-
-    def install(cleaned: dict[str, Any]) -> HttpResponseBase:
-        meter = reads.install_meter(service, cleaned["date"], request.user, **meter_details(cleaned))
-        return go(request, "service", pk, say=f"Meter {meter} is set.")
-
-    above = [Notice("The meters of one service are added together and billed as one delivery point.")]
-    return form_page(
-        request, f"Add a meter: {service}", form, "Set the meter", install, above=above, up=link_to(service)
-    )
-
-
-class ExchangeForm(DayForm):
-    final = QuantityField(label="Final reading of the old meter")
-    reason = forms.CharField(max_length=200)
-    headings = {"number": "The new meter. Leave its number empty to remove the old one only."}
-
-
-@page("meters/<int:pk>/change/", "meter_change", "customers.add_meter")
-def change_meter(request: Request, pk: int) -> HttpResponseBase:
-    old = get(Meter, pk)
-    form = ExchangeForm(*bound(request), initial={"date": today(), "initial_reading": 0})
-    form.fields |= meter_fields(required=bool(request.POST.get("number")), like=old)
-    form.fields["confirm"] = forms.BooleanField(label="The new meter has another unit or multiplier", required=False)
-
-    def change(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not cleaned["number"]:
-            reads.remove_meter(old, cleaned["date"], cleaned["final"], request.user, cleaned["reason"])
-            return go(request, "service", old.service_id, say=f"Meter {old} is removed.")
-        if (old.size and not cleaned["size"]) or (old.pressure_oz is not None and cleaned["pressure_oz"] is None):
-            raise Refusal("Give the new meter's size and pressure, as the old one has them.")
-        if (cleaned["unit"], cleaned["multiplier"]) != (old.unit, old.multiplier) and not cleaned["confirm"]:
-            raise Refusal(
-                f"The old meter counts {old.multiplier} × {old.unit}. Tick the box to confirm that the new one differs."
-            )
-        new = reads.exchange_meter(
-            old, cleaned["date"], cleaned["final"], request.user, cleaned["reason"], **meter_details(cleaned)
-        )
-        differs = (new.size, new.pressure_oz) != (old.size, old.pressure_oz)
-        advice = " Its size or pressure differs, so the service may need a rate request before its next bill." * differs
-        return go(request, "service", old.service_id, say=f"Meter {new} replaces {old}.{advice}")
-
-    return form_page(request, f"Change meter {old}", form, "Change the meter", change, up=link_to(old.service))

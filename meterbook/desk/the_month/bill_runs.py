@@ -9,11 +9,11 @@ from django.contrib import admin
 from django.db.models import Count, Q, QuerySet, Sum
 from django.http import Http404, HttpResponseBase
 
-from billing.invoicing import run_items, runs
+from billing.invoicing import left_out, run_items, runs
 from billing.mailing.order import months_bills
 from billing.models import Bill, BillRun, RunItem
 from billing.rating.records import OfficeRecords
-from billing.rating.remarks import Remark
+from billing.rating.remarks import NOTE, Remark
 from billing.rating.service import rate_accounts
 from billing.rating.stored import Stored
 from billing.reports.billed import beside_last_month
@@ -21,6 +21,7 @@ from billing.work import RunWork
 from customers.models import Cycle, Read
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import print_bills, service_blocks
+from meterbook.desk.the_month.fixes import fixes
 from meterbook.desk.the_month.run_messages import messages_table
 from meterbook.desk.the_month.run_remedies import remedies_table
 from office import jobs
@@ -80,7 +81,11 @@ def _start(request: Request, run: BillRun, mode: str, cycle: Cycle | None = None
 @page("runs/new/", "run_new", DRAFT)
 def new_run(request: Request) -> HttpResponseBase:
     def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
-        return _start(request, runs.open_run(cleaned["month"], cleaned["issue_date"]), runs.DRAFT, cleaned["cycle"])
+        runs.check_bill_date(min(cleaned["month"], month_of(today())), cleaned["issue_date"], today())
+        run = runs.open_run(cleaned["month"], cleaned["issue_date"])
+        if cleaned["cycle"]:
+            left_out.hold_those_in_no_cycle(run)
+        return _start(request, run, runs.DRAFT, cleaned["cycle"])
 
     form = RunForm(
         *bound(request), initial={"month": request.GET.get("month") or month_to_bill(), "issue_date": today()}
@@ -100,39 +105,6 @@ def new_run(request: Request) -> HttpResponseBase:
         above=above,
         up=Link("Bill runs", "billing_billrun_changelist"),
     )
-
-
-def fixes(remark: Remark, month: date) -> list[Link]:
-    """Where to mend what a remark is about."""
-    service = (remark.service_id,)
-    meter, _, day = remark.subject.partition(":")
-    match remark.kind:
-        case "no_read":
-            return [Link("Enter or estimate the read", "read_new", (meter,))]
-        case "backwards":
-            return [Link("Correct the read", "read_new", (meter,), {"date": day})]
-        case "read_on":
-            return [Link("Enter the read", "read_new", (meter,), {"date": day})]
-        case "very_high":
-            accept = Link("Accept the use", "accept_usage", service, {"end": meter, "usage": day})
-            return [Link("Check the reads", "service", service), accept]
-        case "factor":
-            return [Link("Set the factor", "factors", query={"month": f"{month:%Y-%m}"})]
-        case "period":
-            return [Link("Record it", "fact_new", service)]
-        case "schedule" | "price" | "assignment" | "service" | "meter" | "premises" | "account":
-            return [Link("Ask for a schedule", "request_new", service)]
-        case "version" | "formula":
-            return [Link("See the tariffs", "tariffs")]
-        case "days":
-            return [Link("Import daily volumes", "import_daily")]
-        case "stale":
-            return [Link("Rebill it", "rebill", (remark.subject,))]
-        case "address":
-            return [Link("Mend the address", "account", (remark.subject,))]
-        case "unbilled":
-            return [Link("Run that month", "run_new", query={"month": remark.subject[:7]})]
-    return [Link("See the service", "service", service)] if remark.service_id else []
 
 
 def item_rows(items: Iterable[RunItem], month: date) -> Iterable[list[Any]]:
@@ -215,6 +187,8 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
     blocks: list[Block | None] = [
         Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(add_months(run.month, 1))
     ]
+    if others := left_out.still_to_draft(run):
+        blocks.append(Notice(others, "info", Link("Draft them", "run_new", query={"month": f"{run.month:%Y-%m}"})))
     blocks += [
         Tiles(tiles),
         table("held"),
@@ -256,7 +230,7 @@ def run_item(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "bill", bill.pk)
     rated = rate_accounts(office, [item.account_id], run.month, item.issue_date or run.issue_date)[0]
     blocks: list[Block] = [
-        Notice(remark.text, tone, next(iter(fixes(remark, run.month)), None))
+        Notice(remark.text, "info" if remark.kind == NOTE else tone, next(iter(fixes(remark, run.month)), None))
         for remarks, tone in ((rated.holds, "bad"), (rated.flags, "warn"), (rated.not_due, "info"))
         for remark in remarks
     ]

@@ -2,7 +2,9 @@
 
 from datetime import timedelta
 
+from billing.rating.records import DEDUCT
 from billing.rating.stored import MeterLine, Stored
+from customers.dials import DEMAND_UNIT
 from office.numbers import quantity_text
 from office.wording import short_date_text
 
@@ -12,7 +14,12 @@ def meter_text(meter: MeterLine, unit: str) -> str:
     closing = f"{meter.closing:f} (ESTIMATED)" if meter.closing_estimated else f"{meter.closing:f}"
     reads = f"{opening} on {short_date_text(meter.start)} and {closing} on {short_date_text(meter.end)}"
     scale = f", × {meter.multiplier:f} {meter.unit}" if meter.multiplier != 1 or meter.unit != unit else ""
-    return f"Meter {meter.number}: read {reads}{scale} = {quantity_text(meter.volume)} {unit}"
+    if meter.unit == DEMAND_UNIT:
+        return (
+            f"Meter {meter.number}: peak demand up to {short_date_text(meter.end)} = {quantity_text(meter.volume)} kW"
+        )
+    name = "Deduct meter" if meter.counts == DEDUCT else "Meter"
+    return f"{name} {meter.number}: read {reads}{scale} = {quantity_text(meter.volume)} {unit}"
 
 
 def part_text(stored: Stored, index: int) -> str:

@@ -25,7 +25,6 @@ from office.database import locked
 from office.errors import Refusal
 from office.forms import DateField, Form, QuantityField, ReasonForm, TextField
 from office.models import Utility
-from office.months import month_of
 from office.numbers import quantity_text
 from office.pages import Button, Facts, Link, Notice, Request, Table, form_page, get, go, link_to, page, show
 from office.pages.blocks import Block
@@ -38,7 +37,7 @@ METERS_A_PAGE = 100
 
 
 class ReadForm(Form):
-    date = DateField(label="Read on", help_text="The read goes on the bill for this date's month.")
+    date = DateField(label="Read on", help_text="The day that the meter was read.")
     reading = QuantityField(required=False, help_text="Leave empty to have it estimated from past use.")
     estimated = forms.BooleanField(label="This figure is an estimate", required=False)
     reason = TextField(
@@ -48,7 +47,7 @@ class ReadForm(Form):
 
 def _if_billed(read: Read) -> str:
     billed = read.meter.service.billed.live().filter(end__gte=read.date).exists()
-    return " That day is already billed: see Bills to correct, under Money." * billed
+    return " That day is already billed: see Bills to correct, under Money." if billed else ""
 
 
 @page("meters/<int:pk>/read/", "read_new", KEY)
@@ -68,7 +67,7 @@ def read_page(request: Request, pk: int) -> HttpResponseBase:
         else:
             read = reads.record_read(meter, day, reading, request.user, estimated=cleaned["estimated"], reason=reason)
         said = f"Meter {meter} is {'estimated' if read.estimated else 'read'} at {read.reading}."
-        return back_to_run(request, meter.service, month_of(day), said + _if_billed(read))
+        return back_to_run(request, meter.service, day, said + _if_billed(read))
 
     recent = [
         [one.date, str(one.reading), "Estimated" * one.estimated]
@@ -101,7 +100,7 @@ def void_page(request: Request, pk: int) -> HttpResponseBase:
 
     def remove(cleaned: dict[str, Any]) -> HttpResponseBase:
         reads.void_read(read, cleaned["reason"], request.user)
-        return back_to_run(request, read.meter.service, month_of(read.date), "The read is removed." + _if_billed(read))
+        return back_to_run(request, read.meter.service, read.date, "The read is removed." + _if_billed(read))
 
     return form_page(
         request,
@@ -118,9 +117,13 @@ def judge_reading(meter: Meter, day: date, reading: Decimal) -> tuple[str, bool]
     if fault := reads.misfit(meter, day, reading):
         return sentence_case(fault[1]), True
     since, last = last_point(meter, day)
-    if (turned := reads.advance(last, reading, meter.dials)) is None:
+    if (turned := reads.turn(meter, last, reading, day)) is None:
         return f"Below the last read, {last}", True
     used, utility = f"{quantity_text(turned * meter.multiplier)} {meter.unit}", Utility.current()
+    if meter.removed_on:
+        return f"{used} while vacant", turned > 0
+    if turned < 0 or meter.shows_demand:
+        return used, False
     usual = (usual_daily_turn(meter, day) or 0) * (day - since).days
     if usual and not utility.low_ratio * usual <= turned <= utility.high_ratio * usual:
         return f"{used}: {turned / usual:.1f} times the usual", True
@@ -152,7 +155,19 @@ def _in_route_order(meters: QuerySet[Meter]) -> QuerySet[Any]:
 
 def _on_route(request: Request) -> tuple[str, QuerySet[Any]]:
     route = request.GET.get("route", "").replace("\0", "")
-    return route, _in_route_order(Meter.objects.filter(removed_on=None, service__account__route=route))
+    return route, _in_route_order(Meter.objects.to_be_read().filter(service__account__route=route))
+
+
+def _occupant(meter: Meter) -> str:
+    return "Vacant" if meter.removed_on else meter.service.account.number
+
+
+def _last_text(meter: Any) -> str:
+    if meter.removed_on and (meter.last_on is None or meter.last_on <= meter.removed_on):
+        return f"{meter.final_reading} on {date_text(meter.removed_on)}"
+    if meter.last is None:
+        return f"{meter.initial_reading} on {date_text(meter.installed_on)}"
+    return f"{meter.last} on {date_text(meter.last_on)}"
 
 
 def _sheet(title: str, meters: QuerySet[Any]) -> Table:
@@ -162,7 +177,7 @@ def _sheet(title: str, meters: QuerySet[Any]) -> Table:
             one.service.account.route,
             str(one.service.account.stop or ""),
             one.service.account.premises.address,
-            one.service.account.number,
+            _occupant(one),
             one.service.tariff.service.capitalize(),
             one.number,
             "_ " * one.dials,
@@ -174,7 +189,7 @@ def _sheet(title: str, meters: QuerySet[Any]) -> Table:
 
 @page("routes/", "routes", "customers.view_read")
 def routes(request: Request) -> HttpResponseBase:
-    counted = Meter.objects.filter(removed_on=None).values_list("service__account__route").annotate(Count("pk"))
+    counted = Meter.objects.to_be_read().values_list("service__account__route").annotate(Count("pk"))
     rows = [
         [
             route or "No route",
@@ -204,7 +219,7 @@ def rereads(request: Request, pk: int) -> HttpResponseBase:
         remark.service_id
         for item in odd
         for remark in remarks_of(item)
-        if remark.kind in ("very_high", "high", "low", "zero")
+        if remark.kind in ("very_high", "high", "low", "zero", "after_none", "deduct")
     ]
     blocks = [
         _sheet("Not read, or read backwards", _in_route_order(unread_meters(run, ("no_read", "backwards")))),
@@ -255,10 +270,8 @@ def key_route(request: Request) -> HttpResponseBase:
     rows = [
         {
             "meter": one,
-            "last": (
-                f"{one.initial_reading if one.last is None else one.last} on "
-                f"{date_text(one.last_on or one.installed_on)}"
-            ),
+            "account": _occupant(one),
+            "last": _last_text(one),
             "typed": typed[one.pk],
             "error": errors.get(one.pk, ""),
         }

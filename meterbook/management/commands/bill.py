@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.management import CommandParser
 
-from billing.invoicing import run_items, runs
+from billing.invoicing import left_out, run_items, runs
 from billing.models import RunItem
 from billing.reports import trends
 from customers.models import Cycle
@@ -34,7 +34,10 @@ class Command(base.Command):
         if cycle and chosen is None:
             raise Refusal(f"There is no cycle “{cycle}”.")
         issued, mode = issue_date or today(), runs.DRAFT_AND_POST if post else runs.DRAFT
+        runs.check_bill_date(month, issued, today())
         run, done = runs.open_run(month, issued), Counter[str]()
+        if chosen:
+            left_out.hold_those_in_no_cycle(run)
         batches = runs.batches(run, mode, chosen)
         with self.progress("Billing accounts", sum(map(len, batches))) as advance:
             # Bills of an earlier date may be history, whose payments are still to be loaded.
@@ -55,6 +58,8 @@ class Command(base.Command):
             self.say(f"Held {item.account.number}: {' '.join(remark.text for remark in run_items.remarks_of(item))}")
         if counts["held"] > MOST_LISTED:
             self.say(f"… and {counts['held'] - MOST_LISTED:,} more; “meterbook export register” lists them all.")
+        if chosen and (others := left_out.still_to_draft(run)):
+            self.say(others)
         if counts["unmailable"]:
             self.say(
                 f"{counted(counts['unmailable'], 'bill')} cannot be mailed, for want of a full address with its ZIP "

@@ -103,7 +103,8 @@ def test_a_month_billed_after_the_final_bill_puts_nothing_off(planned):
     planned.reads("2026-09-28", {"G1": 1200})
     planned.factors("2026-10", **RICHMOND)
     move_out(planned, planned.account(), "2026-10-02", G1="1210")
-    planned.month("2026-09", {}, **RICHMOND)
+    planned.factors("2026-09", **RICHMOND)
+    planned.run("bill", "--month", "2026-09", "--issue-date", "2026-10-02", "--post")
     assert (Bill.objects.count(), ledger.book_balance(ledger.DEFERRED)) == (2, 0)
 
 

@@ -103,7 +103,7 @@ def test_a_rejected_remedy_changes_nothing(town, billed):
     assert (late(town), RunRemedy.objects.get().status) == (["11.77"], "rejected")
 
 
-@pytest.mark.parametrize("wrong_date", ["2026-09-01", "2027-09-21"])
+@pytest.mark.parametrize("wrong_date", ["2026-09-14", "2026-10-21"])
 def test_a_run_with_a_wrong_date_is_cancelled_and_posted_afresh(town, wrong_date):
     town.house()
     town.month("2026-09", {"G1": 1040, "W1": 106000}, post=False)

@@ -147,7 +147,7 @@ def test_fire_line_testing_is_free_up_to_500_gallons_a_year(town):
     town.house(gas=None, water=WATER | {"schedule": "FIRE", "meter_size": "6"})
     events = [
         ("2026-08-20", "testing_gallons", 300),
-        ("2026-09-14", "testing_gallons", 300),
+        ("2026-09-15", "testing_gallons", 300),
         ("2026-10-01", "suppression_gallons", 9000),
     ]
     town.load("events", [{"account": 1, "date": on, "name": name, "value": value} for on, name, value in events])

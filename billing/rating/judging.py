@@ -1,0 +1,124 @@
+"""Judging a period's use: by what its meter can pass, by the service's own past, and failing that by others'."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from billing.rating import review, yardsticks
+from billing.rating.gathering import Gathered
+from billing.rating.history import SHORTEST_DAYS
+from billing.rating.records import OfficeRecords
+from billing.rating.remarks import Held, Remark
+from customers.on_record import on_meters
+from office.numbers import ZERO, money_text, plain, quantity_text
+from office.wording import counted
+from tariffs import engine
+
+
+@dataclass(slots=True)
+class Judge:
+    office: OfficeRecords
+    gathered: Gathered
+    priced: engine.Priced
+    earlier: review.Earlier
+
+    @property
+    def usage(self) -> Decimal:
+        """The period's own, without what it bills for earlier ones."""
+        return (
+            self.priced.working.get("usage", self.priced.usage) if self.gathered.amends.true_ups else self.priced.usage
+        )
+
+    def verdict(self) -> Remark | None:
+        """Raises Held for use that can hardly be right, until someone accepts it. Returns a flag for what is odd."""
+        if not self.usage:
+            return self._no_use()
+        rate, daily = self.usage / max(self.gathered.period.days, SHORTEST_DAYS), review.daily_use(self.earlier)
+        if any(daily.values()):
+            return self._by_size() or self._by_its_own(rate, daily)
+        return self._by_size() or self._by_others(rate) or self._by_amount(after_none=bool(daily))
+
+    def _no_use(self) -> Remark | None:
+        if self.gathered.facts.metered or any(use.volume < 0 for use in self.gathered.uses):
+            return None  # the tariff bills none of it, or a net meter ran backwards
+        idle = 1
+        for ago in sorted(self.earlier):
+            if self.earlier[ago].usage:
+                break
+            idle += 1
+        text = "No use at all." if idle == 1 else f"No use for {counted(idle, 'period')} running. Is the meter stuck?"
+        return Remark("zero", text, self.gathered.service.id)
+
+    def _by_size(self) -> Remark | None:
+        gathered, tariff = self.gathered, self.gathered.tariff
+        if "gas" in tariff.service or self.priced.charges < self.office.utility.hold_floor:
+            return None
+        meters = [use.meter for use in gathered.uses if use.meter.measures_use]
+        most = yardsticks.most_through((meter.size for meter in meters), tariff.unit)
+        if most and (gathered.facts.metered or ZERO) > most * gathered.period.days:
+            return self._hold(f"more than a {on_meters(meters)[0]} inch meter can pass in that time")
+        return None
+
+    def _by_its_own(self, rate: Decimal, daily: dict[int, Decimal]) -> Remark | None:
+        utility, highest = self.office.utility, max(daily.values())
+        if rate > highest * utility.hold_ratio and self.priced.charges >= utility.hold_floor and highest > 0:
+            return self._hold(f"{rate / highest:.1f} times its highest before")
+        if self.gathered.amends.true_ups:
+            return None  # the catch-up has its own flag
+        recent = [daily[ago] for ago in sorted(daily)[:3]]
+        # Seasons move use a long way, so it is measured against whichever of these it is nearest.
+        usuals = (recent[0], sum(recent, ZERO) / len(recent), daily.get(12, recent[0]))
+        usual = min(max(rate, min(usuals)), max(usuals))
+        if usual <= 0:
+            return self._after_none()
+        if rate > usual * utility.high_ratio:
+            return self._flag("high", f"{rate / usual:.1f} times the usual")
+        if rate < usual * utility.low_ratio and self.gathered.period.days >= SHORTEST_DAYS:
+            return self._flag("low", f"{rate / usual:.0%} of the usual")
+        return None
+
+    def _by_others(self, rate: Decimal) -> Remark | None:
+        """A newcomer may well use more than the last occupant, so that alone holds nothing that like services reach."""
+        utility, gathered, service = self.office.utility, self.gathered, self.gathered.service
+        if self.priced.charges < utility.hold_floor:
+            return None
+        meters = [use.meter for use in gathered.uses if use.meter.measures_use]
+        size = "" if service.measured_by else on_meters(meters)[0]
+        like = self.office.like_services(service.tariff_id, gathered.assignment.schedule, size, gathered.period.month)
+        before = ZERO
+        if service.moved_in:
+            before = yardsticks.highest_of_earlier_occupants([one.id for one in meters], service.id, service.tariff_id)
+        highest, whose = max(
+            (before, "the highest of the meter's earlier occupants"), (like, "high use by like services")
+        )
+        if highest > 0 and rate > highest * utility.hold_ratio:
+            return self._hold(f"{rate / highest:.1f} times {whose}")
+        if before > 0 and rate > before * utility.high_ratio:
+            return self._flag("high", f"{rate / before:.1f} times the highest of the meter's earlier occupants")
+        if highest > 0 and rate > highest * utility.high_ratio:
+            return self._flag("high", f"{rate / highest:.1f} times {whose}")
+        return None
+
+    def _by_amount(self, *, after_none: bool) -> Remark | None:
+        utility, charges = self.office.utility, self.priced.charges
+        a_month = charges / self.gathered.period.months
+        if after_none and a_month >= utility.large_first_bill * utility.hold_ratio:
+            return self._hold(f"{money_text(charges)}, at premises that have used nothing")
+        if after_none:
+            return self._after_none()
+        if a_month >= utility.large_first_bill:
+            return self._flag("high", f"{money_text(charges)}, with no earlier use to judge it by")
+        return None
+
+    def _after_none(self) -> Remark:
+        text = f"Use of {quantity_text(self.usage)} {self.gathered.tariff.unit}, after none."
+        return Remark("after_none", text, self.gathered.service.id, str(self.gathered.period.end))
+
+    def _flag(self, kind: str, what: str) -> Remark:
+        text = f"Use of {quantity_text(self.usage)} {self.gathered.tariff.unit} is {what}."
+        return Remark(kind, text, self.gathered.service.id)
+
+    def _hold(self, what: str) -> Remark:
+        flag, end, usage = self._flag("high", what), self.gathered.period.end, plain(self.usage)
+        if (end, Decimal(usage)) not in self.gathered.service.accepted:
+            raise Held(flag._replace(kind="very_high", subject=f"{end}:{usage}"))
+        return flag._replace(text=f"{flag.text} It was checked and accepted.")
