@@ -20,6 +20,12 @@ UNITS = {
     "kw": "kW of demand",
     "each": "no unit",
 }
+_SPELLED = {"kwh": "kWh", "kw": "kW"}
+
+
+def unit_text(unit: str) -> str:
+    """A unit as it is written beside a figure."""
+    return _SPELLED.get(unit, unit)
 
 
 def convert(amount: Decimal, source: str, target: str) -> Decimal:

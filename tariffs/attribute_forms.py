@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from office.forms import ParsedField
+from office.forms import DateField, ParsedField
 from tariffs.engine.spec_rates import Attribute, Scalar, scalar_text
 
 PREFIX = "attribute_"
@@ -21,7 +21,7 @@ def attribute_field(attribute: Attribute, value: object = None) -> forms.Field:
         return forms.ChoiceField(
             choices=[("", ""), *((choice, attribute.choice_label(choice)) for choice in choices)], **options
         )
-    field = ParsedField(**options)
+    field = DateField(**options) if attribute.type == "date" else ParsedField(**options)
     field.parse = lambda text: scalar_text(attribute.typed(text))
     if attribute.type == "pressure":
         field.widget.attrs["placeholder"] = "ounces, or 2 lb"

@@ -11,6 +11,7 @@ from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
 from tariffs import engine
+from tariffs.engine.cautions import cautions
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.spec import FORMAT, RateBook
@@ -159,6 +160,7 @@ def load(spec: engine.Tariff, user: audit.Actor, *, as_drafts: bool = False, onl
                 for code, one in version.schedules.items()
                 if one.unavailable
             ]
+            said += [f"Warning: {caution.removesuffix('.')}" for caution in cautions(version)]
     return said
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from office.numbers import NO_MONEY, ONE, ZERO, cents, money_text, percent_text, quantity_text
-from tariffs.engine.facts import Line, Part, TaxRule
+from office.numbers import NO_MONEY, ONE, ZERO, cents, money_text, price_text, quantity_text, rounded
+from office.units import unit_text
+from tariffs.engine.facts import Line, Part
 from tariffs.engine.formula import parse_formula
+from tariffs.engine.per_day import per_day_charges
 from tariffs.engine.scope import Scope, refuse
 from tariffs.engine.spec_rates import Charge
 
@@ -20,6 +22,7 @@ class PartPricer:
         self.scope, self.unit, self.parts, self.index = scope, unit, parts, index
         self.share, self.share_text = ONE, ""
         self.lines: list[Line] = []
+        self.taxable_lines: list[Line] = []
         self.late_base = NO_MONEY
 
     def _weigh(self, charge: Charge) -> None:
@@ -39,6 +42,9 @@ class PartPricer:
             self._weigh(charge)
         if charge.when and not scope.holds(charge.when):
             return
+        if charge.kind == "rounding":
+            self._round_once(charge)
+            return
         if charge.price is None:
             self._blocks(charge)
             return
@@ -49,17 +55,33 @@ class PartPricer:
             self._add(charge, charge.label, self._sum_of(charge), "$", price)
         elif charge.kind == "fixed":
             count = self._count(charge)
-            period = _PERIODS.get(months := scope.book.version.period_months, f"{months} months")
             why = f"{quantity_text(count)}{self.share_text}" if self.share_text else ""
-            self._add(charge, charge.label, count * self.share, charge.unit or period, price, why=why)
+            self._add(charge, charge.label, count * self.share, self._counted_in(charge), price, why=why)
         elif charge.kind in ("minimum", "maximum"):
             self._limit(charge, price)
         else:
             raise NotImplementedError(f"Nothing prices a charge of kind {charge.kind}.")
 
     def _count(self, charge: Charge) -> Decimal:
-        count = self.scope.periods * self.scope.facts.proration
+        count, facts = self.scope.periods, self.scope.facts
+        if facts.proration != ONE and (facts.prorates_per_day or charge.id not in per_day_charges(self.scope.book)):
+            count *= facts.proration
         return count * self.scope.number(charge.quantity) if charge.quantity else count
+
+    def _counted_in(self, charge: Charge) -> str:
+        if charge.unit:
+            return unit_text(charge.unit)
+        if charge.quantity and charge.quantity.text == "period_days":
+            return "day"
+        months = self.scope.book.version.period_months
+        return _PERIODS.get(months) or f"{months} months"
+
+    def _round_once(self, charge: Charge) -> None:
+        """The cent or so between the sum of some rounded lines, and their exact sum rounded."""
+        counted = [line for line in self.lines if not charge.of or line.charge in charge.of]
+        exact = sum((line.quantity * line.price for line in counted if line.kind != "rounding"), ZERO)
+        why = f"together {price_text(rounded(exact, 4))}, rounded once to {money_text(cents(exact))}"
+        self._add(charge, charge.label, ONE, "", cents(exact) - self._sum_of(charge), why=why)
 
     def _sum_of(self, charge: Charge) -> Decimal:
         return sum((line.amount for line in self.lines if not charge.of or line.charge in charge.of), NO_MONEY)
@@ -72,7 +94,8 @@ class PartPricer:
 
     def _blocks(self, charge: Charge) -> None:
         scope = self.scope
-        total, floor, unit = scope.for_all(scope.number(charge.quantity or USAGE)), ZERO, charge.unit or self.unit
+        total = scope.for_all(scope.number(charge.quantity or USAGE))
+        floor, unit = ZERO, unit_text(charge.unit or self.unit)
         if total < 0:
             raise refuse("formula", charge.id, f"{charge.label} cannot put a negative quantity, {total}, in blocks.")
         for number, block in enumerate(charge.blocks, 1):
@@ -84,7 +107,7 @@ class PartPricer:
             floor = floor if top is None else top
 
     def _volume(self, charge: Charge, label: str, quantity: Decimal, price: Decimal, block: int = 0) -> None:
-        unit = charge.unit or self.unit
+        unit = unit_text(charge.unit or self.unit)
         why = f"{quantity_text(quantity)} {unit}{self.share_text}" if self.share_text else ""
         if charge.per != ONE:
             quantity, unit = quantity / charge.per, _unit_label(charge.per, unit)
@@ -97,9 +120,10 @@ class PartPricer:
             return
         amount = cents(quantity * price)
         section = charge.section or self.scope.book.schedule.section
-        self.lines.append(
-            Line(charge.id, charge.kind, label, quantity, unit, price, amount, section, self.index, block, why)
-        )
+        line = Line(charge.id, charge.kind, label, quantity, unit, price, amount, section, self.index, block, why)
+        self.lines.append(line)
+        if charge.taxable:
+            self.taxable_lines.append(line)
         if charge.late:
             self.late_base += amount
 
@@ -114,21 +138,3 @@ def _block_label(label: str, floor: Decimal, top: Decimal | None, unit: str) -> 
     if floor:
         return f"{label}, {quantity_text(floor)} to {quantity_text(top)} {unit}"
     return f"{label}, first {quantity_text(top)} {unit}"
-
-
-def tax_line(
-    tax: TaxRule, charges: Decimal, usage: Decimal, unit: str, months: Decimal, section: str, part: int
-) -> Line:
-    section = tax.section or section
-    if not tax.fixed and not tax.per_unit and tax.cap is None:
-        return Line("tax", "tax", tax.name, charges, "$", tax.rate, cents(charges * tax.rate), section, part)
-    amount = tax.rate * charges + tax.fixed * months + tax.per_unit * usage
-    steps = (
-        tax.rate and f"{percent_text(tax.rate)} of {money_text(charges)}",
-        tax.fixed and money_text(tax.fixed * months),
-        tax.per_unit and f"{quantity_text(usage)} {unit} × ${tax.per_unit:f}",
-    )
-    why = " + ".join(step for step in steps if step)
-    if tax.cap is not None and amount > tax.cap * months:
-        amount, why = tax.cap * months, f"{why}, capped at {money_text(tax.cap * months)}"
-    return Line("tax", "tax", tax.name, ONE, "", cents(amount), cents(amount), section, part, why=why)

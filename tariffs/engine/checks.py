@@ -1,13 +1,14 @@
 """Faults that only show when a version is read as a whole: unknown names, cycles, gaps in blocks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from tariffs.engine.formula import RESERVED, Formula
 from tariffs.engine.kinds import kind_faults
-from tariffs.engine.spec import BUILT_IN, DAILY, RateBook, Tariff, Version
+from tariffs.engine.seasons import DaySeason, billing_months
+from tariffs.engine.spec import BUILT_IN, DAILY, PERIOD_DATES, RateBook, Tariff, Version
 from tariffs.engine.spec_rates import Charge, Definition, Scalar, Schedule, scalar_text
 from tariffs.engine.spec_rules import Worksheet
 
@@ -57,8 +58,8 @@ def version_faults(version: Version) -> list[Fault]:
     for index, example in enumerate(version.examples):
         if example.schedule not in version.schedules:
             faults.append(Fault(("examples", index, "schedule"), f"there is no schedule {example.schedule}"))
-    for name, months in version.seasons.items():
-        if not months or len(set(months)) != len(months):
+    for name, season in version.seasons.items():
+        if not isinstance(season, DaySeason) and (not season or len(set(season)) != len(season)):
             faults.append(Fault(("seasons", name), "list each of the season's months once, in order"))
     # Kinds can be followed only through names that exist and do not go round in a circle.
     for book in () if faults else version.books.values():
@@ -84,22 +85,32 @@ def _name_clashes(version: Version) -> Iterator[Fault]:
 
 def _known(book: RateBook) -> set[str]:
     version = book.version
-    return {*BUILT_IN, *DAILY, *book.definitions, *version.attributes, *version.factors, *version.seasons}
+    declared = {*book.definitions, *version.attributes, *version.factors, *version.seasons}
+    return {*BUILT_IN, *DAILY, *PERIOD_DATES, *declared}
 
 
 def _unknown(path: Path, names: set[str], known: set[str]) -> Iterator[Fault]:
     for name in sorted(names - known):
-        near = get_close_matches(name, sorted(known), n=1)
-        yield Fault(path, f"unknown name “{name}”" + (f"; did you mean “{near[0]}”?" if near else ""))
+        yield Fault(path, f"unknown name “{name}”{did_you_mean(name, known)}")
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown name, or nothing if no known one is like it."""
+    spelled = {one.casefold(): one for one in sorted(known)}
+    near = get_close_matches(name.casefold(), spelled, n=1)
+    return f"; did you mean “{spelled[near[0]]}”?" if near else ""
 
 
 def _formula_faults(book: RateBook, path: Path, formula: Formula | None) -> Iterator[Fault]:
     if formula is None or formula.constant is not None:
         return
     uses, version = formula.uses, book.version
-    yield from _unknown(path, uses.names | uses.remembered, _known(book))
+    yield from _unknown(path, uses.names | uses.remembered | uses.carried, _known(book))
     for season in uses.seasons - set(version.seasons):
         yield Fault(path, f"there is no season “{season}”")
+    for season in uses.seasons & set(version.seasons):
+        if isinstance(days := version.seasons[season], DaySeason) and not billing_months(days):
+            yield Fault(path, f"“{season}” holds no month's 15th, so it has no billing months to look back on")
     for name, text in uses.compared:
         try:
             if name in version.attributes and str(version.attributes[name].typed(text)).casefold() != text.casefold():
@@ -159,7 +170,9 @@ def _figure_faults(book: RateBook, path: Path, formula: Formula) -> Iterator[Fau
     yield from _formula_faults(book, path, formula)
     wanted, kept = book.reach([formula]), book.needs
     not_kept = {*wanted.attributes, *wanted.factors} - kept.names
-    for name in sorted(not_kept | (set(wanted.remembered) - set(kept.remembered))):
+    not_kept |= set(wanted.remembered) - set(kept.remembered)
+    not_kept |= set(wanted.carried) - set(kept.carried)
+    for name in sorted(not_kept):
         yield Fault(path, f"a figure can use only what its schedule's charges use, and they do not use “{name}”")
 
 
@@ -240,3 +253,5 @@ def _worksheet_faults(version: Version, name: str, worksheet: Worksheet) -> Iter
         yield from _unknown(at, formula.uses.names, allowed)
         if formula.uses.remembered or formula.uses.daily:
             yield Fault(at, "a worksheet cannot use past, last or daily")
+        if formula.uses.carried or formula.uses.dated:
+            yield Fault(at, "a worksheet cannot use previous or months_since")

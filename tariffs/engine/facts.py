@@ -55,6 +55,7 @@ class Facts:
     late_formula: str = ""  # the office's, in place of its rate
     billing_month: date | None = None  # None: the month of its end
     previous: Mapping[str, Decimal] = field(default_factory=dict)  # what the bill before it carried forward
+    prorates_per_day: bool = False  # True only to reproduce a posted bill that prorated its per-day charges
 
     @property
     def month(self) -> date:
@@ -111,3 +112,8 @@ class Priced:
     @property
     def total(self) -> Decimal:
         return self.charges + self.tax
+
+    @property
+    def carried(self) -> dict[str, Decimal]:
+        """What the next bill gets as `Facts.previous`."""
+        return {name.removeprefix(CARRIED): total for name, total in self.working.items() if name.startswith(CARRIED)}

@@ -4,14 +4,16 @@ import ast
 import operator
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, Protocol
 
 from office.numbers import EXACT, settle
-from tariffs.engine.functions import FUNCTIONS, ROUNDINGS, FormulaError, Value, number, truth, whole
+from office.sheets.cells import parse_date
+from tariffs.engine.functions import FUNCTIONS, ROUNDINGS, FormulaError, Value, day_of, number, truth, whole
 
 MOST_CHARACTERS = 2000
 MOST_DEPTH = 60
@@ -23,6 +25,8 @@ _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.
 _ORDER = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
 _CONSTANTS = {"true": True, "false": False, "yes": True, "no": False}
 RESERVED = {*FUNCTIONS, *_CONSTANTS, "given", "either", "past", "last", "daily"}
+# A file may also use these as names of its own. Only a function has brackets after it.
+UNRESERVED_FUNCTIONS = ("previous", "date", "months_since", "days_between")
 
 
 class Names(Protocol):
@@ -35,6 +39,10 @@ class Names(Protocol):
     def past(self, name: str, months: int, season: str | None) -> list[Decimal]: ...
     def last(self, name: str, season: str, from_month: int | None) -> list[Decimal]: ...
     def daily(self, run: "Run") -> list[Decimal]: ...
+    def months_back(self, count: "Run") -> int: ...
+    def months_since(self, day: date) -> Decimal: ...
+    def previous(self, name: str) -> Decimal: ...
+    def builds_on_previous(self, names: frozenset[str]) -> bool: ...
 
 
 Run = Callable[[Names], Value]
@@ -48,7 +56,9 @@ class Uses:
     remembered: set[str] = field(default_factory=set)
     seasons: set[str] = field(default_factory=set)
     compared: set[tuple[str, str]] = field(default_factory=set)
+    carried: set[str] = field(default_factory=set)
     daily: bool = False
+    dated: bool = False  # it counts the months up to the period's first day
 
 
 @dataclass(frozen=True)
@@ -93,6 +103,17 @@ def syntax_tree(source: str) -> ast.expr:
         ) from None
 
 
+def tree_of(formula: Formula) -> ast.expr:
+    """For reading a formula's shape. Each percentage stands as 1."""
+    return syntax_tree(PERCENT_OR_TEXT.sub(lambda found: found[1] or "1", formula.text))
+
+
+def _in_order(compare: Callable[[Any, Any], bool], left: Value, right: Value) -> bool:
+    if type(left) is date:
+        return compare(left, day_of(right))
+    return compare(settle(number(left)), settle(number(right)))
+
+
 def _same(left: Value, right: Value) -> bool:
     if isinstance(left, Decimal) and isinstance(right, Decimal):
         return settle(left) == settle(right)
@@ -100,20 +121,40 @@ def _same(left: Value, right: Value) -> bool:
         return left.casefold() == right.casefold()
     if isinstance(left, bool) and isinstance(right, bool):
         return left == right
+    if isinstance(left, date) and isinstance(right, date):
+        return left == right
     raise FormulaError(f"“{left}” cannot be compared with “{right}”")
 
 
-def _has_this_bills_usage(node: ast.AST) -> bool:
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("past", "last"):
-        return False
-    return getattr(node, "id", "") in ("usage", "metered") or any(
-        map(_has_this_bills_usage, ast.iter_child_nodes(node))
-    )
+def _this_bills_nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """All of a formula but what looks back on earlier months."""
+    if _called(node) not in ("past", "last"):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from _this_bills_nodes(child)
+
+
+def _called(node: ast.AST) -> str:
+    return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else ""
+
+
+def _rounding(apply: Callable[..., Value], amount: ast.expr, runs: list[Run]) -> Run:
+    """Usage and carried figures are totals for the bill, so it is the total that is rounded."""
+    nodes = list(_this_bills_nodes(amount))
+    named = frozenset(node.id for node in nodes if isinstance(node, ast.Name))
+    is_total = "usage" in named or "metered" in named or any(_called(node) == "previous" for node in nodes)
+
+    def run_rounding(names: Names) -> Value:
+        values = [run(names) for run in runs]
+        if names.periods != 1 and (is_total or names.builds_on_previous(named)):
+            return _round_once(apply, names.periods, *values)
+        return apply(*values)
+
+    return run_rounding
 
 
 def _round_once(rounding: Callable[..., Value], periods: Decimal, usage: Value, *places: Value) -> Value:
-    """Usage is rounded once a bill, however many periods that covers."""
-    return rounding(usage, *places) if periods == 1 else number(rounding(number(usage) * periods, *places)) / periods
+    return number(rounding(number(usage) * periods, *places)) / periods
 
 
 class _Compiler:
@@ -175,9 +216,9 @@ class _Compiler:
     def comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Run:
         first = self.compile(left, depth)
         if type(op) in _ORDER:
-            apply: Any = _ORDER[type(op)]
+            compare = _ORDER[type(op)]
             second = self.compile(right, depth)
-            return lambda names: apply(settle(number(first(names))), settle(number(second(names))))
+            return lambda names: _in_order(compare, first(names), second(names))
         if isinstance(op, ast.Is | ast.IsNot):
             raise FormulaError("write == in place of “is”")
         listed = isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.Tuple | ast.List)
@@ -205,19 +246,40 @@ class _Compiler:
             case "past", [ast.Name(id=name), count, *rest] if len(rest) <= 1:
                 self.uses.remembered.add(name)
                 months, season = self.compile(count, depth), self.season(rest[0]) if rest else None
-                return lambda names: names.past(name, whole(months(names), 0, MOST_MONTHS), season)
+                if isinstance(count, ast.Constant):
+                    return lambda names: names.past(name, whole(months(names), 0, MOST_MONTHS), season)
+                return lambda names: names.past(name, names.months_back(months), season)
             case "last", [ast.Name(id=name), named, *rest] if len(rest) <= 1:
                 self.uses.remembered.add(name)
                 period, start = self.season(named), self.compile(rest[0], depth) if rest else None
                 return lambda names: names.last(name, period, whole(start(names), 1, 12) if start else None)
-        if function not in RESERVED:
+            case "previous", [ast.Name(id=name)]:
+                self.uses.carried.add(name)
+                return lambda names: names.previous(name)
+            case "date", [ast.Constant(value=str(text))]:
+                return self.written_date(text)
+            case "months_since", [since]:
+                self.uses.dated = True
+                day = self.compile(since, depth)
+                return lambda names: names.months_since(day_of(day(names)))
+            case "days_between", [earlier, later]:
+                first, second = self.compile(earlier, depth), self.compile(later, depth)
+                return lambda names: Decimal((day_of(second(names)) - day_of(first(names))).days)
+        if function not in RESERVED and function not in UNRESERVED_FUNCTIONS:
             raise FormulaError(f"there is no function “{function}”")
         if function not in FUNCTIONS or not FUNCTIONS[function][1] <= len(args) <= FUNCTIONS[function][2]:
             raise FormulaError(f"{function}(…) has the wrong arguments")
         apply, runs = FUNCTIONS[function][0], [self.compile(arg, depth) for arg in args]
-        if function in ROUNDINGS and _has_this_bills_usage(args[0]):
-            return lambda names: _round_once(apply, names.periods, *[run(names) for run in runs])
+        if function in ROUNDINGS:
+            return _rounding(apply, args[0], runs)
         return lambda names: apply(*[run(names) for run in runs])
+
+    def written_date(self, text: str) -> Run:
+        try:
+            day = parse_date(text)
+        except ValueError as error:
+            raise FormulaError(str(error)) from None
+        return lambda names: day
 
     def season(self, node: ast.expr) -> str:
         if not isinstance(node, ast.Name):

@@ -1,12 +1,14 @@
 """The functions that a formula may call on numbers and lists of numbers."""
 
 from collections.abc import Callable
+from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, ROUND_HALF_UP, Decimal
 
+from office.months import add_months, months_between
 from office.numbers import ZERO, rounded
 from office.sheets.cells import size_in_inches
 
-Value = Decimal | str | bool | list[Decimal]
+Value = Decimal | str | bool | date | list[Decimal]
 
 
 class FormulaError(ValueError):
@@ -25,6 +27,18 @@ def truth(value: Value) -> bool:
     if type(value) is bool:
         return value
     raise FormulaError(f"“{value}” is not a yes or no; compare it with something")
+
+
+def day_of(value: Value) -> date:
+    if isinstance(value, date):
+        return value
+    raise FormulaError(f"“{value}” is not a date")
+
+
+def whole_months(earlier: date, later: date) -> Decimal:
+    """Negative if they are the other way round."""
+    months = months_between(earlier, later)
+    return Decimal(months - 1 if add_months(earlier, months) > later else months)
 
 
 def whole(value: Value, low: int, high: int) -> int:

@@ -3,19 +3,24 @@
 import ast
 from collections.abc import Iterator
 
-from tariffs.engine.formula import PERCENT_OR_TEXT, Formula, syntax_tree
-from tariffs.engine.spec import RateBook
+from tariffs.engine.formula import Formula, parse_formula, tree_of
+from tariffs.engine.spec import PERIOD_DATES, RateBook
 from tariffs.engine.spec_rates import NUMERIC
 
 NUMBER, TEXT, SIZE, YES_NO, LIST, ANY = "a number", "text", "a meter size", "a yes or no", "a list of values", ""
-_OF_ATTRIBUTE = dict.fromkeys(NUMERIC, NUMBER) | {"choice": TEXT, "size": SIZE, "yes_no": YES_NO}
+DATE = "a date"
+_OF_ATTRIBUTE = dict.fromkeys(NUMERIC, NUMBER) | {"choice": TEXT, "size": SIZE, "yes_no": YES_NO, "date": DATE}
 _OF_NAME = dict.fromkeys(("true", "false", "yes", "no", "supply_short"), YES_NO) | {"season": TEXT}
-_OF_CALL = dict.fromkeys(("past", "last", "daily", "smallest"), LIST) | {"given": YES_NO, "either": ANY}
+_OF_NAME |= dict.fromkeys(PERIOD_DATES, DATE)
+_OF_CALL = dict.fromkeys(("past", "last", "daily", "smallest"), LIST) | {"given": YES_NO, "either": ANY, "date": DATE}
 _ADVICE = {
     (SIZE, NUMBER): "; inches(…) makes it one",
     (NUMBER, SIZE): "; put the size in quotes, or use inches(…)",
     (NUMBER, YES_NO): "; compare it with something",
     (LIST, NUMBER): "; put max, min, sum, avg or count around it",
+    (DATE, NUMBER): "; months_since(…) or days_between(…) makes it one",
+    (NUMBER, DATE): "; write a date as date('2026-08-14')",
+    (TEXT, DATE): "; write a date as date('2026-08-14')",
 }
 
 
@@ -31,13 +36,16 @@ class _Kinds:
     def of_formula(self, formula: Formula, wanted: str = ANY) -> str:
         if formula.constant is not None and wanted in (ANY, NUMBER):
             return NUMBER
-        return self.of(syntax_tree(PERCENT_OR_TEXT.sub(lambda found: found[1] or "1", formula.text)), wanted)
+        return self.of(tree_of(formula), wanted)
 
     def of(self, node: ast.expr, wanted: str = ANY) -> str:
         kind = self._kind(node)
+        self._require(node, kind, wanted)
+        return kind
+
+    def _require(self, node: ast.expr, kind: str, wanted: str) -> None:
         if kind and wanted and kind != wanted and {kind, wanted} != {TEXT, SIZE}:
             raise _Mismatch(f"“{ast.unparse(node)[:80]}” is {kind}, not {wanted}{_ADVICE.get((kind, wanted), '')}")
-        return kind
 
     def _kind(self, node: ast.expr) -> str:
         match node:
@@ -58,11 +66,16 @@ class _Kinds:
                 return _common({self.of(body), self.of(otherwise)})
             case ast.Compare(left=first, ops=ops, comparators=others):
                 for left, sign, right in zip([first, *others], ops, others, strict=False):
-                    wanted = self.of(left, NUMBER if isinstance(sign, ast.Lt | ast.LtE | ast.Gt | ast.GtE) else ANY)
+                    wanted = self.of(left)
+                    if isinstance(sign, ast.Lt | ast.LtE | ast.Gt | ast.GtE) and wanted != DATE:
+                        self._require(left, wanted, NUMBER)
                     self._all(right.elts if isinstance(right, ast.Tuple | ast.List) else [right], wanted)
                 return YES_NO
+            case ast.Call(func=ast.Name(id="months_since" | "days_between"), args=arguments):
+                self._all(arguments, DATE)
+                return NUMBER
             case ast.Call(func=ast.Name(id=function), args=arguments):
-                self._all([] if function in ("past", "last") else arguments, ANY)
+                self._all([] if function in ("past", "last", "previous") else arguments, ANY)
                 return _OF_CALL.get(function, NUMBER)
         return ANY
 
@@ -76,6 +89,8 @@ class _Kinds:
             return _common({self.of_formula(formula) for formula in definition.formulas()})
         if attribute := self.book.version.attributes.get(name):
             return _OF_ATTRIBUTE[attribute.type]
+        if name in self.book.version.factors:
+            return NUMBER
         return YES_NO if name in self.book.version.seasons else _OF_NAME.get(name, NUMBER)
 
 
@@ -98,6 +113,7 @@ def kind_faults(book: RateBook) -> Iterator[tuple[tuple[str | int, ...], str]]:
             wanted += [
                 (("charges", at, "blocks", place, key), getattr(block, key), NUMBER) for key in ("up_to", "price")
             ]
+    wanted += [(("charges",), parse_formula(name), NUMBER) for name in book.needs.carried]
     kinds = _Kinds(book)
     for path, formula, kind in wanted:
         try:

@@ -6,12 +6,14 @@ from decimal import Decimal, DecimalException, localcontext
 from itertools import pairwise
 
 from office.numbers import EXACT, NO_MONEY, ZERO, cents
-from tariffs.engine.charges import USAGE, PartPricer, tax_line
-from tariffs.engine.facts import Facts, Line, Part, Placement, Priced
+from office.units import unit_text
+from tariffs.engine.charges import USAGE, PartPricer
+from tariffs.engine.facts import CARRIED, Facts, Line, Part, Placement, Priced
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.late import late_amount
 from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
 from tariffs.engine.spec import Tariff, Version
+from tariffs.engine.taxing import Sale, tax_lines
 
 VOLUMES, PERIOD_MONTHS = ("usage", "metered"), "period months"
 LARGEST_LINE = Decimal(10**12)
@@ -70,11 +72,12 @@ def _no_schedule(tariff: Tariff, version: Version, code: str) -> Gap:
 
 
 def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
+    """The result's parts are these, cut again wherever a season of days begins or ends."""
     if facts.metered is not None and facts.metered < 0:
         raise refuse("usage", "metered", f"The usage cannot be negative ({facts.metered}).")
     try:
         with localcontext(EXACT):
-            priced = _price_parts(parts, facts, unit)
+            priced = _price_parts(_cut_at_seasons(parts), facts, unit)
         if all(abs(line.amount) < LARGEST_LINE for line in priced.lines):
             return priced
     except DecimalException:
@@ -82,13 +85,28 @@ def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     raise refuse("formula", "amount", "An amount is too large to be a bill.")
 
 
+def _cut_at_seasons(parts: Sequence[Part]) -> list[Part]:
+    cut = []
+    for part in parts:
+        if seasons := part.book.day_seasons:
+            changes = {day for season in seasons.values() for day in season.changes(part.start, part.end)}
+            days = [part.start, *sorted(changes), part.end]
+            cut += [part._replace(start=start, end=end) for start, end in pairwise(days)]
+        else:
+            cut.append(part)
+    return cut
+
+
 def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     lines: list[Line] = []
+    taxable: list[Line] = []
+    scopes: list[Scope] = []
     gaps: list[Gap] = []
     late_bases: list[Decimal] = []
     usage = ZERO
     for index, part in enumerate(parts):
-        scope = Scope(part.book, facts, part.attributes)
+        scope = Scope(part.book, facts, part.attributes, until=part.end)
+        scopes.append(scope)
         pricer = PartPricer(scope, unit, parts, index)
         for charge in part.book.schedule.charges:
             try:
@@ -99,22 +117,39 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
             usage = scope.for_all(scope.number(USAGE))
         late_bases.append(pricer.late_base)
         lines += pricer.lines
+        taxable += pricer.taxable_lines
     if gaps:
         raise Unpriceable(gaps)
 
     charges = sum((line.amount for line in lines), NO_MONEY)
     book = parts[-1].book
-    section = book.schedule.tax_section or book.version.tax_section or "Tax law"
-    months = (facts.months or book.version.period_months) * facts.share
-    taxes = [tax_line(tax, charges, usage, unit, months, section, len(parts) - 1) for tax in facts.taxes]
-    lines += [line for line in taxes if line.amount]
-    tax = sum((line.amount for line in taxes), NO_MONEY)
+    tax = NO_MONEY
+    if facts.taxes:
+        section = book.schedule.tax_section or book.version.tax_section or "Tax law"
+        months = (facts.months or book.version.period_months) * facts.share
+        taxes = tax_lines(facts.taxes, Sale(taxable, usage, unit_text(unit), months, section, len(parts) - 1))
+        lines += taxes
+        tax = sum((line.amount for line in taxes), NO_MONEY)
     late_base = sum(late_bases, NO_MONEY)
     if formula := _late_formula(book.version, facts):
         late = late_amount(formula, late_base, charges + tax)
     else:
         late = _late_at_rates(parts, late_bases, facts)
-    return Priced(parts, lines, usage, charges, tax, late, _working(scope), late_base, formula)
+    carried = _carried(parts, scopes) if book.needs.carried else {}
+    return Priced(parts, lines, usage, charges, tax, late, _working(scope) | carried, late_base, formula)
+
+
+def _carried(parts: Sequence[Part], scopes: Sequence[Scope]) -> dict[str, Decimal]:
+    """Totals for the whole bill. Each part gives its own, and they are weighted by days, as lines are."""
+    totals = {}
+    for name in parts[-1].book.needs.carried:
+        weighted, days = ZERO, 0
+        for part, scope in zip(parts, scopes, strict=True):
+            if name in part.book.needs.carried:
+                weighted += scope.for_all(scope.number(parse_formula(name))) * part.days
+                days += part.days
+        totals[CARRIED + name] = weighted / days
+    return totals
 
 
 def _late_formula(version: Version, facts: Facts) -> str:

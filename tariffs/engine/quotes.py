@@ -55,6 +55,7 @@ def as_json(priced: Priced) -> dict[str, Any]:
     return {
         "total": str(priced.total),
         "late_charge": str(priced.late_charge),
+        **({"carried": _texts(priced.carried)} if priced.carried else {}),
         "lines": [
             {
                 "label": line.label,
@@ -70,6 +71,10 @@ def as_json(priced: Priced) -> dict[str, Any]:
     }
 
 
+def _texts(figures: Mapping[str, Decimal]) -> dict[str, str]:
+    return {name: plain(value) for name, value in figures.items()}
+
+
 class ExampleResult(NamedTuple):
     example: Example
     total: Decimal | None
@@ -79,17 +84,46 @@ class ExampleResult(NamedTuple):
 def run_examples(tariff: Tariff, version: Version) -> list[ExampleResult]:
     alone, results = tariff.only(version), []
     for example in version.examples:
-        days = [Day(day.date, day.received, day.used, day.supply_short) for day in example.days]
-        start, end = whole_period(version, example.month, example.months)
-        if days:
-            start, end = min(day.date for day in days), max(day.date for day in days) + timedelta(1)
         try:
-            history = history_from(example.history)
-            facts = Facts(start, end, example.usage, example.factors, history, days, months=example.months)
-            total = quote(alone, example.schedule, example.attributes, facts).total
+            priced = quote(alone, example.schedule, example.attributes, _example_facts(version, example))
         except Refusal as refusal:
             results.append(ExampleResult(example, None, str(refusal)))
         else:
-            problem = "" if total == example.total else f"It comes to {total}, not {example.total}."
-            results.append(ExampleResult(example, total, problem))
+            results.append(ExampleResult(example, priced.total, _problem(example, priced)))
     return results
+
+
+def _example_facts(version: Version, example: Example) -> Facts:
+    days = [Day(day.date, day.received, day.used, day.supply_short) for day in example.days]
+    if example.start and example.end:
+        start, end = example.start, example.end
+        check_days(days, start, end)
+    elif days:
+        start, end = min(day.date for day in days), max(day.date for day in days) + timedelta(1)
+    else:
+        start, end = whole_period(version, example.month, example.months)
+    return Facts(
+        start,
+        end,
+        metered=example.usage,
+        factors=example.factors,
+        history=history_from(example.history),
+        days=days,
+        months=example.months,
+        months_on_schedule=example.months_on_schedule,
+        billing_month=example.month if example.end else None,
+        previous=example.previous,
+    )
+
+
+def _problem(example: Example, priced: Priced) -> str:
+    if priced.total != example.total:
+        return f"It comes to {priced.total}, not {example.total}."
+    carried = priced.carried
+    for name in (*example.previous, *example.carried):
+        if name not in carried:
+            return f"Its schedule carries no figure “{name}” from bill to bill."
+    for name, worked in example.carried.items():
+        if Decimal(plain(carried[name])) != worked:
+            return f"It carries {plain(carried[name])} as {name}, not {worked}."
+    return ""

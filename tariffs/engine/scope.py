@@ -4,18 +4,24 @@ A formula always sees one of the tariff's periods. On a longer or shorter bill t
 thresholds and averages mean what the ordinance says, and the charges multiply them out.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date, timedelta
 from decimal import Decimal, DecimalException
 from typing import NamedTuple
 
 from office.errors import Refusal
 from office.months import add_months
-from office.numbers import ONE, plain, settle
+from office.numbers import ONE, ZERO, plain, settle
+from office.wording import short_date_text
 from tariffs.engine.facts import PART_MONTH, Day, Facts
-from tariffs.engine.formula import Formula, Run
-from tariffs.engine.functions import FormulaError, Value, number, truth
+from tariffs.engine.formula import MOST_MONTHS, Formula, Run
+from tariffs.engine.functions import FormulaError, Value, number, truth, whole, whole_months
+from tariffs.engine.seasons import DaySeason, billing_months, season_ends
 from tariffs.engine.spec import DAILY, RateBook
 from tariffs.engine.spec_rates import Definition, Scalar, scalar_text
+
+MOST_MONTHS_ON_SCHEDULE = 12  # as a count of months to look back
 
 
 class Gap(NamedTuple):
@@ -36,16 +42,19 @@ def refuse(kind: str, name: str, message: str) -> Unpriceable:
     return Unpriceable([Gap(kind, name, message)])
 
 
-def season_ends(months: Sequence[int]) -> tuple[int, int]:
-    """Its first and last month. Months that run on from one another may be listed in any order."""
-    firsts = [month for month in months if (month - 2) % 12 + 1 not in months]
-    return (firsts[0], (firsts[0] + len(months) - 2) % 12 + 1) if len(firsts) == 1 else (months[0], months[-1])
-
-
 class Scope:
-    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known", "periods", "whole_periods")
+    __slots__ = ("_day_scopes", "attributes", "book", "day", "facts", "known", "periods", "until", "whole_periods")
 
-    def __init__(self, book: RateBook, facts: Facts, attributes: Mapping[str, Scalar], day: Day | None = None) -> None:
+    def __init__(
+        self,
+        book: RateBook,
+        facts: Facts,
+        attributes: Mapping[str, Scalar],
+        day: Day | None = None,
+        until: date | None = None,
+    ) -> None:
+        """`until` is the end of the part, if the period has several."""
+        self.until = until or facts.end
         self.book, self.facts, self.attributes, self.day = book, facts, attributes, day
         self.known: dict[str, Value] = {}
         self._day_scopes: list[Scope] = []
@@ -98,14 +107,15 @@ class Scope:
         if definition := book.definitions.get(name):
             return (definition.formula or self._row(name, definition)).run(self)
         if name in version.attributes:
-            return self._attribute(name)
+            value = self._attribute(name)
+            return date.fromisoformat(str(value)) if version.attributes[name].type == "date" else value
         if name in version.factors:
             if name not in self.facts.factors:
                 label = version.factors[name].label
                 raise refuse("factor", name, f"The factor {name} ({label}) is missing for {self.facts.month:%Y-%m}.")
             return self.facts.factors[name]
         if name in version.seasons:
-            return self.facts.month.month in version.seasons[name]
+            return self._is_in(name)
         return self._built_in(name)
 
     def _attribute(self, name: str) -> Value:
@@ -143,21 +153,34 @@ class Scope:
                 return Decimal(facts.months_on_schedule)
             case "season":
                 return self._season()
+            case "period_start":
+                return facts.start
+            case "period_end":
+                return facts.end
         if name in DAILY and self.day:
             return getattr(self.day, name)
         raise FormulaError(f"“{name}” only has a value inside daily(…)" if name in DAILY else f"“{name}” is unknown")
 
+    def _is_in(self, name: str) -> bool:
+        season = self.book.version.seasons[name]
+        if isinstance(season, DaySeason):  # a part lies wholly inside it or wholly outside
+            return season.holds(self._last_day)
+        return self.facts.month.month in season
+
+    @property
+    def _last_day(self) -> date:
+        return self.until - timedelta(1)
+
     def _season(self) -> str:
-        for name, months in self.book.version.seasons.items():
-            if self.facts.month.month in months:
+        for name in self.book.version.seasons:
+            if self._is_in(name):
                 return name
-        raise refuse("price", "season", f"{self._where} has no season for {self.facts.month:%B}.")
+        when = short_date_text(self._last_day) if self.book.day_seasons else f"{self.facts.month:%B}"
+        raise refuse("price", "season", f"{self._where} has no season for {when}.")
 
     def _row(self, name: str, table: Definition) -> Formula:
         rows = self.book.rows(name)
-        key: tuple[Scalar, ...] = tuple(self.get(by) for by in table.by)  # type: ignore[misc]
-        if any(isinstance(piece, list) for piece in key):
-            raise FormulaError("a table cannot go by a list of values")
+        key = tuple(map(self._key, table.by))
         if table.ranges:
             reached = [start for start in rows if number(start[0]) <= settle(number(key[0]))]
             row = rows[max(reached)] if reached else None
@@ -169,10 +192,33 @@ class Scope:
         listed = ", ".join(list(table.rows)[:12])
         raise refuse("price", table.by[0], f"{self._where} has no price for {asked}; it lists {listed}.")
 
+    def _key(self, name: str) -> Scalar:
+        value = self.get(name)
+        if isinstance(value, list):
+            raise FormulaError("a table cannot go by a list of values")
+        return value.isoformat() if isinstance(value, date) else value
+
+    def months_since(self, day: date) -> Decimal:
+        return whole_months(day, self.facts.start)
+
+    def previous(self, name: str) -> Decimal:
+        return self.for_one(self.facts.previous.get(name, ZERO))
+
+    def builds_on_previous(self, names: frozenset[str]) -> bool:
+        return bool(self.book.needs.carried and self.book.reach((), names).carried)
+
+    def months_back(self, count: Run) -> int:
+        """How far `past` looks. Tariffs rely on `months_on_schedule` taking it back no more than a year."""
+        scope = self
+        if self.facts.months_on_schedule > MOST_MONTHS_ON_SCHEDULE:
+            capped = replace(self.facts, months_on_schedule=MOST_MONTHS_ON_SCHEDULE)
+            scope = Scope(self.book, capped, self.attributes, self.day, self.until)
+        return whole(count(scope), 0, MOST_MONTHS)
+
     def past(self, name: str, months: int, season: str | None) -> list[Decimal]:
         month = self.facts.month
         earliest = add_months(month, -months)
-        counted = self.book.version.seasons[season] if season else range(1, 13)
+        counted = billing_months(self.book.version.seasons[season]) if season else range(1, 13)
         return [
             figures[name]
             for earlier, figures in self.facts.history.items()
@@ -181,7 +227,7 @@ class Scope:
 
     def last(self, name: str, season: str, from_month: int | None) -> list[Decimal]:
         """The figures of the latest season that had ended by this month, or by the latest `from_month`."""
-        months = self.book.version.seasons[season]
+        months = billing_months(self.book.version.seasons[season])
         month = self.facts.month
         if from_month:
             month = add_months(month, -((month.month - from_month) % 12))
@@ -205,5 +251,7 @@ class Scope:
         if self.whole_periods is not ONE:
             raise refuse("formula", "days", f"{self._where} goes by daily volumes, and is billed one period at a time.")
         if not self._day_scopes:
-            self._day_scopes = [Scope(self.book, self.facts, self.attributes, day) for day in self.facts.days]
+            self._day_scopes = [
+                Scope(self.book, self.facts, self.attributes, day, self.until) for day in self.facts.days
+            ]
         return self._day_scopes

@@ -10,12 +10,15 @@ from pydantic import Field, model_validator
 
 from office.sheets.cells import parse_number
 from tariffs.engine.formula import Formula, parse_formula
-from tariffs.engine.spec_base import Code, Date, Expression, Label, MonthNumber, Name, Note, Slug, Spec
+from tariffs.engine.seasons import DaySeason, Season
+from tariffs.engine.spec_base import Code, Date, Expression, Label, Name, Note, Slug, Spec
 from tariffs.engine.spec_rates import Attribute, Condition, Definition, Factor, Scalar, Schedule, Schedules
 from tariffs.engine.spec_rules import RIVAL_TERMS, Approval, Example, Indexing, Terms, Unit, Worksheet
 
 FORMAT = 1
 BUILT_IN = ("usage", "metered", "billing_month", "period_days", "periods", "proration", "months_on_schedule", "season")
+# Built in unless a file uses the name for something of its own.
+PERIOD_DATES = ("period_start", "period_end")
 DAILY = ("received", "used", "supply_short")
 # Written once at the top of a file, these hold for each version that does not give its own.
 SHARED = (
@@ -44,7 +47,8 @@ class Needs:
     remembered: tuple[str, ...]
     names: frozenset[str]
     daily: bool
-    carried: tuple[str, ...] = ()
+    carried: tuple[str, ...] = ()  # what `previous` asks for
+    dated: bool = False  # it goes by the period's own dates
 
 
 class Version(Spec):
@@ -59,7 +63,7 @@ class Version(Spec):
     tax_section: Note = ""
     terms: Terms | None = None
     indexing: Indexing | None = None
-    seasons: dict[Name, tuple[MonthNumber, ...]] = {}
+    seasons: dict[Name, Season] = {}
     attributes: dict[Name, Attribute] = {}
     factors: dict[Name, Factor] = {}
     prices: dict[Name, Definition] = {}
@@ -122,11 +126,14 @@ class RateBook:
         pending, waiting = list(formulas), list(names)
         seen: set[str] = set()
         remembered: set[str] = set()
-        daily = False
+        carried: set[str] = set()
+        daily = dated = False
         while pending or waiting:
             if pending:
                 uses = pending.pop().uses
-                waiting += uses.names
+                waiting += uses.names | uses.carried  # this bill works out what the next one will ask for
+                carried |= uses.carried
+                dated |= uses.dated
                 remembered |= uses.remembered
                 daily |= uses.daily
             elif (name := waiting.pop()) not in seen:
@@ -140,12 +147,29 @@ class RateBook:
             tuple(sorted(remembered)),
             frozenset(seen),
             daily,
+            tuple(sorted(carried)),
+            dated or not seen.isdisjoint(PERIOD_DATES),
         )
 
     @cached_property
     def needs(self) -> Needs:
         """What pricing this schedule can call for."""
         return self.reach((found for charge in self.schedule.charges for found in charge.formulas()), ["usage"])
+
+    @cached_property
+    def day_seasons(self) -> dict[str, DaySeason]:
+        """The seasons of days that its prices go by."""
+        used = self.needs.names
+        return {
+            name: season
+            for name, season in self.version.seasons.items()
+            if isinstance(season, DaySeason) and (name in used or "season" in used)
+        }
+
+    @property
+    def goes_by_dates(self) -> bool:
+        """Whether two periods of one billing month can differ by their dates alone."""
+        return self.needs.dated or bool(self.day_seasons)
 
     @cached_property
     def needs_meter(self) -> bool:

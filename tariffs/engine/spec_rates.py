@@ -12,9 +12,9 @@ from tariffs.engine.formula import Formula, parse_formula
 from tariffs.engine.spec_base import Code, Codes, Expression, Label, Labels, Name, Names, Note, Number, Spec
 
 Scalar = Decimal | str | bool
-AttributeType = Literal["number", "whole", "yes_no", "choice", "size", "pressure"]
+AttributeType = Literal["number", "whole", "yes_no", "choice", "size", "pressure", "date"]
 Source = Literal["service", "meter", "premises", "account", "agreement", "period"]
-ChargeKind = Literal["fixed", "per_unit", "blocks", "percent", "minimum", "maximum"]
+ChargeKind = Literal["fixed", "per_unit", "blocks", "percent", "minimum", "maximum", "rounding"]
 NUMERIC = ("number", "whole", "pressure")
 
 
@@ -41,6 +41,8 @@ def _typed(kind: str, choices: tuple[str, ...], text: str) -> Scalar:
         return cells.parse_size(text)
     if kind == "yes_no":
         return cells.parse_yes_no(text)
+    if kind == "date":
+        return cells.parse_date(text).isoformat()
     if kind == "pressure":
         return cells.parse_pressure(text)
     return Decimal(cells.parse_whole(text)) if kind == "whole" else cells.parse_number(text)
@@ -165,19 +167,23 @@ class Charge(Spec):
     of: Names = ()
     late: bool = True
     indexed: bool = True
+    taxable: bool = True
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         if (self.kind == "blocks") != bool(self.blocks):
             raise ValueError("a charge of kind “blocks”, and no other, lists blocks")
-        if (self.kind == "blocks") == (self.price is not None):
+        if self.kind == "rounding":
+            if self.price or self.quantity:
+                raise ValueError("a rounding charge takes “of”, not a price or a quantity")
+        elif (self.kind == "blocks") == (self.price is not None):
             raise ValueError("each block has its own price" if self.blocks else f"“{self.price_key}” is missing")
         if self.per <= 0:
             raise ValueError("“per” must be more than zero")
         if self.per != 1 and self.kind not in ("per_unit", "blocks"):
             raise ValueError("only per_unit and blocks charges take “per”")
         if self.of and self.kind in ("fixed", "per_unit", "blocks"):
-            raise ValueError("only percent, minimum and maximum charges take “of”")
+            raise ValueError("only percent, minimum, maximum and rounding charges take “of”")
         if self.quantity and self.kind == "percent":
             raise ValueError("a percent charge takes “of”, not a quantity")
         if self.kind == "percent" and self.price and self.price.constant:

@@ -31,6 +31,7 @@ def _fraction(value: Decimal) -> Decimal:
 
 
 Months = Annotated[int, Field(ge=1, le=36)]
+MonthCount = Annotated[int, Field(ge=0, le=2400)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
 LateFormula = Annotated[Expression, AfterValidator(check_late_formula)]
 RIVAL_TERMS = (("due_days", "due_day"), ("late_rate", "late_charge"))
@@ -130,7 +131,18 @@ class Example(Spec):
     factors: dict[Name, Number] = {}
     history: tuple[dict[str, str], ...] = ()
     days: tuple[ExampleDay, ...] = ()
+    start: Date | None = None
+    end: Date | None = None
+    months_on_schedule: MonthCount = 0
+    previous: dict[Name, Number] = {}
+    carried: dict[Name, Number] = {}  # what it must carry to the next bill
     total: Number
 
+    @model_validator(mode="after")
+    def _has_both_dates(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise ValueError("give both start and end, or neither")
+        return self
 
-Unit = Literal["ccf", "mcf", "cf", "gal", "kgal", "therm", "m3", "each"]
+
+Unit = Literal["ccf", "mcf", "cf", "gal", "kgal", "therm", "m3", "kwh", "kw", "each"]

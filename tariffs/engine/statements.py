@@ -18,6 +18,21 @@ def label_of(book: RateBook, name: str) -> str:
     return (declared and declared.label) or name.replace("_", " ").capitalize()
 
 
+def season_of(part: Part) -> str:
+    """Such as “peak season”. Empty unless the schedule goes by seasons of days."""
+    seasons = part.book.day_seasons
+    if not seasons:
+        return ""
+    if inside := [name for name, season in seasons.items() if season.holds(part.start)]:
+        return _season_words(inside, "and")
+    return f"outside the {_season_words(list(seasons), 'or')}"
+
+
+def _season_words(names: list[str], joined_by: str) -> str:
+    words = [name.replace("_", " ").removesuffix(" season") for name in names]
+    return f" {joined_by} ".join(words) + " season"
+
+
 def shown_figures(part: Part, facts: Facts) -> list[tuple[Figure, Decimal]]:
     """One that has no value for this customer is left out."""
     scope, found = Scope(part.book, facts, part.attributes), []

@@ -46,13 +46,17 @@ class _Pricer:
         book = self.book(row.need("schedule", str))
         needs = book.needs
         given = tuple(row.cells.get(name, "") for name in needs.attributes + needs.factors)
-        key = book.code, usage, given, None if self.seasonal.isdisjoint(needs.names) else month.month
+        end = month
+        when: date | int | None = None if self.seasonal.isdisjoint(needs.names) else month.month
+        if book.goes_by_dates:
+            when = end = row.need("date", _day)
+        key = book.code, usage, given, when
         if key not in self.priced:
             own = {name: row.need(name, cells.parse_number) for name in needs.factors if row.cells.get(name)}
-            start = month - timedelta(30 * self.version.period_months)
+            start = end - timedelta(30 * self.version.period_months)
             metered = None if usage is None else convert(usage, self.usage_unit, self.tariff.unit)
-            facts = Facts(start, month, metered, {**self.factors, **own})
-            self.priced[key] = price_parts([Part(book, start, month, row.cells)], facts, self.tariff.unit).total
+            facts = Facts(start, end, metered, {**self.factors, **own})
+            self.priced[key] = price_parts([Part(book, start, end, row.cells)], facts, self.tariff.unit).total
         return self.priced[key]
 
 
@@ -88,11 +92,15 @@ _months: dict[str, date] = {}
 
 def _month(text: str) -> date:
     if text not in _months:
-        try:
-            _months[text] = cells.parse_date(text).replace(day=1)
-        except ValueError:
-            _months[text] = cells.parse_month(text)
+        _months[text] = _day(text).replace(day=1)
     return _months[text]
+
+
+def _day(text: str) -> date:
+    try:
+        return cells.parse_date(text)
+    except ValueError:
+        return cells.parse_month(text)
 
 
 def _first_like(row: Row, sheet: Sheet) -> int:
