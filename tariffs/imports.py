@@ -18,6 +18,7 @@ from office.sheets.text import read_bytes
 from tariffs.factors import declared_factors, set_factor
 from tariffs.models import Factor, IndexValue, Tax
 from tariffs.store import Catalog
+from tariffs.tax_bases import as_sentence, unknown_tax
 
 TO_CORRECT = "to replace it, import as a correction (--correct)"
 
@@ -96,11 +97,24 @@ class TaxImport(Importer):
         Column("cap"),
         Column("section"),
         Column("ends"),
+        Column("leaves_out"),
+        Column("on_taxes"),
     )
+    figures = ("rate", "fixed", "per_unit", "cap", "charges_left_out", "taxes_under")
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.services, self.classes = service_choices(Catalog()), class_choices()
+        self.rows: list[Row] = []
+
+    def prepare(self, rows: list[Row]) -> None:
+        self.rows = rows
+
+    def closing_notes(self) -> list[str]:
+        """A row may have leaned on a later one that was then left out."""
+        taxes = list(Tax.objects.all())
+        names = {tax.name for tax in taxes}
+        return [f"{tax}: {as_sentence(fault)}" for tax in taxes if (fault := unknown_tax(tax.taxes_under, names))]
 
     def take(self, row: Row) -> str:
         if not any(row.text(name) for name in ("rate", "fixed", "per_unit")):
@@ -118,15 +132,20 @@ class TaxImport(Importer):
             cap=row.optional("cap", cells.parse_payment),
             section=row.text("section", 60),
             ends=row.optional("ends", cells.parse_date),
+            leaves_out=row.text("leaves_out", 500),
+            on_taxes=row.text("on_taxes", 500),
         )
         if tax.ends and tax.ends < tax.effective:
             raise BadCell("ends", "the last day is before the first")
         old = tax.twins().first()
-        if old and all(getattr(old, name) == getattr(tax, name) for name in ("rate", "fixed", "per_unit", "cap")):
+        if old and all(getattr(old, name) == getattr(tax, name) for name in self.figures):
             return UNCHANGED
         if old and not self.correct:
             raise BadCell("rate", f"{old} already has other figures from {old.effective}; {TO_CORRECT}")
         tax.pk = old.pk if old else None
+        names_below = (later.text("name") for later in self.rows if later.number > row.number)
+        for column, fault in tax.base_faults(names_below).items():
+            raise BadCell(column, fault.removesuffix("?"))
         tax.save()
         before = audit.snapshot(old) if old else None
         audit.record(self.user, "Imported a tax", tax, before=before, after=audit.snapshot(tax), affects=tax.affects())

@@ -1,4 +1,5 @@
 import json
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -11,6 +12,7 @@ from office.guards import Guard
 from office.models import NOT_NEGATIVE, CustomerClass, user_field
 from office.units import UNITS
 from office.wording import date_text
+from tariffs.tax_bases import as_sentence, circle, listed, unknown_charge, unknown_tax
 
 _FROZEN = "An adopted version cannot be changed"
 
@@ -185,6 +187,15 @@ class Tax(models.Model):
     section = models.CharField("authority", max_length=60, blank=True, help_text="The law that levies it.")
     effective = models.DateField(help_text="It applies to periods that close on or after this day.")
     ends = models.DateField("last day", null=True, blank=True)
+    leaves_out = models.CharField(
+        "leaves out the charges",
+        max_length=500,
+        blank=True,
+        help_text="Their short names in the tariff, with semicolons between them. Empty: it falls on all.",
+    )
+    on_taxes = models.CharField(
+        "also falls on the taxes", max_length=500, blank=True, help_text="Their names, with semicolons between them."
+    )
 
     class Meta:
         ordering = ["name", "service", "customer_class", "effective"]
@@ -198,6 +209,49 @@ class Tax(models.Model):
             raise ValidationError({"ends": "The last day cannot be before the first."})
         if self.effective and self.twins().exclude(pk=self.pk).exists():
             raise ValidationError("This tax already has a row for the same service, class, location and date.")
+        if faults := self.base_faults():
+            raise ValidationError({field: as_sentence(fault) for field, fault in faults.items()})
+        if self.pk and (leaning := Tax.objects.get(pk=self.pk).leaned_on_by(renamed=self.name)):
+            raise ValidationError({"name": f"{leaning[0]} falls on this tax by its present name. Change that first."})
+
+    @property
+    def charges_left_out(self) -> tuple[str, ...]:
+        return listed(self.leaves_out.replace(",", ";"))
+
+    @property
+    def taxes_under(self) -> tuple[str, ...]:
+        return listed(self.on_taxes)
+
+    def base_faults(self, names_to_come: Iterable[str] = ()) -> dict[str, str]:
+        """What is wrong with what it falls on, by field."""
+        if not (self.leaves_out or self.on_taxes):
+            return {}
+        if not self.rate:
+            field = "leaves_out" if self.leaves_out else "on_taxes"
+            return {field: "this applies only to a percentage, and the tax has none"}
+        charges, others = Charge.objects.all(), Tax.objects.exclude(pk=self.pk)
+        if self.service:
+            charges = charges.filter(schedule__version__tariff__service=self.service)
+            others = others.filter(service__in=("", self.service))
+        names = {self.name, *names_to_come, *(tax.name for tax in others)}
+        together = [self, *(tax for tax in others if self._overlaps(tax))]
+        faults = {
+            "leaves_out": unknown_charge(self.charges_left_out, set(charges.values_list("code", flat=True))),
+            "on_taxes": unknown_tax(self.taxes_under, names) or circle((tax.name, tax.taxes_under) for tax in together),
+        }
+        return {field: fault for field, fault in faults.items() if fault}
+
+    def _overlaps(self, other: "Tax") -> bool:
+        if not self.effective:  # the form has yet to be given one
+            return True
+        return other.effective <= (self.ends or date.max) and self.effective <= (other.ends or date.max)
+
+    def leaned_on_by(self, renamed: str = "") -> list["Tax"]:
+        """The taxes that would fall on a name that no tax has, if this row were deleted or renamed."""
+        name, others = self.name.casefold(), list(Tax.objects.exclude(pk=self.pk))
+        if name == renamed.casefold() or any(tax.name.casefold() == name for tax in others):
+            return []
+        return [tax for tax in others if name in map(str.casefold, tax.taxes_under)]
 
     def twins(self) -> "models.QuerySet[Tax]":
         same = {name: getattr(self, name) for name in ("service", "customer_class_id", "location", "effective")}

@@ -24,8 +24,18 @@ class TaxBook:
                 and tax.location in ("", "inside" if in_city else "outside")
                 and tax.effective <= day <= (tax.ends or day)
             }
-            self._found[key] = [
-                TaxRule(tax.name, tax.rate, tax.fixed, tax.per_unit, tax.cap, tax.section)
-                for _, tax in sorted(matching.items())
-            ]
+            self._found[key] = [_rule(tax) for _, tax in sorted(matching.items())]
         return self._found[key]
+
+
+def _rule(tax: Tax) -> TaxRule:
+    return TaxRule(
+        name=tax.name,
+        rate=tax.rate,
+        fixed=tax.fixed,
+        per_unit=tax.per_unit,
+        cap=tax.cap,
+        section=tax.section,
+        leaves_out=tax.charges_left_out,
+        on_taxes=tax.taxes_under,
+    )

@@ -4,13 +4,13 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Max, Q, Sum
+from django.db.models import Count, Max, Q, Sum
 
-from billing.models import BilledService, Entry, Posting
+from billing.models import BilledService, BillLine, Entry, Posting
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind
 from billing.reports.books import last_day
-from office.numbers import NO_MONEY
+from office.numbers import NO_MONEY, cents, percent_text
 from office.pages import Table
 
 _COLUMN: dict[str, int] = {Kind.BILL: 0, Kind.CANCELLATION: 1}  # anything else is an adjustment
@@ -33,6 +33,22 @@ def _payable(days: tuple[date, date]) -> Table:
     )
 
 
+def _bases(days: tuple[date, date]) -> Table:
+    """A tax return asks what each rate fell on, which is not the sales if lines are left out or taxes added."""
+    bases: dict[tuple[str, Decimal], Decimal] = defaultdict(lambda: NO_MONEY)
+    for sign, kind in ((1, Kind.BILL), (-1, Kind.CANCELLATION)):
+        numbers = Entry.objects.filter(date__range=days, kind=kind).values("bill")
+        lines = BillLine.objects.filter(billed__bill__in=numbers, kind="tax", unit="$").order_by()
+        for name, rate, base, count in lines.values_list("label", "price", "quantity").annotate(Count("pk")):
+            bases[name, rate] += sign * base * count
+    return Table(
+        "What each percentage fell on",
+        ["Tax", "Rate", "Amount taxed"],
+        [[name, percent_text(rate), cents(base)] for (name, rate), base in sorted(bases.items())],
+        note="For taxes that are only a percentage. It leaves out credits for leaks and for high estimates.",
+    )
+
+
 def taxes(first: date, last: date) -> list[Table]:
     days = first, last_day(last)
     sales: dict[str, list[Decimal]] = defaultdict(lambda: [NO_MONEY] * 3)
@@ -52,10 +68,12 @@ def taxes(first: date, last: date) -> list[Table]:
             "Sales",
             ["Tariff", "Taxed", "Exempt", "No tax applies"],
             [[name, *sums] for name, sums in sorted(sales.items())],
+            note="A service's charges count as taxed, in full, if any tax was billed on it.",
         ),
         Table(
             "Exempt accounts",
             ["Account", "Tariff", "Name", "Exempt sales"],
             [[*key, charges] for key, charges in sorted(exempt.items())],
         ),
+        _bases(days),
     ]

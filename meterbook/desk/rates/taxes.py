@@ -22,12 +22,34 @@ def _levy(tax: Tax) -> str:
     return (" + ".join(part for part in parts if part) or "None") + cap
 
 
+def _base(tax: Tax) -> str:
+    if not tax.rate:
+        return ""
+    words = f"Charges other than {', '.join(tax.charges_left_out)}" if tax.charges_left_out else "Charges"
+    return " + ".join([words, *tax.taxes_under])
+
+
 @admin.register(Tax)
 class TaxAdmin(RecordAdmin):
     about = "When a rate changes, add a row with the new date."
     buttons = [Button("Import", "import_taxes")]
-    list_display = ["name", "service", "customer_class", "location", column("Tax", _levy), "effective", "ends"]
+    list_display = [
+        "name",
+        "service",
+        "customer_class",
+        "location",
+        column("Tax", _levy),
+        column("Falls on", _base),
+        "effective",
+        "ends",
+    ]
     list_select_related = ["customer_class"]
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """A tax that another falls on is protected, as if by a foreign key."""
+        deleted, counts, permissions, protected = super().get_deleted_objects(objs, request)
+        leaning = [f"{other}, which falls on it" for tax in objs for other in tax.leaned_on_by()]
+        return deleted, counts, permissions, [*protected, *leaning]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
         return (
