@@ -42,6 +42,7 @@ class PrintedPart:
     schedule: str
     rates_from: date
     lines: list[PrintedLine]
+    season: str = ""  # only if the schedule has seasons that change on a day
 
 
 @dataclass(slots=True)

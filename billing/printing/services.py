@@ -17,8 +17,9 @@ from billing.printing.contents import (
 from billing.rating.stored import PostedPiece, Stored
 from office.months import add_months
 from office.numbers import ZERO, money_text, percent_text, price_text, quantity_text
+from office.units import unit_text
 from tariffs.engine import Line
-from tariffs.engine.statements import daily_statement, shown_figures
+from tariffs.engine.statements import daily_statement, season_of, shown_figures
 from tariffs.wording import for_customers, section_for_customers
 
 _COUNTED_UNITS = ("month", "quarter", "day")
@@ -35,8 +36,8 @@ def printed_service(piece: PostedPiece, lines: Sequence[Line]) -> PrintedService
         end=billed.end,
         days=(billed.end - billed.start).days,
         usage=billed.usage,
-        unit=stored.tariff.unit,
-        meters=stored.meters,
+        unit=unit_text(stored.tariff.unit),
+        meters=[meter._replace(unit=unit_text(meter.unit)) for meter in stored.meters],
         lines=printed,
         lines_after_parts=printed,
         total=billed.charges + billed.tax,
@@ -48,7 +49,7 @@ def printed_service(piece: PostedPiece, lines: Sequence[Line]) -> PrintedService
         service.lines_after_parts = [_line(line) for line in lines if line.kind in _WHOLE_PERIOD]
     if stored.parts[-1].book.schedule.show:
         service.figures = [
-            PrintedFigure(for_customers(figure.label), f"{quantity_text(value)} {figure.unit}".strip())
+            PrintedFigure(for_customers(figure.label), f"{quantity_text(value)} {unit_text(figure.unit)}".strip())
             for figure, value in shown_figures(stored.parts[-1], stored.facts)
         ]
     if "days" in stored.data:
@@ -91,6 +92,7 @@ def _part(stored: Stored, index: int, lines: Sequence[Line]) -> PrintedPart:
         schedule=for_customers(part.book.schedule.name),
         rates_from=part.book.version.effective,
         lines=[_line(line) for line in lines if line.part == index and line.kind not in _WHOLE_PERIOD],
+        season=season_of(part),
     )
 
 

@@ -38,6 +38,7 @@ from office.pages import (
     show,
 )
 from office.pages.views import bound
+from office.units import unit_text
 from office.wording import counted
 from tariffs.engine.checks import version_faults
 from tariffs.models import TariffVersion
@@ -141,7 +142,7 @@ def study_page(request: Request, pk: int) -> HttpResponseBase:
         Chart("How many services' bills change by how much", impact.BAND_NAMES, {"Services": found["bands"]}),
         Table(
             "Typical bills",
-            ["Schedule", "Customer", f"Use a bill ({given['unit']})", *versions],
+            ["Schedule", "Customer", f"Use a bill ({unit_text(given['unit'])})", *versions],
             [
                 [code, name, Figure.quantity(round(Decimal(usage) / bills, 0)), *_compared(was, will, bills)]
                 for code, name, bills, usage, was, will in found["typical"]

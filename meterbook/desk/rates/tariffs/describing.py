@@ -5,6 +5,7 @@ from typing import Any
 
 from meterbook.desk.rates.tariffs.formula_words import condition_in_words, in_words
 from office.numbers import percent_text, price_text
+from office.units import unit_text
 from office.wording import sentence_case
 from tariffs.engine.formula import Formula
 from tariffs.engine.spec import RateBook
@@ -44,21 +45,31 @@ def _price_words(book: RateBook, charge: Charge, price: Formula) -> str:
 
 def _basis(book: RateBook, charge: Charge, unit: str) -> str:
     months = book.version.period_months
-    if charge.kind == "percent":
+    if charge.kind in ("percent", "rounding"):
         labels = {one.id: f"“{one.label}”" for one in book.schedule.charges}
         basis = f"of {', '.join(labels.get(code, code) for code in charge.of) or 'the charges above'}"
     elif charge.kind in ("per_unit", "blocks"):
         basis = f"per {f'{charge.per:,f} ' * (charge.per != 1)}{unit}"
+    elif charge.quantity and charge.quantity.text == "period_days":
+        return _with_condition(book, charge, "a day")
     else:
         basis = "a month" if months == 1 else f"every {months} months"
     if charge.quantity and charge.quantity.constant != 1:
         basis += f"{' of' if basis.startswith('per') else ', times'} {in_words(book, charge.quantity)}"
+    return _with_condition(book, charge, basis)
+
+
+def _with_condition(book: RateBook, charge: Charge, basis: str) -> str:
+    if not charge.taxable:
+        basis += ", not taxed"
     return f"{basis}, when {condition_in_words(book, charge.when)}" if charge.when else basis
 
 
 def charge_rows(book: RateBook, charge: Charge, unit: str) -> list[tuple[str, str, str]]:
     """(what, price, basis) for each of a charge's prices."""
-    unit = charge.unit or unit
+    unit = unit_text(charge.unit or unit)
+    if charge.kind == "rounding":
+        return [(charge.label, "Rounds the exact sum once", _basis(book, charge, unit))]
     priced = [(charge.label, charge.price)] if charge.price else []
     floor = ""
     for block in charge.blocks:
@@ -92,10 +103,15 @@ def terms_explained(book: RateBook) -> list[tuple[str, Any, str]]:
             mentioned += [shown for _, shown in _prices(book, price)] if price else []
         mentioned += filter(None, (charge.quantity, charge.when, *(block.up_to for block in charge.blocks)))
     reached, usage = book.reach(mentioned).names, sentence_case(in_words(book, book.usage))
-    return [("Billed usage", usage, "")] * (book.usage.text != "metered") + [
+    terms: list[tuple[str, Any, str]] = [] if book.usage.text == "metered" else [("Billed usage", usage, "")]
+    terms += [
         (label_of(book, name), _meaning(book, one), one.section)
         for name, one in book.definitions.items()
         if name in reached
+    ]
+    return terms + [
+        (label_of(book, name), f"{season}. A bill that is partly in it is shared by days.", "")
+        for name, season in book.day_seasons.items()
     ]
 
 

@@ -18,6 +18,7 @@ from office.pages.views import bound
 from office.sheets.text import encoding_of
 from office.units import UNITS
 from tariffs import engine, store
+from tariffs.engine.cautions import cautions
 from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
 from tariffs.files.loading import MOST_BYTES
 from tariffs.models import Tariff, TariffVersion
@@ -112,6 +113,7 @@ def adopt_version(request: Request, pk: int) -> HttpResponseBase:
     initial = {"version": row.label, "effective": row.effective, "ordinance": row.ordinance, "adopted": row.adopted_on}
     form = AdoptForm(*bound(request), initial=initial | {"seen": store.digest_of(store.version_spec(row))})
     above = [Notice("An adopted version can never be edited. Posted bills that it reaches are listed for correction.")]
+    above += [Notice(caution, "warn") for caution in cautions(store.version_spec(row))]
     return form_page(request, f"Adopt {row}", form, "Adopt", adopt, above=above, up=link_to(row))
 
 

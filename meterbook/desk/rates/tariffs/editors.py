@@ -121,6 +121,23 @@ class Grid(Entry):
         }
 
 
+class Seasons(Grid):
+    """A season is typed as its months, or as “May 16 to Sep 15”."""
+
+    def shown(self, value: Any) -> list[dict[str, str]]:
+        return [
+            {"key": name, "value": f"{season['from']} to {season['to']}" if "from" in season else _joined(season)}
+            for name, season in (value or {}).items()
+        ]
+
+    def stored(self, value: list[dict[str, str]]) -> dict[str, Any]:
+        seasons = {}
+        for name, text in super().stored(value).items():
+            first, is_of_days, last = text.lower().partition(" to ")
+            seasons[name] = {"from": first, "to": last} if is_of_days else _parted(text)
+        return seasons
+
+
 class History(Grid):
     def shown(self, value: Any) -> list[dict[str, str]]:
         figures = ((row.get("month", ""), name, text) for row in value or [] for name, text in row.items())
@@ -208,7 +225,12 @@ NAMES = Editor(
             columns={"key": "Name", "label": "Label", "unit": "Unit", "section": "Section", "lasts": "Lasts"},
             options={"lasts": ["month", "fiscal_year", "twelve_months", "until_changed"]},
         ),
-        Grid("seasons", "Seasons", "Such as 12; 1; 2.", columns={"key": "Name", "value": "Months"}, lists=("value",)),
+        Seasons(
+            "seasons",
+            "Seasons",
+            "Billing months, such as 12; 1; 2. Or days, such as May 16 to Sep 15.",
+            columns={"key": "Name", "value": "Months or days"},
+        ),
     ],
 )
 APPROVALS = Editor(
@@ -273,7 +295,7 @@ CHARGE = Editor(
         Entry(
             "price",
             "Price, rate or amount",
-            "A number, a percentage, a name or a formula. Empty for blocks.",
+            "A number, a percentage, a name or a formula. Empty for blocks and rounding.",
             wide=True,
         ),
         Entry("per", "Price is per", "Such as 100 gallons. Empty: 1."),
@@ -281,6 +303,7 @@ CHARGE = Editor(
         Entry("quantity", "Quantity", "Empty: the usage, or 1 for a fixed charge.", wide=True),
         Entry("when", "Only when", "A condition, such as: not in_city", wide=True),
         Words("of", "Counts the charges", "Short names. Empty: all above it."),
+        Flag("taxable", "Taxes apply", default=True),
         Flag("late", "Counts toward the late charge", default=True),
         Flag("indexed", "Moves with the yearly index", default=True),
         Grid("blocks", "Blocks", "Leave the last block's top empty.", columns={"up_to": "Up to", "price": "Price"}),
@@ -326,9 +349,14 @@ EXAMPLE = Editor(
         Entry("usage", "Usage"),
         Entry("month", "Billing month", "If the season matters."),
         Entry("months", "Months billed", "If not one of the tariff's periods."),
+        Day("start", "Opening read on", "If the days matter."),
+        Day("end", "Closing read on"),
+        Entry("months_on_schedule", "Months on the schedule", "None, if left empty."),
         Entry("total", "Total, worked by hand", "Before tax.", required=True),
         Grid("attributes", "Attributes", columns={"key": "Name", "value": "Value"}),
         Grid("factors", "Factors", columns={"key": "Name", "value": "Value"}),
+        Grid("previous", "Carried from the previous bill", columns={"key": "Name", "value": "Value"}),
+        Grid("carried", "To be carried to the next bill", columns={"key": "Name", "value": "Value"}),
         HISTORY,
         DAYS,
     ],

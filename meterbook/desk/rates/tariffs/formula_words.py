@@ -7,8 +7,11 @@ from decimal import Decimal
 from itertools import pairwise
 
 from office.numbers import percent_text, quantity_text
+from office.sheets.cells import parse_date
+from office.wording import date_text
 from tariffs.engine.formula import PERCENT_OR_TEXT, Formula, syntax_tree
-from tariffs.engine.spec import RateBook
+from tariffs.engine.seasons import MID_MONTH, DaySeason, billing_months
+from tariffs.engine.spec import PERIOD_DATES, RateBook
 from tariffs.engine.statements import label_of
 
 _SIGNS = {ast.Add: "+", ast.Sub: "−", ast.Mult: "×", ast.Div: "÷"}
@@ -22,7 +25,15 @@ _COMPARED = {
     ast.Gt: "is over",
     ast.GtE: "is at least",
 }
+_DATES_COMPARED = _COMPARED | {
+    ast.Lt: "is before",
+    ast.LtE: "is on or before",
+    ast.Gt: "is after",
+    ast.GtE: "is on or after",
+}
 _BUILT_IN = {
+    "period_start": "the day of the opening read",
+    "period_end": "the day of the closing read",
     "usage": "the billed usage",
     "metered": "the metered usage",
     "billing_month": "the number of the billing month",
@@ -60,11 +71,18 @@ def _name(book: RateBook, name: str) -> str:
     declared = name in book.definitions or name in version.attributes or name in version.factors
     if declared or not (name in version.seasons or name in _BUILT_IN):
         return f"“{label_of(book, name)}”"
-    return _BUILT_IN.get(name) or f"the billing month is in {_season(book, name)}"
+    if name not in version.seasons:
+        return _BUILT_IN[name]
+    if isinstance(season := version.seasons[name], DaySeason):
+        return f"the day is in {season}"
+    return f"the billing month is in {_season(book, name)}"
 
 
 def _season(book: RateBook, name: str) -> str:
-    months = book.version.seasons[name]
+    season = book.version.seasons[name]
+    months = billing_months(season)
+    if isinstance(season, DaySeason):  # from its first month, which may be late in the year
+        months = tuple(sorted(months, key=lambda month: (month, MID_MONTH) < season.first))
     if len(months) > 2 and all((later - earlier) % 12 == 1 for earlier, later in pairwise(months)):
         return f"{month_name[months[0]]} to {month_name[months[-1]]}"
     return _listed([month_name[month] for month in months], "or")
@@ -116,6 +134,12 @@ class _Reader:
                 return " and ".join(self._comparison(*pair) for pair in pairs), _SUM
             case ast.Call(func=ast.Name(id="percent"), args=[number]):
                 return percent_text(self._number(number) / 100), _WHOLE
+            case ast.Call(func=ast.Name(id="date"), args=[ast.Constant(value=str(text))]):
+                return date_text(parse_date(text)), _WHOLE
+            case ast.Call(func=ast.Name(id="previous"), args=[name]):
+                return f"the previous bill's {self.words(name).removeprefix('the ')}", _WHOLE
+            case ast.Call(func=ast.Name(id="months_since"), args=[day]):
+                return f"the whole months since {self.words(day, _PRODUCT)}", _SUM
             case ast.Call(func=ast.Name(id="given"), args=[name]):
                 return f"{self.words(name)} is recorded", _SUM
             case ast.Call(func=ast.Name(id=function), args=arguments):
@@ -139,7 +163,19 @@ class _Reader:
             self.words(one, _SUM) for one in (right.elts if isinstance(right, ast.Tuple | ast.List) else [right])
         ]
         named = [attribute.choice_label(option) for option in options] if attribute else options
-        return f"{self.words(left, _SUM)} {_COMPARED[type(op)]} {_listed(named, 'or')}"
+        compared = _DATES_COMPARED if self._is_date(left) or self._is_date(right) else _COMPARED
+        return f"{self.words(left, _SUM)} {compared[type(op)]} {_listed(named, 'or')}"
+
+    def _is_date(self, node: ast.expr) -> bool:
+        version = self.book.version
+        match node:
+            case ast.Name(id=name) if name in version.attributes:
+                return version.attributes[name].type == "date"
+            case ast.Name(id=name):
+                return name in PERIOD_DATES and name not in self.book.definitions and name not in version.factors
+            case ast.Call(func=ast.Name(id="date")):
+                return True
+        return False
 
     def _call(self, function: str, arguments: list[ast.expr]) -> str:
         parts = [self.words(one, _PRODUCT) for one in arguments]
@@ -155,6 +191,8 @@ class _Reader:
             case "last", [_, ast.Name(id=season), *rest]:
                 changing = f", changing over in month {parts[2]}" if rest else ""
                 return f"{parts[0]} in the latest {_season(self.book, season)}{changing}"
+            case "days_between", _:
+                return f"the days from {parts[0]} to {parts[1]}"
             case "smallest", _:
                 return f"the {parts[1]} lowest of {self.words(arguments[0])}"
             case "abs", _:

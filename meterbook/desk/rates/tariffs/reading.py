@@ -14,10 +14,13 @@ from office.numbers import percent_text
 from office.pages import Badge, Button, Facts, Link, Notice, Request, Table, Text, download, get, link_to, page, show
 from office.pages.blocks import Block
 from office.roles import signature_text
+from office.units import unit_text
 from office.wording import date_text
 from tariffs import engine, indexing, store
+from tariffs.engine.cautions import cautions
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
+from tariffs.engine.seasons import season_text
 from tariffs.engine.spec_rates import Definition
 from tariffs.engine.spec_rules import Terms
 from tariffs.files import dump_tariff
@@ -95,7 +98,7 @@ def _about(row: TariffVersion, version: engine.Version) -> Facts:
         ("Ordinance", row.ordinance),
         ("Passed", row.adopted_on),
         ("Recorded by", (row.is_adopted and name_of(row.adopted_by)) or None),
-        ("Billed usage", f"{version.usage or 'As metered'}, in {row.tariff.unit}"),
+        ("Billed usage", f"{version.usage or 'As metered'}, in {unit_text(row.tariff.unit)}"),
         *_terms(version.terms or Terms()),
         (
             "Yearly index",
@@ -127,7 +130,7 @@ def version_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     names = [[name, one.label, f"Attribute of the {one.source}"] for name, one in version.attributes.items()]
     names += [[name, one.label, "Factor"] for name, one in version.factors.items()]
-    names += [[name, ", ".join(map(str, months)), "Season"] for name, months in version.seasons.items()]
+    names += [[name, season_text(season), "Season"] for name, season in version.seasons.items()]
     approvals = [[one.name, list(map(signature_text, one.by)), one.section] for one in version.approvals.values()]
     worksheets = [
         [edit_link(one.name, row, "worksheets", name), one.result.text, one.section]
@@ -136,6 +139,7 @@ def version_page(request: Request, pk: int) -> HttpResponseBase:
     problems = [] if row.is_adopted else store.obstacles(row)
     blocks = [
         Notice("\n".join(["To mend before this can be adopted:", *problems]), "warn") if problems else None,
+        *(Notice(caution, "warn") for caution in cautions(version)),
         _about(row, version),
         Table(
             "Schedules",
