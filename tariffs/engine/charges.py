@@ -84,7 +84,7 @@ class PartPricer:
         self._add(charge, charge.label, ONE, "", cents(exact) - self._sum_of(charge), why=why)
 
     def _sum_of(self, charge: Charge) -> Decimal:
-        return sum((line.amount for line in self.lines if not charge.of or line.charge in charge.of), NO_MONEY)
+        return sum([line.amount for line in self.lines if not charge.of or line.charge in charge.of], NO_MONEY)
 
     def _limit(self, charge: Charge, price: Decimal) -> None:
         limit, so_far = cents(price * self._count(charge) * self.share), self._sum_of(charge)

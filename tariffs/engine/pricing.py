@@ -38,8 +38,9 @@ def split_period(
     """Cut a period wherever the version, the schedule or its attributes change. Placements come in date order."""
     if end <= start:
         raise refuse("usage", "period", f"The period must end after it starts, not run from {start} to {end}.")
-    changes = [version.effective for version in tariff.timeline] + [placement.since for placement in placements]
-    cuts = sorted({start, end, *(day for day in changes if start < day < end)})
+    changes = [version.effective for version in tariff.timeline if start < version.effective < end]
+    changes += [placement.since for placement in placements if start < placement.since < end]
+    cuts = sorted({start, end, *changes})
     parts: list[Part] = []
     gaps: list[Gap] = []
     for first, after in pairwise(cuts):
@@ -78,7 +79,7 @@ def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     try:
         with localcontext(EXACT):
             priced = _price_parts(_cut_at_seasons(parts), facts, unit)
-        if all(abs(line.amount) < LARGEST_LINE for line in priced.lines):
+        if not [line for line in priced.lines if abs(line.amount) >= LARGEST_LINE]:
             return priced
     except DecimalException:
         pass
@@ -121,22 +122,33 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     if gaps:
         raise Unpriceable(gaps)
 
-    charges = sum((line.amount for line in lines), NO_MONEY)
+    charges = _sum(lines)
     book = parts[-1].book
     tax = NO_MONEY
     if facts.taxes:
         section = book.schedule.tax_section or book.version.tax_section or "Tax law"
         months = (facts.months or book.version.period_months) * facts.share
-        taxes = tax_lines(facts.taxes, Sale(taxable, usage, unit_text(unit), months, section, len(parts) - 1))
+        taxed = charges if len(taxable) == len(lines) else _sum(taxable)
+        sale = Sale(taxed, taxable, usage, unit_text(unit), months, section, len(parts) - 1)
+        taxes = tax_lines(facts.taxes, sale)
         lines += taxes
-        tax = sum((line.amount for line in taxes), NO_MONEY)
+        tax = _sum(taxes)
     late_base = sum(late_bases, NO_MONEY)
     if formula := _late_formula(book.version, facts):
         late = late_amount(formula, late_base, charges + tax)
     else:
         late = _late_at_rates(parts, late_bases, facts)
-    carried = _carried(parts, scopes) if book.needs.carried else {}
-    return Priced(parts, lines, usage, charges, tax, late, _working(scope) | carried, late_base, formula)
+    working = _working(scope)
+    if book.needs.carried:
+        working |= _carried(parts, scopes)
+    return Priced(parts, lines, usage, charges, tax, late, working, late_base, formula)
+
+
+def _sum(lines: Sequence[Line]) -> Decimal:
+    total = NO_MONEY
+    for line in lines:
+        total += line.amount
+    return total
 
 
 def _carried(parts: Sequence[Part], scopes: Sequence[Scope]) -> dict[str, Decimal]:

@@ -220,7 +220,10 @@ class Tariff(Spec):
         return tuple(by_date[day] for day in sorted(by_date))
 
     def in_force(self, day: date) -> Version | None:
-        return next((version for version in reversed(self.timeline) if version.effective <= day), None)
+        for version in reversed(self.timeline):
+            if version.effective <= day:
+                return version
+        return None
 
     def nearest(self, day: date) -> Version:
         """For forms and lists, never for prices: the version in force, or else the first."""

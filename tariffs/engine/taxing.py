@@ -5,7 +5,7 @@ from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from office.numbers import NO_MONEY, ONE, cents, money_text, percent_text, quantity_text
+from office.numbers import ONE, cents, money_text, percent_text, quantity_text
 from tariffs.engine.facts import Line, TaxRule
 from tariffs.engine.scope import refuse
 
@@ -13,7 +13,8 @@ from tariffs.engine.scope import refuse
 class Sale(NamedTuple):
     """What a service's taxes are figured on, and where their lines go."""
 
-    lines: Sequence[Line]  # the taxable ones
+    charges: Decimal  # the taxable ones
+    lines: Sequence[Line]  # of those charges
     usage: Decimal
     unit: str
     months: Decimal
@@ -35,7 +36,7 @@ def levy_order(falls_on: Mapping[str, Iterable[str]]) -> list[str]:
 
 
 def _in_order(taxes: Sequence[TaxRule]) -> Sequence[TaxRule]:
-    if not any(tax.on_taxes for tax in taxes):
+    if len(taxes) == 1 or not any(tax.on_taxes for tax in taxes):
         return taxes
     try:
         order = levy_order({tax.name: tax.on_taxes for tax in taxes})
@@ -48,7 +49,9 @@ def tax_lines(taxes: Sequence[TaxRule], sale: Sale) -> list[Line]:
     """A tax falls on another's rounded line, and on nothing if that one does not apply to this customer."""
     levied: list[Line] = []
     for tax in _in_order(taxes):
-        base = sum((line.amount for line in sale.lines if line.charge not in tax.leaves_out), NO_MONEY)
+        base = sale.charges
+        if tax.leaves_out:
+            base -= sum(line.amount for line in sale.lines if line.charge in tax.leaves_out)
         if tax.on_taxes:
             names = {name.casefold() for name in tax.on_taxes}
             base += sum(line.amount for line in levied if line.label.casefold() in names)
