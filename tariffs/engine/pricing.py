@@ -6,12 +6,14 @@ from decimal import Decimal, DecimalException, localcontext
 from itertools import pairwise
 
 from office.numbers import EXACT, NO_MONEY, ZERO, cents
-from tariffs.engine.charges import USAGE, PartPricer, tax_line
-from tariffs.engine.facts import Facts, Line, Part, Placement, Priced
+from office.units import unit_text
+from tariffs.engine.charges import USAGE, PartPricer
+from tariffs.engine.facts import CARRIED, Facts, Line, Part, Placement, Priced
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.late import late_amount
 from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
 from tariffs.engine.spec import Tariff, Version
+from tariffs.engine.taxing import Sale, tax_lines
 
 VOLUMES, PERIOD_MONTHS = ("usage", "metered"), "period months"
 LARGEST_LINE = Decimal(10**12)
@@ -36,8 +38,9 @@ def split_period(
     """Cut a period wherever the version, the schedule or its attributes change. Placements come in date order."""
     if end <= start:
         raise refuse("usage", "period", f"The period must end after it starts, not run from {start} to {end}.")
-    changes = [version.effective for version in tariff.timeline] + [placement.since for placement in placements]
-    cuts = sorted({start, end, *(day for day in changes if start < day < end)})
+    changes = [version.effective for version in tariff.timeline if start < version.effective < end]
+    changes += [placement.since for placement in placements if start < placement.since < end]
+    cuts = sorted({start, end, *changes})
     parts: list[Part] = []
     gaps: list[Gap] = []
     for first, after in pairwise(cuts):
@@ -70,25 +73,41 @@ def _no_schedule(tariff: Tariff, version: Version, code: str) -> Gap:
 
 
 def price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
+    """The result's parts are these, cut again wherever a season of days begins or ends."""
     if facts.metered is not None and facts.metered < 0:
         raise refuse("usage", "metered", f"The usage cannot be negative ({facts.metered}).")
     try:
         with localcontext(EXACT):
-            priced = _price_parts(parts, facts, unit)
-        if all(abs(line.amount) < LARGEST_LINE for line in priced.lines):
+            priced = _price_parts(_cut_at_seasons(parts), facts, unit)
+        if not [line for line in priced.lines if abs(line.amount) >= LARGEST_LINE]:
             return priced
     except DecimalException:
         pass
     raise refuse("formula", "amount", "An amount is too large to be a bill.")
 
 
+def _cut_at_seasons(parts: Sequence[Part]) -> list[Part]:
+    cut = []
+    for part in parts:
+        if seasons := part.book.day_seasons:
+            changes = {day for season in seasons.values() for day in season.changes(part.start, part.end)}
+            days = [part.start, *sorted(changes), part.end]
+            cut += [part._replace(start=start, end=end) for start, end in pairwise(days)]
+        else:
+            cut.append(part)
+    return cut
+
+
 def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     lines: list[Line] = []
+    taxable: list[Line] = []
+    scopes: list[Scope] = []
     gaps: list[Gap] = []
     late_bases: list[Decimal] = []
     usage = ZERO
     for index, part in enumerate(parts):
-        scope = Scope(part.book, facts, part.attributes)
+        scope = Scope(part.book, facts, part.attributes, until=part.end)
+        scopes.append(scope)
         pricer = PartPricer(scope, unit, parts, index)
         for charge in part.book.schedule.charges:
             try:
@@ -99,22 +118,50 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
             usage = scope.for_all(scope.number(USAGE))
         late_bases.append(pricer.late_base)
         lines += pricer.lines
+        taxable += pricer.taxable_lines
     if gaps:
         raise Unpriceable(gaps)
 
-    charges = sum((line.amount for line in lines), NO_MONEY)
+    charges = _sum(lines)
     book = parts[-1].book
-    section = book.schedule.tax_section or book.version.tax_section or "Tax law"
-    months = (facts.months or book.version.period_months) * facts.share
-    taxes = [tax_line(tax, charges, usage, unit, months, section, len(parts) - 1) for tax in facts.taxes]
-    lines += [line for line in taxes if line.amount]
-    tax = sum((line.amount for line in taxes), NO_MONEY)
+    tax = NO_MONEY
+    if facts.taxes:
+        section = book.schedule.tax_section or book.version.tax_section or "Tax law"
+        months = (facts.months or book.version.period_months) * facts.share
+        taxed = charges if len(taxable) == len(lines) else _sum(taxable)
+        sale = Sale(taxed, taxable, usage, unit_text(unit), months, section, len(parts) - 1)
+        taxes = tax_lines(facts.taxes, sale)
+        lines += taxes
+        tax = _sum(taxes)
     late_base = sum(late_bases, NO_MONEY)
     if formula := _late_formula(book.version, facts):
         late = late_amount(formula, late_base, charges + tax)
     else:
         late = _late_at_rates(parts, late_bases, facts)
-    return Priced(parts, lines, usage, charges, tax, late, _working(scope), late_base, formula)
+    working = _working(scope)
+    if book.needs.carried:
+        working |= _carried(parts, scopes)
+    return Priced(parts, lines, usage, charges, tax, late, working, late_base, formula)
+
+
+def _sum(lines: Sequence[Line]) -> Decimal:
+    total = NO_MONEY
+    for line in lines:
+        total += line.amount
+    return total
+
+
+def _carried(parts: Sequence[Part], scopes: Sequence[Scope]) -> dict[str, Decimal]:
+    """Totals for the whole bill. Each part gives its own, and they are weighted by days, as lines are."""
+    totals = {}
+    for name in parts[-1].book.needs.carried:
+        weighted, days = ZERO, 0
+        for part, scope in zip(parts, scopes, strict=True):
+            if name in part.book.needs.carried:
+                weighted += scope.for_all(scope.number(parse_formula(name))) * part.days
+                days += part.days
+        totals[CARRIED + name] = weighted / days
+    return totals
 
 
 def _late_formula(version: Version, facts: Facts) -> str:
