@@ -1,5 +1,7 @@
 from billing.models.bills import Bill, BilledService, BillLine, Cancellation, Letterhead, PaymentPlan, StaleBill
 from billing.models.collections import Arrangement, Disconnection, Hold, Notice, Statement
+from billing.models.factors import FactorDoubt
+from billing.models.installments import BackBillingTerms
 from billing.models.lateness import Bookmark, Handover, LateCheck
 from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
@@ -9,6 +11,7 @@ __all__ = [
     "AcceptedUsage",
     "Adjustment",
     "Arrangement",
+    "BackBillingTerms",
     "Bill",
     "BillLine",
     "BillRun",
@@ -20,6 +23,7 @@ __all__ = [
     "ClosedMonth",
     "Disconnection",
     "Entry",
+    "FactorDoubt",
     "Handover",
     "Hold",
     "LateCheck",
