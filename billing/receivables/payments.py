@@ -10,6 +10,7 @@ from django.db.models import Sum
 
 from billing.models import CashBatch, Entry, Payment
 from billing.receivables import late_charges, ledger
+from billing.receivables.large_payments import LargePayment, excess_of
 from billing.receivables.ledger import Kind, NewEntry
 from customers.models import Account
 from office import audit
@@ -76,8 +77,12 @@ def take_payment(
     paid_on: date | None = None,
     reference: str = "",
     is_deposit: bool = False,
+    ask_if_large: bool = False,
 ) -> Payment:
-    """At the counter, into the cashier's open batch. The same `token` twice takes it once."""
+    """At the counter, into the cashier's open batch. The same `token` twice takes it once.
+
+    With `ask_if_large`, an amount far above what the account owes raises LargePayment.
+    """
     if amount <= 0:
         raise Refusal("A payment must be more than zero.")
     if paid_on and paid_on > today:
@@ -88,6 +93,9 @@ def take_payment(
         mark = fingerprint("counter", token, account.pk, amount)
         if taken := Payment.objects.filter(fingerprint=mark).first():
             return taken
+        excess = excess_of(account.pk, amount)
+        if excess and ask_if_large:
+            raise LargePayment(excess)
         batch = CashBatch.objects.get_or_create(user=user, closed_on=None, defaults={"opened_on": today})[0]
         payment = Payment(
             account=account,
@@ -102,6 +110,8 @@ def take_payment(
             user=user,
         )
         post_payments([payment], today, user)
+        if excess:
+            audit.record(user, "Took a very large payment", payment, account_id=account.pk, reason=excess.text)
         if payment.paid_on != today:  # an earlier date can take off a late charge, so an auditor will want to see it
             audit.record(
                 user, "Took a payment dated earlier", payment, account_id=account.pk, after={"paid on": payment.paid_on}

@@ -10,6 +10,7 @@ from billing.printing.scanline import read_scan_line
 from billing.receivables import ledger, payments
 from billing.receivables.due.reckoning import Reckoning
 from billing.receivables.histories import reckoning_of
+from billing.receivables.large_payments import Excess, LargePayment
 from customers.models import Account
 from meterbook.desk.accounts.finding import find, found_table
 from meterbook.desk.forms import COUNTER_METHODS, OnceForm
@@ -83,6 +84,17 @@ class PaymentForm(OnceForm):
     tendered = MoneyField(label="Cash handed over", required=False, help_text="To work out the change.")
     paid_on = DateField(help_text="Earlier only if it reached the office earlier, as by the drop box.")
     is_deposit = forms.BooleanField(label="This is a deposit, not a payment", required=False)
+    asked_about = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def is_confirmed(self) -> bool:
+        """The tick counts only for the amount that it named."""
+        return "confirm" in self.data and self.data.get("asked_about") == str(self.cleaned_data["amount"])
+
+    def ask_about(self, excess: Excess) -> None:
+        label = f"Take {money_text(excess.amount)}, though the account owes {excess.owed_text}"
+        self.fields["confirm"] = forms.BooleanField(label=label, required=False)
+        typed = {name: self.data[name] for name in self.data if name != "confirm"}
+        self.data = typed | {"asked_about": str(excess.amount)}
 
 
 def _set_aside(books: Reckoning) -> Notice | None:
@@ -107,7 +119,14 @@ def pay(request: Request, pk: int) -> HttpResponseBase:
         tendered = cleaned.pop("tendered")
         if tendered is not None and tendered < cleaned["amount"]:
             raise Refusal("The cash handed over is less than the amount.")
-        payment = payments.take_payment(account, user=request.user, today=day, **cleaned)
+        del cleaned["asked_about"]
+        try:
+            payment = payments.take_payment(
+                account, user=request.user, today=day, ask_if_large=not form.is_confirmed(), **cleaned
+            )
+        except LargePayment as large:
+            form.ask_about(large.excess)
+            raise Refusal(f"{large} Nothing was taken. Mend the amount, or tick the box below.") from None
         change = f" Change: {money_text(tendered - payment.amount)}." if tendered else ""
         return go(
             request,
