@@ -5,10 +5,15 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
-from billing.models import Bill, BilledService, Entry, Payment, Posting
+from billing.invoicing import factor_doubts
+from billing.models import Bill, BilledService, Entry, FactorDoubt, Payment, Posting
+from billing.rating.factor_effects import Effect
+from billing.rating.factors import waiting_doubts, waiting_text
 from billing.receivables import ledger, payments
+from billing.receivables.large_payments import excess_of
 from customers.imports.accounts import AccountImport
 from customers.imports.addresses import AddressImport
+from customers.imports.cycles import CycleImport
 from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport
 from customers.imports.volumes import DailyImport, FactImport, HistoryImport
@@ -23,6 +28,7 @@ from office.sheets.reader import BadCell, Column, Row
 from office.wording import date_text
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, IndexImport, TaxImport
+from tariffs.models import Factor
 from tariffs.store import Catalog
 
 UNIDENTIFIED = "kept as unidentified"
@@ -50,8 +56,46 @@ class BilledAccountImport(AccountImport):
 
 
 class BilledFactorImport(FactorImport):
+    def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
+        super().__init__(user, correct)
+        self.last_judged = _last_factor_id()
+
     def is_billed(self, name: str, month: date) -> bool:
         return factor_is_billed(name, month)
+
+    def flush(self) -> None:
+        factor_doubts.judge(Factor.objects.filter(pk__gt=self.last_judged))
+        self.last_judged = _last_factor_id()
+
+    def waiting(self) -> list[FactorDoubt]:
+        """For the names and months in this file."""
+        return [doubt for doubt in waiting_doubts() if (doubt.factor.name, doubt.factor.month) in self.seen]
+
+    def closing_notes(self) -> list[str]:
+        notes = [waiting_text(doubt) for doubt in self.waiting()]
+        if notes:
+            notes.append(
+                "If it is right, confirm it under Monthly factors, or import the file with --confirm. "
+                "If not, import the right figure as a correction (--correct)."
+            )
+        return notes
+
+
+class ConfirmingFactorImport(BilledFactorImport):
+    """Also confirms those of the file's figures that are in doubt, whether they are new or were here before."""
+
+    def closing_notes(self) -> list[str]:
+        notes = []
+        for doubt in self.waiting():
+            entry = doubt.factor
+            if self.seen[entry.name, entry.month].need("value", cells.parse_number) == entry.value:
+                factor_doubts.confirm(entry, self.user, "Imported with --confirm")
+                notes.append(f"Confirmed {entry}. {Effect.of(doubt).text}")
+        return notes + super().closing_notes()
+
+
+def _last_factor_id() -> int:
+    return Factor.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
 
 
 class PaymentImport(Importer):
@@ -69,6 +113,7 @@ class PaymentImport(Importer):
         self.today = today()
         self.too_late = _a_year_ahead()
         self.unreferenced: dict[str, int] = {}
+        self.too_large: list[str] = []
 
     def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
         """Its account, and its fingerprints: by that account's number, and as it would have been while unidentified."""
@@ -117,6 +162,8 @@ class PaymentImport(Importer):
                 f"Row {row.number}: {twin}, taken at the counter, has the same account, day and amount. "
                 "Both are kept; leave this row out if they are one payment."
             )
+        if account and (excess := excess_of(account.pk, amount)):
+            self.too_large.append(f"Row {row.number}, account {account.number}: {excess.text} It is taken as it is.")
         if account is None and len(self.notes) < MOST_NOTES:
             self.notes.append(
                 f"Row {row.number}: no one account is “{row.text('account')}”; ${amount} is {UNIDENTIFIED}."
@@ -125,6 +172,12 @@ class PaymentImport(Importer):
 
     def flush(self) -> None:
         payments.post_payments(self.queued, self.today, self.user)
+
+    def closing_notes(self) -> list[str]:
+        notes = self.too_large[:MOST_NOTES]
+        if more := len(self.too_large) - len(notes):
+            notes.append(f"{more:,} more rows are far above what their accounts owe.")
+        return notes
 
 
 class BalanceImport(Importer):
@@ -201,6 +254,7 @@ IMPORTERS: dict[str, type[Importer]] = {
         BilledAccountImport,
         BalanceImport,
         AddressImport,
+        CycleImport,
         TaxImport,
         IndexImport,
         FactImport,

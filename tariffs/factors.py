@@ -19,6 +19,8 @@ from tariffs.engine.functions import FormulaError, number
 from tariffs.models import Factor, TariffVersion, Worksheet
 from tariffs.store import Catalog, version_spec
 
+SET = "Set a factor"
+
 
 def declared_factors(catalog: Catalog) -> dict[str, spec_rates.Factor]:
     versions = (version for tariff in catalog.tariffs.values() for version in tariff.timeline)
@@ -30,6 +32,7 @@ def entries_for(month: date) -> dict[str, Factor]:
 
 
 def factors_for(month: date) -> dict[str, Decimal]:
+    """As entered, confirmed or not. Prices go by `billing.rating.factors.usable_factors`."""
     return {name: entry.value for name, entry in entries_for(month).items()}
 
 
@@ -40,9 +43,15 @@ def last_month(declared: spec_rates.Factor, month: date) -> date:
     return {"month": month, "twelve_months": add_months(month, 11)}.get(declared.lasts) or month_of(audit.ALWAYS[1])
 
 
+def days_of(entry: Factor) -> tuple[date, date]:
+    """The first and last days of the billing months that it covers."""
+    return entry.month, add_months(entry.through, 1) - timedelta(1)
+
+
 def set_factor(
     name: str, month: date, value: Decimal, user: audit.Actor, reason: str = "", worksheet: Worksheet | None = None
 ) -> Factor:
+    """It counts at once. What one person types goes through `billing.invoicing.factor_doubts`."""
     with locked():
         if (declared := declared_factors(Catalog()).get(name)) is None:
             raise Refusal(f"No adopted tariff has a factor “{name}”.")
@@ -52,12 +61,12 @@ def set_factor(
         )
         audit.record(
             user,
-            "Set a factor",
+            SET,
             entry,
             before={} if old is None else {"value": plain(old)},
             after={"value": plain(value)},
             reason=reason,
-            affects=(month, add_months(through, 1) - timedelta(1)),
+            affects=days_of(entry),
         )
     return entry
 

@@ -11,7 +11,8 @@ from django.http import HttpResponseBase
 from billing import daily
 from billing.invoicing import corrections, run_items
 from billing.invoicing.statements import needing_a_statement
-from billing.models import Bill, BillRun, CashBatch, Payment, RunItem
+from billing.models import Bill, BillRun, CashBatch, FactorDoubt, Payment, RunItem
+from billing.rating.factors import waiting_doubts, waiting_text
 from billing.reports import trends
 from customers.models import Account, Agreement, Read
 from customers.models import Request as RateRequest
@@ -47,9 +48,10 @@ from tariffs.store import Catalog
 
 Status = RunItem.Status
 LOOK_AHEAD = timedelta(60)
+MOST_DOUBTS = 3  # Monthly factors lists them all
 
 
-def first_steps(catalog: Catalog, month: date) -> Table:
+def first_steps(catalog: Catalog, month: date, doubts: list[FactorDoubt]) -> Table:
     steps = [
         (
             bool(catalog.tariffs),
@@ -74,7 +76,7 @@ def first_steps(catalog: Catalog, month: date) -> Table:
         ),
         (Read.objects.exists(), Link("Load a month's reads", "import_reads"), "Or key them down a route."),
         (
-            bool(catalog.tariffs) and not missing_factors(catalog, month),
+            bool(catalog.tariffs) and not missing_factors(catalog, month) and not doubts,
             Link("Set the month's factors", "factors"),
             "Such as the cost of gas.",
         ),
@@ -84,19 +86,21 @@ def first_steps(catalog: Catalog, month: date) -> Table:
     return Table("From nothing to your first bill", ["State", "Step", "How"], rows)
 
 
-def _month_tiles(run: BillRun | None, month: date, catalog: Catalog) -> Tiles:
+def _factors_tile(month: date, catalog: Catalog, doubts: list[FactorDoubt]) -> Tile:
+    link = Link("", "factors")
+    if missing := missing_factors(catalog, month):
+        return Tile("Factors", f"{len(missing)} missing", "", link, "bad")
+    if doubts:
+        return Tile("Factors", f"{len(doubts)} to confirm", "", link, "bad")
+    return Tile("Factors", "Set", "", link, "good")
+
+
+def _month_tiles(run: BillRun | None, month: date, catalog: Catalog, doubts: list[FactorDoubt]) -> Tiles:
     if run is None or run.month < month:
-        missing = missing_factors(catalog, month)
         return Tiles(
             [
                 Tile(f"{month:%B} reads", "Load them", "or key them down a route", Link("", "routes")),
-                Tile(
-                    "Factors",
-                    f"{len(missing)} missing" if missing else "Set",
-                    "",
-                    Link("", "factors"),
-                    "bad" if missing else "good",
-                ),
+                _factors_tile(month, catalog, doubts),
                 Tile(
                     f"{month:%B} bills", "Not drafted", "draft them once the reads are in", Link("", "run_new"), "warn"
                 ),
@@ -184,8 +188,13 @@ def home(request: Request) -> HttpResponseBase:
     blocks: list[Block | None] = []
     if user.has_perm("tariffs.view_tariff"):
         blocks += [Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(day)]
+    doubts = list(waiting_doubts())
+    if user.has_perm("tariffs.view_factor"):
+        blocks += [
+            Notice(waiting_text(doubt), "warn", Link("Monthly factors", "factors")) for doubt in doubts[:MOST_DOUBTS]
+        ]
     if not Bill.objects.exists():
-        blocks.append(first_steps(catalog, month_of(day)))
+        blocks.append(first_steps(catalog, month_of(day), doubts))
     elif user.has_perm("billing.view_billrun"):
         if (last := daily.last_done()) is None or (day - last).days > 1:
             blocks.append(
@@ -195,7 +204,7 @@ def home(request: Request) -> HttpResponseBase:
                     "warn",
                 )
             )
-        blocks.append(_month_tiles(BillRun.objects.first(), month_of(day), catalog))
+        blocks.append(_month_tiles(BillRun.objects.first(), month_of(day), catalog, doubts))
     if user.has_perm("customers.view_request") and (waiting := waiting_for(user, day)):
         blocks.append(Table(f"Waiting for your signature: {len(waiting):,}", WAITING_COLUMNS, waiting, most=8))
     if user.has_perm("customers.view_account"):

@@ -9,7 +9,10 @@ from django.db.models import Sum
 from django.http import Http404, HttpResponseBase
 
 from billing.imports import factor_is_billed
+from billing.invoicing import factor_doubts
 from billing.models import BilledService
+from billing.rating.factor_effects import Effect
+from billing.rating.factors import is_waiting, usable_factors, waiting_doubts
 from billing.reports import recovery
 from meterbook.desk.forms import DecisionForm, MonthForm
 from office.audit import name_of
@@ -85,16 +88,37 @@ def _recovery(tariff_id: int, title: str, charges: tuple[str, ...], month: date)
     )
 
 
+def _value_cell(entry: Factor) -> Figure | Badge:
+    if is_waiting(entry):
+        return Badge(f"{plain(entry.value)}, not confirmed", "bad")
+    return Figure(entry.value, plain(entry.value))
+
+
+def _waiting_table(labels: dict[str, str]) -> Table | None:
+    rows = [
+        [
+            labels.get(doubt.factor.name, doubt.factor.name),
+            f"{doubt.factor.month:%B %Y}",
+            Effect.of(doubt).text,
+            Button("Check it", "factor_confirm", (doubt.pk,)),
+        ]
+        for doubt in waiting_doubts()
+    ]
+    note = "Accounts that need one of these are held until it is confirmed or replaced."
+    return Table("Waiting to be confirmed", ["Factor", "Month", "Why", ""], rows, note=note) if rows else None
+
+
 @page("factors/", "factors", VIEW)
 def factors_page(request: Request) -> HttpResponseBase:
     form, asked = chosen(request, MonthForm, month=month_of(today()))
     month, catalog = asked["month"], Catalog()
     now, before, query = (
         factors.entries_for(month),
-        factors.factors_for(add_months(month, -1)),
+        usable_factors(add_months(month, -1)),
         {"month": f"{month:%Y-%m}"},
     )
-    blocks: list[Block | None] = [form]
+    labels = {name: one.label for name, one in factors.declared_factors(catalog).items()}
+    blocks: list[Block | None] = [form, _waiting_table(labels)]
     for pk, tariff in catalog.tariffs.items():
         version, rows = tariff.nearest(add_months(month, 1)), []
         for name, declared in version.factors.items():
@@ -103,7 +127,7 @@ def factors_page(request: Request) -> HttpResponseBase:
             rows.append(
                 [
                     f"{declared.label} ({declared.unit})" if declared.unit else declared.label,
-                    Figure(now[name].value, plain(now[name].value)) if name in now else lacking,
+                    _value_cell(now[name]) if name in now else lacking,
                     Figure(before[name], plain(before[name])) if name in before else "",
                     Button("Work it out", "worksheet_new", sheet, query) if name in version.worksheets else "",
                     Button("Enter it", "factor_new", (name,), query),
@@ -119,10 +143,9 @@ def factors_page(request: Request) -> HttpResponseBase:
         [link_to(one), plain(one.result), name_of(one.prepared_by), worksheet_badge(one)]
         for one in Worksheet.objects.select_related("prepared_by", "version")[:8]
     ]
-    labels = {name: one.label for name, one in factors.declared_factors(catalog).items()}
     entries = [
-        [labels.get(one.name, one.name), f"{one.month:%B %Y}", plain(one.value), one.at, name_of(one.user), one.reason]
-        for one in Factor.objects.select_related("user").order_by("-pk")[:20]
+        [labels.get(one.name, one.name), f"{one.month:%B %Y}", _value_cell(one), one.at, name_of(one.user), one.reason]
+        for one in Factor.objects.select_related("user", "doubt").order_by("-pk")[:20]
     ]
     blocks += [
         Table("Worksheets", ["Worksheet", "Result", "Prepared by", "State"], sheets),
@@ -156,7 +179,9 @@ def new_factor(request: Request, name: str) -> HttpResponseBase:
             raise Refusal(
                 f"Posted bills used another value for {cleaned['month']:%B %Y}. Give a reason for the correction."
             )
-        factors.set_factor(name, user=request.user, **cleaned)
+        entry = factor_doubts.enter_factor(name, user=request.user, **cleaned)
+        if is_waiting(entry):
+            return go(request, "factor_confirm", entry.pk)
         return go(
             request,
             "stale_bills" if billed else "factors",
@@ -166,6 +191,49 @@ def new_factor(request: Request, name: str) -> HttpResponseBase:
     form = FactorForm(*bound(request), initial={"month": request.GET.get("month") or month_of(today())})
     form.fields["value"].help_text = declared.unit
     return form_page(request, declared.label, form, "Set the factor", save, up=FACTORS)
+
+
+class ConfirmForm(Form):
+    reason = TextField(label="Why it has changed so much", required=False, rows=2, help_text="Kept in the audit trail.")
+
+
+@page("factors/<int:pk>/confirm/", "factor_confirm", "tariffs.add_factor")
+def confirm_factor(request: Request, pk: int) -> HttpResponseBase:
+    entry = get(Factor, pk)
+    if (doubt := waiting_doubts().filter(factor=entry).first()) is None:
+        return go(request, "factors", say=f"The factor {entry} is not waiting to be confirmed.")
+    declared = factors.declared_factors(Catalog()).get(entry.name)
+    label, value = declared.label if declared else entry.name, plain(entry.value)
+
+    def confirm(cleaned: dict[str, Any]) -> HttpResponseBase:
+        factor_doubts.confirm(entry, request.user, cleaned["reason"])
+        return go(
+            request,
+            "stale_bills" if factor_is_billed(entry.name, entry.month) else "factors",
+            say=f"{label} is confirmed as {value} for {entry.month:%B %Y}.",
+        )
+
+    usual = f"{doubt.usual_month:%B %Y}" if doubt.usual_month else "No earlier figure; for comparison"
+    rows = [
+        [usual, Figure(doubt.usual, plain(doubt.usual)), doubt.bill_before],
+        [f"{entry.month:%B %Y}, as entered", Figure(entry.value, value), doubt.bill_after],
+    ]
+    another = Link("Enter another figure", "factor_new", (entry.name,), {"month": f"{entry.month:%Y-%m}"})
+    above = [
+        Notice(f"This figure prices nothing until it is confirmed. {Effect.of(doubt).text}", "warn", another),
+        Table("", ["Month", label, "A typical bill"], rows),
+    ]
+    form = ConfirmForm(*bound(request))
+    return form_page(request, f"Is {value} right?", form, f"Confirm {value}", confirm, above=above, up=FACTORS)
+
+
+def _effect_notice(worksheet: Worksheet) -> Notice | None:
+    effect = factor_doubts.effect_of(worksheet.factor, worksheet.month, worksheet.result)
+    if effect is None:
+        return None
+    if effect.is_doubtful:
+        return Notice(f"Check this result: approving it confirms it. {effect.text}", "bad")
+    return Notice(effect.text)
 
 
 @page("factors/worksheets/new/<int:pk>/<str:name>/", "worksheet_new", "tariffs.add_worksheet")
@@ -272,6 +340,7 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
         Notice("Bills are already posted for this month. Approving this would list them for correction.", "warn")
         if waiting and factor_is_billed(one.factor, one.month)
         else None,
+        _effect_notice(one) if waiting else None,
         _working(one),
         Facts("", about),
         FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(waiting and may_decide),
@@ -290,7 +359,7 @@ def worksheet_notice(request: Request, pk: int) -> HttpResponseBase:
     one = get(Worksheet.objects.filter(status=Worksheet.Status.APPROVED), pk)
     sheet, before = (
         version_spec(one.version).worksheets[one.factor],
-        factors.factors_for(add_months(one.month, -1)).get(one.factor),
+        usable_factors(add_months(one.month, -1)).get(one.factor),
     )
     unit = f" ({named})" if (named := version_spec(one.version).factors[one.factor].unit) else ""
     text = f"From the {one.month:%B %Y} bills, the {sheet.name.lower()} is {plain(one.result)}{unit}" + (

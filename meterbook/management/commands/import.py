@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management import CommandParser
 from django.db import transaction
 
-from billing.imports import IMPORTERS
+from billing.imports import IMPORTERS, ConfirmingFactorImport
 from meterbook.management import base
 from office.errors import Refusal
 from office.importing import run_import
@@ -24,6 +24,7 @@ class Command(base.Command):
         parser.add_argument("--preview", action="store_true", help="check the file, and save nothing")
         parser.add_argument("--skip-bad", action="store_true", help="take the good rows, and list the bad")
         parser.add_argument("--correct", action="store_true", help="replace figures that are already here")
+        parser.add_argument("--confirm", action="store_true", help="confirm factors that move a bill by more than half")
         parser.add_argument("--layout", help="a vendor layout's name")
         parser.add_argument("--draft", action="store_true", help="keep a tariff's new versions as drafts")
 
@@ -35,10 +36,13 @@ class Command(base.Command):
         preview: bool,
         skip_bad: bool,
         correct: bool,
+        confirm: bool,
         layout: str | None,
         draft: bool,
         **_: Any,
     ) -> None:
+        if confirm and kind != "factors":
+            raise Refusal("--confirm is only for factors.")
         if kind == "tariff":
             with transaction.atomic():
                 self.say(*store.load(load_tariff(file), None, as_drafts=draft), *["Nothing was saved."] * preview)
@@ -49,7 +53,7 @@ class Command(base.Command):
             raise Refusal(f"There is no layout “{layout}” for {kind}.")
         with self.progress("Reading rows", None) as advance:
             report = run_import(
-                IMPORTERS[kind],
+                ConfirmingFactorImport if confirm else IMPORTERS[kind],
                 Path(file),
                 layout=chosen,
                 preview=preview,
