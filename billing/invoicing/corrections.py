@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from functools import cache
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from billing.invoicing import runs
+from billing.invoicing import back_billing_limit, factor_doubts, runs
 from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
@@ -22,6 +22,7 @@ from office.errors import Refusal
 from office.models import AuditEvent, Utility
 from office.months import add_months, month_of
 from office.numbers import plain
+from tariffs import factors
 from tariffs.store import Catalog
 
 _BOOKMARK = "stale bills"
@@ -37,12 +38,19 @@ def _touched(event: AuditEvent, bills_in_advance: Callable[[], bool]) -> QuerySe
     periods = BilledService.objects.filter(
         bill=OuterRef("pk"), end__gte=event.affects_from, start__lte=event.affects_to
     )
-    bills = Bill.objects.live().filter(Exists(periods), audit_mark__lt=event.pk)
+    bills = Bill.objects.live().filter(audit_mark__lt=event.pk)
     assert event.affects_from
     if event.account_id:
-        return bills.filter(account=event.account_id)
-    month = month_of(event.affects_from)
-    return bills.filter(month__gte=add_months(month, -12) if bills_in_advance() else month)
+        return bills.filter(Exists(periods), account=event.account_id)
+    # A read in a month's last days may close the next billing month, and one in its first days the month before.
+    by_days_or_month = Exists(periods) | Q(month__range=(event.affects_from, event.affects_to))
+    if event.action in (factors.SET, factor_doubts.CONFIRMED):
+        months_back = 0  # a factor goes by the billing month, whatever the days
+    elif bills_in_advance():
+        months_back = 12
+    else:
+        months_back = 1
+    return bills.filter(by_days_or_month, month__gte=add_months(month_of(event.affects_from), -months_back))
 
 
 def _bills_in_advance() -> bool:
@@ -163,10 +171,40 @@ def _age(bill: Bill) -> tuple[date, int]:
     return bill.month, bill.pk
 
 
+def _within_the_limit(bills: Sequence[Bill], today: date) -> list[Bill]:
+    old = back_billing_limit.too_old_to_raise([bill.pk for bill in bills], today)
+    accounts = {bill.account_id for bill in bills if bill.pk in old}
+    if not accounts:
+        return list(bills)
+    theirs = [bill for bill in bills if bill.account_id in accounts]
+    priced = zip(theirs, rate_again(OfficeRecords(), theirs, today), strict=True)
+    rises = {bill.pk: new.charges - bill.charges for bill, new in priced if new.billable}
+    limited = back_billing_limit.limited(rises, today)
+    return [bill for bill in bills if bill.pk not in limited]
+
+
+def rebill_past_the_limit(bill: Bill, reason: str, user: audit.Actor, today: date, seen: str) -> int:
+    """Raise a bill that is older than the limit on back-billing, as after tampering. Only a manager may ask."""
+    with locked():
+        audit.record(user, "Billed back past the limit", bill, account_id=bill.account_id, reason=reason)
+        return _rebill([bill], reason, user, today, {bill.pk: seen})[0]
+
+
 def rebill(
     bills: Sequence[Bill], reason: str, user: audit.Actor, today: date, seen: dict[int, str] | None = None
 ) -> list[int]:
-    """Each account's bills are corrected oldest first. `seen` has the new charges as shown, by invoice number."""
+    """Returns the new invoice numbers. A bill that the limit on back-billing keeps from rising is left as it is.
+
+    `seen` has the new charges as shown, by invoice number.
+    """
+    with locked():
+        return _rebill(_within_the_limit(bills, today), reason, user, today, seen)
+
+
+def _rebill(
+    bills: Sequence[Bill], reason: str, user: audit.Actor, today: date, seen: dict[int, str] | None
+) -> list[int]:
+    """Each account's bills are corrected oldest first."""
     numbers: list[int] = []
     with locked():
         waiting = sorted(bills, key=_age)

@@ -150,6 +150,7 @@ class PrintedBill:
     grace_days: int = 0
     late_monthly: bool = False
     pay_instead: str = ""
+    back_billed: Decimal | None = None  # charged for earlier months, if enough to be paid in installments
 
     @property
     def last_day(self) -> date:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from billing.invoicing.installments import back_billed
 from billing.models import Bill, BilledService, Letterhead, RunMessage
 from billing.models.bills import invoice_number
 from billing.printing.contents import Change, Printable, PrintedBill, PrintedPortion, Sender
@@ -35,6 +36,7 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
     messages = list(RunMessage.objects.filter(run__month__in={bill.month for bill in bills.values()}).select_related())
     changes = _large_changes(list(bills.values()), pieces, utility, catalog)
     all_dates = dates_of(bills.values())
+    for_earlier_months = back_billed([bill for bill in bills.values() if not all_dates[bill.pk].pay_instead])
 
     found = []
     for number in numbers:
@@ -70,6 +72,7 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             grace_days=dates.grace_days,
             late_monthly=dates.is_monthly,
             pay_instead=invoice_number(dates.pay_instead) if dates.pay_instead else "",
+            back_billed=for_earlier_months.get(number),
         )
         inserts = [message.insert.path for message in own if message.insert]
         found.append(Printable(printed, senders[bill.letterhead_id], inserts))

@@ -117,7 +117,7 @@ def _read_arrangements_and_holds(histories: dict[int, History]) -> None:
     arrangements, holds = defaultdict(list), defaultdict(list)
     # These are few, and a range is quicker to ask for than a thousand numbers.
     between = Q(account__gte=min(histories, default=0), account__lte=max(histories, default=0))
-    for arrangement in Arrangement.objects.filter(between):
+    for arrangement in Arrangement.objects.filter(between).select_related("back_billing"):
         arrangements[arrangement.account_id].append(arrangement)
     for hold in Hold.objects.filter(between, kind__in=Hold.STOP_LATE_CHARGES):
         holds[hold.account_id or 0].append(hold)

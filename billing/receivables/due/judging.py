@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from decimal import Decimal
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
@@ -115,13 +116,21 @@ class Judging:
         short -= self._excused(ask, last_day, is_further=key.further_month > 0)
         if not key.further_month:
             short -= self._seemed_paid(ask)
-        if short <= 0:
+        asked_now = ask.cents - self._in_installments(last_day).get(ask, 0)
+        if short <= 0 or asked_now <= 0:
             return None
-        unpaid = min(short, ask.cents)
-        cents = _figure(ask, unpaid, is_further=key.further_month > 0)
+        unpaid = min(short, asked_now)
+        if asked_now < ask.cents:
+            cents = _figure_on_part(ask, asked_now, unpaid, is_further=key.further_month > 0)
+        else:
+            cents = _figure(ask, unpaid, is_further=key.further_month > 0)
         if ask.corrects and not key.further_month:
             cents = min(cents, self._left_of_the_right_bills(ask))
         return Charge(key, last_day + ONE_DAY, cents, unpaid) if cents > 0 else None
+
+    def _in_installments(self, day: date) -> dict[Ask, int]:
+        """Back-billed amounts, which are put off from the start and bear no late charge."""
+        return sparing.back_billed(self.asked, sparing.running_on(self.history.arrangements, day, day), day)
 
     def _left_of_the_right_bills(self, increase: Ask) -> int:
         """A mistake never costs more than the right bills would have: what those bear, less what is charged."""
@@ -164,7 +173,11 @@ class Judging:
             older += ask.moved_earlier
         older_unpaid = max(0, older - self.credits.before(ask.day))
         made_for_it = [arrangement for arrangement in arrangements if ask.due < arrangement.agreed_on]
-        return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day))
+        in_installments = self._in_installments(last_day)
+        back_billed = 0  # for a later bill it is older debt, as any other arrangement's is
+        if ask in in_installments:
+            back_billed = sum(cents for one, cents in in_installments.items() if one.entry_id <= ask.entry_id)
+        return max(min(aside, older_unpaid), sparing.put_off(made_for_it, last_day), back_billed)
 
     def _seemed_paid(self, ask: Ask) -> int:
         """The older debt that this bill left out, because a payment had not yet bounced."""
@@ -216,6 +229,14 @@ def _figure(ask: Ask, unpaid: int, is_further: bool) -> int:
         added += min(figure(terms, own_unpaid) for terms in first.versions[version:])
         added -= figure(first.versions[version - 1], 0)
     return added
+
+
+def _figure_on_part(ask: Ask, asked_now: int, unpaid: int, is_further: bool) -> int:
+    """For an ask of which the rest is to be paid in installments."""
+    part = Decimal(asked_now) / ask.cents
+    if ask.corrects:
+        return round(_figure(ask, round(unpaid / part), is_further) * part)
+    return _figure(replace(ask, versions=[terms.on_part(part) for terms in ask.versions]), unpaid, is_further)
 
 
 def moves(asked: Asked, filed: date) -> list[sparing.Move]:

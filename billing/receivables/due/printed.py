@@ -72,6 +72,10 @@ def _set_aside(reckoning: Reckoning, by_date: Counter[date], due: date) -> tuple
     if not reckoning.on_hold:
         stayed = 0  # this bill asks for it again, by its own date
     put_off = _take_oldest(by_date, to_cents(reckoning.put_off), before=reckoning.day)
+    for day, cents in reckoning.put_off_early.items():
+        early = min(cents, by_date[day])
+        by_date[day] -= early
+        put_off += early
     for day, left in _installments(reckoning.arrangements, reckoning.day, due):
         by_date[day] += max(0, put_off - left)
         put_off = min(put_off, left)

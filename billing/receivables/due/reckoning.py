@@ -1,5 +1,6 @@
 """Where an account stands on a day: what is past due, and which late charges stand."""
 
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -146,7 +147,17 @@ class Reckoning:
     @property
     def put_off(self) -> Decimal:
         """How much an arrangement allows to be past due."""
-        return from_cents(sparing.put_off(self.arrangements, self.day))
+        return from_cents(sparing.put_off(self.arrangements, self.day) - self.put_off_early.total())
+
+    @cached_property
+    def put_off_early(self) -> Counter[date]:
+        """The back-billed amounts that an arrangement puts off and that are not yet past due, by their due dates."""
+        found = Counter[date]()
+        if in_installments := sparing.back_billed(self.asked, self.arrangements, self.day):
+            for debt in self.open_debts:
+                if debt.ask in in_installments and debt.due >= self.day:
+                    found[debt.due] += min(debt.cents, in_installments[debt.ask])
+        return found
 
     @property
     def on_hold(self) -> Decimal:
@@ -161,7 +172,8 @@ class Reckoning:
         for arrangement in self.arrangements:
             installment = arrangement.next_installment(self._last_printed_on or self.day)
             put_off = max(put_off, sparing.put_off([arrangement], max(self.day, installment + ONE_DAY)))
-        return self.balance - self.on_hold - min(from_cents(put_off), self.collectable())
+        can_be_put_off = self.collectable() + from_cents(self.put_off_early.total())
+        return self.balance - self.on_hold - min(from_cents(put_off), can_be_put_off)
 
     @property
     def last_reprieve(self) -> date:

@@ -22,6 +22,22 @@ def put_off(arrangements: Iterable[Arrangement], day: date) -> int:
     return max((to_cents(arrangement.not_yet_due(day)) for arrangement in arrangements), default=0)
 
 
+def back_billed(asked: Asked, arrangements: Iterable[Arrangement], day: date) -> dict[Ask, int]:
+    """How much of each ask is still put off by an arrangement that was made for what its bill back-billed."""
+    found: dict[Ask, int] = {}
+    for arrangement in arrangements:
+        bill_id = arrangement.back_billing.bill_id if hasattr(arrangement, "back_billing") else None
+        if bill_id is None or bill_id not in asked.first_of:
+            continue
+        left = put_off([arrangement], day)
+        # What a correction added comes first. Any more is a catch-up that the first bill for those days asked for.
+        for ask in dict.fromkeys([asked.ask_of(bill_id), asked.first_of[bill_id]]):
+            cents = min(left, ask.cents)
+            found[ask] = max(found.get(ask, 0), cents)
+            left -= cents
+    return found
+
+
 def running_on(arrangements: Iterable[Arrangement], first: date, last: date) -> list[Arrangement]:
     """On any of these days."""
     return [one for one in arrangements if one.agreed_on <= last and first <= (one.ended_on or date.max)]

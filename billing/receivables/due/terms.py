@@ -100,6 +100,18 @@ class LateTerms(NamedTuple):
             above_flat_fees += amount - flat
         return flat_fee + above_flat_fees
 
+    def on_part(self, part: Decimal) -> Self:
+        """As if the bill were only this fraction of itself. A flat fee stays whole."""
+        shares = (
+            share._replace(
+                charges=round(share.charges * part),
+                total=round(share.total * part),
+                at_rate=round(share.at_rate * part),
+            )
+            for share in self.shares
+        )
+        return self._replace(shares=tuple(shares))
+
     def less(self, refund: Refund, sign: int = 1) -> Self:
         """After a true-up; or, with `sign` -1, once the bill that gave it is cancelled."""
         shares = list(self.shares)

@@ -1,15 +1,18 @@
 """Cancelling and rebilling one bill, or all that a change has made stale."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 from django import forms
 from django.db.models import QuerySet, Sum
 from django.http import HttpResponseBase
 
-from billing.invoicing import corrections
+from billing.invoicing import back_billing_limit, corrections
+from billing.invoicing.back_billing_limit import Limited, limit_text
 from billing.models import Bill, StaleBill
+from billing.models.bills import invoice_number
 from billing.rating.again import rate_again
 from billing.rating.records import OfficeRecords
 from billing.rating.stored import Stored, stored_lines
@@ -23,6 +26,7 @@ from office.errors import Refusal
 from office.forms import ReasonForm
 from office.numbers import money_text
 from office.pages import (
+    Badge,
     Button,
     Columns,
     Notice,
@@ -37,6 +41,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.wording import counted
 from tariffs.engine import Line
 
 SMALL_CHECK, SMALL_REBILL = 300, 100
@@ -52,6 +57,14 @@ def _brief(side: str, stored: Stored, lines: Sequence[Line]) -> Table:
 
 class SeenForm(ReasonForm):
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
+
+
+class PastTheLimitForm(SeenForm):
+    past_the_limit = forms.BooleanField(
+        label="Bill this although it is past the limit",
+        help_text="Only where the law allows it, as after tampering or theft.",
+        error_messages={"required": "Tick this to raise a bill that is so old."},
+    )
 
 
 @page("bills/<int:pk>/rebill/", "rebill", "billing.rebill")
@@ -90,14 +103,26 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
         else Notice("The leak adjustment stands, at the corrected prices.")
         for leak, corrected in corrections.leaks_of(bill, rated)
     ]
+    is_manager = request.user.has_perm("billing.cancel_bill")
+    is_limited = pk in back_billing_limit.limited({pk: rated.charges - bill.charges}, day)
+    if is_limited:
+        too_old = f"This bill's days ended more than {limit_text()} ago, so only a manager can raise it."
+        above.insert(0, Notice(too_old, "warn"))
+        if not is_manager:
+            return show(request, f"Cancel and rebill {bill}", above, up=link_to(bill))
 
     def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not corrections.differs(bill, rated) and not request.user.has_perm("billing.cancel_bill"):
+        if not corrections.differs(bill, rated) and not is_manager:
             raise Refusal("Only a manager can rebill a bill whose price has not changed.")
-        number = corrections.rebill([bill], cleaned["reason"], request.user, day, {pk: cleaned["seen"]})[0]
+        if is_limited:
+            number = corrections.rebill_past_the_limit(bill, cleaned["reason"], request.user, day, cleaned["seen"])
+        elif numbers := corrections.rebill([bill], cleaned["reason"], request.user, day, {pk: cleaned["seen"]}):
+            number = numbers[0]
+        else:
+            raise Refusal(f"{bill} has changed since it was shown. Look at it again.")
         return go(request, "bill", number, say=f"{bill} is cancelled, and this bill replaces it.")
 
-    form = SeenForm(*bound(request), initial={"seen": rated.charges})
+    form = (PastTheLimitForm if is_limited else SeenForm)(*bound(request), initial={"seen": rated.charges})
     return form_page(
         request,
         f"Cancel and rebill {bill}",
@@ -129,14 +154,40 @@ def cancel_page(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
-def stale_table(title: str, stale: QuerySet[StaleBill]) -> Table:
+def _limited(stale: QuerySet[StaleBill]) -> Limited:
+    priced = stale.exclude(new_charges=None).values_list("bill", "bill__charges", "new_charges")
+    return back_billing_limit.limited({pk: new - old for pk, old, new in priced if new is not None}, today())
+
+
+def _why(one: StaleBill, limited: Limited) -> str | list[str | Badge]:
+    if one.bill_id in limited.raised:
+        return [Badge("Past the back-billing limit", "warn"), one.cause]
+    if partner := limited.partners.get(one.bill_id):
+        return [Badge(f"Waits with {invoice_number(partner)}", "warn"), one.cause]
+    return one.problem or one.cause
+
+
+def _limit_notice(limited: Limited) -> Notice | None:
+    if not limited.raised:
+        return None
+    text = (
+        f"Rebilling all leaves out {counted(len(limited.raised), 'bill')} that would rise for days that ended more "
+        f"than {limit_text()} ago. A manager can post one under Compare, or leave it as billed."
+    )
+    if limited.partners:
+        text += " A smaller decrease from the same read waits with it, since the two are one correction."
+    return Notice(text, "warn")
+
+
+def stale_table(title: str, stale: QuerySet[StaleBill], limited: Limited | None = None) -> Table:
+    limited = limited or _limited(stale)
     rows = (
         [
             *(
                 link_to(one.bill),
                 link_to(one.bill.account),
                 f"{one.bill.month:%b %Y}",
-                one.problem or one.cause,
+                _why(one, limited),
                 one.bill.charges,
                 one.new_charges,
             ),
@@ -162,12 +213,9 @@ def stale_page(request: Request) -> HttpResponseBase:
         )
     if unchecked:
         corrections.check(unchecked, day)
-    account = request.GET.get("account", "")
-    stale = (
-        StaleBill.objects.filter(bill__account=int(account))
-        if account.isdecimal() and len(account) < 12
-        else StaleBill.objects.all()
-    )
+    account_ids = [int(text) for text in request.GET.getlist("account") if text.isdecimal() and len(text) < 12]
+    stale = StaleBill.objects.filter(bill__account__in=account_ids) if account_ids else StaleBill.objects.all()
+    limited = _limited(stale)
     priced = stale.exclude(new_charges=None)
     seen = f"{priced.count()} {priced.aggregate(sum=Sum('new_charges'))['sum']}"
     form = SeenForm(*bound(request), initial={"seen": seen})
@@ -182,10 +230,13 @@ def stale_page(request: Request) -> HttpResponseBase:
         if action == "leave":
             corrections.leave_as_billed(list(stale.values_list("bill", flat=True)), cleaned["reason"], request.user)
             return go(request, "stale_bills", say="They stay as billed.")
-        by_account = groupby(
-            priced.order_by("bill__account").values_list("bill__account", "bill", "new_charges"), lambda row: row[0]
-        )
-        accounts = ([[pk, str(charges)] for _, pk, charges in own] for _, own in by_account)
+        by_account = defaultdict(list)
+        for account_id, pk, charges in priced.values_list("bill__account", "bill", "new_charges"):
+            if pk not in limited:
+                by_account[account_id].append([pk, str(charges)])
+        if limited.raised and not by_account:
+            raise Refusal("Nothing here is within the limit on back-billing. A manager can post each one singly.")
+        accounts = (by_account[account_id] for account_id in sorted(by_account))
         batches = [[pair for own in some for pair in own] for some in chunks(accounts, SMALL_REBILL)]
         return follow(
             request,
@@ -200,5 +251,9 @@ def stale_page(request: Request) -> HttpResponseBase:
             ),
         )
 
-    blocks = [stale_table("", stale), FormBlock(form, actions).only_if(actions and stale.exists())]
+    blocks = [
+        _limit_notice(limited),
+        stale_table("", stale, limited),
+        FormBlock(form, actions).only_if(actions and stale.exists()),
+    ]
     return submitted(form, act) or show(request, "Bills to correct", blocks, exports=["xlsx"])

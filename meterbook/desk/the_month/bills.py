@@ -11,6 +11,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 
+from billing.invoicing.installments import back_billed, offer_for
 from billing.mailing.order import in_groups
 from billing.mailing.runs import in_batches
 from billing.models import Bill, BillRun
@@ -30,6 +31,7 @@ from meterbook.desk.the_month.bill_wording import meter_text, part_text
 from office import jobs
 from office.admin_base import Listing, column
 from office.audit import name_of
+from office.calendar import today
 from office.errors import Refusal
 from office.fields import from_cents
 from office.models import Utility
@@ -165,6 +167,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Payments", bill.payments),
         ("Other charges and credits", bill.other_activity or None),
         ("Current charges, with tax", bill.charges),
+        ("Back-billed", back_billed([bill]).get(pk)),
         ("Payment plan difference", -bill.deferred or None),
         *_amount_and_dates(bill),
     ]
@@ -194,6 +197,8 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         if cancellation
         else [Button("Cancel the bill", "bill_cancel", (pk,)), Button("Cancel and rebill", "rebill", (pk,))]
     )
+    if not cancellation and (offer := offer_for(bill, today())):
+        buttons.append(Button("Offer installments", "billing_arrangement_add", query={"bill": offer.bill.pk}))
     return show(
         request,
         f"Bill {bill}",

@@ -8,7 +8,8 @@ from django.contrib import admin
 from django.http import HttpRequest
 from unfold.widgets import UnfoldBooleanWidget
 
-from billing.models import Arrangement, Entry, Hold
+from billing.invoicing.installments import LONGEST_WAIT_MONTHS, Offer, offer_for
+from billing.models import Arrangement, BackBillingTerms, Bill, Entry, Hold
 from billing.models.collections import MOST_INSTALLMENTS
 from billing.receivables import late_charges
 from billing.receivables.ledger import balance
@@ -21,7 +22,6 @@ from office.numbers import money_text
 from office.wording import date_text
 
 TERMS = ["account", "amount", "installment", "first_due"]
-LONGEST_WAIT_MONTHS = 3
 
 
 class HoldForm(RecordForm):
@@ -92,13 +92,34 @@ class HoldAdmin(OfAnAccount):
             late_charges.rejudge([obj.account_id], today(), request.user, str(obj))
 
 
+def _offer_asked_for(request: HttpRequest) -> Offer | None:
+    """A bill's “Offer installments” button names that bill in the form's address."""
+    number = request.GET.get("bill", "")
+    bill = Bill.objects.filter(pk=number).first() if number.isdecimal() and len(number) < 12 else None
+    return offer_for(bill, today()) if bill else None
+
+
 class ArrangementForm(RecordForm):
+    offer: Offer | None = None
     ended = forms.BooleanField(
         label="Call it off",
         required=False,
         widget=UnfoldBooleanWidget,
         help_text="From today. It still counts for the bills that fell due while it ran.",
     )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if offer := self.offer:
+            self.initial.update(
+                account=offer.bill.account_id,
+                amount=offer.amount,
+                installment=offer.installment,
+                first_due=offer.first_due,
+            )
+            about = f"Back-billed on {offer.bill}. The rest of that bill is due as printed."
+            self.fields["amount"].help_text = about
+            self.fields["installment"].help_text = f"{money_text(offer.installment)} pays it in {offer.months} months."
 
     def clean(self) -> dict[str, Any] | None:
         cleaned = super().clean() or {}
@@ -109,6 +130,10 @@ class ArrangementForm(RecordForm):
     def _check_terms(self, new: Arrangement, day: date) -> None:
         if new.amount > (owed := balance(new.account_id)):
             self.add_error("amount", f"The account owes {money_text(owed)}, and no more can be put off.")
+        elif self.offer and new.amount > self.offer.amount:
+            self.add_error("amount", f"Only {money_text(self.offer.amount)} of {self.offer.bill} is back-billed.")
+        if self.offer and new.account_id != self.offer.bill.account_id:
+            self.add_error("account", f"{self.offer.bill} is a bill of account {self.offer.bill.account_number}.")
         if not day <= new.first_due <= add_months(day, LONGEST_WAIT_MONTHS):
             self.add_error("first_due", f"Give a day within the next {LONGEST_WAIT_MONTHS} months.")
         if new.installments > MOST_INSTALLMENTS:
@@ -139,6 +164,11 @@ class ArrangementAdmin(OfAnAccount):
             return [*TERMS, "last_installment", "ended_on"]
         return [*TERMS, "last_installment", "ended"]
 
+    def get_form(self, request: Any, obj: Any = None, *args: Any, **options: Any) -> Any:
+        form = super().get_form(request, obj, *args, **options)  # a new class each time
+        form.offer = _offer_asked_for(request) if obj is None else None
+        return form
+
     def last_installment(self, arrangement: Arrangement) -> str:
         return date_text(arrangement.last_due)
 
@@ -147,4 +177,6 @@ class ArrangementAdmin(OfAnAccount):
         if change and form.cleaned_data.get("ended") and not obj.ended_on:
             obj.ended_on = today()
         super().save_model(request, obj, form, change)
+        if form.offer:
+            BackBillingTerms.objects.create(arrangement=obj, bill=form.offer.bill)
         late_charges.rejudge([obj.account_id], today(), request.user, "the debt is under an arrangement")
