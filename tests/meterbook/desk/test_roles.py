@@ -9,6 +9,7 @@ from django.db import transaction
 from django.test import Client
 
 from billing.invoicing import remedies
+from billing.invoicing.factor_doubts import enter_factor
 from billing.models import Arrangement, BillRun, Hold, PaymentPlan, RunMessage
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
@@ -21,7 +22,7 @@ from tests.desk import upload, url
 from tests.journeys.test_rate_assignment import appeal, decided_special
 from tests.meterbook.desk.rates.test_tariffs import water_draft
 from tests.remembering import remembered
-from tests.town import D
+from tests.town import D, day
 
 DESK = {"clerk", "billing_manager"}
 OFFICERS = {"billing_manager", "utilities_director", "finance_director", "assistant_city_manager", "city_manager"}
@@ -44,12 +45,15 @@ MAY_OPEN = {
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
     "move_in move_out service_new meter_new meter_change read_new read_void read_check route_key run_new run_post "
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
-    "import_daily upload upload_map import_addresses run_message run_message_new": DESK,
+    "import_daily upload upload_map import_addresses run_message run_message_new meter_swap": DESK,
     "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
-    "import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
-    "import_accounts import_balances import_history import_taxes bill_design": {"billing_manager", "finance_director"},
+    "factor_confirm import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
+    "import_accounts import_balances import_history import_taxes import_cycles bill_design": {
+        "billing_manager",
+        "finance_director",
+    },
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
     "close_month ledger_codes": {"finance_director"},
 }
@@ -96,7 +100,7 @@ def make_one_of_everything(town, billed):
     one = {
         "account pay deposit_apply adjustment_new disconnect reconnect move_out move_out_undo service_new": account,
         "service meter_new accept_usage fact_new agreement_new plan_new request_new": service,
-        "read_new read_check meter_change": meter,
+        "read_new read_check meter_change meter_swap": meter,
         "read_void": meter.reads.first(),
         "bill rebill": billed,
         "run rereads": BillRun.objects.get(),
@@ -125,6 +129,7 @@ def make_one_of_everything(town, billed):
         "study": Job.objects.get(kind="study"),
         "job": Job.objects.get(kind="print"),
         "worksheet": Worksheet.objects.get(),
+        "factor_confirm": enter_factor("gcrf", day("2027-01-01"), D(50), None),
         "upload": Upload.objects.get(),
     }
     records = {name: [record.pk] for names, record in one.items() for name in names.split()}
