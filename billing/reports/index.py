@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import addresses, billed, books, taxes
+from billing.reports import addresses, billed, books, meters, taxes
+from office.calendar import today
 from office.pages import Table
 
 
@@ -36,5 +37,11 @@ REPORTS = {
     ),
     "addresses": Report(
         "Addresses", "Where each account's mail goes, and what cannot be mailed.", "now", addresses.addresses
+    ),
+    "meters": Report(
+        "Meters to check",
+        "Repeated estimates, stuck meters, and use at vacant premises.",
+        "now",
+        lambda: meters.meters_to_check(today()),
     ),
 }
