@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from customers.dials import NEAR_DAYS
 from customers.imports.finding import Directory
 from customers.models import Meter, Read, Rollover, Service
 from office import audit
@@ -14,8 +15,6 @@ from office.errors import Refusal
 from office.numbers import ONE
 from office.units import convert
 from office.wording import date_text
-
-NEAR_DAYS = 7
 
 
 class Reading(NamedTuple):

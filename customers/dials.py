@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+# Reads this near to a day stand for it. So a read may slip this far past a month's end, and a re-read closes nothing.
+NEAR_DAYS = 7
 DEMAND_UNIT = "kw"  # such a register shows the period's peak, and not a running total
 
 

@@ -14,6 +14,7 @@ from billing.printing.contents import (
     PrintedService,
     StatementDay,
 )
+from billing.rating.amending import CATCH_UP, TOO_OLD, TRUE_UP
 from billing.rating.stored import PostedPiece, Stored
 from office.months import add_months
 from office.numbers import ZERO, money_text, percent_text, price_text, quantity_text
@@ -23,7 +24,7 @@ from tariffs.engine.statements import daily_statement, season_of, shown_figures
 from tariffs.wording import for_customers, section_for_customers
 
 _COUNTED_UNITS = ("month", "quarter", "day")
-_WHOLE_PERIOD = ("tax", "true_up")
+_WHOLE_PERIOD = ("tax", TRUE_UP, CATCH_UP, TOO_OLD)
 
 
 def printed_service(piece: PostedPiece, lines: Sequence[Line]) -> PrintedService:

@@ -10,6 +10,7 @@ from billing.rating.stored import Amends, Relief, Stored, TrueUp
 from billing.receivables.due.terms import Refund
 from office.fields import to_cents
 from office.numbers import NO_MONEY, ONE, ZERO, cents, quantity_text
+from office.units import unit_text
 from office.wording import counted
 from tariffs import engine
 from tariffs.store import Catalog
@@ -60,7 +61,8 @@ def apply_refunds(priced: engine.Priced, amends: Amends, catalog: Catalog) -> li
 
 
 def _volume_text(true_up: TrueUp, billed: BilledService, catalog: Catalog) -> str:
-    return f"{quantity_text(abs(true_up.volume))} {catalog[catalog.tariff_of_version[billed.version_id]].unit}"
+    unit = catalog[catalog.tariff_of_version[billed.version_id]].unit
+    return f"{quantity_text(abs(true_up.volume))} {unit_text(unit)}"
 
 
 def _line(priced: engine.Priced, kind: str, label: str, amount: Decimal, why: str) -> engine.Line:

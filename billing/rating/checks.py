@@ -18,6 +18,7 @@ from billing.rating.remarks import NOTE, Held, Remark
 from customers.on_record import on_meters, recorded_attributes
 from office.months import month_of
 from office.numbers import quantity_text
+from office.units import unit_text
 from office.wording import counted, date_text
 from tariffs import engine
 from tariffs.engine.spec import RateBook
@@ -112,7 +113,7 @@ def _odd_length(office: OfficeRecords, gathered: Gathered, book: RateBook) -> It
 
 
 def _amended(gathered: Gathered, priced: engine.Priced) -> Iterator[Remark]:
-    amends, service, unit = gathered.amends, gathered.service, gathered.tariff.unit
+    amends, service, unit = gathered.amends, gathered.service, unit_text(gathered.tariff.unit)
     if amends.volume < 0:
         bills = counted(len(amends.true_ups) + len(amends.forgone), "earlier period")
         text = f"{quantity_text(-amends.volume)} {unit} of its use are spread over {bills}, estimated or without use."

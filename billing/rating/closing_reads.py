@@ -5,10 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from billing.rating.lengths import DAY, MONTH, nearest_months
+from customers.dials import NEAR_DAYS
 from office.months import add_months, month_of, months_between
-
-# Reads this near to a day stand for it. So a read may slip this far past a month's end, and a re-read closes nothing.
-NEAR_DAYS = 7
 
 
 class Rhythm(NamedTuple):

@@ -10,6 +10,7 @@ from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Held, Remark
 from customers.on_record import on_meters
 from office.numbers import ZERO, money_text, plain, quantity_text
+from office.units import unit_text
 from office.wording import counted
 from tariffs import engine
 
@@ -27,6 +28,10 @@ class Judge:
         return (
             self.priced.working.get("usage", self.priced.usage) if self.gathered.amends.true_ups else self.priced.usage
         )
+
+    @property
+    def _use_text(self) -> str:
+        return f"Use of {quantity_text(self.usage)} {unit_text(self.gathered.tariff.unit)}"
 
     def verdict(self) -> Remark | None:
         """Raises Held for use that can hardly be right, until someone accepts it. Returns a flag for what is odd."""
@@ -110,11 +115,11 @@ class Judge:
         return None
 
     def _after_none(self) -> Remark:
-        text = f"Use of {quantity_text(self.usage)} {self.gathered.tariff.unit}, after none."
+        text = f"{self._use_text}, after none."
         return Remark("after_none", text, self.gathered.service.id, str(self.gathered.period.end))
 
     def _flag(self, kind: str, what: str) -> Remark:
-        text = f"Use of {quantity_text(self.usage)} {self.gathered.tariff.unit} is {what}."
+        text = f"{self._use_text} is {what}."
         return Remark(kind, text, self.gathered.service.id)
 
     def _hold(self, what: str) -> Remark:

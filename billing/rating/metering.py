@@ -6,11 +6,10 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-from billing.rating.closing_reads import NEAR_DAYS
 from billing.rating.periods import Period, no_read
 from billing.rating.records import DEDUCT, FIGURE, NET, MeterRecord, Point, ServiceRecord
 from billing.rating.remarks import Held, Remark
-from customers.dials import DEMAND_UNIT, advance, net_advance, past_zero
+from customers.dials import DEMAND_UNIT, NEAR_DAYS, advance, net_advance, past_zero
 from customers.models import Rollover
 from office.errors import Refusal
 from office.months import month_of

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from billing.rating.closing_reads import NEAR_DAYS, Opening, Rhythm, came_early_for, closing_day, slipped_past
+from billing.rating.closing_reads import Opening, Rhythm, came_early_for, closing_day, slipped_past
 from billing.rating.lengths import NO_DRIFT, Drift, months_for, nearest_months
 from billing.rating.records import Billed, ServiceRecord
 from billing.rating.remarks import Held, NotDue, Remark
+from customers.dials import NEAR_DAYS
 from office.months import add_months, month_of, months_between
 from office.wording import date_text
 

@@ -121,6 +121,7 @@ def facts_json(
         kept |= {name: value for name, value in amends._asdict().items() if value}
     if facts.proration != ONE:
         kept["proration"] = facts.proration
+        kept["prorates_per_day"] = facts.prorates_per_day
     if facts.share != ONE:
         kept["share"] = facts.share
     return _encode(kept)
@@ -210,6 +211,7 @@ class Stored:
             late_formula=data.get("late_formula", ""),
             billing_month=date.fromisoformat(data["billing_month"]) if "billing_month" in data else None,
             previous=_numbers(data.get("previous", {})),
+            prorates_per_day=data.get("prorates_per_day", "proration" in data),  # as every bill once did
         )
 
     @property

@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
+from django.db.models import F, OuterRef, QuerySet, Subquery
 
 from billing.reports.streaks import Streak, estimated_streaks, idle_streaks
+from customers.dials import advance
 from customers.models import Meter, Read
-from customers.reads import advance
 from office.database import chunks
 from office.months import add_months
 from office.pages import Figure, Link, Table
@@ -82,12 +82,6 @@ def _same_meter() -> QuerySet[Meter]:
     return Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"))
 
 
-def vacant_meters() -> QuerySet[Meter]:
-    """Those that ended with their service, are still read, and have not been taken over by another service."""
-    taken_over = _same_meter().filter(pk__gt=OuterRef("pk"))
-    return Meter.objects.filter(~Exists(taken_over), removed_on=F("service__end_date"), off_route=False)
-
-
 def _use_since_it_ended(ended: Meter, reading: Decimal) -> Decimal:
     final = ended.final_reading if ended.stopped_at is None else ended.stopped_at
     assert final is not None
@@ -97,7 +91,7 @@ def _use_since_it_ended(ended: Meter, reading: Decimal) -> Decimal:
 
 def _used_while_vacant() -> Iterator[Finding]:
     later = Read.objects.filter(meter=OuterRef("pk"), date__gt=OuterRef("removed_on"), void=False, estimated=False)
-    latest_reads = vacant_meters().values(read=Subquery(later.order_by("-date").values("pk")[:1]))
+    latest_reads = Meter.objects.vacant().values(read=Subquery(later.order_by("-date").values("pk")[:1]))
     reads = Read.objects.filter(pk__in=latest_reads).exclude(meter__counts=Meter.Counts.FIGURE)
     for read in reads.select_related("meter__service__account__premises"):
         meter = read.meter

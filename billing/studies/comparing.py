@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from billing.models import BilledService
+from billing.rating.factors import latest_figures
 from billing.rating.history import History, billed_history, by_month, prior_history
 from billing.rating.loading import load_accounts
 from billing.rating.records import AccountRecord, OfficeRecords, ServiceRecord
@@ -21,7 +22,6 @@ from tariffs.engine.formula import MOST_MONTHS
 from tariffs.engine.quotes import whole_period
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Scalar
-from tariffs.models import Factor
 
 
 class PastPeriod(NamedTuple):
@@ -51,7 +51,7 @@ def last_year(
 ) -> dict[int, list[PastPeriod]]:
     """Months from an earlier system count too. Where their factors were never entered, the latest ones stand in."""
     since, found = add_months(latest, -11), dict[int, list[PastPeriod]]()
-    stand_ins = dict(Factor.objects.values_list("name", "value"))
+    stand_ins = latest_figures()
     for pk, history in prior_history(service_ids, since).items():
         found[pk] = [
             PastPeriod(

@@ -106,7 +106,8 @@ class HistoryImport(_ServiceImport):
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         versions = (version for tariff in self.catalog.tariffs.values() for version in tariff.timeline)
-        remembered = {name for version in versions for book in version.books.values() for name in book.needs.remembered}
+        needs = [book.needs for version in versions for book in version.books.values()]
+        remembered = {name for one in needs for name in (*one.remembered, *one.carried)}
         self.names = ["usage", *sorted(remembered - {"usage"})]
         month, usage = Column("month", True, "2026-01"), Column("usage", True, "52")
         self.columns = (*SERVICE_COLUMNS, month, usage, *map(Column, self.names[1:]))

@@ -38,7 +38,8 @@ def rebill_all(town):
 
 
 def correct_the_factor(town, when, gcrf):
-    on(town, when).load("factors", f"name,month,value\ngcrf,2026-09,{gcrf}\n", correct=True)
+    file = town.file(f"name,month,value\ngcrf,2026-09,{gcrf}\n")
+    on(town, when).run("import", "factors", file, "--correct", "--confirm")
     return rebill_all(town)
 
 

@@ -4,9 +4,11 @@ import pytest
 
 from billing.models import Posting
 from billing.printing.bills import bill_pdf
+from billing.rating.stored import Stored
 from billing.receivables import ledger
 from billing.reports.taxes import taxes
 from tariffs.models import Tax
+from tariffs.store import Catalog
 from tests.tariffs.examples import TAXES, bill_on, example, open_account
 from tests.town import D, day, lines_of, pdf_text
 
@@ -169,3 +171,19 @@ def test_lines_show_their_working_and_are_rounded_once(town):
     assert "1,098.328 lb $0.2242 $246.25" in text
     assert "Rounding: together $296.9640, rounded once to $296.96 -$0.01" in text
     town.verify()
+
+
+def test_a_bank_comes_in_with_an_earlier_systems_history(town):
+    town.tariff(example("electric"))
+    open_account(town, "electric", "NET", "kwh")
+    town.load("history", [{"meter": "M1", "month": "2026-08", "usage": 0, "bank": 600}])
+    assert bill_on(town, "2026-09-14", 700).charges == D("19.21")
+    town.verify()
+
+
+def test_a_bill_that_prorated_its_days_still_prices_as_it_was_posted(town):
+    town.tariff(example("daily"))
+    open_account(town, "water", "RES", "cf", start_date="2026-09-04").services.update(moved_in=True)
+    billed = bill_on(town, "2026-09-14", 100).services.get()
+    billed.facts = billed.facts.replace(',"prorates_per_day":false', "")  # as earlier releases stored it
+    assert Stored.of(billed, Catalog()).price().total == D("1.73")

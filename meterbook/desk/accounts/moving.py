@@ -7,9 +7,9 @@ from django import forms
 from django.http import HttpResponseBase
 
 from billing.invoicing import moving
-from billing.rating.closing_reads import NEAR_DAYS
 from billing.rating.estimates import last_point
 from billing.receivables import payments
+from customers.dials import NEAR_DAYS
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
 from customers.models.accounts import NUMBER_FORM, check_mailing_address
 from meterbook.desk.forms import COUNTER_METHODS

@@ -8,6 +8,7 @@ from customers.reads import real_reading_before, turn
 from meterbook.desk.badges import read_badge
 from meterbook.desk.office.meter_changes import may_be_deducted
 from office.pages import Badge, Button, Figure, Link, Table
+from office.units import unit_text
 from office.wording import date_text
 
 READS_SHOWN = 16
@@ -45,14 +46,15 @@ def _meter_row(meter: Meter) -> list[Any]:
     sizes = [f"{meter.size} in"] if meter.size else []
     if meter.pressure_oz:
         sizes.append(f"{meter.pressure_oz} oz")
-    counts = f"{meter.dials} dials × {meter.multiplier} {meter.unit}"
+    counts = f"{meter.dials} dials × {meter.multiplier} {unit_text(meter.unit)}"
     return [name, counts, ", ".join(sizes), [meter.installed_on, f"at {meter.initial_reading}"], _next_steps(meter)]
 
 
 def _next_steps(meter: Meter) -> list[Any]:
     at = (meter.pk,)
     if meter.removed_on is None:
-        return [Button("Enter a read", "read_new", at), Button("Change meter", "meter_change", at)]
+        crossed = Link("Swap crossed meters", "meter_swap", at)
+        return [Button("Enter a read", "read_new", at), Button("Change meter", "meter_change", at), crossed]
     if meter.is_vacant:
         ended = f"Vacant since {date_text(meter.removed_on)}, at {meter.final_reading}"
         return [ended, Button("Enter a read", "read_new", at)]

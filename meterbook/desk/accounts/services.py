@@ -33,6 +33,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
+from office.units import unit_text
 from office.wording import date_text
 from tariffs.attribute_forms import attribute_fields, attributes_from, described
 from tariffs.store import Catalog
@@ -64,7 +65,7 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
             one.schedule,
             one.start,
             one.end,
-            Figure.quantity(one.usage, service.tariff.unit),
+            Figure.quantity(one.usage, unit_text(service.tariff.unit)),
             one.charges + one.tax,
         ]
         for one in service.billed.live().defer("facts").order_by("-end")[:13]

@@ -53,6 +53,7 @@ from office.pages import (
     show,
 )
 from office.pages.blocks import Block
+from office.units import unit_text
 from office.wording import date_text
 from tariffs.attribute_forms import described
 from tariffs.engine import Line
@@ -91,7 +92,7 @@ def service_blocks(
             ),
         ),
         ("Reads", [meter_text(meter, unit) for meter in stored.meters] or None),
-        ("Billed usage", f"{quantity_text(working['usage'])} {unit}" if "usage" in working else None),
+        ("Billed usage", f"{quantity_text(working['usage'])} {unit_text(unit)}" if "usage" in working else None),
         *described(version.attributes, part.attributes),
         *(
             (version.factors[name].label, plain(value))

@@ -9,10 +9,9 @@ from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import run_items, runs
 from billing.models import BillRun, RunItem
-from billing.rating.closing_reads import NEAR_DAYS
 from billing.rating.estimates import estimate_read
 from customers import reads
-from customers.dials import past_zero
+from customers.dials import NEAR_DAYS, past_zero
 from customers.models import Meter, Read, Service
 from meterbook.desk.the_month.bill_runs import DRAFT
 from office.calendar import today

@@ -30,6 +30,7 @@ from office.pages import Button, Facts, Link, Notice, Request, Table, form_page,
 from office.pages.blocks import Block
 from office.pages.views import bound
 from office.sheets import cells
+from office.units import unit_text
 from office.wording import counted, date_text, sentence_case
 
 KEY = "customers.add_read"
@@ -119,7 +120,7 @@ def judge_reading(meter: Meter, day: date, reading: Decimal) -> tuple[str, bool]
     since, last = last_point(meter, day)
     if (turned := reads.turn(meter, last, reading, day)) is None:
         return f"Below the last read, {last}", True
-    used, utility = f"{quantity_text(turned * meter.multiplier)} {meter.unit}", Utility.current()
+    used, utility = f"{quantity_text(turned * meter.multiplier)} {unit_text(meter.unit)}", Utility.current()
     if meter.removed_on:
         return f"{used} while vacant", turned > 0
     if turned < 0 or meter.shows_demand:

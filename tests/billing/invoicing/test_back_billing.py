@@ -14,7 +14,7 @@ from office import audit, guards
 from office.models import AuditEvent
 from tariffs import engine
 from tests.billing.steps import NOVEMBER, OCTOBER, correct_the_factor, late, on, pay, rebill_all
-from tests.town import D, day
+from tests.town import D, day, pdf_text
 
 
 def set_factor(town, month, value):
@@ -110,6 +110,7 @@ def test_corrections_are_offered_over_their_months_and_bring_no_late_charge_or_n
     last = raise_three_bills(town)
     added = town.balance()
     assert printables([last.pk])[0].bill.back_billed == added
+    assert "is for earlier months" in pdf_text(town.desk("clerk").open("bill_pdf", last.pk).content)
     assert printables([last.pk - 1])[0].bill.back_billed is None
     offer(town, Bill.objects.get(pk=last.pk - 2)).submit()
     made = Arrangement.objects.get()

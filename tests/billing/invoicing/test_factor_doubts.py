@@ -121,3 +121,10 @@ def test_a_worksheets_approver_sees_the_effect_and_confirms_by_approving(town, b
     assert "approving it confirms it. It was 0.50 in September 2026" in page
     page.submit("Approve")
     assert usable_factors(day("2026-10-01")) == {"gcrf": Worksheet.objects.get().result}
+
+
+def test_the_calculator_does_not_offer_a_figure_in_doubt(town):
+    town.load("factors", factors_file("0.5", "0.5", "44.42"))
+    page = town.desk("clerk").open("calculator", TariffVersion.objects.get(label="2026-03").pk, query="schedule=RES-S")
+    assert b"factor_gcrf" in page.content
+    assert b"44.42" not in page.content

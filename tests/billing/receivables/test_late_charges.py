@@ -16,7 +16,7 @@ def late_charges():
 
 def rebill_at(town, gcrf, on):
     town.clock.today = day(on)
-    town.load("factors", f"name,month,value\ngcrf,2026-09,{gcrf}\n", correct=True)
+    town.run("import", "factors", town.file(f"name,month,value\ngcrf,2026-09,{gcrf}\n"), "--correct", "--confirm")
     town.desk("clerk").open("stale_bills").submit("Cancel and rebill", reason="Wrong factor")
     return Bill.objects.last()
 

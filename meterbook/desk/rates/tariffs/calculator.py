@@ -8,6 +8,7 @@ from django import forms
 from django.http import HttpResponseBase
 from pydantic import ValidationError
 
+from billing.rating.factors import usable_factors
 from meterbook.desk.forms import MonthForm
 from meterbook.desk.lines import LINE_COLUMNS, line_cells
 from meterbook.desk.rates.tariffs.editors import DAYS, HISTORY
@@ -29,7 +30,6 @@ from tariffs.engine.quotes import check_days, history_from, quote, whole_period
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rules import ExampleDay
 from tariffs.engine.statements import label_of, published_prices, season_of
-from tariffs.factors import factors_for
 from tariffs.files.validating import faults_of
 from tariffs.models import TariffVersion
 
@@ -52,7 +52,7 @@ class CustomerForm(MonthForm):
                 label="Months on the schedule", required=False, min_value=0, max_value=2400
             )
         self.fields |= attribute_fields(book.version.attributes, book.needs.attributes)
-        known = factors_for(month)
+        known = usable_factors(month)
         for name in book.needs.factors:
             self.fields[f"factor_{name}"] = NumberField(
                 label=label_of(book, name), required=False, initial=known.get(name)
@@ -141,7 +141,7 @@ def published(request: Request) -> HttpResponseBase:
     blocks: list[Block] = [form]
     for tariff in store.Catalog().tariffs.values():
         version = tariff.nearest(month)
-        facts = engine.Facts(*whole_period(version, month), factors=factors_for(month))
+        facts = engine.Facts(*whole_period(version, month), factors=usable_factors(month))
         for book in (book for book in version.books.values() if book.schedule.publish):
             rows = [
                 [
