@@ -1,7 +1,9 @@
 """Finding the posted bills that a change has made stale, and cancelling and rebilling them."""
 
+import json
 from collections.abc import Callable, Collection, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import cache
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -11,6 +13,7 @@ from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
 from billing.rating.again import rate_again
+from billing.rating.carried import carried_by
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.stored import Stored
@@ -88,7 +91,16 @@ def differs(bill: Bill, rated: Rated) -> bool:
         (one.priced.charges, one.priced.tax, plain(one.priced.usage), one.closings, one.schedule)
         for one in rated.pieces
     ]
-    return bool(rated.holds) or old != new
+    return bool(rated.holds) or old != new or _carries_another_figure(bill, rated)
+
+
+def _carries_another_figure(bill: Bill, rated: Rated) -> bool:
+    """Such as banked kilowatt-hours, which change no charge until a later bill uses them."""
+    for old, new in zip(bill.services.all(), rated.pieces, strict=True):
+        now = {name: Decimal(plain(value)) for name, value in carried_by(new.priced.working).items()}
+        if now and now != carried_by(json.loads(old.working)):
+            return True
+    return False
 
 
 def check(numbers: Collection[int], today: date) -> None:

@@ -20,6 +20,7 @@ from billing.rating.rated import Rated, RatedPiece
 from billing.rating.records import OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held
 from billing.rating.terms import set_terms
+from customers.dials import NEAR_DAYS
 from tariffs import engine
 from tariffs.engine.pricing import VOLUMES
 
@@ -59,7 +60,7 @@ def _rate_service_again(
 ) -> None:
     """Adds to `corrected` what later months will look back on. The checks on a first bill are not made again."""
     service.history |= corrected
-    period = _period_again(service, was, rated.month)
+    period = _period_again(service, was, rated.month, on_long_cycle=office.rhythm_of(rated.account).months > 1)
     if period.days <= 0:
         return
     pieces: list[RatedPiece] = []
@@ -78,15 +79,17 @@ def _rate_service_again(
         corrected |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
 
 
-def _period_again(service: ServiceRecord, was: list[BilledService], month: date) -> Period:
+def _period_again(service: ServiceRecord, was: list[BilledService], month: date, *, on_long_cycle: bool) -> Period:
     last = was[-1]
     start, end = was[0].start, last.end
     if service.end and service.end < end:  # it was billed in advance
         return Period(start, service.end, nearest_months((service.end - start).days))
     drift = Drift(last.drift_over or 0, last.drift_under or 0)
     period = Period(start, end, months_billed(start, end, last.months), drift)
-    closed_outside_its_month = month != period.month and "billing_month" in json.loads(last.facts)
-    return period.billed_in(month) if closed_outside_its_month else period
+    if month == period.month and not (on_long_cycle and end.day <= NEAR_DAYS):
+        return period  # nearly every one, so its facts need not be read
+    stored = json.loads(last.facts).get("billing_month")
+    return period.billed_in(date.fromisoformat(stored)) if stored else period
 
 
 def _remembered(history: History, month: date, was: BilledService, now: engine.Priced) -> History:

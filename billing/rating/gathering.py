@@ -33,6 +33,7 @@ class Gathered:
     service: ServiceRecord
     period: Period  # the piece's own days
     whole: Period
+    month: date  # its run's
     tariff: engine.Tariff
     assignment: AssignmentRecord  # the one in force on the last day
     classification: Classification
@@ -62,7 +63,7 @@ def gather(
     facts = engine.Facts(
         period.start,
         period.end,
-        factors=office.factors(month),
+        factors=office.factors(piece.whole.billing_month or month),
         history=service.history,
         share=piece.share,
         months=period.months,
@@ -97,6 +98,7 @@ def gather(
         service=service,
         period=period,
         whole=piece.whole,
+        month=month,
         tariff=tariff,
         assignment=assignment,
         classification=classification,
@@ -178,7 +180,7 @@ def _look_back_again(gathered: Gathered, book: RateBook | None, catalog: Catalog
         if before is None or [true_up.billed_id for true_up in amends.true_ups] != [before.id]:
             text = "Several estimates ran high, and each carried a balance forward. Correct them, and rebill."
             raise Held(Remark("estimate", text, service.id))
-        facts.previous = carried_by(gathered.trued_history[before.month])
+        facts.previous = carried_by(gathered.trued_history[max(gathered.trued_history)])
 
 
 def _months_too_old(office: OfficeRecords, account: AccountRecord, period: Period) -> int:

@@ -17,12 +17,15 @@ from tariffs.engine.pricing import PERIOD_MONTHS, VOLUMES
 History = dict[date, dict[str, Decimal]]
 SHORTEST_DAYS = 15  # a few days' use says little about a month's
 WHOLE_DAYS = 23
+A_MONTH_LATE = "a month late"  # in a bill's working: it is in the run after that of its billing month
 _AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
 
 
 def by_month(month: date, working: Mapping[str, Decimal]) -> History:
     """A bill's working, spread over the months that it covers."""
     periods, step = working.get("periods", ONE), int(working.get(PERIOD_MONTHS, 1))
+    if A_MONTH_LATE in working:
+        month = add_months(month, -1)
     figures = {
         name: Decimal(plain(max(value, ZERO) / periods)) if name in VOLUMES else value
         for name, value in working.items()
@@ -54,7 +57,7 @@ def billed_history(service_ids: Collection[int], since: date) -> dict[int, Histo
         days[pk, month] = days.get((pk, month), 0) + (end - start).days
     for (pk, month), count in days.items():
         if count < SHORTEST_DAYS:
-            found[pk][month][PART_MONTH] = ONE
+            found[pk].setdefault(month, {})[PART_MONTH] = ONE
     return found
 
 

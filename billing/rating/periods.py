@@ -90,7 +90,7 @@ def find_read_period(service: ServiceRecord, month: date, rhythm: Rhythm, bill_d
                     period = period._replace(unbilled_from=stretch.start)
                 if following and month_of(following[1].end) == month:
                     period = period._replace(is_followed=True)
-                return period.billed_in(month)
+                return period.billed_in(_priced_as(month, opening, period.end, rhythm, service))
             if period.end > month:
                 break
             waiting = period
@@ -98,6 +98,14 @@ def find_read_period(service: ServiceRecord, month: date, rhythm: Rhythm, bill_d
         if not has_had_its_bill and (stretch.limit is None or stretch.limit >= month):
             raise _why_none(service, month, stretch, rhythm, bill_date, waiting)
     return None
+
+
+def _priced_as(month: date, opening: Opening, closing: date, rhythm: Rhythm, service: ServiceRecord) -> date:
+    """A read just past its cycle's month is that month's, even if the next month's run comes to it first."""
+    if rhythm.bills_in(month) or closing == service.end:
+        return month
+    month_before = add_months(month, -1)
+    return month_before if slipped_past(month_before, opening, closing, rhythm) else month
 
 
 def _may_close_in(
@@ -215,8 +223,8 @@ def find_calendar_period(service: ServiceRecord, month: date, rhythm: Rhythm, fo
             raise _off_cycle(rhythm, month)
         if end <= start:
             raise _too_new(start)
-        if keeps_step:  # a flat fee catches up with the meter beside it
-            return _period(service, start, end, stretch.drift).billed_in(month)
+        if follow and keeps_step:  # a flat fee catches up with the meter beside it
+            return _period(service, start, end, stretch.drift).billed_in(follow.month if end == follow.end else month)
         return _after_earlier_months(service, stretch, end, month, rhythm).billed_in(month)
     return None
 

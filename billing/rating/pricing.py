@@ -4,13 +4,14 @@ from billing.rating import review
 from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.factors import why_unusable
 from billing.rating.gathering import Gathered
-from billing.rating.history import as_amendments
+from billing.rating.history import A_MONTH_LATE, as_amendments
 from billing.rating.metering import closings
 from billing.rating.rated import RatedPiece
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Held, Remark
 from billing.rating.stored import facts_json
 from billing.rating.terms import late_share
+from office.numbers import ONE
 from tariffs import engine
 
 
@@ -24,6 +25,8 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
     apply_new_charges(priced, amends, gathered.period.months, office.catalog)
     share = late_share(office.utility, service.id, priced)
     refunds = apply_refunds(priced, amends, office.catalog)
+    if gathered.whole.month < gathered.month:
+        priced.working[A_MONTH_LATE] = ONE
     priced.working |= as_amendments(gathered.trued_history)
 
     chart = review.chart(gathered.earlier, priced.usage)

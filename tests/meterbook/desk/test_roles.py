@@ -45,7 +45,8 @@ MAY_OPEN = {
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
     "move_in move_out service_new meter_new meter_change read_new read_void read_check route_key run_new run_post "
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
-    "import_daily upload upload_map import_addresses run_message run_message_new meter_swap": DESK,
+    "import_daily upload upload_map import_addresses run_message run_message_new meter_swap "
+    "rollover catch_up deduction_new deduction_end": DESK,
     "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
@@ -97,10 +98,12 @@ def make_one_of_everything(town, billed):
     boss.open("run_print", BillRun.objects.get().pk).submit()
     Hold.objects.create(kind="dispute", account=account, starts=today, note="x")
     Arrangement.objects.create(account=account, amount=D(5), installment=D(1), agreed_on=today, first_due=today)
+    models.Read.objects.create(meter=meter, date="2026-09-20", reading=5)
     one = {
         "account pay deposit_apply adjustment_new disconnect reconnect move_out move_out_undo service_new": account,
-        "service meter_new accept_usage fact_new agreement_new plan_new request_new": service,
-        "read_new read_check meter_change meter_swap": meter,
+        "service meter_new catch_up deduction_new accept_usage fact_new agreement_new plan_new request_new": service,
+        "read_new read_check meter_change meter_swap rollover": meter,
+        "deduction_end": models.Deduction.objects.create(service=service, source=service, starts=today),
         "read_void": meter.reads.first(),
         "bill rebill": billed,
         "run rereads": BillRun.objects.get(),
@@ -141,7 +144,7 @@ def make_one_of_everything(town, billed):
         "notices_pdf": [str(town.clock.today), 0],
         "statements_pdf": [str(town.clock.today), 0],
     }
-    query = "?code=RES&due=2026-10-01&end=2026-09-14&usage=1"
+    query = "?code=RES&due=2026-10-01&end=2026-09-14&usage=1&date=2026-09-20"
     return {
         name: url(name, *(records.get(name) or records[name.split("_")[0]] if "<" in route else ())) + query
         for name, (route, *_) in PAGES.items()

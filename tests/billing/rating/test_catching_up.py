@@ -1,0 +1,132 @@
+"""Use is priced in the months that used it."""
+
+import pytest
+
+from billing.invoicing import corrections
+from billing.models import Bill
+from billing.printing.bills import bill_pdf
+from customers.models import Meter
+from office.months import add_months
+from tests.billing.reading import bill, months, read, water
+from tests.paper import text_of
+from tests.town import GAS, D, day, lines_of
+
+LOW_ESTIMATES = 100000, "103000e", "106000e", "109000e"
+FIVE_MONTHS = pytest.approx(5 * D("58.47"), abs=D("0.01"))  # of 9,000 gallons; the shares go by days
+STUCK = 100000, 100000, 100000, 100000
+
+
+def earlier_use():
+    return [amount for label, amount in lines_of(Bill.objects.last()) if label.startswith("Earlier use")]
+
+
+@pytest.mark.parametrize("before", [LOW_ESTIMATES, STUCK], ids=["low estimates", "a stuck meter"])
+def test_the_catch_up_is_spread_over_the_periods_that_missed_it(town, before):
+    water(town, start_read=91000)
+    months(town, *before, 136000)
+    assert town.balance() == FIVE_MONTHS
+    assert "spread over 3 earlier periods" in town.why("2026-06")[1]
+    assert sum(one.services.get().usage for one in Bill.objects.all()) == 45000
+    assert "more in March 2026, at that bill's prices" in text_of(bill_pdf(Bill.objects.last().pk))
+    assert Bill.objects.last().late_charge == pytest.approx(Bill.objects.last().charges / 10, abs=D("0.02"))
+    assert town.desk("clerk").open("bill", 5).click("Offer installments").status == 200
+    town.verify()
+
+
+def test_each_month_has_its_own_cost_of_gas_and_its_tax(town):
+    town.load("taxes", "name,service,class,rate,effective\nSales tax,gas,,10%,2026-01-01\n")
+    town.house(water=None, gas=GAS, start_date="2026-09-14")
+    town.factors("2026-10", gcrf="0.40")
+    town.factors("2026-11", gcrf="0.60")
+    months(town, "1010e", 1100, first=10, meter="G1")
+    # 100 ccf over 30 and 31 days: 49 were October's, of which 10 were billed.
+    assert lines_of(Bill.objects.last())[-2:] == [("Earlier use", "41.55"), ("Sales tax", "4.15")]
+    assert ("Gas cost recovery", "30.60") in lines_of(Bill.objects.last())
+    town.verify()
+
+
+@pytest.mark.parametrize(
+    "readings", [(109000, "118000e", 128000), (109000, 109000, 109000, 119000)], ids=["a fair estimate", "coming home"]
+)
+def test_ordinary_use_stays_in_its_own_period(town, readings):
+    water(town)
+    months(town, *readings)
+    assert (earlier_use(), Bill.objects.last().services.get().usage) == ([], 10000)
+
+
+@pytest.mark.parametrize(("before", "last", "answer", "lines"), [(STUCK, 136000, "no", 0), (STUCK, 110000, "yes", 3)])
+def test_a_clerk_can_say_when_it_was_used(town, before, last, answer, lines):
+    water(town, start_read=91000)
+    months(town, *before)
+    read(town, "2026-06-14", last)
+    bill(town, "2026-06", "2026-09-21", post=False)
+    form = town.desk("clerk").open("run", town.run_id("2026-06")).click("Say when it was used")
+    form.submit(spread=answer, reason="Asked the customer").click("Post 1 bill").submit()
+    assert len(earlier_use()) == lines
+    assert corrections.refresh(town.clock.today) == 0
+    town.verify()
+
+
+def test_a_misread_after_estimates_is_still_held(town):
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES, 736000)
+    assert town.why("2026-06")[0] == "held"
+
+
+def test_use_past_the_limit_on_back_billing_is_shown_and_not_charged(town):
+    town.set(back_billing_months=1)
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES, 136000)
+    assert earlier_use()[:2] == ["0.00", "0.00"]
+    assert Bill.objects.last().services.get().usage == 9300 + 6000
+    assert "past the limit on back-billing" in town.why("2026-06")[1]
+    town.verify()
+
+
+def test_a_long_unread_period_is_charged_only_as_far_back_as_the_limit(town):
+    town.set(back_billing_months=3)
+    town.load("taxes", "name,service,class,rate,effective\nSales tax,water,,10%,2026-01-01\n")
+    water(town)
+    months(town, 136000, first=7)
+    billed = Bill.objects.get().services.get()
+    assert (billed.charges, billed.tax) == (4 * D("46.53"), D("18.61"))
+    assert "2 months of 6, too long ago to bill" in text_of(bill_pdf(Bill.objects.last().pk))
+    town.verify()
+
+
+def change_meter(town, on="2026-06-01", **answers):
+    form = town.desk("clerk").open("meter_change", Meter.objects.get(number="W1").pk)
+    return form.submit(date=on, final="100000", reason="Dead", number="N1", **answers)
+
+
+@pytest.mark.parametrize(("answer", "billed"), [("stand", 9000 + 9000 + 2000), ("refund", 9000 + 2000)])
+def test_changing_a_dead_meter_asks_whether_its_estimates_stand(town, answer, billed):
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES)
+    assert "Say whether its estimates stand" in change_meter(town)
+    assert "Meter N1 replaces W1" in change_meter(town, estimates=answer)
+    months(town, 2000, first=6, meter="N1")
+    assert sum(one.services.get().usage for one in Bill.objects.all()) == billed
+    town.verify()
+
+
+def test_what_a_stuck_meter_missed_is_spread_over_its_idle_periods(town):
+    water(town, start_read=91000)
+    months(town, *STUCK)
+    change_meter(town, missed="32000")
+    months(town, 4000, first=6, meter="N1")
+    assert town.balance() == FIVE_MONTHS
+    assert "stopped at 100000, billed to 132000" in town.desk("clerk").open("service", Meter.objects.first().service_id)
+    town.verify()
+
+
+def test_repeated_estimates_and_a_stuck_meter_stay_flagged(town):
+    water(town)
+    water(town, 2)
+    idle = [f"{add_months(day('2025-02-01'), ahead):%Y-%m}" for ahead in range(12)]
+    town.load("history", [{"meter": "W2", "month": month, "usage": 0} for month in idle])
+    read(town, "2026-02-14", 100000, "W2")
+    months(town, "106000e")
+    assert town.why("2026-02", 2) == ("posted", "No use for 13 periods running. Is the meter stuck?")
+    months(town, "112000e", "118000e", "124000e", "130000e", "136000e", first=3)
+    assert town.why("2026-07")[1] == "Meter W1 has been estimated 6 times running."
