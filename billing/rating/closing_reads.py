@@ -21,7 +21,7 @@ class Rhythm(NamedTuple):
 
     def is_a_period(self, start: date, end: date) -> bool:
         """Whether it is about one period long, or longer."""
-        return (end - start).days >= (23 if self.months == 1 else self.months * MONTH // DAY - 14)
+        return (end - start).days >= (20 if self.months == 1 else self.months * MONTH // DAY - 14)
 
 
 MONTHLY = Rhythm()

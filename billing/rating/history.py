@@ -16,7 +16,7 @@ from tariffs.engine.pricing import PERIOD_MONTHS, VOLUMES
 
 History = dict[date, dict[str, Decimal]]
 SHORTEST_DAYS = 15  # a few days' use says little about a month's
-WHOLE_DAYS = 23
+WHOLE_DAYS = 20
 A_MONTH_LATE = "a month late"  # in a bill's working: it is in the run after that of its billing month
 _AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
 

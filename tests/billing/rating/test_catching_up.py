@@ -40,7 +40,7 @@ def test_each_month_has_its_own_cost_of_gas_and_its_tax(town):
     town.factors("2026-11", gcrf="0.60")
     months(town, "1010e", 1100, first=10, meter="G1")
     # 100 ccf over 30 and 31 days: 49 were October's, of which 10 were billed.
-    assert lines_of(Bill.objects.last())[-2:] == [("Earlier use", "41.55"), ("Sales tax", "4.15")]
+    assert lines_of(Bill.objects.last())[-2:] == [("Earlier use", "41.55"), ("Sales tax", "4.16")]
     assert ("Gas cost recovery", "30.60") in lines_of(Bill.objects.last())
     town.verify()
 

@@ -274,7 +274,7 @@ def test_jittered_reads_on_any_cycle_get_a_bill_each_and_no_more_months_than_the
     for length in (1, 2, 3):
         Cycle.objects.create(code=f"C{length}", months=length, first_month=12)
     for number in range(1, 46):
-        length, usual, jitter = number % 3 + 1, start.replace(day=dice.choice([1, 2, 14, 28, 30, 31])), 3
+        length, usual, jitter = number % 3 + 1, start.replace(day=dice.choice([1, 2, 14, 28, 30, 31])), 4
         days = [add_months(usual, ahead) for ahead in range(0, 13, length)]
         days = read_days[number] = [day + timedelta(dice.randint(-jitter, jitter)) for day in days]
         rows.append(water_row(number, str(days[0]), cycle=f"C{length}", start_read=0))
