@@ -10,6 +10,7 @@ from office.numbers import money_text, plain
 # A first figure has only a tariff's example, or nothing, to go by. Only one that multiplies the bill is doubted.
 FIRST_FIGURE_TIMES = 5
 TIMES_A_BILL_WITHOUT_IT = 20
+MOST_FOR_A_HOUSE = 500  # dollars: on some schedules the factor is nearly the whole price, so a ratio says little
 
 
 class Effect(NamedTuple):
@@ -29,10 +30,11 @@ class Effect(NamedTuple):
             return True
         if self.usual_month:
             return abs(self.bill_after - self.bill_before) > abs(self.bill_before) / 2
-        if not self.bill_before:
-            return False  # the factor is the whole price, so there is nothing to go by
-        times = FIRST_FIGURE_TIMES if self.usual else TIMES_A_BILL_WITHOUT_IT
-        return self.bill_after < 0 or self.bill_after > self.bill_before * times
+        if self.bill_after < 0 <= self.bill_before:
+            return True
+        if self.usual:
+            return abs(self.bill_after) > abs(self.bill_before) * FIRST_FIGURE_TIMES
+        return self.bill_after > max(self.bill_before * TIMES_A_BILL_WITHOUT_IT, MOST_FOR_A_HOUSE)
 
     @property
     def text(self) -> str:

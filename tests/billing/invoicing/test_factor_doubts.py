@@ -102,6 +102,12 @@ def test_a_tariff_with_no_examples_goes_by_an_ordinary_house(open_town):
     assert waiting() == ["2026-07", "2026-09"]
 
 
+@pytest.mark.parametrize(("value", "doubted"), [("0.4429", []), ("44.29", ["2026-07"])])
+def test_a_first_figure_that_is_nearly_the_whole_price_goes_by_the_amount(open_town, value, doubted):
+    open_town("richmond").load("factors", factors_file(value, name="waccog"))
+    assert waiting() == doubted
+
+
 def test_the_command_confirms_only_the_figures_in_its_file(town):
     file = town.file(factors_file("0.5", "50"))
     assert "--confirm" in town.run("import", "factors", file)

@@ -2,8 +2,8 @@ from urllib.parse import urlencode
 
 import pytest
 
+from customers.meters import remove_meter
 from customers.models import Meter, Read
-from customers.reads import remove_meter
 from tests.town import D, day
 
 
