@@ -7,12 +7,15 @@ from billing.rating import review, yardsticks
 from billing.rating.gathering import Gathered
 from billing.rating.history import SHORTEST_DAYS
 from billing.rating.records import OfficeRecords
-from billing.rating.remarks import Held, Remark
+from billing.rating.remarks import NOTE, Held, Remark
 from customers.on_record import on_meters
 from office.numbers import ZERO, money_text, plain, quantity_text
 from office.units import unit_text
 from office.wording import counted
 from tariffs import engine
+
+# A fire line or a spare meter never shows use. After this long it would only bury the meters that have stopped.
+NEVER_USED_DAYS = 84
 
 
 @dataclass(slots=True)
@@ -50,8 +53,23 @@ class Judge:
             if self.earlier[ago].usage:
                 break
             idle += 1
+        if self._has_never_shown_use():
+            return Remark(NOTE, "No use. Its meter has never shown any.", self.gathered.service.id)
         text = "No use at all." if idle == 1 else f"No use for {counted(idle, 'period')} running. Is the meter stuck?"
         return Remark("zero", text, self.gathered.service.id)
+
+    def _has_never_shown_use(self) -> bool:
+        earlier, service = self.earlier.values(), self.gathered.service
+        if any(past.usage for past in earlier) or sum(past.days for past in earlier) < NEVER_USED_DAYS:
+            return False
+        return not yardsticks.has_had_use(service.id) and not self._of_earlier_occupants()
+
+    def _of_earlier_occupants(self) -> Decimal:
+        service = self.gathered.service
+        if not service.moved_in:
+            return ZERO
+        meter_ids = [use.meter.id for use in self.gathered.uses if use.meter.measures_use]
+        return yardsticks.highest_of_earlier_occupants(meter_ids, service.id, service.tariff_id)
 
     def _by_size(self) -> Remark | None:
         gathered, tariff = self.gathered, self.gathered.tariff
@@ -89,9 +107,7 @@ class Judge:
         meters = [use.meter for use in gathered.uses if use.meter.measures_use]
         size = "" if service.measured_by else on_meters(meters)[0]
         like = self.office.like_services(service.tariff_id, gathered.assignment.schedule, size, gathered.period.month)
-        before = ZERO
-        if service.moved_in:
-            before = yardsticks.highest_of_earlier_occupants([one.id for one in meters], service.id, service.tariff_id)
+        before = self._of_earlier_occupants()
         highest, whose = max(
             (before, "the highest of the meter's earlier occupants"), (like, "high use by like services")
         )

@@ -42,6 +42,14 @@ def _daily(billed: QuerySet[BilledService], most: int) -> list[Decimal]:
     return [usage / (end - start).days for usage, start, end in rows if (end - start).days >= SHORTEST_DAYS]
 
 
+def has_had_use(service_id: int) -> bool:
+    """On any bill, or in any imported month, however long ago."""
+    if any(BilledService.objects.live().filter(service=service_id).values_list("usage", flat=True)):
+        return True
+    imported = PriorUsage.objects.filter(service=service_id).values_list("figures", flat=True)
+    return any(Decimal(figures["usage"]) for figures in imported)
+
+
 def highest_of_earlier_occupants(meter_ids: Collection[int], service_id: int, tariff_id: int) -> Decimal:
     numbers = Meter.objects.filter(pk__in=meter_ids).values("number")
     keys = Meter.objects.filter(pk__in=meter_ids).values("key")

@@ -123,3 +123,12 @@ def test_a_confirmed_rollover_does_not_cover_another_reading(town):
     town.month("2026-09", {"G1": 300})
     town.desk("clerk").open("service", Service.objects.get().pk).click("It rolled over").submit(reason="Read twice")
     assert "went backwards" in town.month("2026-09", {"G1": 8000})
+
+
+@pytest.mark.parametrize(("long_ago", "flagged"), [(0, [True, True, True, False]), (6000, [True] * 4)])
+def test_a_meter_that_never_showed_use_stops_being_flagged_and_a_stuck_one_does_not(town, long_ago, flagged):
+    water(town)
+    town.load("history", [{"meter": "W1", "month": "2023-01", "usage": long_ago}])
+    months(town, *[100000] * 4)
+    assert [town.item(f"2026-{month:02}").flagged for month in range(2, 6)] == flagged
+    assert "No use" in town.why("2026-05")[1]
