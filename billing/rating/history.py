@@ -1,9 +1,12 @@
 """A service's earlier months as the engine looks back on them: each month holds one period's figures."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import QuerySet
 
 from billing.models import BilledService
 from customers.models import PriorUsage, Service
@@ -19,6 +22,13 @@ SHORTEST_DAYS = 15  # a few days' use says little about a month's
 WHOLE_DAYS = 20
 A_MONTH_LATE = "a month late"  # in a bill's working: it is in the run after that of its billing month
 _AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
+
+
+class Restatement(NamedTuple):
+    """The use that a catch-up or a true-up leaves in each billing month that it touches."""
+
+    end: date  # of its own period
+    usage: dict[date, Decimal]
 
 
 def by_month(month: date, working: Mapping[str, Decimal]) -> History:
@@ -38,6 +48,29 @@ def as_amendments(history: History) -> dict[str, Decimal]:
     return {f"{month}{_AMENDS}{name}": value for month, figures in history.items() for name, value in figures.items()}
 
 
+def restated_usage(month: date, working: Mapping[str, Decimal]) -> dict[date, Decimal]:
+    """For a bill that amends others: each month's use, had the reads been real. Empty for any other bill."""
+    restated = {}
+    for key, usage in working.items():
+        amended, _, name = key.partition(_AMENDS)
+        if name == "usage":
+            restated[date.fromisoformat(amended)] = usage * working.get(f"{amended}{_AMENDS}periods", ONE)
+    if restated:
+        restated[month] = restated.get(month, ZERO) + max(ZERO, working.get("usage", ZERO))
+    return restated
+
+
+def restatements(billed: QuerySet[BilledService]) -> Iterator[tuple[int, Restatement]]:
+    """By service. Few bills amend others, so the database picks them out."""
+    amending = billed.filter(working__contains=f'{_AMENDS}usage"')
+    for pk, month, end, text in raw_rows(amending.values_list("service", "month", "end", "working")):
+        yield pk, Restatement(end, restated_usage(month, _working(text)))
+
+
+def _working(text: str) -> dict[str, Decimal]:
+    return {name: Decimal(value) for name, value in json.loads(text).items()}
+
+
 def billed_history(service_ids: Collection[int], since: date) -> dict[int, History]:
     """A month's periods add their usage, or if two are whole bills, average it. It keeps the higher of the rest."""
     found: dict[int, History] = {pk: {} for pk in service_ids}
@@ -46,7 +79,7 @@ def billed_history(service_ids: Collection[int], since: date) -> dict[int, Histo
     columns = "service", "month", "start", "end", "working"
     for pk, month, start, end, text in raw_rows(billed.values_list(*columns)):
         is_second_bill = min(days.get((pk, month), 0), (end - start).days) >= WHOLE_DAYS
-        history, working = found[pk], {name: Decimal(value) for name, value in json.loads(text).items()}
+        history, working = found[pk], _working(text)
         for each, new in by_month(month, working).items():
             figures = history.setdefault(each, {})
             for name, value in new.items():

@@ -54,13 +54,14 @@ class Judge:
                 break
             idle += 1
         if self._has_never_shown_use():
-            return Remark(NOTE, "No use. Its meter has never shown any.", self.gathered.service.id)
+            return Remark(NOTE, "No use, and none on record. It is under Meters to check.", self.gathered.service.id)
         text = "No use at all." if idle == 1 else f"No use for {counted(idle, 'period')} running. Is the meter stuck?"
         return Remark("zero", text, self.gathered.service.id)
 
     def _has_never_shown_use(self) -> bool:
-        earlier, service = self.earlier.values(), self.gathered.service
-        if any(past.usage for past in earlier) or sum(past.days for past in earlier) < NEVER_USED_DAYS:
+        service = self.gathered.service
+        days_here = (self.gathered.period.start - service.start).days
+        if days_here < NEVER_USED_DAYS or any(past.usage for past in self.earlier.values()):
             return False
         return not yardsticks.has_had_use(service.id) and not self._of_earlier_occupants()
 

@@ -11,7 +11,7 @@ from typing import Any
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from billing.models import AcceptedUsage, BilledService, PaymentPlan
-from billing.rating.history import billed_history, prior_history
+from billing.rating.history import billed_history, prior_history, restatements
 from billing.rating.records import (
     CHART_MONTHS,
     AccountRecord,
@@ -114,6 +114,8 @@ def _load_billed(services: Services, service_ids: ServiceIds, since: date) -> No
     recent = live.filter(service__in=service_ids, end__gte=since)
     for pk, *row in raw_rows(recent.values_list("service", *Billed._fields)):
         services[pk].billed.append(Billed(*row))
+    for pk, restatement in restatements(recent):
+        services[pk].restatements.append(restatement)
 
     # A service whose bills are all older, or that has a gap reaching back past them, goes on from its last one.
     quiet = []

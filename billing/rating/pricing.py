@@ -4,7 +4,7 @@ from billing.rating import review
 from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.factors import why_unusable
 from billing.rating.gathering import Gathered
-from billing.rating.history import A_MONTH_LATE, as_amendments
+from billing.rating.history import A_MONTH_LATE, as_amendments, restated_usage
 from billing.rating.metering import closings
 from billing.rating.rated import RatedPiece
 from billing.rating.records import OfficeRecords
@@ -29,7 +29,7 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         priced.working[A_MONTH_LATE] = ONE
     priced.working |= as_amendments(gathered.trued_history)
 
-    chart = review.chart(gathered.earlier, priced.usage)
+    chart = _chart(gathered, priced)
     return RatedPiece(
         record=service,
         kind=gathered.tariff.service,
@@ -43,6 +43,16 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         late_share=share,
         refunds=refunds,
     )
+
+
+def _chart(gathered: Gathered, priced: engine.Priced) -> list[str | None]:
+    """It shows use in the months that used it."""
+    if not gathered.trued_history:
+        return review.chart(gathered.earlier, priced.usage)
+    period = gathered.period
+    usage = restated_usage(period.month, priced.working)
+    own = usage.pop(period.month, priced.usage)
+    return review.chart(review.restated(gathered.earlier, usage, period), own)
 
 
 def _remark_on(gap: engine.Gap, gathered: Gathered) -> Remark:

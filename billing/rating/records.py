@@ -10,6 +10,7 @@ from typing import NamedTuple
 from billing.models import PaymentPlan
 from billing.rating.closing_reads import MONTHLY, Rhythm
 from billing.rating.factors import usable_factors
+from billing.rating.history import Restatement
 from billing.rating.yardsticks import high_for_like_services
 from customers import models
 from customers.addresses import Address, mailing_address_of
@@ -158,6 +159,7 @@ class ServiceRecord:
     meters: list[MeterRecord] = field(default_factory=list)
     deductions: list[Deducted] = field(default_factory=list)
     billed: list[Billed] = field(default_factory=list)
+    restatements: list[Restatement] = field(default_factory=list)
     history: dict[date, dict[str, Decimal]] = field(default_factory=dict)
     agreements: list[models.Agreement] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """A service's own earlier use, month by month."""
 
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -26,12 +27,20 @@ def earlier_use(service: ServiceRecord, period: Period) -> Earlier:
         if billed.end <= period.start and ago < CHART_MONTHS:
             usage, days = earlier.get(ago, (ZERO, 0))
             earlier[ago] = PastUse(usage + Decimal(billed.usage), days + (billed.end - billed.start).days)
+    for restatement in service.restatements:
+        if restatement.end <= period.start:
+            earlier = restated(earlier, restatement.usage, period)
     for month, figures in service.history.items():
         ago = months_between(month, period.month)
         was_here = month > service.start  # such a month is on a bill above, or on a later one that spans it
         if 0 < ago < CHART_MONTHS and "usage" in figures and not was_here:
             earlier.setdefault(ago, PastUse(figures["usage"], 30))
     return earlier
+
+
+def restated(earlier: Earlier, usage_by_month: dict[date, Decimal], period: Period) -> Earlier:
+    usage = {months_between(month, period.month): used for month, used in usage_by_month.items()}
+    return {ago: PastUse(usage.get(ago, past.usage), past.days) for ago, past in earlier.items()}
 
 
 def chart(earlier: Earlier, usage: Decimal) -> list[str | None]:

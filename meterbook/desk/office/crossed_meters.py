@@ -11,7 +11,7 @@ from customers import crossed
 from customers.models import Meter
 from office.calendar import today
 from office.forms import DateField, Form, ReasonForm
-from office.pages import Figure, Link, Notice, Request, Table, get, link_to, page, show
+from office.pages import Figure, Link, Notice, Request, Table, Text, get, link_to, page, show
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 
@@ -78,6 +78,8 @@ def swap_page(request: Request, pk: int) -> HttpResponseBase:
         return submitted(form, act)
 
     title = f"Swap meter {crossed.number_of(meter)}, at {meter.service.account.premises.address}"
-    return submitted(choice, plan) or show(
-        request, title, [FormBlock(choice, "See what will move", "get"), *blocks], up=link_to(meter.service)
-    )
+    asking = [
+        Text("For two neighbors who have each been billed on the other's meter."),
+        FormBlock(choice, "See what will move", "get"),
+    ]
+    return submitted(choice, plan) or show(request, title, [*asking, *blocks], up=link_to(meter.service))

@@ -116,6 +116,11 @@ def change_meter(request: Request, pk: int) -> HttpResponseBase:
     last = old.reads.filter(void=False).last()
     if last is None or not last.estimated:
         del form.fields["estimates"]
+    if last:
+        kind = "estimated at" if last.estimated else "read at"
+        form.fields[
+            "final"
+        ].help_text = f"As its dials show it. It was {kind} {last.reading} on {date_text(last.date)}."
     if old.counts != Meter.Counts.USE:
         del form.fields["missed"]
     form.fields |= meter_fields(required=bool(request.POST.get("number")), like=old)

@@ -168,7 +168,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         ("Payments", bill.payments),
         ("Other charges and credits", bill.other_activity or None),
         ("Current charges, with tax", bill.charges),
-        ("Back-billed", back_billed([bill]).get(pk)),
+        ("Of those, back-billed", back_billed([bill]).get(pk)),
         ("Payment plan difference", -bill.deferred or None),
         *_amount_and_dates(bill),
     ]

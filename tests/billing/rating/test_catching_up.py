@@ -3,10 +3,12 @@
 import pytest
 
 from billing.invoicing import corrections
-from billing.models import Bill
+from billing.models import Bill, BilledService
 from billing.printing.bills import bill_pdf
+from billing.rating.stored import Stored
 from customers.models import Meter
 from office.months import add_months
+from tariffs.store import Catalog
 from tests.billing.reading import bill, months, read, water
 from tests.paper import text_of
 from tests.town import GAS, D, day, lines_of
@@ -130,3 +132,15 @@ def test_repeated_estimates_and_a_stuck_meter_stay_flagged(town):
     assert town.why("2026-02", 2) == ("posted", "No use for 13 periods running. Is the meter stuck?")
     months(town, "112000e", "118000e", "124000e", "130000e", "136000e", first=3)
     assert town.why("2026-07")[1] == "Meter W1 has been estimated 6 times running."
+
+
+@pytest.mark.parametrize(
+    ("readings", "used"),
+    [((*STUCK, 136000), [9000, 8400, 9300, 9000, 9300]), ((100000, "109000e", 106000), [9000, 6000, 0])],
+)
+def test_charts_show_use_in_the_months_that_used_it(town, readings, used):
+    water(town, start_read=91000)
+    months(town, *readings, readings[-1] + 9000)
+    *_, amending, after = (Stored.of(one, Catalog()).chart for one in BilledService.objects.order_by("end"))
+    assert amending[-len(used) :] == used
+    assert after[-len(used) - 1 :] == [*used, 9000]
