@@ -5,10 +5,13 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
+from django.db.models import Q
+
 from billing.invoicing import factor_doubts
 from billing.models import Bill, BilledService, Entry, FactorDoubt, Payment, Posting
 from billing.rating.factor_effects import Effect
 from billing.rating.factors import waiting_doubts, waiting_text
+from billing.rating.history import A_MONTH_LATE
 from billing.receivables import ledger, payments
 from billing.receivables.large_payments import excess_of
 from customers.imports.accounts import AccountImport
@@ -40,9 +43,9 @@ def factor_is_billed(name: str, month: date) -> bool:
     versions = [
         pk for (tariff, label), pk in catalog.version_ids.items() if name in catalog.version(tariff, label).factors
     ]
-    return (
-        name in factors_for(month) and BilledService.objects.live().filter(month=month, version__in=versions).exists()
-    )
+    priced_as_it = Q(month=month) | Q(month=add_months(month, 1), working__contains=A_MONTH_LATE)
+    billed = BilledService.objects.live().filter(priced_as_it, version__in=versions)
+    return name in factors_for(month) and billed.exists()
 
 
 class BilledReadImport(ReadImport):

@@ -13,6 +13,7 @@ from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Po
 from billing.models.bills import invoice_number
 from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.metering import total_use
+from billing.rating.posted import PostedPeriods
 from billing.rating.stored import Stored, stored_lines
 from billing.receivables import histories, late_charges, ledger
 from billing.receivables.due.reckoning import Reckoning, reckon
@@ -41,8 +42,9 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
         stored = Stored.of(billed, catalog)
         priced = stored.price()
         amends = stored.amends
-        apply_new_charges(priced, amends, stored.data["months"], catalog)
-        apply_refunds(priced, amends, catalog)
+        posted = PostedPeriods.beside(billed, catalog)
+        apply_new_charges(priced, amends, stored.data["months"], posted)
+        apply_refunds(priced, amends, posted)
         volume = max(total_use(stored.meters) + amends.volume, ZERO)
     except (Refusal, LookupError, ValueError, TypeError, ArithmeticError) as error:
         return f"its stored facts cannot be priced ({error})"

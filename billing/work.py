@@ -181,21 +181,21 @@ class RebillWork(_Dated):
             counts = Counter[str]()  # one account's trouble should not stop the others
         for account in {bill.account_id for bill in bills}:
             try:
-                own = sorted(
-                    (bill for bill in bills if bill.account_id == account), key=lambda bill: (bill.month, bill.pk)
-                )
-                for bill in own:
-                    counts["rebilled"] += len(corrections.rebill([bill], reason, self.user, self.today, seen))
+                own = [bill for bill in bills if bill.account_id == account]  # all of them, or none
+                counts["rebilled"] += len(corrections.rebill(own, reason, self.user, self.today, seen))
             except Refusal:
                 counts["left"] += 1
         return counts
 
     def finish(self, results: list[Any]) -> None:
         counts = _total(results)
-        left = f" Look again at {counted(counts['left'], 'account')} whose bill changed after it was shown." * bool(
-            counts["left"]
-        )
-        self.done(f"Cancelled and rebilled {counted(counts['rebilled'], 'bill')}.{left}", "stale_bills")
+        said = f"Cancelled and rebilled {counted(counts['rebilled'], 'bill')}."
+        if counts["left"]:
+            said += (
+                f" Look again at {counted(counts['left'], 'account')} whose bill changed after it was shown. "
+                "Under Compare, its bills can be corrected one at a time, oldest first."
+            )
+        self.done(said, "stale_bills")
 
 
 class RemedyWork(_Dated):

@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 
 from customers.dials import advance, register_number
 from customers.models import Deduction, Meter, Read, Service
-from customers.reads import turn
+from customers.reads import real_reading_before, record_read, turn
 from office import audit
 from office.database import locked
 from office.errors import Refusal
@@ -59,11 +59,13 @@ def install_meter(service: Service, day: date, user: audit.Actor, **details: Any
 def _take_over(meter: Meter, vacant: Meter) -> None:
     """Use while the premises stood empty is not the newcomer's, and reads since their first day are."""
     since_left = vacant.reads.filter(void=False, date__gt=vacant.removed_on)
-    last = since_left.filter(date__lte=meter.installed_on, estimated=False).last()
-    if last and turn(meter, last.reading, meter.initial_reading, meter.installed_on) is None:
+    read = since_left.filter(date__lte=meter.installed_on, estimated=False).last()
+    day, last = (read.date, read.reading) if read else (vacant.removed_on, vacant.last_shown)
+    if day and turn(meter, last, meter.initial_reading, meter.installed_on) is None:
+        when = "while the premises were vacant" if read else "when the last service ended"
         raise Refusal(
-            f"Meter {meter} was read as {last.reading} on {date_text(last.date)}, while the premises were vacant. "
-            f"The new service cannot start below that, at {meter.initial_reading}."
+            f"Meter {meter} was read as {last} on {date_text(day)}, {when}. The new service cannot start below "
+            f"that, at {meter.initial_reading}. If that reading is wrong, correct it first."
         )
     theirs = since_left.filter(date__gt=meter.installed_on)
     Read.objects.bulk_create(
@@ -72,14 +74,31 @@ def _take_over(meter: Meter, vacant: Meter) -> None:
     theirs.update(void=True)
 
 
+def standing_estimate(meter: Meter) -> Read | None:
+    """Its last estimate, unless a real read since has shown the dials moving."""
+    reads = meter.reads.filter(void=False)
+    estimate = reads.filter(estimated=True).last()
+    if estimate is None or not meter.measures_use:
+        return None
+    before = real_reading_before(estimate)
+    has_moved = any(read.reading != before for read in reads.filter(date__gt=estimate.date))
+    return None if has_moved else estimate
+
+
 def estimate_beyond(meter: Meter, reading: Decimal) -> Read | None:
-    """Its last read, if that is an estimate which the dials never reached."""
-    last = meter.reads.filter(void=False).last()
-    if last is None or not last.estimated or not meter.measures_use:
+    """Its standing estimate, if the dials never reached that."""
+    if (estimate := standing_estimate(meter)) is None:
         return None
     real = _last_real(meter)
-    estimated, shown = advance(real, last.reading, meter.dials), advance(real, reading, meter.dials)
-    return last if estimated is not None and shown is not None and shown < estimated else None
+    estimated, shown = advance(real, estimate.reading, meter.dials), advance(real, reading, meter.dials)
+    return estimate if estimated is not None and shown is not None and shown < estimated else None
+
+
+def unanswered(meter: Meter, estimate: Read, reading: Decimal) -> Refusal:
+    return Refusal(
+        f"Meter {meter} was estimated at {estimate.reading} on {date_text(estimate.date)}, and shows only {reading}. "
+        "Say whether its estimates stand."
+    )
 
 
 def _last_real(meter: Meter) -> Decimal:
@@ -102,9 +121,16 @@ def remove_meter(
                 f"The final reading of meter {meter}, {reading}, is below its last, {last}. "
                 "If it rolled over, first enter it as a read and confirm that."
             )
-        final = _with_what_it_missed(meter, reading, dead) if dead else reading
+        estimate = estimate_beyond(meter, reading)
+        if estimate and dead is None and reading == last:  # its dials have not moved at all
+            raise unanswered(meter, estimate, reading)
+        standing = estimate if dead and dead.estimates_stand else None
+        final = _with_what_it_missed(meter, standing.reading if standing else reading, dead.missed if dead else ZERO)
         if (same_day := reads.filter(date=day).first()) and same_day.reading not in (reading, final):
             raise Refusal(f"Meter {meter} was read as {same_day.reading} that day. Correct that read first.")
+        if standing:
+            for read in reads.filter(date__gt=standing.date):  # of dead dials, so they would give the estimates back
+                record_read(meter, read.date, standing.reading, user, estimated=True, reason="The meter was dead")
         meter.removed_on, meter.final_reading = day, final
         after: dict[str, Any] = {"final reading": final, "removed on": day}
         if final != reading:
@@ -116,10 +142,9 @@ def remove_meter(
         )
 
 
-def _with_what_it_missed(meter: Meter, reading: Decimal, dead: Dead) -> Decimal:
-    estimate = estimate_beyond(meter, reading) if dead.estimates_stand else None
-    final = (estimate.reading if estimate else reading) + dead.missed
-    if final >= 10**meter.dials:
+def _with_what_it_missed(meter: Meter, reading: Decimal, missed: Decimal) -> Decimal:
+    final = reading + missed
+    if missed and final >= 10**meter.dials:
         final -= 10**meter.dials
         if final >= 10**meter.dials or advance(_last_real(meter), final, meter.dials) is None:
             raise Refusal(f"The dials of meter {meter} could not show that much more. Check the use that it missed.")

@@ -33,7 +33,7 @@ def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
             f"meter {meter} started at {meter.initial_reading} on {date_text(meter.installed_on)}; "
             "a read must be later",
         )
-    if meter.removed_on and (day == meter.removed_on or (day > meter.removed_on and not meter.is_vacant)):
+    if meter.removed_on and day >= meter.removed_on and not meter.stood_vacant_on(day):
         return (
             "date",
             f"meter {meter} ended at {meter.final_reading} on {date_text(meter.removed_on)}; a read must be earlier",

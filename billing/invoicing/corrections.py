@@ -104,10 +104,12 @@ def _carries_another_figure(bill: Bill, rated: Rated) -> bool:
 
 
 def check(numbers: Collection[int], today: date) -> None:
+    """An account's listed bills are priced together, since each may rest on the correction of the one before."""
     with locked():
+        accounts = list(Bill.objects.filter(pk__in=numbers, stale__checked=False).values_list("account", flat=True))
         bills = list(
             Bill.objects.live()
-            .filter(pk__in=numbers, stale__checked=False)
+            .filter(account__in=accounts, stale__isnull=False)
             .select_related("stale")
             .prefetch_related("services")
         )
@@ -120,7 +122,7 @@ def check(numbers: Collection[int], today: date) -> None:
                         bill=bill, cause=bill.stale.cause, checked=True, new_charges=charges, problem=rated.problem
                     )
                 )
-        StaleBill.objects.filter(bill__in=numbers, checked=False).delete()
+        StaleBill.objects.filter(Q(bill__account__in=accounts) | Q(bill__in=numbers, checked=False)).delete()
         StaleBill.objects.bulk_create(stale)
 
 

@@ -14,6 +14,9 @@ from django.db.models.functions import Length, TruncMonth
 from billing.invoicing import corrections, run_items, runs
 from billing.models import Adjustment, Bill, BilledService, Entry, RunItem
 from billing.rating.measuring import PRORATED_MONTH_DAYS
+from billing.rating.records import OfficeRecords
+from billing.rating.remarks import LARGE, NOTE
+from billing.rating.service import rate_accounts
 from billing.receivables import adjustments, late_charges, ledger, payments
 from customers import meters
 from customers.models import Account, Meter, Premises, Request, Service
@@ -140,8 +143,12 @@ def move_out(
     user: User,
     today: date,
     forwarding: str = "",
+    dead: Mapping[int, meters.Dead] | None = None,
 ) -> MoveOut:
-    """End the services and post the final bill. If none is left, apply the deposit and ask to refund any credit."""
+    """End the services and post the final bill. If none is left, apply the deposit and ask to refund any credit.
+
+    `readings` and `dead` are by meter id.
+    """
     if end > today:
         raise Refusal("Record a move-out on or after its day, once the final reads are in.")
     ending = list(
@@ -161,35 +168,53 @@ def move_out(
             account.mailing_address = forwarding
             account.save(update_fields=["mailing_address", "search_text"])
         for service in ending:
-            _end_service(service, end, readings, user, today)
+            _end_service(service, end, readings, dead or {}, user, today)
         closed = not account.services.filter(end_date=None).exists()
         if closed and (deposit := payments.apply_deposit(account, user, today, ON_MOVING_OUT)):
             result.notes.append(f"The deposit of ${deposit:,} is applied.")
         late_charges.post_difference([account.pk], today, user)  # before any refund is worked out
         result.bill = _give_back_days_paid_ahead(ending, end, user, today)
-        run = runs.open_run(month_of(end), today)
-        if runs.run_batch(run, [account.pk], runs.DRAFT_AND_POST, today, user)["posted"]:
-            result.bill = account.bills.last()
-        item = RunItem.objects.get(run=run, account=account)
-        if item.status == RunItem.Status.HELD:
-            reasons = " ".join(remark.text for remark in run_items.remarks_of(item))
-            result.notes.append(f"The final bill is held in the {run} run. {reasons}")
-            if closed:
-                result.notes.append("Once it is posted, Home lists any refund that is due.")
-        elif (
-            closed
-            and (credit := adjustments.refundable(account.pk))
-            and not any(one.kind == "unbilled" for one in run_items.remarks_of(item))
-        ):
-            token = payments.fingerprint("move out", _last_event(account, ENDED))
-            adjustments.request_adjustment(
-                account, Adjustment.Kind.REFUND, "Credit left on moving out", token, user, today, amount=credit
-            )
-            result.notes.append(f"A refund of ${credit:,} is entered for a manager's signature.")
+        _bill_for_the_last_time(account, end, result, user, today, closed=closed)
     return result
 
 
-def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], user: User, today: date) -> None:
+def _bill_for_the_last_time(
+    account: Account, end: date, result: MoveOut, user: User, today: date, *, closed: bool
+) -> None:
+    """Nobody has seen this bill, so one that is large, with nothing to judge it by, is left as a draft."""
+    run = runs.open_run(month_of(end), today)
+    (rated,) = rate_accounts(OfficeRecords(), [account.pk], run.month, today)
+    mode = runs.DRAFT if any(flag.kind == LARGE for flag in rated.flags) else runs.DRAFT_AND_POST
+    if runs.run_batch(run, [account.pk], mode, today, user)["posted"]:
+        result.bill = account.bills.last()
+    item = RunItem.objects.get(run=run, account=account)
+    remarks = [remark for remark in run_items.remarks_of(item) if remark.kind not in (NOTE, "address", "not_due")]
+    why = " ".join(remark.text for remark in remarks)
+    if item.status in (RunItem.Status.HELD, RunItem.Status.DRAFT):
+        waits = "is held" if item.status == RunItem.Status.HELD else "waits to be checked"
+        result.notes.append(f"The final bill {waits} in the {run} run. {why}")
+        if closed:
+            result.notes.append("Once it is posted, Home lists any refund that is due.")
+        return
+    if why and result.bill:
+        result.notes.append(why)
+    is_all_billed = closed and not any(remark.kind == "unbilled" for remark in remarks)
+    if is_all_billed and (credit := adjustments.refundable(account.pk)):
+        token = payments.fingerprint("move out", _last_event(account, ENDED))
+        adjustments.request_adjustment(
+            account, Adjustment.Kind.REFUND, "Credit left on moving out", token, user, today, amount=credit
+        )
+        result.notes.append(f"A refund of ${credit:,} is entered for a manager's signature.")
+
+
+def _end_service(
+    service: Service,
+    end: date,
+    readings: Mapping[int, Decimal],
+    dead: Mapping[int, meters.Dead],
+    user: User,
+    today: date,
+) -> None:
     service.refresh_from_db()
     # A flat fee that was billed in advance ends after its billing month, and with no read beside it.
     read_beside = BilledService.objects.filter(bill=OuterRef("bill"), end=OuterRef("end")).exclude(closings="")
@@ -212,7 +237,7 @@ def _end_service(service: Service, end: date, readings: Mapping[int, Decimal], u
     for meter in service.meters.filter(removed_on=None):
         if meter.pk not in readings:
             raise Refusal(f"Give the final reading of meter {meter}.")
-        meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out")
+        meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out", dead.get(meter.pk))
     service.end_date = end
     service.save(update_fields=["end_date"])
     service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
@@ -252,12 +277,8 @@ def undo_move_out(account: Account, reason: str, user: User, today: date) -> Non
         )
         if other := followed.exclude(pk__in=[one.pk for one in services]).first():
             raise Refusal(f"{other} has since started at these premises, or on one of these meters.")
-        # A meter that was changed on the last day stays removed: only the one that took its place goes back in.
-        for service in services:
-            its = ended.filter(service=service)
-            kinds_changed = set(its.filter(installed_on=end).values_list("register", "counts"))
-            back = [one.pk for one in its if one.installed_on == end or (one.register, one.counts) not in kinds_changed]
-            Meter.objects.filter(pk__in=back).update(removed_on=None, final_reading=None)
+        back = list(ended.left_by_their_service().values_list("pk", flat=True))
+        Meter.objects.filter(pk__in=back).update(removed_on=None, final_reading=None, stopped_at=None)
         account.services.filter(end_date=end).update(end_date=None)
         finals = account.bills.live().filter(
             audit_mark__gte=event.pk, services__service__in=services, services__end=end

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Count
+from django.db.models import Count, QuerySet
 
 from billing.models import BillRun, RunItem
 from billing.rating.rated import Rated
@@ -33,16 +33,33 @@ def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
     """Replace these accounts' items. `posted` has the ids of those whose bills were posted just now."""
     items = RunItem.objects.filter(run=run, account__in=[bill.account.id for bill in rated])
     status_before = dict(items.values_list("account", "status"))
+    earlier_flags = _flags_already_posted(items, status_before)
     rows = []
     for bill in rated:
         status, remarks = _outcome(bill, just_posted=bill.account.id in posted)
         posted_earlier = status == Status.POSTED and not bill.pieces
         if posted_earlier and status_before.get(bill.account.id) == Status.POSTED:
             continue  # its item keeps the flags that it was posted with
+        if status == Status.POSTED and bill.account.id in earlier_flags and _has_a_bill_this_month(bill):
+            remarks = list(dict.fromkeys([*earlier_flags[bill.account.id], *remarks]))
         rows.append(_item_row(run, bill, status, remarks))
     if status_before:
         items.filter(account__in=[row["account_id"] for row in rows]).delete()
     insert_rows(RunItem, rows)
+
+
+def _flags_already_posted(items: QuerySet[RunItem], statuses: dict[int, str]) -> dict[int, list[Remark]]:
+    """By account, so that a month's second bill does not hide what was odd about its first."""
+    if Status.POSTED not in statuses.values():
+        return {}
+    return {
+        item.account_id: [remark for remark in remarks_of(item) if remark.kind not in (NOTE, "address")]
+        for item in items.filter(status=Status.POSTED, flagged=True)
+    }
+
+
+def _has_a_bill_this_month(bill: Rated) -> bool:
+    return any(billed.month == bill.month for service in bill.account.services for billed in service.billed)
 
 
 def hold_unrated(run: BillRun, account_ids: list[int], why: Remark) -> None:
@@ -58,9 +75,9 @@ def _outcome(bill: Rated, just_posted: bool) -> tuple[Status, list[Remark]]:
         return Status.POSTED, bill.flags
     if bill.pieces:
         return Status.DRAFT, bill.flags
-    if any(billed.month == bill.month for service in bill.account.services for billed in service.billed):
+    if _has_a_bill_this_month(bill):
         return Status.POSTED, []
-    return Status.NOT_DUE, bill.not_due or [COVERED]
+    return Status.NOT_DUE, list({remark.text: remark for remark in bill.not_due}.values()) or [COVERED]
 
 
 def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) -> Row:

@@ -11,7 +11,7 @@ from billing.invoicing.left_out import is_open_in
 from billing.invoicing.outlooks import work_ahead
 from billing.invoicing.posting import post_bills
 from billing.invoicing.run_items import record_items
-from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, CatchUpChoice, RunItem, RunRemedy
+from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, CatchUpChoice, RunItem, RunRemedy, StaleBill
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Remark
@@ -87,7 +87,8 @@ def run_batch(
         _link_to_cancelled(run, to_post)
         post_bills(to_post, user, today, ahead=ahead)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
-        _clear_other_runs(run, [bill.account.id for bill in to_post])
+        _revisit_other_runs(run, [bill.account.id for bill in to_post], issue_date)
+        _recheck_later_bills(to_post)
     counts = Counter(posted=len(to_post), changed=len(changed))
     if followed := [bill.account.id for bill in to_post if bill.is_followed]:
         next_mode = DRAFT if mode == POST_REVIEWED else mode  # nobody has reviewed these
@@ -95,19 +96,29 @@ def run_batch(
     return counts
 
 
-def _clear_other_runs(run: BillRun, posted: list[int]) -> None:
-    """A hold or a draft in another month goes, once a bill covers its days."""
+def _revisit_other_runs(run: BillRun, posted: list[int], issue_date: date) -> None:
+    """A hold or a draft in another month goes, once a bill covers its days. If it covers some, the rest are drafted."""
     if not posted:
         return
     others = BillRun.objects.exclude(pk=run.pk).values("pk")
     waiting = RunItem.objects.filter(run__in=others, status__in=(Status.HELD, Status.DRAFT), account__in=posted)
-    by_run = defaultdict(list)
-    for run_id, account_id in waiting.values_list("run", "account"):
-        by_run[run_id].append(account_id)
+    by_run: dict[int, dict[int, str]] = defaultdict(dict)
+    for run_id, account_id, status in waiting.values_list("run", "account", "status"):
+        by_run[run_id][account_id] = status
     for other in BillRun.objects.filter(pk__in=list(by_run)):
+        statuses = by_run[other.pk]
         # No bill date hides a read from this look.
-        rated = rate_accounts(OfficeRecords(), by_run[other.pk], other.month, add_months(other.month, 12))
-        record_items(other, [bill for bill in rated if not (bill.pieces or bill.holds)], posted=set())
+        rated = rate_accounts(OfficeRecords(), list(statuses), other.month, add_months(other.month, 12))
+        covered = [bill for bill in rated if not (bill.pieces or bill.holds)]
+        freed = [bill.account.id for bill in rated if bill.billable and statuses[bill.account.id] == Status.HELD]
+        drafts = _rate(other, freed, DRAFT, max(other.issue_date, issue_date)) if freed else []
+        record_items(other, covered + drafts, posted=set())
+
+
+def _recheck_later_bills(posted: list[Rated]) -> None:
+    """Those that were listed for correction while these bills' days had none."""
+    if accounts := [bill.account.id for bill in posted if bill.replaces]:
+        StaleBill.objects.filter(bill__account__in=accounts).update(checked=False)
 
 
 def _link_to_cancelled(run: BillRun, bills: list[Rated]) -> None:
@@ -184,7 +195,9 @@ def log_run(run: BillRun, counts: Counter[str], user: audit.Actor) -> None:
 def accept_usage(service: Service, end: date, usage: Decimal, reason: str, user: audit.Actor) -> None:
     with locked():
         accepted = AcceptedUsage.objects.create(service=service, end=end, usage=usage, user=user)
-        audit.record(user, "Accepted very high use", accepted, account_id=service.account_id, reason=reason)
+        audit.record(
+            user, "Accepted very high use", accepted, account_id=service.account_id, reason=reason, affects=(end, end)
+        )
 
 
 def choose_catch_up(service: Service, end: date, spread: bool, reason: str, user: audit.Actor) -> None:

@@ -1,11 +1,12 @@
 """The lines that amend earlier bills, each at that bill's own prices, and the credit for what is too old to bill."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
-from billing.models import BilledService
 from billing.models.bills import invoice_number
 from billing.rating.history import History, by_month
+from billing.rating.posted import PostedPeriods
 from billing.rating.stored import Amends, Relief, Stored, TrueUp
 from billing.receivables.due.terms import Refund
 from office.fields import to_cents
@@ -13,56 +14,58 @@ from office.numbers import NO_MONEY, ONE, ZERO, cents, quantity_text
 from office.units import unit_text
 from office.wording import counted
 from tariffs import engine
-from tariffs.store import Catalog
 
 TRUE_UP, CATCH_UP, TOO_OLD = "true_up", "catch_up", "too_old"
 
 
-def real_history(true_ups: Sequence[TrueUp], catalog: Catalog) -> History:
+class TaxBase(NamedTuple):
+    tax: str
+    rate: Decimal
+    amount: Decimal
+
+
+def real_history(true_ups: Sequence[TrueUp], posted: PostedPeriods) -> History:
     """The amended months as they really were, so that no ratchet or average lives on an estimate."""
     history: History = {}
     for true_up in true_ups:
-        billed = BilledService.objects.get(pk=true_up.billed_id)
-        history |= by_month(billed.month, Stored.of(billed, catalog).price_without(true_up.volume).working)
+        billed, stored = posted[true_up.billed_id]
+        history |= by_month(billed.month, stored.price_without(true_up.volume).working)
     return history
 
 
-def apply_new_charges(priced: engine.Priced, amends: Amends, months: int, catalog: Catalog) -> None:
+def apply_new_charges(priced: engine.Priced, amends: Amends, months: int, posted: PostedPeriods) -> None:
     """What changes this bill's own charges, and so its late charge."""
-    if amends.months_forgone:
+    if amends.months_forgone and priced.charges > 0:  # the limit spares a customer, and shrinks no credit
         _take_off_months(priced, amends.months_forgone, months)
     for forgone in amends.forgone:
-        billed = BilledService.objects.get(pk=forgone.billed_id)
-        why = f"{_volume_text(forgone, billed, catalog)} in {billed.month:%B %Y}, too long ago to bill"
+        billed, stored = posted[forgone.billed_id]
+        why = f"{_volume_text(forgone, stored)} in {billed.month:%B %Y}, too long ago to bill"
         priced.lines.append(_line(priced, TOO_OLD, "Earlier use, not charged", NO_MONEY, why))
     for true_up in amends.true_ups:
         if true_up.volume < 0:
-            billed = BilledService.objects.get(pk=true_up.billed_id)
-            why = f"{_volume_text(true_up, billed, catalog)} more in {billed.month:%B %Y}, at that bill's prices"
-            relief = _amend(
-                priced, true_up, Stored.of(billed, catalog), _line(priced, CATCH_UP, "Earlier use", ZERO, why)
-            )
+            billed, stored = posted[true_up.billed_id]
+            why = f"{_volume_text(true_up, stored)} more in {billed.month:%B %Y}, at that bill's prices"
+            relief = _amend(priced, true_up, stored, _line(priced, CATCH_UP, "Earlier use", ZERO, why))
             priced.late_base -= relief.late_base
 
 
-def apply_refunds(priced: engine.Priced, amends: Amends, catalog: Catalog) -> list[Refund]:
+def apply_refunds(priced: engine.Priced, amends: Amends, posted: PostedPeriods) -> list[Refund]:
     """Credit each estimated bill's overcharge. It counts from that bill's own date."""
     refunds = []
     for true_up in amends.true_ups:
         if true_up.volume > 0:
-            billed = BilledService.objects.get(pk=true_up.billed_id)
-            why = f"{_volume_text(true_up, billed, catalog)} too much on {invoice_number(billed.bill_id)}"
+            billed, stored = posted[true_up.billed_id]
+            why = f"{_volume_text(true_up, stored)} too much on {invoice_number(billed.bill_id)}"
             line = _line(priced, TRUE_UP, "Estimate corrected", ZERO, why)
-            relief = _amend(priced, true_up, Stored.of(billed, catalog), line)
+            relief = _amend(priced, true_up, stored, line)
             priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
             priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume
-            refunds.append(_refund(billed, relief))
+            refunds.append(_refund(billed.bill_id, posted.service_id, relief))
     return refunds
 
 
-def _volume_text(true_up: TrueUp, billed: BilledService, catalog: Catalog) -> str:
-    unit = catalog[catalog.tariff_of_version[billed.version_id]].unit
-    return f"{quantity_text(abs(true_up.volume))} {unit_text(unit)}"
+def _volume_text(true_up: TrueUp, stored: Stored) -> str:
+    return f"{quantity_text(abs(true_up.volume))} {unit_text(stored.tariff.unit)}"
 
 
 def _line(priced: engine.Priced, kind: str, label: str, amount: Decimal, why: str) -> engine.Line:
@@ -101,13 +104,30 @@ def _take_off_months(priced: engine.Priced, forgone: int, months: int) -> None:
     priced.late_base -= relief.late_base
 
 
-def _refund(billed: BilledService, relief: Relief) -> Refund:
+def _refund(bill_id: int, service_id: int, relief: Relief) -> Refund:
     total = to_cents(relief.total)
     return Refund(
-        bill_id=billed.bill_id,
+        bill_id=bill_id,
         asked=total,
-        service_id=billed.service_id,
+        service_id=service_id,
         charges=to_cents(relief.late_base),
         total=total,
         at_rate=0 if relief.is_by_formula else to_cents(relief.late_charge),
     )
+
+
+def amended_bases(stored: Stored, posted: PostedPeriods) -> Iterator[TaxBase]:
+    """What a bill's amending lines add to the amounts that its percentage taxes fell on."""
+    amends, own = stored.amends, stored.price()
+    if own.charges > 0:
+        yield from _bases(own, times=-Decimal(amends.months_forgone) / stored.data["months"])
+    for true_up in amends.true_ups:
+        earlier = posted[true_up.billed_id].stored
+        yield from _bases(earlier.price_without(true_up.volume), times=ONE)
+        yield from _bases(earlier.price(), times=-ONE)
+
+
+def _bases(priced: engine.Priced, times: Decimal) -> Iterator[TaxBase]:
+    for line in priced.lines:
+        if line.kind == "tax" and line.unit == "$":
+            yield TaxBase(line.label, line.price, line.quantity * times)

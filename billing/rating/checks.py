@@ -9,7 +9,7 @@ from billing.rating import review
 from billing.rating.closing_reads import Rhythm
 from billing.rating.events import events_in
 from billing.rating.gathering import Gathered, agreed_attributes
-from billing.rating.judging import Judge
+from billing.rating.judging import judge
 from billing.rating.lengths import is_odd
 from billing.rating.metering import MeterUse, check_continuity, meter_uses, total_use
 from billing.rating.periods import Period, dated_before_read
@@ -37,7 +37,7 @@ def check_piece(office: OfficeRecords, gathered: Gathered, priced: engine.Priced
     yield from _unbilled_days(gathered, book)
     earlier = _with_unbilled_use(gathered)
     yield from _over_daily_limit(gathered, book)
-    yield from _odd_use(office, gathered, priced, earlier)
+    yield from judge(office, gathered, priced, earlier)
 
 
 def _against_records(gathered: Gathered, book: RateBook, today: date) -> Iterator[Remark]:
@@ -174,12 +174,3 @@ def _over_daily_limit(gathered: Gathered, book: RateBook) -> Iterator[Remark]:
     if over:
         text = f"Use passed the agreed daily limit on {counted(len(over), 'day')}, first {date_text(over[0])}."
         yield Remark("agreement", text, gathered.service.id)
-
-
-def _odd_use(
-    office: OfficeRecords, gathered: Gathered, priced: engine.Priced, earlier: review.Earlier
-) -> Iterator[Remark]:
-    is_measured = gathered.uses or gathered.facts.days
-    gives_back = gathered.amends.volume > 0
-    if is_measured and not gives_back and (flag := Judge(office, gathered, priced, earlier).verdict()):
-        yield flag

@@ -32,6 +32,7 @@ class Opening(NamedTuple):
 
     day: date
     last_month: date | None  # the billing month of the period before it
+    is_move_in: bool = False  # if so, even a few days get a bill, which is prorated
 
 
 def closing_day(opening: Opening, days: Sequence[date], rhythm: Rhythm, limit: date | None) -> date | None:
@@ -51,7 +52,8 @@ def _in_turn(opening: Opening, days: Sequence[date], rhythm: Rhythm, limit: date
     """The last read of the first month that is on the cycle and has had no bill."""
     for day in days:
         month = month_of(day)
-        is_new = opening.last_month is None or (month > opening.last_month and (day - opening.day).days > NEAR_DAYS)
+        is_apart = opening.is_move_in or (day - opening.day).days > NEAR_DAYS
+        is_new = is_apart and (opening.last_month is None or month > opening.last_month)
         if day == limit or (is_new and rhythm.bills_in(month)):
             return day if day == days[-1] else max(other for other in days if month_of(other) == month)
     return None

@@ -36,7 +36,7 @@ def last_point(meter: Meter, before: date) -> tuple[date, Decimal]:
     last = meter.reads.filter(void=False, date__lt=before).last()
     ended = meter.removed_on
     if ended and meter.final_reading is not None and (last.date if last else date.min) <= ended < before:
-        return ended, meter.final_reading
+        return ended, meter.last_shown
     return (last.date, last.reading) if last else (meter.installed_on, meter.initial_reading)
 
 

@@ -24,10 +24,13 @@ def period_attributes(
     if not (service.events or office.events or service.interruptions or registers):
         return {}
     declared = tariff.nearest(period.end).attributes
+    is_second_bill = any(one.month == period.month and one.end <= period.start for one in service.billed)
     for_all = {
         event.name: [event.value]
         for event in office.events
-        if event.name in declared and month_of(event.date) == period.month
+        if event.name in declared
+        and month_of(event.date) == period.month
+        and not (is_second_bill and _is_one_time(declared[event.name]))
     }
     own: dict[str, list[str]] = defaultdict(list)
     for event in events_in(period, service, declared, is_read=bool(uses)):
@@ -39,6 +42,11 @@ def period_attributes(
     return attributes
 
 
+def _is_one_time(attribute: Attribute) -> bool:
+    """An amount that most months lack, such as a rebate. A service gets it once, however many bills the month has."""
+    return attribute.is_event and attribute.type in ("number", "whole") and attribute.default is not None
+
+
 def _on_registers(
     service: ServiceRecord, registers: list[MeterUse], declared: dict[str, Attribute]
 ) -> dict[str, list[str]]:
@@ -46,7 +54,7 @@ def _on_registers(
     for use in registers:
         if (name := use.meter.register) in declared and declared[name].source == "period":
             if use.volume < 0:
-                text = f"The estimate for {use.meter.number} ran higher than the real read after it. Correct it."
+                text = f"Register {use.meter.number} was estimated too high. Correct that, and rebill its month."
                 raise Held(Remark("estimate", text, service.id))
             shown[name].append(f"{use.volume:f}")
     return shown

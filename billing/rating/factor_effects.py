@@ -10,7 +10,7 @@ from office.numbers import money_text, plain
 # A first figure has only a tariff's example, or nothing, to go by. Only one that multiplies the bill is doubted.
 FIRST_FIGURE_TIMES = 5
 TIMES_A_BILL_WITHOUT_IT = 20
-MOST_FOR_A_HOUSE = 500  # dollars: on some schedules the factor is nearly the whole price, so a ratio says little
+MOST_FOR_A_HOUSE = Decimal(500)  # on some schedules the factor is nearly the whole price, so a ratio says little
 
 
 class Effect(NamedTuple):

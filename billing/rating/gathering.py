@@ -4,25 +4,26 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
-from billing.rating import review, truing_up
+from billing.rating import review
 from billing.rating.amending import real_history
 from billing.rating.carried import carried_by, carried_to
 from billing.rating.daily_volumes import daily_volumes
+from billing.rating.earlier_use import Limit, amends_for, may_spread
 from billing.rating.events import EXPORTED, period_attributes
 from billing.rating.history import History
 from billing.rating.measuring import Piece, measure_before, measure_changes_on
 from billing.rating.metering import MeterUse, meter_uses, require_read_on, total_use
 from billing.rating.periods import Period
-from billing.rating.records import DEDUCT, NET, AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord
+from billing.rating.posted import PostedPeriods
+from billing.rating.records import NET, AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held, Remark
-from billing.rating.stored import NO_AMENDS, Amends, TrueUp
+from billing.rating.stored import NO_AMENDS, Amends
 from customers.on_record import Classification
 from office.months import add_months, months_between
 from office.numbers import ZERO, quantity_text
 from tariffs import engine
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Scalar
-from tariffs.store import Catalog
 
 
 @dataclass(slots=True)
@@ -41,15 +42,23 @@ class Gathered:
     uses: list[MeterUse]
     facts: engine.Facts
     placements: list[engine.Placement]
+    figures: dict[str, str]  # the attributes that count in this period only
+    posted: PostedPeriods
     amends: Amends
     trued_history: History  # the amended months as they really were
     earlier: review.Earlier
 
 
 def gather(
-    office: OfficeRecords, *, account: AccountRecord, service: ServiceRecord, piece: Piece, month: date
+    office: OfficeRecords,
+    *,
+    account: AccountRecord,
+    service: ServiceRecord,
+    piece: Piece,
+    month: date,
+    limit: Limit | None = None,
 ) -> Gathered:
-    """Raises Held if the records cannot give the period's use."""
+    """Raises Held if the records cannot give the period's use. A correction gives the `limit` that its bill had."""
     period = piece.period
     assignment = service.assignment_before(period.end)
     if assignment is None or service.tariff_id not in office.catalog.tariffs:
@@ -84,14 +93,18 @@ def gather(
 
     earlier, amends = review.earlier_use(service, period), NO_AMENDS
     attributes = period_attributes(office, service, period, tariff, uses)
+    posted = PostedPeriods.of(service, office.catalog)
+    limit = limit or Limit.on(period, office.rhythm_of(account).months, office.utility.back_billing_months)
     if uses:
-        amends = _amends(office, service, period, uses, book, earlier)
+        amends = amends_for(
+            service, posted, period, uses, earlier, limit, spreads=may_spread(service, book, attributes)
+        )
         own = total_use(uses) + amends.volume
         facts.metered = max(ZERO, own)
         if any(use.counts == NET for use in uses):
             attributes = _with_exports(attributes, max(ZERO, -own), service, book)
-    if too_old := _months_too_old(office, account, period):
-        amends = amends._replace(months_forgone=too_old)
+    if limit.months_forgone and period.months > limit.months_forgone:
+        amends = amends._replace(months_forgone=limit.months_forgone)
 
     gathered = Gathered(
         account=account,
@@ -106,12 +119,14 @@ def gather(
         uses=uses,
         facts=facts,
         placements=placements(service, attributes),
+        figures=attributes,
+        posted=posted,
         amends=amends,
         trued_history={},
         earlier=earlier,
     )
     if amends.true_ups or amends.forgone:
-        _look_back_again(gathered, book, office.catalog)
+        _look_back_again(gathered, book)
     return gathered
 
 
@@ -121,39 +136,6 @@ def _meter_uses(office: OfficeRecords, service: ServiceRecord, period: Period, u
             if measure_changes_on(office, service, day):
                 require_read_on(day, service)
     return meter_uses(service, period, unit)
-
-
-def _amends(
-    office: OfficeRecords,
-    service: ServiceRecord,
-    period: Period,
-    uses: list[MeterUse],
-    book: RateBook | None,
-    earlier: review.Earlier,
-) -> Amends:
-    volume = total_use(uses)
-    if volume < 0:
-        return Amends(_below_zero(office, service, period, uses))
-    # Moving use between bills would not move what their registers showed, or what they carried forward.
-    is_plain = book and not book.needs.carried and not any(use.meter.register in book.needs.names for use in uses)
-    if volume and is_plain and truing_up.may_catch_up(service, period, uses):
-        return truing_up.catch_up(office, service, period, uses, earlier)
-    return NO_AMENDS
-
-
-def _below_zero(office: OfficeRecords, service: ServiceRecord, period: Period, uses: list[MeterUse]) -> list[TrueUp]:
-    """An estimate before it ran high, or a net meter ran backwards. Anything else is held."""
-    volume, true_ups = -total_use(uses), []
-    after_an_estimate = any(use.opening.estimated for use in uses)
-    if after_an_estimate:
-        true_ups = truing_up.overestimated(service, period.start, volume, office.catalog)
-    if Amends(true_ups).volume == volume or any(use.counts == NET for use in uses):
-        return true_ups
-    if after_an_estimate:
-        text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."
-        raise Held(Remark("estimate", text, service.id))
-    deducts = " and ".join(use.meter.number for use in uses if use.counts == DEDUCT)
-    raise Held(Remark("deduct", f"Deduct meter {deducts} shows more use than the meter that it comes off.", service.id))
 
 
 def _with_exports(
@@ -167,13 +149,14 @@ def _with_exports(
     return attributes
 
 
-def _look_back_again(gathered: Gathered, book: RateBook | None, catalog: Catalog) -> None:
+def _look_back_again(gathered: Gathered, book: RateBook | None) -> None:
     """The months that it amends count as they really were, on this bill and on later ones."""
     amends, facts, service = gathered.amends, gathered.facts, gathered.service
     try:
-        gathered.trued_history = real_history([*amends.true_ups, *amends.forgone], catalog)
+        gathered.trued_history = real_history([*amends.true_ups, *amends.forgone], gathered.posted)
     except engine.Unpriceable as refusal:
-        raise Held(Remark("catch_up", f"Its earlier use cannot be priced. {refusal}", service.id)) from None
+        text = f"Its earlier use cannot be priced. {refusal}"
+        raise Held(Remark("catch_up", text, service.id, str(facts.end))) from None
     facts.history = service.history | gathered.trued_history
     if book and book.needs.carried:
         before = service.billed_up_to(facts.start)
@@ -181,12 +164,6 @@ def _look_back_again(gathered: Gathered, book: RateBook | None, catalog: Catalog
             text = "Several estimates ran high, and each carried a balance forward. Correct them, and rebill."
             raise Held(Remark("estimate", text, service.id))
         facts.previous = carried_by(gathered.trued_history[max(gathered.trued_history)])
-
-
-def _months_too_old(office: OfficeRecords, account: AccountRecord, period: Period) -> int:
-    """Of a period that went unread, past its own usual months and the limit on back-billing."""
-    limit = office.utility.back_billing_months
-    return 0 if limit is None else max(0, period.months - office.rhythm_of(account).months - limit)
 
 
 def agreed_attributes(service: ServiceRecord, day: date) -> dict[str, str] | None:

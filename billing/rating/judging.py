@@ -1,25 +1,75 @@
 """Judging a period's use: by what its meter can pass, by the service's own past, and failing that by others'."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.rating import review, yardsticks
+from billing.rating.accepting import hold_until_accepted, is_accepted
+from billing.rating.amending import TRUE_UP
 from billing.rating.gathering import Gathered
 from billing.rating.history import SHORTEST_DAYS
-from billing.rating.records import OfficeRecords
-from billing.rating.remarks import NOTE, Held, Remark
+from billing.rating.judging_figures import judge_figures
+from billing.rating.records import NET, USE, OfficeRecords
+from billing.rating.remarks import LARGE, NOTE, Held, Remark
 from customers.on_record import on_meters
 from office.numbers import ZERO, money_text, plain, quantity_text
 from office.units import unit_text
-from office.wording import counted
+from office.wording import counted, date_text
 from tariffs import engine
 
 # A fire line or a spare meter never shows use. After this long it would only bury the meters that have stopped.
 NEVER_USED_DAYS = 84
 
 
+def judge(
+    office: OfficeRecords, gathered: Gathered, priced: engine.Priced, earlier: review.Earlier
+) -> Iterator[Remark]:
+    """Raises Held for what can hardly be right, until someone accepts it. Yields a flag for what is odd."""
+    if gathered.figures:
+        yield from judge_figures(office, gathered, priced, earlier)
+    if gathered.amends.volume > 0:
+        yield from _dead_meters(office, gathered, priced)
+    elif gathered.uses or gathered.facts.days:
+        if flag := _Judge(office, gathered, priced, earlier).verdict():
+            yield flag
+        yield from _stopped_beside_others(gathered)
+
+
+def _dead_meters(office: OfficeRecords, gathered: Gathered, priced: engine.Priced) -> Iterator[Remark]:
+    """Estimates are being given back. Whoever removes a meter is asked about them then, so this is for a read."""
+    given_back = -sum((line.amount for line in priced.lines if line.kind == TRUE_UP), ZERO)
+    for use in gathered.uses:
+        if use.counts != USE or not (use.opening.estimated and use.closing.is_read):
+            continue
+        real = [point for point in use.meter.points(use.opening.date) if not point.estimated]
+        last = [point for point in real if point.date < use.opening.date][-1]
+        if last.reading == use.closing.reading:
+            text = (
+                f"Meter {use.meter.number} has not moved since {date_text(last.date)}, so all of its estimates "
+                f"would be given back: {money_text(given_back)}. Is it dead?"
+            )
+            doubt = Remark(
+                "dead", text, gathered.service.id, f"{gathered.period.end}:{plain(priced.usage)}:{use.meter.id}"
+            )
+            is_small = given_back < office.utility.hold_floor
+            if not (is_small or is_accepted(gathered, priced)):
+                raise Held(doubt)
+            yield doubt
+
+
+def _stopped_beside_others(gathered: Gathered) -> Iterator[Remark]:
+    """Such as one side of a compound meter, which the other side's use would hide."""
+    if len(gathered.uses) < 2 or not gathered.facts.metered:
+        return
+    for use in gathered.uses:
+        stands_still = use.counts == USE and not use.volume and use.opening.is_read and use.closing.is_read
+        if stands_still and any(read.reading != use.closing.reading for read in use.meter.reads):
+            yield Remark("zero", f"Meter {use.meter.number} has stopped moving. Is it stuck?", gathered.service.id)
+
+
 @dataclass(slots=True)
-class Judge:
+class _Judge:
     office: OfficeRecords
     gathered: Gathered
     priced: engine.Priced
@@ -34,10 +84,11 @@ class Judge:
 
     @property
     def _use_text(self) -> str:
-        return f"Use of {quantity_text(self.usage)} {unit_text(self.gathered.tariff.unit)}"
+        text = f"Use of {quantity_text(self.priced.usage)} {unit_text(self.gathered.tariff.unit)}"
+        periods = len(self.gathered.amends.true_ups) + 1
+        return text if periods == 1 else f"{text}, spread over {periods} periods,"
 
     def verdict(self) -> Remark | None:
-        """Raises Held for use that can hardly be right, until someone accepts it. Returns a flag for what is odd."""
         if not self.usage:
             return self._no_use()
         rate, daily = self.usage / max(self.gathered.period.days, SHORTEST_DAYS), review.daily_use(self.earlier)
@@ -87,7 +138,7 @@ class Judge:
         if rate > highest * utility.hold_ratio and self.priced.charges >= utility.hold_floor and highest > 0:
             return self._hold(f"{rate / highest:.1f} times its highest before")
         if self.gathered.amends.true_ups:
-            return None  # the catch-up has its own flag
+            return self._spread_on_a_guess(rate, highest)  # the catch-up has its own flag
         recent = [daily[ago] for ago in sorted(daily)[:3]]
         # Seasons move use a long way, so it is measured against whichever of these it is nearest.
         usuals = (recent[0], sum(recent, ZERO) / len(recent), daily.get(12, recent[0]))
@@ -98,6 +149,17 @@ class Judge:
             return self._flag("high", f"{rate / usual:.1f} times the usual")
         if rate < usual * utility.low_ratio and self.gathered.period.days >= SHORTEST_DAYS:
             return self._flag("low", f"{rate / usual:.0%} of the usual")
+        return None
+
+    def _spread_on_a_guess(self, rate: Decimal, highest: Decimal) -> Remark | None:
+        """Months without use are taken for a stuck meter, which is believed only if it gives each an ordinary use."""
+        utility, gathered = self.office.utility, self.gathered
+        if any(use.opening.estimated or use.meter.stopped_at is not None for use in gathered.uses):
+            return None
+        in_one_period = self.priced.usage / max(gathered.period.days, SHORTEST_DAYS)
+        is_absurd = in_one_period > highest * utility.hold_ratio and rate > highest * utility.high_ratio
+        if highest > 0 and is_absurd and self.priced.charges >= utility.hold_floor:
+            return self._hold(f"{rate / highest:.1f} times its highest before")
         return None
 
     def _by_others(self, rate: Decimal) -> Remark | None:
@@ -128,11 +190,13 @@ class Judge:
         if after_none:
             return self._after_none()
         if a_month >= utility.large_first_bill:
-            return self._flag("high", f"{money_text(charges)}, with no earlier use to judge it by")
+            return self._flag(LARGE, f"{money_text(charges)}, with no earlier use to judge it by")
         return None
 
-    def _after_none(self) -> Remark:
-        text = f"{self._use_text}, after none."
+    def _after_none(self) -> Remark | None:
+        if any(use.counts == NET for use in self.gathered.uses):
+            return None  # it was exporting
+        text = f"{self._use_text.removesuffix(',')}, after none."
         return Remark("after_none", text, self.gathered.service.id, str(self.gathered.period.end))
 
     def _flag(self, kind: str, what: str) -> Remark:
@@ -140,7 +204,4 @@ class Judge:
         return Remark(kind, text, self.gathered.service.id)
 
     def _hold(self, what: str) -> Remark:
-        flag, end, usage = self._flag("high", what), self.gathered.period.end, plain(self.usage)
-        if (end, Decimal(usage)) not in self.gathered.service.accepted:
-            raise Held(flag._replace(kind="very_high", subject=f"{end}:{usage}"))
-        return flag._replace(text=f"{flag.text} It was checked and accepted.")
+        return hold_until_accepted(self._flag("high", what), self.gathered, self.priced)

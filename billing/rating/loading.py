@@ -10,7 +10,7 @@ from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from billing.models import AcceptedUsage, BilledService, PaymentPlan
+from billing.models import AcceptedUsage, BilledService, CatchUpChoice, PaymentPlan
 from billing.rating.history import billed_history, prior_history, restatements
 from billing.rating.records import (
     CHART_MONTHS,
@@ -27,11 +27,12 @@ from billing.rating.records import (
 )
 from customers import models
 from customers.on_record import changes_to
-from office.database import raw_rows
+from office.database import chunks, raw_rows
 from office.months import add_months
 from tariffs.engine.formula import MOST_MONTHS
 
 RECENT_READ_MONTHS = 3
+AT_ONCE = 5000
 _attributes = lru_cache(maxsize=4096)(json.loads)  # most services share a few sets; nothing may change one
 
 
@@ -63,6 +64,7 @@ def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: da
     _load_assignments(services, service_ids)
     _load_meters(services, service_ids, since=add_months(month, -RECENT_READ_MONTHS))
     _load_billed(services, service_ids, since=add_months(month, 1 - CHART_MONTHS))
+    _load_estimated_facts(services)
     _load_history(office, services, month)
     _load_rare_records(services, service_ids, month)
     return list(accounts.values())
@@ -130,6 +132,19 @@ def _load_billed(services: Services, service_ids: ServiceIds, since: date) -> No
             services[pk].billed.insert(0, Billed(*row))
 
 
+def _load_estimated_facts(services: Services) -> None:
+    """Those of the bills since just before a recent estimate. After a snowstorm, that is the whole town's."""
+    wanted: dict[int, ServiceRecord] = {}
+    for service in services.values():
+        if estimated := [read.date for meter in service.meters for read in meter.reads if read.estimated]:
+            earlier = [billed for billed in service.billed if billed.end < min(estimated)]
+            for billed in service.billed[max(0, len(earlier) - 1) :]:
+                wanted[billed.id] = service
+    for some in chunks(wanted, AT_ONCE):
+        for pk, facts in raw_rows(BilledService.objects.filter(pk__in=some).values_list("pk", "facts")):
+            wanted[pk].billed_facts[pk] = facts
+
+
 def _load_history(office: OfficeRecords, services: Services, month: date) -> None:
     """Only a schedule that looks back needs more than the chart's months, or the figures behind its bills."""
     looking_back = {
@@ -153,6 +168,9 @@ def _load_rare_records(services: Services, service_ids: ServiceIds, month: date)
     accepted = AcceptedUsage.objects.filter(service__in=service_ids, end__gte=add_months(month, -1))
     for pk, end, usage in accepted.values_list("service", "end", "usage"):
         services[pk].accepted.append((end, usage))
+    choices = CatchUpChoice.objects.filter(service__in=service_ids, end__gte=add_months(month, -1)).order_by("pk")
+    for pk, end, spread in choices.values_list("service", "end", "spread"):
+        services[pk].spread_chosen[end] = spread
     interrupted = models.Interruption.services.through.objects.filter(service__in=service_ids)
     for pk, first, last in interrupted.values_list("service", "interruption__starts", "interruption__ends"):
         services[pk].interruptions.append((first, last))

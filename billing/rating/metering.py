@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 from billing.rating.periods import Period, no_read
 from billing.rating.records import DEDUCT, FIGURE, NET, MeterRecord, Point, ServiceRecord
 from billing.rating.remarks import Held, Remark
-from customers.dials import DEMAND_UNIT, NEAR_DAYS, advance, net_advance, past_zero
+from billing.rating.standing_reads import closing_readings, is_for, standing_place
+from customers.dials import DEMAND_UNIT, advance, net_advance, past_zero
 from customers.models import Rollover
 from office.errors import Refusal
-from office.months import month_of
 from office.numbers import ZERO
 from office.units import convert
 from office.wording import date_text
@@ -63,24 +63,12 @@ def _in_place(meters: list[MeterRecord], period: Period) -> list[MeterRecord]:
     ]
 
 
-def _place_of(day: date, points: list[Point]) -> int:
-    """Of the reading that stands for a day: the last by then, unless that is some way off and the next is near."""
-    place = 0
-    while place + 1 < len(points) and points[place + 1].date <= day:
-        place += 1
-    if (day - points[place].date).days <= NEAR_DAYS or place + 1 == len(points):
-        return place
-    following = points[place + 1]
-    return place + 1 if following.is_read and (following.date - day).days <= NEAR_DAYS else place
-
-
 def _use(service: ServiceRecord, meter: MeterRecord, period: Period, unit: str) -> MeterUse:
     points = meter.points(period.start)
-    first, last = _place_of(period.start, points), _place_of(period.end, points)
+    first, last = (standing_place(service, meter, day, points) for day in (period.start, period.end))
     opening, closing = points[first], points[last]
     removed = meter.removed_on is not None and meter.removed_on <= period.end
-    is_recent = closing.date >= month_of(period.end) or (period.end - closing.date).days <= NEAR_DAYS
-    if not removed and (last == first or not is_recent):
+    if not removed and (last <= first or not is_for(period.end, closing)):
         raise no_read(service, period.month, meter.id)
     between = points[first + 1 : last]
     if meter.unit == DEMAND_UNIT:  # it is set back to zero at each read
@@ -122,9 +110,10 @@ def _turn(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Poi
 def _backwards(service: ServiceRecord, meter: MeterRecord, earlier: Point, later: Point) -> Held:
     text = (
         f"Meter {meter.number} went backwards, from {earlier.reading} on {date_text(earlier.date)} to "
-        f"{later.reading} on "
-        f"{date_text(later.date)}."
+        f"{later.reading} on {date_text(later.date)}."
     )
+    if later.estimated:
+        text += " That figure is an estimate, so estimate it again."
     return Held(Remark("backwards", text, service.id, f"{meter.id}:{later.date}"))
 
 
@@ -144,9 +133,9 @@ def closings(uses: list[MeterUse]) -> str:
 def check_continuity(service: ServiceRecord, start: date, uses: list[MeterUse]) -> None:
     """A period must open where the bill before it closed, or volume would be lost or billed twice."""
     if before := service.billed_up_to(start):
-        closed = dict(pair.split("=") for pair in before.closings.split())
+        closed = closing_readings(before)
         for use in uses:
-            if (reading := closed.get(str(use.meter.id))) and Decimal(reading) != use.opening.reading:
+            if (reading := closed.get(use.meter.id, use.opening.reading)) != use.opening.reading:
                 text = (
                     f"The last bill closed meter {use.meter.number} at {reading}, which is now "
                     f"{use.opening.reading}. Rebill it first."

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import date
+from fractions import Fraction
 from typing import NamedTuple
 
 from billing.rating.closing_reads import Opening, Rhythm, came_early_for, closing_day, slipped_past
-from billing.rating.lengths import NO_DRIFT, Drift, months_for, nearest_months
+from billing.rating.lengths import NO_DRIFT, Drift, months_for
 from billing.rating.records import Billed, ServiceRecord
 from billing.rating.remarks import Held, NotDue, Remark
-from customers.dials import NEAR_DAYS
+from billing.rating.standing_reads import is_read_for
+from customers.dials import DEMAND_UNIT, NEAR_DAYS
 from office.months import add_months, month_of, months_between
 from office.wording import date_text
 
@@ -38,8 +40,8 @@ class Period(NamedTuple):
 
 
 def months_billed(start: date, end: date, stored: int | None) -> int:
-    """Release 0.1.0 did not store them, and counted no more than the months of the calendar."""
-    return stored or max(1, min(months_between(start, end), nearest_months((end - start).days)))
+    """Release 0.1.0 did not store them, and counted months of 30.44 days, no more than the calendar's."""
+    return stored or max(1, min(months_between(start, end), round((end - start).days / Fraction("30.44"))))
 
 
 class Unbilled(NamedTuple):
@@ -49,9 +51,15 @@ class Unbilled(NamedTuple):
     limit: date | None  # where the next bill starts, or the service ends
     before: Billed | None
 
-    @property
-    def opening(self) -> Opening:
-        return Opening(self.start, self.before.month if self.before else None)
+    def months_since_its_bill(self, month: date, rhythm: Rhythm) -> int | None:
+        """From the month that the last bill was priced as, which for a late read is the one before its run's."""
+        if self.before is None:
+            return None
+        billed_in, closing = self.before.month, self.before.end
+        is_just_past = month_of(closing) == billed_in and closing.day <= NEAR_DAYS
+        if is_just_past and not rhythm.bills_in(billed_in) and rhythm.bills_in(add_months(billed_in, -1)):
+            billed_in = add_months(billed_in, -1)
+        return months_between(billed_in, month)
 
     @property
     def drift(self) -> Drift:
@@ -124,10 +132,14 @@ def _read_periods(
     service: ServiceRecord, stretch: Unbilled, rhythm: Rhythm, bill_date: date
 ) -> Iterator[tuple[Opening, Period]]:
     """Each period that the reads up to the bill date make of the stretch, oldest first."""
-    opening, drift, limit = stretch.opening, stretch.drift, stretch.limit
+    is_move_in = service.moved_in and stretch.start == service.start
+    opening = Opening(stretch.start, stretch.before.month if stretch.before else None, is_move_in)
+    drift, limit = stretch.drift, stretch.limit
     days = [day for day in service.read_days(stretch.start) if day <= bill_date and day < (limit or date.max)]
     if limit:
         days.append(limit)
+    if len(days) > 1 and service.has_several_meters:
+        days = _without_partly_read(service, days)
     while end := closing_day(opening, _with_meter_changes(service, opening.day, days, limit), rhythm, limit):
         period = _period(service, opening.day, end, drift)
         days = [day for day in days if day > end]
@@ -135,6 +147,13 @@ def _read_periods(
             continue  # after other short periods, this one's days go into the next
         yield opening, period
         opening, drift = Opening(end, month_of(end)), period.drift
+
+
+def _without_partly_read(service: ServiceRecord, days: list[date]) -> list[date]:
+    """A day on which some meter was missed closes nothing, once there is a later one on which all were read."""
+    meters = [meter for meter in service.all_meters() if meter.unit != DEMAND_UNIT]  # a peak cannot be caught up
+    whole = [day for day in days if all(is_read_for(day, meter) for meter in meters)]
+    return [day for day in days if day in whole or not whole or day > whole[-1]]
 
 
 def _with_meter_changes(service: ServiceRecord, start: date, days: list[date], limit: date | None) -> list[date]:
@@ -153,28 +172,33 @@ def _why_none(
     service: ServiceRecord, month: date, stretch: Unbilled, rhythm: Rhythm, bill_date: date, waiting: Period | None
 ) -> Held | NotDue:
     """Why no read closes a period in this month."""
-    months_since = months_between(stretch.before.month, month) if stretch.before else None
+    months_since = stretch.months_since_its_bill(month, rhythm)
     # An account whose reads have drifted off its cycle's months is due a period after its last bill.
     if not rhythm.bills_in(month) and (waiting or months_since != rhythm.months):
-        return _off_cycle(rhythm, month)
+        return _off_cycle(rhythm, month, _not_billed_yet(service, waiting) if waiting else None)
     if too_late := [day for day in service.read_days(stretch.start) if day > bill_date and month_of(day) == month]:
         return dated_before_read(service, bill_date, too_late[0])
     if waiting:
-        text = f"The read of {date_text(waiting.end)} is not billed yet. It belongs to the {waiting.end:%B} run."
-        return Held(*no_read(service, month).remarks, Remark("unbilled", text, service.id, str(waiting.month)))
-    if months_since is None:
-        return _too_new(stretch.start) if stretch.start >= month else no_read(service, month)
+        return Held(*no_read(service, month).remarks, _not_billed_yet(service, waiting))
+    if months_since is None and stretch.start >= month:
+        return _too_new(stretch.start)
     just_read = stretch.start >= month and not rhythm.is_a_period(stretch.start, bill_date)
-    if just_read or months_since < rhythm.months:
+    if just_read or (months_since is not None and months_since < rhythm.months):
         return NotDue(f"It is billed up to {date_text(stretch.start)}, and its next read is not due yet.")
-    if too_soon := [day for day in service.read_days(stretch.start) if month_of(day) == month]:
+    this_month = [day for day in service.read_days(stretch.start) if month_of(day) == month]
+    if too_soon := [day for day in this_month if all(is_read_for(day, meter) for meter in service.all_meters())]:
         text = f"The read of {date_text(too_soon[-1])} is too soon after that of {date_text(stretch.start)} for a bill."
         return Held(*(remark._replace(text=text) for remark in no_read(service, month).remarks))
     return no_read(service, month)
 
 
-def _off_cycle(rhythm: Rhythm, month: date) -> NotDue:
-    return NotDue(f"Cycle {rhythm.code} is not billed in {month:%B}.")
+def _not_billed_yet(service: ServiceRecord, waiting: Period) -> Remark:
+    text = f"The read of {date_text(waiting.end)} is not billed yet. It belongs to the {waiting.end:%B} run."
+    return Remark("unbilled", text, service.id, str(waiting.month))
+
+
+def _off_cycle(rhythm: Rhythm, month: date, flag: Remark | None = None) -> NotDue:
+    return NotDue(f"Cycle {rhythm.code} is not billed in {month:%B}.", flag)
 
 
 def _too_new(start: date) -> NotDue:
@@ -189,9 +213,9 @@ def dated_before_read(service: ServiceRecord, bill_date: date, read_on: date) ->
 def no_read(service: ServiceRecord, month: date, meter_id: int | None = None) -> Held:
     """For one meter, or else for each that was in place in the month."""
     if meter_id:
-        meters = [meter for meter in service.meters if meter.id == meter_id]
+        meters = [meter for meter in service.all_meters() if meter.id == meter_id]
     else:
-        in_place = [meter for meter in service.meters if meter.removed_on is None or meter.removed_on >= month]
+        in_place = [meter for meter in service.all_meters() if meter.removed_on is None or meter.removed_on >= month]
         unread = [meter for meter in in_place if all(month_of(read.date) != month for read in meter.reads)]
         meters = unread or in_place
     if not meters:
@@ -215,6 +239,8 @@ def find_calendar_period(service: ServiceRecord, month: date, rhythm: Rhythm, fo
             end = limit
         elif before and before.month == month and not keeps_step:
             continue  # this month has had its bill, so the days since wait for the next
+        elif follow and before and not keeps_step and not rhythm.is_a_period(start, follow.end):
+            continue  # it has just been billed, beside another of the account's meters
         elif follow:
             end = min(follow.end, limit or date.max)
         elif rhythm.bills_in(month):

@@ -22,9 +22,9 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         priced = engine.price(gathered.tariff, gathered.placements, gathered.facts)
     except engine.Unpriceable as refusal:
         raise Held(*(_remark_on(gap, gathered) for gap in refusal.gaps)) from None
-    apply_new_charges(priced, amends, gathered.period.months, office.catalog)
+    apply_new_charges(priced, amends, gathered.period.months, gathered.posted)
     share = late_share(office.utility, service.id, priced)
-    refunds = apply_refunds(priced, amends, office.catalog)
+    refunds = apply_refunds(priced, amends, gathered.posted)
     if gathered.whole.month < gathered.month:
         priced.working[A_MONTH_LATE] = ONE
     priced.working |= as_amendments(gathered.trued_history)

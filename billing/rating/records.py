@@ -159,14 +159,25 @@ class ServiceRecord:
     meters: list[MeterRecord] = field(default_factory=list)
     deductions: list[Deducted] = field(default_factory=list)
     billed: list[Billed] = field(default_factory=list)
+    # By id, for the periods that a real read may amend. A correction that is not yet posted puts its own here.
+    billed_facts: dict[int, str] = field(default_factory=dict)
     restatements: list[Restatement] = field(default_factory=list)
     history: dict[date, dict[str, Decimal]] = field(default_factory=dict)
     agreements: list[models.Agreement] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     interruptions: list[tuple[date, date]] = field(default_factory=list)  # first and last days
     accepted: list[tuple[date, Decimal]] = field(default_factory=list)  # very high use: its period's end, and how much
+    spread_chosen: dict[date, bool] = field(default_factory=dict)  # by a clerk, for the period that ends on a day
     plans: list[PaymentPlan] = field(default_factory=list)
     carried: dict[date, dict[str, Decimal]] = field(default_factory=dict)  # to a day, by corrections not yet posted
+
+    @property
+    def has_several_meters(self) -> bool:
+        return len(self.meters) > 1 or bool(self.deductions)
+
+    def all_meters(self) -> list[MeterRecord]:
+        """With those of other services that still come off it."""
+        return self.meters + [meter for one in self.deductions if one.ends is None for meter in one.meters]
 
     def read_days(self, after: date) -> list[date]:
         """In order. A deduct meter or a demand register is read with the main one, and closes no period itself."""

@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 # The kind of remark that is kept with a bill, and does not flag it.
 NOTE = "note"
+LARGE = "large"  # a bill that has nothing to be judged by
 # Kinds that several of an account's services may give in the same words.
 SAID_ONCE = (NOTE, "long", "passed_over", "estimated", "rollover", "unbilled")
 
@@ -22,4 +23,7 @@ class Held(Exception):
 
 
 class NotDue(Exception):
-    pass
+    def __init__(self, text: str, flag: Remark | None = None) -> None:
+        """`flag` is for the bill that the account's other services get without this one."""
+        super().__init__(text)
+        self.flag = flag

@@ -50,6 +50,8 @@ def rate_account(office: OfficeRecords, account: AccountRecord, month: date, iss
             rated.hold(held.remarks)
         except NotDue as reason:
             rated.not_due.append(Remark("not_due", str(reason), service.id))
+            if reason.flag:
+                rated.flag(reason.flag)
             if measure.metered and billed_to:
                 waiting_since.add(billed_to)
     rated.pieces.sort(key=lambda piece: piece.record.id)

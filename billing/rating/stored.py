@@ -56,6 +56,7 @@ class Amends(NamedTuple):
     # What is past the limit on back-billing: earlier bills' use, and months of its own.
     forgone: Sequence[TrueUp] = ()
     months_forgone: int = 0
+    months_back: int | None = None  # the limit that a catch-up was held to, which its correction keeps
 
     @property
     def volume(self) -> Decimal:
@@ -119,6 +120,8 @@ def facts_json(
         kept["days"] = facts.days
     if any(amends):
         kept |= {name: value for name, value in amends._asdict().items() if value}
+    if amends.volume < 0:
+        kept["months_back"] = amends.months_back  # even if there was none
     if facts.proration != ONE:
         kept["proration"] = facts.proration
         kept["prorates_per_day"] = facts.prorates_per_day
@@ -227,7 +230,8 @@ class Stored:
         def listed(key: str) -> list[TrueUp]:
             return [TrueUp(pk, Decimal(volume)) for pk, volume in self.data.get(key, ())]
 
-        return Amends(listed("true_ups"), listed("forgone"), self.data.get("months_forgone", 0))
+        months = self.data.get("months_forgone", 0), self.data.get("months_back")
+        return Amends(listed("true_ups"), listed("forgone"), *months)
 
     def price(self) -> engine.Priced:
         return engine.price_parts(self.parts, self.facts, self.tariff.unit)

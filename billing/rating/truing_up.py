@@ -10,17 +10,16 @@ still, adds to them until each has the same use a day:
 from collections.abc import Iterator
 from datetime import date
 from decimal import ROUND_DOWN, Decimal
+from itertools import takewhile
 from typing import NamedTuple
 
-from billing.models import BilledService, CatchUpChoice
 from billing.rating.metering import MeterUse, total_use
 from billing.rating.periods import Period
-from billing.rating.records import OfficeRecords, ServiceRecord
+from billing.rating.posted import PostedPeriod, PostedPeriods
+from billing.rating.records import NET, USE, ServiceRecord
 from billing.rating.review import Earlier, highest_daily
-from billing.rating.stored import NO_AMENDS, Amends, Stored, TrueUp
-from office.months import months_between
+from billing.rating.stored import TrueUp
 from office.numbers import ZERO, rounded
-from tariffs.store import Catalog
 
 # Times the estimates' use a day. Less is within what a season changes, and stays in its own period.
 ABOVE_ESTIMATES = Decimal("1.25")
@@ -29,8 +28,9 @@ ABOVE_HIGHEST = Decimal("1.5")
 
 
 class _Bill(NamedTuple):
+    """An earlier bill, as far as the meters that fell behind go."""
+
     id: int
-    month: date
     days: int
     metered: Decimal
     is_estimated: bool
@@ -40,72 +40,76 @@ class _Bill(NamedTuple):
         return self.metered / self.days
 
 
-def _unmeasured_before(service: ServiceRecord, start: date, catalog: Catalog) -> Iterator[_Bill]:
-    """The unbroken run of estimated bills, and bills for no use, that ends on `start`. Latest first."""
-    live = BilledService.objects.live().filter(service=service.id, end__lte=start)
-    for billed in live.order_by("-end").iterator(12):
-        stored = Stored.of(billed, catalog)
-        metered, is_estimated = stored.facts.metered, any(meter.closing_estimated for meter in stored.meters)
-        if billed.end != start or metered is None or stored.amends.true_ups or (metered and not is_estimated):
-            return
-        yield _Bill(billed.pk, billed.month, (billed.end - billed.start).days, metered, is_estimated)
-        start = billed.start
+def _not_yet_amended(posted: PostedPeriods, start: date) -> Iterator[PostedPeriod]:
+    """Latest first. A bill that amended others has settled all before it."""
+    return takewhile(lambda one: one.stored.meters and not one.stored.amends.true_ups, posted.before(start))
 
 
-def _estimated(bills: list[_Bill]) -> list[_Bill]:
-    """Those since the last real read."""
-    count = next((place for place, bill in enumerate(bills) if not bill.is_estimated), len(bills))
-    return bills[:count]
-
-
-def overestimated(service: ServiceRecord, start: date, volume: Decimal, catalog: Catalog) -> list[TrueUp]:
+def overestimated(posted: PostedPeriods, start: date, volume: Decimal) -> list[TrueUp]:
     """The estimated bills that charged for `volume` too much, latest first. They may not account for all of it."""
     true_ups = []
-    for bill in _estimated(list(_unmeasured_before(service, start, catalog))):
-        if too_much := min(volume, bill.metered):
-            true_ups.append(TrueUp(bill.id, too_much))
+    for billed, stored in _not_yet_amended(posted, start):
+        if not volume or not any(meter.closing_estimated for meter in stored.meters):
+            break
+        if too_much := min(volume, stored.facts.metered or ZERO):
+            true_ups.append(TrueUp(billed.id, too_much))
         volume -= too_much
     return true_ups
 
 
-def may_catch_up(service: ServiceRecord, period: Period, uses: list[MeterUse]) -> bool:
-    """Whether a real read ends a run of estimates, or of no use. It takes no query."""
-    if any(use.closing.estimated for use in uses):
-        return False
-    if any(use.opening.estimated for use in uses):
-        return True
+def _lagging_meters(service: ServiceRecord, period: Period, uses: list[MeterUse]) -> list[MeterUse]:
+    """Those whose use may be partly of earlier periods, now that a real read has come. It takes no query.
+
+    What another meter really counted stays where it was counted, and a net meter's standing still proves nothing.
+    """
+    if any(use.closing.estimated or use.counts == NET for use in uses):
+        return []
+    mains = [use for use in uses if use.counts == USE]
+    if any(use.opening.estimated or use.meter.stopped_at is not None for use in mains):
+        return [use for use in mains if not _was_counted(use, period)]
     before = service.billed_up_to(period.start)
-    return before is not None and not Decimal(before.usage)
+    return mains if before and not Decimal(before.usage) else []
+
+
+def _was_counted(use: MeterUse, period: Period) -> bool:
+    return use.meter.installed_on < period.start and not use.opening.estimated and use.meter.stopped_at is None
+
+
+def _unmeasured(posted: PostedPeriods, start: date, counted: set[str]) -> Iterator[_Bill]:
+    """The run of bills on which the meters, but for those `counted`, were estimated or stood still. Latest first."""
+    for one in _not_yet_amended(posted, start):
+        meters = [meter for meter in one.stored.meters if meter.counts == USE and meter.number not in counted]
+        volume, is_estimated = total_use(meters), any(meter.closing_estimated for meter in meters)
+        if not meters or (volume and not is_estimated):
+            return
+        yield _Bill(one.billed.id, one.days, volume, is_estimated)
 
 
 def catch_up(
-    office: OfficeRecords, service: ServiceRecord, period: Period, uses: list[MeterUse], earlier: Earlier
-) -> Amends:
-    volume = total_use(uses)
-    choice = CatchUpChoice.objects.filter(service=service.id, end=period.end).last()
-    if choice and not choice.spread:
-        return NO_AMENDS
-    bills, daily = list(_unmeasured_before(service, period.start, office.catalog)), volume / period.days
-    known_dead = any(use.meter.stopped_at is not None and use.volume for use in uses)
-    highest = highest_daily(earlier)
-    was_stuck = 0 < highest * ABOVE_HIGHEST < daily
-    if not (choice or known_dead or was_stuck):
-        bills = _estimated(bills)
+    service: ServiceRecord, posted: PostedPeriods, period: Period, uses: list[MeterUse], earlier: Earlier
+) -> list[TrueUp]:
+    """The earlier bills that are to have more, oldest first."""
+    lagging, chosen = _lagging_meters(service, period, uses), service.spread_chosen.get(period.end)
+    if not lagging or chosen is False:
+        return []
+    counted = {use.meter.number for use in uses} - {use.meter.number for use in lagging}
+    bills, volume = list(_unmeasured(posted, period.start, counted)), total_use(lagging)
+    daily = volume / period.days
+    known_dead = any(use.meter.stopped_at is not None and use.volume for use in lagging)
+    was_stuck = 0 < highest_daily(earlier) * ABOVE_HIGHEST < daily
+    if not (chosen or known_dead or was_stuck):
+        bills = list(takewhile(lambda bill: bill.is_estimated, bills))
         if bills and daily <= ABOVE_ESTIMATES * sum(bill.metered for bill in bills) / sum(bill.days for bill in bills):
-            return NO_AMENDS
+            return []
 
     # A meter that was set during the period measured nothing before it.
-    movable = min(volume, total_use(use for use in uses if use.meter.installed_on < period.start))
+    of_older_meters = total_use(use for use in lagging if use.meter.installed_on < period.start)
     places = 0 if volume == int(volume) else 2
-    true_ups: list[TrueUp] = []
-    forgone: list[TrueUp] = []
-    limit = office.utility.back_billing_months
-    for bill, short in _shortfalls(bills, volume, period.days, movable):
+    found = []
+    for bill, short in _shortfalls(bills, volume, period.days, movable=min(of_older_meters, total_use(uses))):
         if more := rounded(short, places, ROUND_DOWN):
-            too_old = limit is not None and months_between(bill.month, period.month) > limit
-            listed = forgone if too_old else true_ups
-            listed.append(TrueUp(bill.id, -more))
-    return Amends(true_ups, forgone)
+            found.append(TrueUp(bill.id, -more))
+    return found
 
 
 def _shortfalls(bills: list[_Bill], volume: Decimal, days: int, movable: Decimal) -> list[tuple[_Bill, Decimal]]:

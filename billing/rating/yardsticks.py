@@ -62,7 +62,10 @@ def highest_of_earlier_occupants(meter_ids: Collection[int], service_id: int, ta
 
 
 def high_for_like_services(tariff_id: int, schedule: str, size: str, month: date) -> Decimal:
-    """What nineteen in twenty stayed within before this month, of those on its schedule with its size of meter."""
+    """What nineteen in twenty stayed within before this month, of those on its schedule with its size of meter.
+
+    It is never the highest of them, so one absurd bill does not let the next through.
+    """
     like: dict[str, object] = {"service__tariff": tariff_id}
     if size:
         like["service__meters__size"] = size
@@ -70,7 +73,7 @@ def high_for_like_services(tariff_id: int, schedule: str, size: str, month: date
     if len(used) < FEWEST_LIKE:
         used += _imported(like, schedule, month)
     used = sorted(daily for daily in used if daily > 0)
-    return used[len(used) * 19 // 20] if len(used) >= FEWEST_LIKE else ZERO
+    return used[(len(used) - 1) * 19 // 20] if len(used) >= FEWEST_LIKE else ZERO
 
 
 def _lately_billed(like: dict[str, object], schedule: str, month: date) -> list[Decimal]:

@@ -83,8 +83,7 @@ def _same_meter() -> QuerySet[Meter]:
 
 
 def _use_since_it_ended(ended: Meter, reading: Decimal) -> Decimal:
-    final = ended.final_reading if ended.stopped_at is None else ended.stopped_at
-    assert final is not None
+    final = ended.last_shown
     turned = advance(final, reading, ended.dials)
     return (reading - final if turned is None else turned) * ended.multiplier
 

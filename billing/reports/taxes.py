@@ -7,11 +7,15 @@ from decimal import Decimal
 from django.db.models import Count, Max, Q, Sum
 
 from billing.models import BilledService, BillLine, Entry, Posting
+from billing.rating.amending import CATCH_UP, TOO_OLD, TRUE_UP, amended_bases
+from billing.rating.posted import PostedPeriods
+from billing.rating.stored import Stored
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind
 from billing.reports.books import last_day
 from office.numbers import NO_MONEY, cents, percent_text
 from office.pages import Table
+from tariffs.store import Catalog
 
 _COLUMN: dict[str, int] = {Kind.BILL: 0, Kind.CANCELLATION: 1}  # anything else is an adjustment
 _SALES = (~Q(tax=0), Q(exempt=True), Q(tax=0, exempt=False))
@@ -35,17 +39,22 @@ def _payable(days: tuple[date, date]) -> Table:
 
 def _bases(days: tuple[date, date]) -> Table:
     """A tax return asks what each rate fell on, which is not the sales if lines are left out or taxes added."""
+    catalog = Catalog()
     bases: dict[tuple[str, Decimal], Decimal] = defaultdict(lambda: NO_MONEY)
     for sign, kind in ((1, Kind.BILL), (-1, Kind.CANCELLATION)):
         numbers = Entry.objects.filter(date__range=days, kind=kind).values("bill")
         lines = BillLine.objects.filter(billed__bill__in=numbers, kind="tax", unit="$").order_by()
         for name, rate, base, count in lines.values_list("label", "price", "quantity").annotate(Count("pk")):
             bases[name, rate] += sign * base * count
+        amending = BillLine.objects.filter(billed__bill__in=numbers, kind__in=(TRUE_UP, CATCH_UP, TOO_OLD))
+        for billed in BilledService.objects.filter(pk__in=amending.values("billed")).iterator():
+            for name, rate, base in amended_bases(Stored.of(billed, catalog), PostedPeriods.beside(billed, catalog)):
+                bases[name, rate] += sign * base
     return Table(
         "What each percentage fell on",
         ["Tax", "Rate", "Amount taxed"],
         [[name, percent_text(rate), cents(base)] for (name, rate), base in sorted(bases.items())],
-        note="For taxes that are only a percentage. It leaves out credits for leaks and for high estimates.",
+        note="For taxes that are only a percentage. It leaves out credits for leaks.",
     )
 
 

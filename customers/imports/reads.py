@@ -48,7 +48,7 @@ class ReadImport(Importer):
         return True
 
     def prepare(self, rows: list[Row]) -> None:
-        self.meters = Directory(Meter.objects.all(), map(_meter_number, rows))
+        self.meters = Directory(Meter.objects.all(), {*map(_meter_number, rows), *(row.cells["meter"] for row in rows)})
         days = set()
         for row in rows:
             with suppress(ValueError):
@@ -105,6 +105,7 @@ class ReadImport(Importer):
         number = _meter_number(row)
         try:
             stays = self.meters.matching(number)
+            plain = [] if stays else self.meters.matching(row.cells["meter"])
         except ValueError as error:
             raise BadCell("meter", str(error)) from None
         if stays:
@@ -113,8 +114,8 @@ class ReadImport(Importer):
         registers = Meter.objects.filter(number__istartswith=f"{bare}/").exclude(register="")
         if names := sorted(set(registers.values_list("register", flat=True))):
             raise BadCell("register", f"say which register of meter {bare} this is: {' or '.join(names)}")
-        if number != bare and Meter.objects.filter(key=cells.number_key(bare)).exists():
-            raise BadCell("register", f"meter {bare} has no register “{row.text('register')}”")
+        if plain:
+            return plain  # a reading system may number the one register of every meter
         raise BadCell("meter", f"there is no meter “{row.text('meter')}”")
 
     def closing_notes(self) -> list[str]:

@@ -82,10 +82,21 @@ class Assignment(models.Model):
 
 
 class MeterQuerySet(models.QuerySet["Meter"]):
+    def left_by_their_service(self) -> Self:
+        """Those that were in place when it ended. One that was changed on the last day was not."""
+        in_its_place = Meter.objects.filter(
+            service=OuterRef("service"),
+            installed_on=OuterRef("removed_on"),
+            counts=OuterRef("counts"),
+            register=OuterRef("register"),
+            pk__gt=OuterRef("pk"),
+        )
+        return self.filter(~Exists(in_its_place), removed_on=F("service__end_date"))
+
     def vacant(self) -> Self:
         """Those that ended with their service, and that no later service has taken over."""
         later = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
-        return self.filter(~Exists(later), removed_on=F("service__end_date"), off_route=False)
+        return self.left_by_their_service().filter(~Exists(later), off_route=False)
 
     def to_be_read(self) -> Self:
         return self.filter(Q(removed_on=None) | Q(pk__in=Meter.objects.vacant().values("pk")))
@@ -148,8 +159,23 @@ class Meter(models.Model):
         return self.unit == DEMAND_UNIT
 
     @property
+    def last_shown(self) -> Decimal:
+        """For one that has been removed: what its dials showed then, whatever was billed."""
+        shown = self.final_reading if self.stopped_at is None else self.stopped_at
+        assert shown is not None
+        return shown
+
+    @property
     def is_vacant(self) -> bool:
         return self.removed_on is not None and Meter.objects.vacant().filter(pk=self.pk).exists()
+
+    def stood_vacant_on(self, day: date) -> bool:
+        """Whether its service had ended by then, and the next had not begun."""
+        taken_over = Meter.objects.filter(
+            key=self.key, number__iexact=self.number, pk__gt=self.pk, installed_on__lt=day
+        )
+        left = Meter.objects.left_by_their_service().filter(pk=self.pk, removed_on__lt=day, off_route=False)
+        return left.exists() and not taken_over.exists()
 
     def check_fits(self, tariff_unit: str) -> None:
         """Raises Refusal if a tariff in that unit could make nothing of it."""

@@ -1,7 +1,9 @@
 """Steps for tests of reads. On Boerne's water tariff, a month of 6,000 gallons costs $46.53."""
 
 from billing.models import BilledService
-from tests.town import WATER, account_row, day
+from customers.models import Meter
+from customers.reads import record_read
+from tests.town import WATER, D, account_row, day
 
 TARIFF = """
 format: 1
@@ -54,3 +56,19 @@ def periods(service="water"):
     """Each one's billing month, its closing day and the months that it counts as."""
     live = BilledService.objects.live().filter(service__tariff__service=service).order_by("end")
     return [(f"{one.month:%b}", f"{one.end:%b} {one.end.day}", one.months) for one in live]
+
+
+def move_out(town, on, final, meter="W1", **answers):
+    town.clock.today = max(town.clock.today, day(on))
+    meter = Meter.objects.get(number=meter, removed_on=None)
+    answers = {f"{name}_{meter.pk}": value for name, value in (answers | {"meter": final}).items()}
+    return town.desk("clerk").open("move_out", meter.service.account_id).submit(end=on, **answers)
+
+
+def correct_read(town, on, reading, meter="W1", estimated=False):
+    record_read(Meter.objects.get(number=meter), day(on), D(reading), None, estimated=estimated, reason="Misread")
+
+
+def live_usage(number=1):
+    live = BilledService.objects.live().filter(service__account__number=f"{number:07}")
+    return [one.usage for one in live.order_by("end")]

@@ -10,10 +10,11 @@ from billing.invoicing import moving
 from billing.rating.estimates import last_point
 from billing.receivables import payments
 from customers.dials import NEAR_DAYS
+from customers.meters import Dead, standing_estimate
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
 from customers.models.accounts import NUMBER_FORM, check_mailing_address
 from meterbook.desk.forms import COUNTER_METHODS
-from meterbook.desk.office.meter_changes import meter_details, meter_fields
+from meterbook.desk.office.meter_changes import STAND, estimates_field, meter_details, meter_fields
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
@@ -260,6 +261,8 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
             form.fields[f"meter_{meter.pk}"] = QuantityField(
                 label=f"Final reading of {meter}", required=False, help_text=f"Last: {reading} on {date_text(read_on)}."
             )
+            if standing_estimate(meter):
+                form.fields[f"estimates_{meter.pk}"] = estimates_field()
 
     def end(cleaned: dict[str, Any]) -> HttpResponseBase:
         if not (ending := [one for one in services if cleaned[f"service_{one.pk}"]]):
@@ -267,7 +270,10 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
         readings = {
             int(name[6:]): value for name, value in cleaned.items() if name.startswith("meter_") and value is not None
         }
-        result = moving.move_out(account, ending, cleaned["end"], readings, request.user, day, cleaned["forwarding"])
+        dead = {pk: Dead(answer == STAND) for pk in readings if (answer := cleaned.get(f"estimates_{pk}"))}
+        result = moving.move_out(
+            account, ending, cleaned["end"], readings, request.user, day, cleaned["forwarding"], dead
+        )
         said = " ".join(
             [f"Final bill {result.bill} is posted." if result.bill else "The service is ended.", *result.notes]
         )

@@ -14,11 +14,13 @@ from billing.invoicing.back_billing_limit import Limited, limit_text
 from billing.models import Bill, StaleBill
 from billing.models.bills import invoice_number
 from billing.rating.again import rate_again
+from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.stored import Stored, stored_lines
 from billing.work import RebillWork, StaleWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import VIEW, lines_table
+from meterbook.desk.the_month.fixes import fixes
 from office import jobs
 from office.calendar import today
 from office.database import chunks
@@ -32,6 +34,7 @@ from office.pages import (
     Notice,
     Request,
     Table,
+    Text,
     form_page,
     get,
     go,
@@ -67,6 +70,13 @@ class PastTheLimitForm(SeenForm):
     )
 
 
+def _why_not(request: Request, bill: Bill, rated: Rated) -> HttpResponseBase:
+    rows = [[remark.text, fixes(remark, bill.month)] for remark in rated.holds]
+    table = Table(f"{bill} cannot be priced again", ["Why", "What to do"], rows)
+    note = Text("If the cause cannot be mended, a manager can cancel the bill. Its days then go back to their run.")
+    return show(request, f"Cancel and rebill {bill}", [table, note], up=link_to(bill))
+
+
 @page("bills/<int:pk>/rebill/", "rebill", "billing.rebill")
 def rebill_page(request: Request, pk: int) -> HttpResponseBase:
     bill, office, day = get(Bill, pk), OfficeRecords(), today()
@@ -74,7 +84,7 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "bill", pk, say=f"{bill} has already been cancelled.")
     rated = rate_again(office, [bill], day)[0]
     if rated.holds:
-        raise Refusal(f"{bill} cannot be priced again. {rated.problem}")
+        return _why_not(request, bill, rated)
     old_lines = stored_lines(bill.services.values("pk"))
     above: list[Block] = [
         Table(
@@ -103,6 +113,9 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
         else Notice("The leak adjustment stands, at the corrected prices.")
         for leak, corrected in corrections.leaks_of(bill, rated)
     ]
+    if others := StaleBill.objects.filter(bill__account=bill.account_id).exclude(bill=bill).count():
+        text = f"This account has {counted(others, 'other bill')} to correct. Do them all, or use may be billed twice."
+        above.insert(0, Notice(text, "warn"))
     is_manager = request.user.has_perm("billing.cancel_bill")
     is_limited = pk in back_billing_limit.limited({pk: rated.charges - bill.charges}, day)
     if is_limited:
@@ -179,6 +192,11 @@ def _limit_notice(limited: Limited) -> Notice | None:
     return Notice(text, "warn")
 
 
+def _stuck_notice(accounts: int) -> Notice | None:
+    text = f"Rebilling all leaves out {counted(accounts, 'account')} with a bill that cannot be priced yet."
+    return Notice(text, "warn") if accounts else None
+
+
 def stale_table(title: str, stale: QuerySet[StaleBill], limited: Limited | None = None) -> Table:
     limited = limited or _limited(stale)
     rows = (
@@ -192,7 +210,7 @@ def stale_table(title: str, stale: QuerySet[StaleBill], limited: Limited | None 
                 one.new_charges,
             ),
             *(
-                ("", "")
+                ("", Button("What to do", "rebill", (one.bill_id,)))
                 if one.new_charges is None
                 else (one.new_charges - one.bill.charges, Button("Compare", "rebill", (one.bill_id,)))
             ),
@@ -216,10 +234,13 @@ def stale_page(request: Request) -> HttpResponseBase:
     account_ids = [int(text) for text in request.GET.getlist("account") if text.isdecimal() and len(text) < 12]
     stale = StaleBill.objects.filter(bill__account__in=account_ids) if account_ids else StaleBill.objects.all()
     limited = _limited(stale)
-    priced = stale.exclude(new_charges=None)
+    # An account's corrections are one: with some made and others not, use would be billed twice or never.
+    stuck = stale.filter(new_charges=None).values("bill__account")
+    priced = stale.exclude(bill__account__in=stuck)
     seen = f"{priced.count()} {priced.aggregate(sum=Sum('new_charges'))['sum']}"
     form = SeenForm(*bound(request), initial={"seen": seen})
-    actions = {"rebill": "Cancel and rebill all of these"} if request.user.has_perm("billing.rebill") else {}
+    may_rebill = request.user.has_perm("billing.rebill") and priced.exists()
+    actions = {"rebill": "Cancel and rebill all of these"} if may_rebill else {}
     actions |= {"leave": "Leave them as billed"} if request.user.has_perm("billing.cancel_bill") else {}
 
     def act(cleaned: dict[str, Any]) -> HttpResponseBase:
@@ -253,6 +274,7 @@ def stale_page(request: Request) -> HttpResponseBase:
 
     blocks = [
         _limit_notice(limited),
+        _stuck_notice(stuck.distinct().order_by().count()),
         stale_table("", stale, limited),
         FormBlock(form, actions).only_if(actions and stale.exists()),
     ]

@@ -21,6 +21,7 @@ from office.wording import date_text
 from tariffs.store import Catalog
 
 SET, WIDE = "customers.add_meter", {"data-wide": "1"}
+STAND = "stand"
 
 
 def meter_fields(prefix: str = "", required: bool = True, like: Meter | None = None) -> dict[str, forms.Field]:
@@ -77,19 +78,20 @@ def new_meter(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
+def estimates_field() -> forms.Field:
+    choices = [
+        ("", ""),
+        (STAND, "The meter was dead: the estimates stand"),
+        ("refund", "The meter was right: give back what they overcharged"),
+    ]
+    label = "If its dials are short of the estimates"
+    return forms.ChoiceField(label=label, required=False, widget=forms.Select(WIDE), choices=choices)
+
+
 class ExchangeForm(DayForm):
     final = QuantityField(label="Final reading of the old meter", help_text="As its dials show it.")
     reason = forms.CharField(max_length=200)
-    estimates = forms.ChoiceField(
-        label="If its dials are short of the estimates",
-        required=False,
-        widget=forms.Select(WIDE),
-        choices=[
-            ("", ""),
-            ("stand", "The meter was dead: the estimates stand"),
-            ("refund", "The meter was right: give back what they overcharged"),
-        ],
-    )
+    estimates = estimates_field()
     missed = QuantityField(
         label="Use that it failed to count",
         required=False,
@@ -102,11 +104,8 @@ class ExchangeForm(DayForm):
 def _dead(old: Meter, cleaned: dict[str, Any]) -> meters.Dead:
     estimate, answer = meters.estimate_beyond(old, cleaned["final"]), cleaned.get("estimates")
     if estimate and not answer:
-        raise Refusal(
-            f"Meter {old} was estimated at {estimate.reading} on {date_text(estimate.date)}, and shows only "
-            f"{cleaned['final']}. Say whether its estimates stand."
-        )
-    return meters.Dead(estimates_stand=answer == "stand", missed=cleaned.get("missed") or ZERO)
+        raise meters.unanswered(old, estimate, cleaned["final"])
+    return meters.Dead(estimates_stand=answer == STAND, missed=cleaned.get("missed") or ZERO)
 
 
 @page("meters/<int:pk>/change/", "meter_change", SET)
@@ -114,7 +113,7 @@ def change_meter(request: Request, pk: int) -> HttpResponseBase:
     old = get(Meter, pk)
     form = ExchangeForm(*bound(request), initial={"date": today(), "initial_reading": 0})
     last = old.reads.filter(void=False).last()
-    if last is None or not last.estimated:
+    if meters.standing_estimate(old) is None:
         del form.fields["estimates"]
     if last:
         kind = "estimated at" if last.estimated else "read at"

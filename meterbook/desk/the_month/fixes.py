@@ -21,6 +21,10 @@ def fixes(remark: Remark, month: date) -> list[Link]:
             end, _, usage = remark.subject.partition(":")
             accept = Link("Accept the use", "accept_usage", service, {"end": end, "usage": usage})
             return [Link("Check the reads", "service", service), accept]
+        case "dead":
+            end, usage, meter = remark.subject.split(":")
+            accept = Link("Give the estimates back", "accept_usage", service, {"end": end, "usage": usage})
+            return [Link("Change the meter", "meter_change", (meter,)), accept]
         case "catch_up" | "after_none":
             return [Link("Say when it was used", "catch_up", service, {"end": remark.subject})]
         case "bill_date":

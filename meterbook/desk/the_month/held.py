@@ -1,6 +1,7 @@
 """Mending a run's held and flagged accounts: estimating reads, and saying what odd use really was."""
 
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -8,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import run_items, runs
-from billing.models import BillRun, RunItem
+from billing.models import BillRun, RunItem, StaleBill
 from billing.rating.estimates import estimate_read
 from customers import reads
 from customers.dials import NEAR_DAYS, past_zero
@@ -30,6 +31,7 @@ from office.pages import (
 )
 from office.pages.views import bound
 from office.sheets.cells import parse_date, parse_quantity
+from office.units import unit_text
 from office.wording import counted, date_text
 
 Status = RunItem.Status
@@ -72,6 +74,11 @@ def estimate_run(request: Request, pk: int) -> HttpResponseBase:
         said += f" There is no history to estimate {counted(left, 'meter')} from." * bool(left)
         return go(request, "run", pk, say=f"{said} Draft the run again to bill them.")
 
+    if not meters.exists():
+        raise Refusal(
+            "No meter here can be estimated: each has been read since. Draft the run again, or run the next month, "
+            "whose bill takes in these days."
+        )
     above = [
         Text(
             f"There is no read for {counted(meters.count(), 'meter')}. "
@@ -93,7 +100,7 @@ def estimate_run(request: Request, pk: int) -> HttpResponseBase:
 def accept_usage(request: Request, pk: int) -> HttpResponseBase:
     service = get(Service, pk)
     try:
-        end, usage = date.fromisoformat(request.GET.get("end", "")), parse_quantity(request.GET.get("usage", ""))
+        end, usage = date.fromisoformat(request.GET.get("end", "")), _signed(request.GET.get("usage", ""))
     except ValueError:
         raise Http404 from None
 
@@ -101,15 +108,16 @@ def accept_usage(request: Request, pk: int) -> HttpResponseBase:
         runs.accept_usage(service, end, usage, cleaned["reason"], request.user)
         return back_to_run(request, service, end, "The use is accepted.")
 
+    use = f"{abs(usage):,} {unit_text(service.tariff.unit)} {'given back' if usage < 0 else 'of use'}"
     above = [
         Text(
-            f"Bill {usage:,} {service.tariff.unit} up to {date_text(end)}. "
-            "Say how it was checked, such as by a second read."
+            f"Bill it as its reads and figures stand up to {date_text(end)}, with {use}. "
+            "Say how that was checked, such as by a second read."
         )
     ]
     return form_page(
         request,
-        f"Accept high use: {service}",
+        f"Accept the use: {service}",
         ReasonForm(*bound(request)),
         "Accept",
         accept,
@@ -161,12 +169,17 @@ def rollover(request: Request, pk: int) -> HttpResponseBase:
     used = past_zero(earlier, read.reading, meter.dials) * meter.multiplier
     about = Text(
         f"If its {meter.dials} dials went from {earlier} past zero to {read.reading}, the use is "
-        f"{quantity_text(used)} {meter.unit}. A misread or a changed meter looks the same, so say how it was checked."
+        f"{quantity_text(used)} {unit_text(meter.unit)}. "
+        "A misread or a changed meter looks the same, so say how it was checked."
     )
     form = ReasonForm(*bound(request))
     return form_page(
         request, f"Rollover of meter {meter}", form, "It rolled over", confirm, above=[about], up=link_to(meter.service)
     )
+
+
+def _signed(text: str) -> Decimal:
+    return -parse_quantity(text[1:]) if text.startswith("-") else parse_quantity(text)
 
 
 def _day_asked(request: Request, name: str) -> date:
@@ -185,6 +198,8 @@ def back_to_run(request: Request, service: Service, day: date, said: str) -> Htt
         items__status__in=(Status.HELD, Status.DRAFT),
     )
     run = waiting.filter(month=month_of(day)).first() or waiting.first()
+    if run is None and StaleBill.objects.filter(bill__account=service.account_id).exists():
+        return go(request, "stale_bills", say=said)
     if run is None or not request.user.has_perm(DRAFT):
         return go(request, "service", service.pk, say=said)
     runs.run_batch(run, [service.account_id], runs.DRAFT, max(run.issue_date, today()), request.user)

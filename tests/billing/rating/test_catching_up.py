@@ -5,11 +5,16 @@ import pytest
 from billing.invoicing import corrections
 from billing.models import Bill, BilledService
 from billing.printing.bills import bill_pdf
+from billing.rating.again import rate_again
+from billing.rating.records import OfficeRecords
+from billing.rating.service import rate_accounts
 from billing.rating.stored import Stored
+from billing.reports.taxes import taxes
 from customers.models import Meter
 from office.months import add_months
 from tariffs.store import Catalog
-from tests.billing.reading import bill, months, read, water
+from tests.billing.reading import bill, correct_read, live_usage, months, move_out, read, water, water_row
+from tests.billing.test_query_counts import counted
 from tests.paper import text_of
 from tests.town import GAS, D, day, lines_of
 
@@ -144,3 +149,120 @@ def test_charts_show_use_in_the_months_that_used_it(town, readings, used):
     *_, amending, after = (Stored.of(one, Catalog()).chart for one in BilledService.objects.order_by("end"))
     assert amending[-len(used) :] == used
     assert after[-len(used) - 1 :] == [*used, 9000]
+
+
+@pytest.mark.parametrize(("answer", "used"), [("stand", 18000), ("refund", 9000)])
+def test_moving_out_on_a_dead_meter_asks_too(town, answer, used):
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES)
+    assert "Say whether its estimates stand" in move_out(town, "2026-06-01", 100000)
+    assert "is posted" in move_out(town, "2026-06-01", 100000, estimates=answer)
+    assert sum(live_usage()) == used
+    town.verify()
+
+
+@pytest.mark.parametrize("way", ["Change the meter", "Give the estimates back"])
+def test_a_route_read_of_a_dead_meter_is_held_before_much_is_given_back(town, way):
+    water(town, start_read=80000)
+    months(town, 100000, "120000e", "140000e", 100000)
+    assert town.why("2026-05")[1].startswith("Meter W1 has not moved since Feb 14, 2026")
+    form = town.desk("clerk").open("run", town.run_id("2026-05")).click(way)
+    if way == "Change the meter":
+        form.submit(date="2026-05-20", final="100000", reason="Dead", number="N1", estimates="stand")
+    else:
+        form.submit(reason="The house was empty")
+    bill(town, "2026-05")
+    assert live_usage() == [20000, 20000, 20000, 0 if way == "Change the meter" else -40000]
+    town.verify()
+
+
+def test_a_small_refund_on_a_dead_meter_is_flagged_and_can_be_taken_back(town):
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES, 100000)
+    assert "Is it dead?" in town.why("2026-06")[1]
+    assert "Say whether its estimates stand" in change_meter(town, "2026-06-25")
+    change_meter(town, "2026-06-25", estimates="stand")
+    town.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Dead")
+    assert live_usage() == [9000, 3000, 3000, 3000, 0]
+    town.verify()
+
+
+def test_only_the_estimated_meters_use_is_moved(town):
+    town.load("accounts", [water_row(), water_row(meter="W9", billed_with="W1")])
+    read(town, "2026-02-14", 101000, "W9", estimated=True)
+    months(town, 106000)
+    read(town, "2026-03-14", 105900, "W9")
+    months(town, 126000, first=3)
+    # W9's 5,900 gallons over 59 days give February 3,100, of which it had 1,000.
+    assert "2,100 gal of its use are spread" in town.why("2026-03")[1]
+    town.verify()
+
+
+def test_correcting_an_estimated_bill_and_its_catch_up_posts_what_the_list_showed(town):
+    town.house(water=None, start_date="2026-09-14")
+    town.factors("2026-10", gcrf="0.40")
+    town.factors("2026-11", gcrf="0.40")
+    months(town, "1010e", 1100, first=10, meter="G1")
+    town.load("factors", "name,month,value\ngcrf,2026-10,0.45\ngcrf,2026-11,0.45\n", correct=True)
+    listed = town.desk("clerk").open("stale_bills")
+    assert "Cancelled and rebilled 2 bills. " in listed.submit("Cancel and rebill all", reason="Factor")
+    assert [row[5] for row in listed.rows()] == [f"${one.charges}" for one in Bill.objects.live()]
+
+
+def test_posting_a_cancelled_estimate_again_takes_its_catch_up_off_the_list(town):
+    water(town, start_read=91000)
+    months(town, 100000, "103000e", 118000)
+    corrections.cancel(Bill.objects.get(pk=2), "By mistake", None, town.clock.today)
+    assert corrections.refresh(town.clock.today) == 1
+    bill(town, "2026-03")
+    assert corrections.refresh(town.clock.today) == 0
+
+
+def test_an_accounts_corrections_wait_together(town):
+    water(town)
+    months(town, 103000, "106000e", "109000e", 139000)
+    correct_read(town, "2026-03-14", 115000)
+    listed = town.desk("clerk").open("stale_bills")
+    assert "That figure is an estimate, so estimate it again" in listed
+    assert "Cancel and rebill all" not in listed
+    correct_read(town, "2026-04-14", 127000, estimated=True)
+    town.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Found the read")
+    assert live_usage() == [3000, 12000, 12000, 12000]
+
+
+@pytest.mark.parametrize(("then", "now"), [(1, 12), (None, 1)])
+@pytest.mark.parametrize("unread", [False, True])
+def test_a_correction_keeps_the_limit_that_its_bill_had(town, then, now, unread):
+    town.set(back_billing_months=then)
+    water(town, start_read=91000)
+    months(town, *([] if unread else LOW_ESTIMATES))
+    months(town, 136000, first=6)
+    town.set(back_billing_months=now)
+    last = Bill.objects.last()
+    assert rate_again(OfficeRecords(), [last], town.clock.today)[0].charges == last.charges
+
+
+@pytest.mark.parametrize(("limit", "readings"), [(12, (*LOW_ESTIMATES, 136000)), (12, ("109000e", 106000)), (1, ())])
+def test_the_tax_report_counts_what_amended_use_was_taxed_on(town, limit, readings):
+    town.set(back_billing_months=limit)
+    town.load("taxes", "name,service,class,rate,effective\nSales tax,water,,10%,2026-01-01\n")
+    water(town, start_read=91000)
+    months(town, *readings)
+    months(town, 145000, first=7)
+    ((_, _, taxed),) = taxes(day("2026-01-01"), day("2026-12-01"))[-1].rows
+    assert taxed == sum(one.charges for one in BilledService.objects.all())
+
+
+def test_a_month_of_estimates_adds_no_queries_for_each_account(town):
+    town.load("accounts", [water_row(number) for number in range(1, 7)])
+    for month, reading in (("02", "106000"), ("03", "109000e"), ("04", "124000")):
+        for number in range(1, 7):
+            read(town, f"2026-{month}-14", reading.rstrip("e"), f"W{number}", estimated=reading.endswith("e"))
+        bill(town, f"2026-{month}", post=month != "04")
+
+    def queries(accounts):
+        ids = [town.account(number).pk for number in range(1, accounts + 1)]
+        return counted(lambda: rate_accounts(OfficeRecords(), ids, day("2026-04-01"), day("2026-04-21")))
+
+    assert "spread over" in town.why("2026-04")[1]
+    assert queries(6) == queries(1)

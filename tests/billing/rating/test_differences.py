@@ -86,7 +86,7 @@ def test_a_change_in_use_that_rests_on_an_estimate_says_so(gas):
         assert f"chiefly because the use billed {way}. A read was estimated." in text_of(bill_pdf(number))
 
 
-@pytest.mark.parametrize(("reading", "cause"), [(1500, "your daily use rose"), (1200, "the use billed fell")])
+@pytest.mark.parametrize(("reading", "cause"), [(1400, "your daily use rose"), (1200, "the use billed fell")])
 def test_after_a_catch_up_only_a_fall_is_put_down_to_the_estimate(gas, reading, cause):
     gas.load("reads", "meter,date,reading,estimated\nG1,2026-10-14,1060,yes\n")
     gas.month("2026-10", {})

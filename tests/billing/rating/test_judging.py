@@ -4,7 +4,7 @@ import pytest
 
 from billing.models import Bill
 from customers.models import Assignment, Meter, Service
-from tests.billing.reading import bill, months, read, water, water_row
+from tests.billing.reading import bill, correct_read, live_usage, months, move_out, read, water, water_row
 from tests.town import GAS
 
 
@@ -35,7 +35,7 @@ def test_an_empty_house_is_not_billed_thousands(town, reading, status):
 
 @pytest.mark.parametrize(
     ("used", "status", "why"),
-    [(11000, "posted", ""), (25000, "posted", "2.5 times high use by like services"), (70000, "held", "7.0 times")],
+    [(11000, "posted", ""), (25000, "posted", "2.6 times high use by like services"), (70000, "held", "7.4 times")],
 )
 @pytest.mark.parametrize("known_from", ["bills", "history"])
 def test_a_new_service_is_judged_by_like_ones(town, used, status, why, known_from):
@@ -132,3 +132,84 @@ def test_a_meter_that_never_showed_use_stops_being_flagged_and_a_stuck_one_does_
     months(town, *[100000] * 4)
     assert [town.item(f"2026-{month:02}").flagged for month in range(2, 6)] == flagged
     assert "No use" in town.why("2026-05")[1]
+
+
+def test_one_absurd_bill_does_not_let_the_next_through(town):
+    town.load("accounts", [water_row(number, start_read=0) for number in range(2, 9)])
+    town.reads("2026-02-14", {f"W{number}": 6000 for number in range(3, 9)} | {"W2": 600000})
+    bill(town, "2026-02")
+    water(town, start="2026-02-14", start_read=0)
+    months(town, 600000, first=3)
+    assert town.item("2026-03").status == "held"
+
+
+@pytest.mark.parametrize(("used", "status"), [(54000, "posted"), (250000, "held")])
+def test_months_without_use_do_not_thin_out_a_misread(town, used, status):
+    water(town)
+    months(town, *[106000] * 9, 106000 + used)
+    assert town.item("2026-11").status == status
+    if status == "held":
+        run = town.desk("clerk").open("run", town.run_id("2026-11"))
+        assert "Use of 250,000 gal, spread over 9 periods, is" in run
+        assert "is now: draft" in run.click("Accept the use").submit(reason="Read again")
+
+
+def test_a_large_final_bill_with_no_history_waits_to_be_checked(town):
+    water(town)
+    assert "The final bill waits to be checked" in move_out(town, "2026-02-14", 706000)
+    assert not Bill.objects.exists()
+    town.desk("clerk").open("run", town.run_id("2026-02")).click("Post 1 bill").submit()
+    assert Bill.objects.get().final
+
+
+def test_a_corrected_read_is_judged_as_a_first_one_is(town):
+    water(town)
+    months(town, 106000, 112000, 118000)
+    correct_read(town, "2026-04-14", 190000)
+    listed = town.desk("clerk").open("stale_bills")
+    assert "times its highest before" in listed
+    assert "Cancel and rebill all" not in listed
+    listed = listed.click("What to do").click("Accept the use").submit(reason="A burst pipe")
+    listed.submit("Cancel and rebill all", reason="Misread")
+    assert live_usage() == [6000, 6000, 78000]
+
+
+def test_a_stopped_side_of_a_compound_meter_is_flagged(town):
+    town.load("accounts", [water_row(register="high"), water_row(register="low")])
+    for month, high, low in (("02", 104000, 101000), ("03", 108000, 102000), ("04", 112000, 102000)):
+        town.reads(f"2026-{month}-14", {"W1/high": high, "W1/low": low})
+        bill(town, f"2026-{month}")
+    assert town.why("2026-04") == ("posted", "Meter W1/low has stopped moving. Is it stuck?")
+
+
+@pytest.mark.parametrize("loaded_before_too", [False, True])
+def test_a_read_of_vacant_premises_still_loads_after_someone_moves_in(town, loaded_before_too):
+    service, route = water(town), "meter,date,reading\nW1,2026-02-14,103100\n"
+    move_out(town, "2026-02-01", 103000)
+    if loaded_before_too:
+        town.load("reads", route)
+    move_in(town, service, start="2026-02-16", reading=103100)
+    town.load("reads", route)
+    assert [meter.reads.count() for meter in Meter.objects.all()] == [1, 0]
+
+
+def move_in(town, last, start, reading):
+    form = town.desk("clerk").open("account", last.account_id).click("Move someone in here")
+    return form.submit(name="Sam Example", start=start, **{f"t{last.tariff_id}_initial_reading": reading})
+
+
+def test_a_newcomer_cannot_start_below_the_last_final_reading(town):
+    service = water(town)
+    move_out(town, "2026-02-01", 103000)
+    assert "103000 on Feb 1, 2026, when the last service ended" in move_in(town, service, "2026-02-16", 100000)
+    assert Meter.objects.count() == 1
+
+
+def test_a_meter_changed_on_the_day_of_a_move_out_is_not_left_on_the_route(town):
+    service = water(town)
+    form = town.desk("clerk").open("meter_change", Meter.objects.get().pk)
+    form.submit(date="2026-02-10", final="105000", reason="Old", number="N1")
+    move_out(town, "2026-02-10", 0, "N1")
+    assert [meter.number for meter in Meter.objects.to_be_read()] == ["N1"]
+    move_in(town, service, "2026-02-16", 0)
+    assert [meter.number for meter in Meter.objects.filter(removed_on=None)] == ["N1"]

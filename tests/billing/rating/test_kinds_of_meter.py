@@ -6,7 +6,7 @@ from billing.invoicing import corrections
 from billing.models import Bill
 from billing.printing.bills import bill_pdf
 from customers.models import Meter, PeriodFact, Service
-from tests.billing.reading import adopt, bill, months, read, water_row
+from tests.billing.reading import adopt, bill, months, periods, read, water_row
 from tests.paper import text_of
 from tests.town import D
 
@@ -199,3 +199,110 @@ def test_a_net_meter_on_a_schedule_without_exports_is_held(town):
     electric(town, BANKED, "", {"start_read": 5000, "counts": "net"})
     read(town, "2026-10-01", 4800, "E1")
     assert "ran backwards by 200, and its schedule gives nothing for exports" in bill(town, "2026-10")
+
+
+def test_an_estimated_deduct_meter_moves_none_of_the_main_meters_use(sewered):
+    sewered.load("accounts", [water_row(), SEWER, DEDUCT])
+    read(sewered, "2026-02-14", 101000, "D1", estimated=True)
+    months(sewered, 104000)
+    read(sewered, "2026-03-14", 102000, "D1")
+    months(sewered, 120000, first=3)
+    assert charged("sewer") == ["13.95", "41.85"]
+
+
+def test_a_missed_deduct_read_is_taken_in_by_the_next_whole_reading(sewered):
+    sewered.load("accounts", [water_row(), SEWER, DEDUCT])
+    months(sewered, 106000)
+    read(sewered, "2026-03-14", 102000, "D1")
+    months(sewered, 112000, first=3)
+    assert (periods("sewer"), charged("sewer")) == ([("Mar", "Mar 14", 2)], ["46.50"])
+    assert sewered.item("2026-02").status == "draft"  # its water, which no longer waits for the sewer
+
+
+@pytest.mark.parametrize("read_on", ["2026-02-15", "2026-02-26"])
+def test_a_deduct_meter_set_just_before_the_read_takes_its_read_of_that_month(sewered, read_on):
+    sewered.load("accounts", [water_row(), SEWER])
+    page = sewered.desk("clerk").open("service", Service.objects.last().pk)
+    page.click("Add a deduct meter").submit(date="2026-02-10", number="D1", initial_reading=0)
+    read(sewered, read_on, 1000, "D1")
+    read(sewered, "2026-02-14", 106000)
+    bill(sewered, "2026-02", "2026-02-28")
+    read(sewered, "2026-03-14", 3000, "D1")
+    months(sewered, 112000, first=3)
+    assert charged("sewer") == ["23.25", "18.60"]
+
+
+def test_a_nearer_read_that_comes_after_posting_moves_nothing(sewered):
+    sewered.load("accounts", [water_row(), SEWER, DEDUCT])
+    read(sewered, "2026-02-03", 101000, "D1")
+    months(sewered, 106000)
+    read(sewered, "2026-02-20", 102000, "D1")
+    read(sewered, "2026-03-14", 103000, "D1")
+    months(sewered, 112000, first=3)
+    assert charged("sewer") == ["23.25", "18.60"]
+
+
+EXPORTS = "attributes: {exported: {label: Exported, source: period, default: 0}}"
+BOUGHT_BACK = "{id: energy, label: Energy, kind: blocks, blocks: [{up_to: 500, price: 0.10}, {price: 0.20}]}, "
+BOUGHT_BACK += "{id: exports, label: Exports, kind: per_unit, price: -0.03, quantity: exported}"
+
+
+def test_months_of_exports_are_not_taken_for_a_stuck_meter(town):
+    electric(town, BOUGHT_BACK, EXPORTS, {"start_read": 5000, "counts": "net"})
+    for month, reading in (("2026-10", 5200), ("2026-11", 4900), ("2026-12", 4700), ("2027-01", 5600)):
+        read(town, f"{month}-01", reading, "E1")
+        bill(town, month)
+    assert charged("electric") == ["20.00", "-9.00", "-6.00", "130.00"]
+
+
+def test_use_is_not_moved_away_from_its_on_peak_figure(town):
+    electric(town, TIME_OF_DAY, ON_PEAK.replace("period}", "period, default: 0}"), {"start_read": 0})
+    months(town, "300e", first=10, meter="E1")
+    town.load("events", [{"meter": "E1", "date": "2026-11-14", "name": "on_peak", "value": 600}])
+    months(town, 1000, first=11, meter="E1")
+    assert charged("electric") == ["33.80", "135.20"]
+
+
+def test_misread_exports_are_held_and_a_large_exporter_is_asked_about_once(town):
+    electric(town, BANKED, BANK, {"start_read": 75000, "counts": "net"})
+    months(town, 75500, 55500, first=10, meter="E1")
+    run = town.desk("clerk").open("run", town.run_id("2026-11"))
+    assert "Exports of 20,000 are far more" in run
+    run.click("Accept the use").submit(reason="A new solar farm")
+    bill(town, "2026-11")
+    months(town, 35500, first=12, meter="E1")
+    assert charged("electric") == ["64.05", "8.00", "8.00"]
+
+
+@pytest.mark.parametrize(("peak", "status", "flagged"), [(45, "posted", 0), (150, "posted", 1), (4200, "held", 0)])
+def test_a_misread_demand_is_held(town, peak, status, flagged):
+    charges = "{id: energy, label: Energy, kind: per_unit, price: 0.01}, "
+    charges += "{id: demand, label: Demand, kind: per_unit, price: 9, quantity: demand, unit: kW}"
+    top = "attributes: {demand: {label: Demand, source: period, combine: highest}}"
+    electric(town, charges, top, {"start_read": 0}, {"register": "demand", "unit": "kW", "start_read": 0})
+    for month, total, demand in (("2026-10", 4000, 42), ("2026-11", 8000, peak)):
+        town.reads(f"{month}-01", {"E1": total, "E1/demand": demand})
+        bill(town, month)
+    assert (town.item("2026-11").status, town.item("2026-11").flagged) == (status, flagged)
+
+
+def test_a_rebate_for_every_service_is_on_one_of_a_months_two_bills(town):
+    charges = "{id: energy, label: Energy, kind: per_unit, price: 0.1}, "
+    charges += "{id: back, label: Rebate, kind: fixed, price: -1, quantity: rebate}"
+    electric(town, charges, "attributes: {rebate: {label: Rebate, source: period, default: 0}}", {"start_read": 0})
+    PeriodFact.objects.create(service=None, name="rebate", date="2026-10-15", value="5")
+    read(town, "2026-10-01", 100, "E1")
+    read(town, "2026-10-31", 200, "E1")
+    bill(town, "2026-10", "2026-11-01")
+    assert charged("electric") == ["5.00", "10.00"]
+
+
+def test_a_register_column_is_ignored_for_a_meter_that_has_none(town):
+    town.load("accounts", [water_row()])
+    town.load("reads", "meter,register,date,reading\nW1,1,2026-02-14,106000\n")
+    assert (
+        "an earlier row"
+        in town.attempt(
+            "reads", "meter,register,date,reading\nW1,1,2026-03-14,112000\nW1,2,2026-03-14,40\n"
+        ).problem_lines()[0]
+    )

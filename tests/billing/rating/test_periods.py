@@ -10,12 +10,15 @@ from hypothesis import strategies as st
 
 from billing.invoicing import corrections
 from billing.models import Bill, BilledService, RunItem
+from billing.rating.again import rate_again
 from billing.rating.lengths import NO_DRIFT, months_for
+from billing.rating.periods import months_billed
+from billing.rating.records import OfficeRecords
 from customers.models import Cycle, Meter
 from office.errors import Refusal
 from office.months import add_months, month_of
 from tests.billing.reading import adopt, bill, months, periods, read, water, water_row
-from tests.town import GAS, D, account_row, flat_tariff, lines_of
+from tests.town import GAS, D, account_row, flat_tariff, house_rows, lines_of
 
 SLIPPED = {"2026-01-31": 106000, "2026-03-01": 112000, "2026-03-31": 118000, "2026-04-30": 124000}
 
@@ -291,3 +294,71 @@ def test_jittered_reads_on_any_cycle_get_a_bill_each_and_no_more_months_than_the
         assert sum(one.usage for one in billed) == (days[-1] - days[0]).days * 200
         assert_months_follow_the_days([((one.end - one.start).days, one.months) for one in billed])
     town.verify()
+
+
+def test_a_read_days_after_an_opening_import_closes_nothing(town):
+    water(town, start="2026-01-28")
+    for count, on in enumerate(("2026-01-31", "2026-02-28", "2026-03-30", "2026-04-29")):
+        read(town, on, 100600 + 6000 * count)
+        bill(town, on[:7], on)
+    assert town.item("2026-01").status == "not_due"
+    assert periods() == [("Feb", "Feb 28", 1), ("Mar", "Mar 30", 1), ("Apr", "Apr 29", 1)]
+
+
+def test_a_late_quarter_stays_its_own_months(town):
+    town.load("cycles", "cycle,months,first_month\nQ,3,3\n")
+    town.house(water=None, start_date="2026-09-30", cycle="Q")
+    town.factors("2026-12", gcrf="0.40")
+    town.factors("2027-01", gcrf="0.60")
+    read(town, "2027-01-02", 1200, "G1")
+    bill(town, "2027-01")
+    assert not town.attempt("factors", "name,month,value\ngcrf,2026-12,0.41\n").saved
+    bill(town, "2027-03", "2027-04-02")
+    assert town.why("2027-03") == ("held", "Meter G1 has no read in March 2027.")
+    town.load("cycles", "cycle,months\nQ,1\n")
+    assert rate_again(OfficeRecords(), [Bill.objects.get()], town.clock.today)[0].charges == Bill.objects.get().charges
+
+
+def test_a_months_second_bill_keeps_the_flags_of_its_first(town):
+    water(town, start="2026-01-01")
+    read(town, "2026-01-31", 106000)
+    bill(town, "2026-01", "2026-02-01")
+    read(town, "2026-03-01", 130000)
+    read(town, "2026-03-31", 136000)
+    assert "1 flagged" in bill(town, "2026-03", "2026-04-01")
+    assert "times the usual" in town.why("2026-03")[1]
+
+
+def test_a_period_that_one_service_leaves_behind_is_drafted_and_named(town):
+    town.load("cycles", "cycle,months,first_month\nQ,3,1\n")
+    town.house(start_date="2026-07-31", cycle="Q")
+    town.factors("2026-10", gcrf="0.50")
+    read(town, "2026-10-31", 1090, "G1")
+    bill(town, "2026-10", "2026-10-31")
+    read(town, "2026-11-04", 118000)
+    bill(town, "2026-11")
+    assert "The read of Oct 31, 2026 is not billed yet" in town.why("2026-11")[1]
+    assert town.why("2026-10") == ("draft", "")
+
+
+def test_a_flat_fee_is_not_charged_for_the_days_between_two_meters_reads(town):
+    town.tariff(flat_tariff())
+    town.load("cycles", "cycle,months,first_month\nQ,3,1\n")
+    opened = {"start_date": "2026-07-27", "cycle": "Q"}
+    town.load("accounts", [*house_rows(**opened), account_row(1, service="garbage", schedule="CART", **opened)])
+    for month in ("2026-11", "2027-01", "2027-02"):
+        town.factors(month, gcrf="0.50")
+    town.reads("2026-11-10", {"G1": 1090, "W1": 118000})
+    bill(town, "2026-11")
+    read(town, "2027-01-31", 136000)
+    bill(town, "2027-01", "2027-01-31")
+    read(town, "2027-02-04", 1180, "G1")
+    bill(town, "2027-02")
+    assert periods("gas") == [("Nov", "Nov 10", 3), ("Feb", "Feb 4", 3)]
+    assert periods("garbage") == [("Nov", "Nov 10", 3), ("Jan", "Jan 31", 3)]
+
+
+@pytest.mark.parametrize(("days", "counted"), [(45, 1), (46, 2), (76, 2), (228, 7)])
+def test_a_bill_that_stored_no_months_keeps_those_that_it_was_priced_with(days, counted):
+    start = date(2026, 1, 28)
+    assert months_billed(start, start + timedelta(days), None) == counted

@@ -4,6 +4,7 @@ import pytest
 
 from customers.meters import remove_meter
 from customers.models import Meter, Read
+from tests.billing.reading import bill, live_usage, read, water
 from tests.town import D, day
 
 
@@ -84,3 +85,15 @@ def test_what_cannot_be_swapped_is_refused(neighbors, chosen, cause):
     page = swap_page(neighbors, **chosen)
     assert cause in page.desk.post(page.address, {"reason": "x"})
     assert not Read.objects.filter(void=True).exists()
+
+
+def test_neighbors_who_are_read_weeks_apart_are_both_corrected(town):
+    water(town)
+    water(town, 2)
+    for count, month in enumerate(("2026-02", "2026-03"), 1):
+        read(town, f"{month}-08", 100000 + 3000 * count)
+        read(town, f"{month}-20", 100000 + 24000 * count, "W2")
+        bill(town, month)
+    swap_page(town, other="W2").submit(reason="Traced the lines").submit("Cancel and rebill", reason="Crossed")
+    assert (live_usage(1), live_usage(2)) == ([24000, 24000], [3000, 3000])
+    town.verify()
