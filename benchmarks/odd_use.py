@@ -78,7 +78,7 @@ def bill_month(month: date) -> list[set[str]]:
         remarks = run_items.remarks_of(item)
         for remark in remarks:
             if remark.kind == "very_high":
-                end, usage = remark.subject.split(":")
+                end, usage, _ = remark.subject.split(":")
                 service = Service.objects.get(account=item.account_id)
                 runs.accept_usage(service, date.fromisoformat(end), Decimal(usage), "Read again", None)
                 runs.run_batch(run, [item.account_id], runs.DRAFT_AND_POST, bill_on, None)

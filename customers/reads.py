@@ -1,13 +1,14 @@
 """Meter reads."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
-from customers.dials import advance, net_advance, past_zero
+from customers.dials import NEAR_DAYS, advance, net_advance, past_zero
 from customers.models import Meter, Read
 from office import audit
 from office.database import locked
 from office.errors import Refusal
+from office.months import month_of
 from office.wording import date_text, sentence_case
 
 
@@ -21,6 +22,11 @@ def turn(meter: Meter, earlier: Decimal, later: Decimal, day: date) -> Decimal |
     if turned is None and meter.rollovers.filter(date=day, reading=later).exists():
         return past_zero(earlier, later, meter.dials)
     return turned
+
+
+def days_affected_by(read_on: date) -> tuple[date, date]:
+    """Beside another meter, a read may have closed a period that ended earlier in its month, or a few days before."""
+    return audit.since(min(month_of(read_on), read_on - timedelta(NEAR_DAYS)))
 
 
 def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
@@ -66,7 +72,7 @@ def record_read(
             before={"reading": old.reading} if old else {},
             after={"reading": reading},
             reason=reason,
-            affects=audit.since(day),
+            affects=days_affected_by(day),
         )
     return read
 
@@ -83,7 +89,7 @@ def void_read(read: Read, reason: str, user: audit.Actor) -> None:
             account_id=account_id,
             before=before,
             reason=reason,
-            affects=audit.since(read.date),
+            affects=days_affected_by(read.date),
         )
 
 
@@ -109,5 +115,5 @@ def confirm_rollover(read: Read, reason: str, user: audit.Actor) -> None:
             before={"reading": earlier},
             after={"reading": read.reading},
             reason=reason,
-            affects=audit.since(read.date),
+            affects=days_affected_by(read.date),
         )

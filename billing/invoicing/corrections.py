@@ -16,7 +16,7 @@ from billing.rating.again import rate_again
 from billing.rating.carried import carried_by
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
-from billing.rating.stored import Stored
+from billing.rating.stored import Stored, amended_ids, price_alike
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import Kind
 from office import audit
@@ -103,6 +103,32 @@ def _carries_another_figure(bill: Bill, rated: Rated) -> bool:
     return False
 
 
+def _as_they_would_post(bills: list[Bill], today: date) -> dict[Bill, Rated]:
+    """A bill that the limit on back-billing keeps as it is does not pass its correction on to the later ones."""
+    office = OfficeRecords()
+    priced = dict(zip(bills, rate_again(office, bills, today), strict=True))
+    rises = {bill.pk: rated.charges - bill.charges for bill, rated in priced.items() if rated.billable}
+    limited = back_billing_limit.limited(rises, today)
+    accounts = {bill.account_id for bill in bills if bill.pk in limited}
+    rest = [bill for bill in bills if bill.account_id in accounts and bill.pk not in limited]
+    return priced | dict(zip(rest, rate_again(office, rest, today), strict=True))
+
+
+def _to_correct(priced: dict[Bill, Rated]) -> dict[Bill, Rated]:
+    """Those that differ, and those that come to the same from other facts, if one that differs amends them."""
+    differing = {bill: rated for bill, rated in priced.items() if differs(bill, rated)}
+    amended: set[int] = set()
+    for bill, rated in differing.items():
+        for facts in [one.facts for one in bill.services.all()] + [piece.facts_json for piece in rated.pieces]:
+            amended |= amended_ids(facts)
+
+    def has_new_facts(bill: Bill, rated: Rated) -> bool:
+        both = zip(bill.services.all(), rated.pieces, strict=True)
+        return any(old.pk in amended and not price_alike(old.facts, new.facts_json) for old, new in both)
+
+    return {bill: rated for bill, rated in priced.items() if bill in differing or has_new_facts(bill, rated)}
+
+
 def check(numbers: Collection[int], today: date) -> None:
     """An account's listed bills are priced together, since each may rest on the correction of the one before."""
     with locked():
@@ -113,15 +139,16 @@ def check(numbers: Collection[int], today: date) -> None:
             .select_related("stale")
             .prefetch_related("services")
         )
-        stale = []
-        for bill, rated in zip(bills, rate_again(OfficeRecords(), bills, today), strict=True):
-            if differs(bill, rated):
-                charges = None if rated.holds else rated.charges
-                stale.append(
-                    StaleBill(
-                        bill=bill, cause=bill.stale.cause, checked=True, new_charges=charges, problem=rated.problem
-                    )
-                )
+        stale = [
+            StaleBill(
+                bill=bill,
+                cause=bill.stale.cause,
+                checked=True,
+                new_charges=None if rated.holds else rated.charges,
+                problem=rated.problem,
+            )
+            for bill, rated in _to_correct(_as_they_would_post(bills, today)).items()
+        ]
         StaleBill.objects.filter(Q(bill__account__in=accounts) | Q(bill__in=numbers, checked=False)).delete()
         StaleBill.objects.bulk_create(stale)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db.models import Exists, F, Max, OuterRef, Q
+from django.db.models import Exists, Max, OuterRef, Q
 from django.db.models.functions import Length, TruncMonth
 
 from billing.invoicing import corrections, run_items, runs
@@ -238,6 +238,7 @@ def _end_service(
         if meter.pk not in readings:
             raise Refusal(f"Give the final reading of meter {meter}.")
         meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out", dead.get(meter.pk))
+        Meter.objects.filter(pk=meter.pk).update(ended_with_service=True)
     service.end_date = end
     service.save(update_fields=["end_date"])
     service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
@@ -270,15 +271,14 @@ def undo_move_out(account: Account, reason: str, user: User, today: date) -> Non
         if event is None or end is None:
             raise Refusal("There is no move-out left to undo.")
         services = list(account.services.filter(end_date=end))
-        ended = Meter.objects.filter(service__in=services, removed_on=end)
+        ended = Meter.objects.filter(service__in=services, ended_with_service=True)
         followed = Service.objects.filter(
             Q(account__premises=account.premises, tariff__in=[one.tariff_id for one in services], start_date__gte=end)
             | Q(meters__removed_on=None, meters__number__in=ended.values("number"))
         )
         if other := followed.exclude(pk__in=[one.pk for one in services]).first():
             raise Refusal(f"{other} has since started at these premises, or on one of these meters.")
-        back = list(ended.left_by_their_service().values_list("pk", flat=True))
-        Meter.objects.filter(pk__in=back).update(removed_on=None, final_reading=None, stopped_at=None)
+        ended.update(removed_on=None, final_reading=None, stopped_at=None, ended_with_service=False)
         account.services.filter(end_date=end).update(end_date=None)
         finals = account.bills.live().filter(
             audit_mark__gte=event.pk, services__service__in=services, services__end=end
@@ -306,7 +306,7 @@ def _hold_deposit_again(account: Account, end: date, reason: str, user: User, to
 
 def meters_left(premises: Premises) -> list[Meter]:
     """Those on which each tariff's service last ended here and which no service has taken over, first opened first."""
-    here = Meter.objects.filter(service__account__premises=premises, removed_on=F("service__end_date"))
+    here = Meter.objects.filter(service__account__premises=premises, ended_with_service=True)
     latest = dict(here.order_by("removed_on").values_list("service__tariff", "removed_on"))
     idle = here.vacant().select_related("service__tariff").order_by("service", "pk")
     return [meter for meter in idle if meter.removed_on == latest[meter.service.tariff_id]]

@@ -192,9 +192,11 @@ def log_run(run: BillRun, counts: Counter[str], user: audit.Actor) -> None:
         audit.record(user, "Posted bills", run, after={"bills": counts["posted"]})
 
 
-def accept_usage(service: Service, end: date, usage: Decimal, reason: str, user: audit.Actor) -> None:
+def accept_usage(
+    service: Service, end: date, usage: Decimal, reason: str, user: audit.Actor, figures: str = ""
+) -> None:
     with locked():
-        accepted = AcceptedUsage.objects.create(service=service, end=end, usage=usage, user=user)
+        accepted = AcceptedUsage.objects.create(service=service, end=end, usage=usage, figures=figures, user=user)
         audit.record(
             user, "Accepted very high use", accepted, account_id=service.account_id, reason=reason, affects=(end, end)
         )

@@ -133,6 +133,7 @@ class AcceptedUsage(models.Model):
     service = models.ForeignKey(Service, models.PROTECT)
     end = models.DateField()
     usage = ExactField()
+    figures = models.TextField(blank=True, default="")  # such as "demand=300"; another figure is not accepted
     user = user_field(optional=True)
 
     class Meta:

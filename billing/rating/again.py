@@ -17,6 +17,7 @@ from billing.rating.judging import judge
 from billing.rating.lengths import Drift, nearest_months
 from billing.rating.loading import load_accounts
 from billing.rating.measuring import split_into_pieces
+from billing.rating.metering import closings
 from billing.rating.periods import Period, months_billed
 from billing.rating.plans import OnPlan
 from billing.rating.pricing import price_piece
@@ -70,7 +71,7 @@ def _as_billed(bills: list[Bill]) -> dict[tuple[int, int], list[BilledService]]:
 def _rate_service_again(
     office: OfficeRecords, rated: Rated, service: ServiceRecord, was: list[BilledService], corrected: _Corrected
 ) -> None:
-    """Adds to `corrected`. Of the checks on a first bill, only that for absurd use is made again."""
+    """Adds to `corrected`. Of the checks on a first bill, only those for absurd use are made again."""
     service.history |= corrected.history
     service.billed_facts |= corrected.facts
     service.carried = corrected.carried
@@ -87,7 +88,7 @@ def _rate_service_again(
                 office, account=rated.account, service=service, piece=piece, month=rated.month, limit=limit
             )
             pieces.append(price_piece(office, gathered))
-            if _has_grown(gathered, pieces[-1].priced, was):
+            if _measures_otherwise(gathered, pieces[-1].priced, was):
                 list(judge(office, gathered, pieces[-1].priced, gathered.earlier))  # for its holds
     except Held as held:
         rated.holds += held.remarks
@@ -103,9 +104,10 @@ def _rate_service_again(
         corrected.history |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
 
 
-def _has_grown(gathered: Gathered, priced: engine.Priced, was: list[BilledService]) -> bool:
-    """In what was measured. Use that has been billed once is not doubted because a price has changed."""
-    if priced.usage > sum(billed.usage for billed in was):
+def _measures_otherwise(gathered: Gathered, priced: engine.Priced, was: list[BilledService]) -> bool:
+    """Use that has been billed once is not doubted because a price has changed."""
+    closes_as_billed = any(billed.closings == closings(gathered.uses) for billed in was)
+    if not closes_as_billed or priced.usage > sum(billed.usage for billed in was):
         return True
     if not gathered.figures:
         return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.rating import review, yardsticks
-from billing.rating.accepting import hold_until_accepted, is_accepted
+from billing.rating.accepting import hold_until_accepted, is_accepted, to_accept
 from billing.rating.amending import TRUE_UP
 from billing.rating.gathering import Gathered
 from billing.rating.history import SHORTEST_DAYS
@@ -13,7 +13,7 @@ from billing.rating.judging_figures import judge_figures
 from billing.rating.records import NET, USE, OfficeRecords
 from billing.rating.remarks import LARGE, NOTE, Held, Remark
 from customers.on_record import on_meters
-from office.numbers import ZERO, money_text, plain, quantity_text
+from office.numbers import ZERO, money_text, quantity_text
 from office.units import unit_text
 from office.wording import counted, date_text
 from tariffs import engine
@@ -30,7 +30,9 @@ def judge(
         yield from judge_figures(office, gathered, priced, earlier)
     if gathered.amends.volume > 0:
         yield from _dead_meters(office, gathered, priced)
-    elif gathered.uses or gathered.facts.days:
+        if not gathered.facts.metered:
+            return
+    if gathered.uses or gathered.facts.days:
         if flag := _Judge(office, gathered, priced, earlier).verdict():
             yield flag
         yield from _stopped_beside_others(gathered)
@@ -40,7 +42,8 @@ def _dead_meters(office: OfficeRecords, gathered: Gathered, priced: engine.Price
     """Estimates are being given back. Whoever removes a meter is asked about them then, so this is for a read."""
     given_back = -sum((line.amount for line in priced.lines if line.kind == TRUE_UP), ZERO)
     for use in gathered.uses:
-        if use.counts != USE or not (use.opening.estimated and use.closing.is_read):
+        was_read = any(read.date > use.opening.date for read in use.meter.reads)
+        if use.counts != USE or not (use.opening.estimated and was_read):
             continue
         real = [point for point in use.meter.points(use.opening.date) if not point.estimated]
         last = [point for point in real if point.date < use.opening.date][-1]
@@ -49,9 +52,8 @@ def _dead_meters(office: OfficeRecords, gathered: Gathered, priced: engine.Price
                 f"Meter {use.meter.number} has not moved since {date_text(last.date)}, so all of its estimates "
                 f"would be given back: {money_text(given_back)}. Is it dead?"
             )
-            doubt = Remark(
-                "dead", text, gathered.service.id, f"{gathered.period.end}:{plain(priced.usage)}:{use.meter.id}"
-            )
+            subject = f"{use.meter.id}:{to_accept(gathered, priced).subject}"
+            doubt = Remark("dead", text, gathered.service.id, subject)
             is_small = given_back < office.utility.hold_floor
             if not (is_small or is_accepted(gathered, priced)):
                 raise Held(doubt)
@@ -83,10 +85,15 @@ class _Judge:
         )
 
     @property
+    def _a_month(self) -> Decimal:
+        return self.priced.charges / self.gathered.period.months
+
+    @property
     def _use_text(self) -> str:
-        text = f"Use of {quantity_text(self.priced.usage)} {unit_text(self.gathered.tariff.unit)}"
-        periods = len(self.gathered.amends.true_ups) + 1
-        return text if periods == 1 else f"{text}, spread over {periods} periods,"
+        amends, unit = self.gathered.amends, unit_text(self.gathered.tariff.unit)
+        if amends.volume < 0 and amends.true_ups:
+            return f"Use of {quantity_text(self.priced.usage)} {unit}, spread over {len(amends.true_ups) + 1} periods,"
+        return f"Use of {quantity_text(self.usage)} {unit}"
 
     def verdict(self) -> Remark | None:
         if not self.usage:
@@ -176,20 +183,20 @@ class _Judge:
         )
         if highest > 0 and rate > highest * utility.hold_ratio:
             return self._hold(f"{rate / highest:.1f} times {whose}")
+        kind = LARGE if self._a_month >= utility.large_first_bill else "high"
         if before > 0 and rate > before * utility.high_ratio:
-            return self._flag("high", f"{rate / before:.1f} times the highest of the meter's earlier occupants")
+            return self._flag(kind, f"{rate / before:.1f} times the highest of the meter's earlier occupants")
         if highest > 0 and rate > highest * utility.high_ratio:
-            return self._flag("high", f"{rate / highest:.1f} times {whose}")
+            return self._flag(kind, f"{rate / highest:.1f} times {whose}")
         return None
 
     def _by_amount(self, *, after_none: bool) -> Remark | None:
         utility, charges = self.office.utility, self.priced.charges
-        a_month = charges / self.gathered.period.months
-        if after_none and a_month >= utility.large_first_bill * utility.hold_ratio:
+        if after_none and self._a_month >= utility.large_first_bill * utility.hold_ratio:
             return self._hold(f"{money_text(charges)}, at premises that have used nothing")
         if after_none:
             return self._after_none()
-        if a_month >= utility.large_first_bill:
+        if self._a_month >= utility.large_first_bill:
             return self._flag(LARGE, f"{money_text(charges)}, with no earlier use to judge it by")
         return None
 

@@ -14,6 +14,7 @@ from billing.models import AcceptedUsage, BilledService, CatchUpChoice, PaymentP
 from billing.rating.history import billed_history, prior_history, restatements
 from billing.rating.records import (
     CHART_MONTHS,
+    Accepted,
     AccountRecord,
     AssignmentRecord,
     Billed,
@@ -166,8 +167,8 @@ def _load_rare_records(services: Services, service_ids: ServiceIds, month: date)
     for pk, *event in events.values_list("service", *Event._fields):
         services[pk].events.append(Event(*event))
     accepted = AcceptedUsage.objects.filter(service__in=service_ids, end__gte=add_months(month, -1))
-    for pk, end, usage in accepted.values_list("service", "end", "usage"):
-        services[pk].accepted.append((end, usage))
+    for pk, *row in accepted.values_list("service", *Accepted._fields):
+        services[pk].accepted.append(Accepted(*row))
     choices = CatchUpChoice.objects.filter(service__in=service_ids, end__gte=add_months(month, -1)).order_by("pk")
     for pk, end, spread in choices.values_list("service", "end", "spread"):
         services[pk].spread_chosen[end] = spread

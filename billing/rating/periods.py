@@ -138,15 +138,18 @@ def _read_periods(
     days = [day for day in service.read_days(stretch.start) if day <= bill_date and day < (limit or date.max)]
     if limit:
         days.append(limit)
-    if len(days) > 1 and service.has_several_meters:
-        days = _without_partly_read(service, days)
-    while end := closing_day(opening, _with_meter_changes(service, opening.day, days, limit), rhythm, limit):
+    while end := closing_day(opening, _closing_days(service, opening.day, days, limit), rhythm, limit):
         period = _period(service, opening.day, end, drift)
         days = [day for day in days if day > end]
         if period.drift.is_a_whole_month and end != limit:
             continue  # after other short periods, this one's days go into the next
         yield opening, period
         opening, drift = Opening(end, month_of(end)), period.drift
+
+
+def _closing_days(service: ServiceRecord, start: date, read_days: list[date], limit: date | None) -> list[date]:
+    days = _with_meter_changes(service, start, read_days, limit)
+    return _without_partly_read(service, days) if len(days) > 1 and service.has_several_meters else days
 
 
 def _without_partly_read(service: ServiceRecord, days: list[date]) -> list[date]:
@@ -161,6 +164,7 @@ def _with_meter_changes(service: ServiceRecord, start: date, days: list[date], l
         day
         for meter in service.meters
         if (day := meter.removed_on)
+        and meter.measures_use
         and (day - start).days >= SWAP_CLOSES_AFTER_DAYS
         and day < (limit or date.max)
         and all(month_of(read) != month_of(day) for read in days)
@@ -215,7 +219,8 @@ def no_read(service: ServiceRecord, month: date, meter_id: int | None = None) ->
     if meter_id:
         meters = [meter for meter in service.all_meters() if meter.id == meter_id]
     else:
-        in_place = [meter for meter in service.all_meters() if meter.removed_on is None or meter.removed_on >= month]
+        set_by_then = [meter for meter in service.all_meters() if month_of(meter.installed_on) <= month]
+        in_place = [meter for meter in set_by_then if meter.removed_on is None or meter.removed_on >= month]
         unread = [meter for meter in in_place if all(month_of(read.date) != month for read in meter.reads)]
         meters = unread or in_place
     if not meters:

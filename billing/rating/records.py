@@ -89,6 +89,19 @@ class Billed(NamedTuple):
     drift_under: int | None
 
 
+class Accepted(NamedTuple):
+    """What a period's reads came to when someone checked them."""
+
+    end: date
+    usage: Decimal
+    figures: str
+
+    @property
+    def subject(self) -> str:
+        """For the remark that holds it."""
+        return f"{self.end}:{self.usage:f}:{self.figures}"
+
+
 class AssignmentRecord(NamedTuple):
     effective: date
     schedule: str
@@ -166,7 +179,7 @@ class ServiceRecord:
     agreements: list[models.Agreement] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     interruptions: list[tuple[date, date]] = field(default_factory=list)  # first and last days
-    accepted: list[tuple[date, Decimal]] = field(default_factory=list)  # very high use: its period's end, and how much
+    accepted: list[Accepted] = field(default_factory=list)
     spread_chosen: dict[date, bool] = field(default_factory=dict)  # by a clerk, for the period that ends on a day
     plans: list[PaymentPlan] = field(default_factory=list)
     carried: dict[date, dict[str, Decimal]] = field(default_factory=dict)  # to a day, by corrections not yet posted

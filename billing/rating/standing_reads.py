@@ -1,10 +1,22 @@
-"""Which of a meter's readings stands for a day on which a period opens or closes."""
+"""Which of a meter's readings stands for a day on which a period opens or closes.
+
+For a period that closes on the 14th, it is the first of these that the meter has:
+
+    a read from the 7th to the 14th, the latest
+    a read up to the 21st
+    a read earlier in the month
+    a read later in the month
+
+On a service's first day, the reading at which the meter was set counts as a read, and one later in the month does not.
+"""
 
 from datetime import date
 from decimal import Decimal
+from itertools import starmap
 
 from billing.rating.records import Billed, MeterRecord, Point, ServiceRecord
 from customers.dials import NEAR_DAYS
+from customers.models import Read
 from office.months import month_of
 
 
@@ -17,11 +29,13 @@ def is_read_for(day: date, meter: MeterRecord) -> bool:
     """True too of a meter that was not in place, and so needed no read."""
     if meter.installed_on >= day or (meter.removed_on and meter.removed_on <= day):
         return True
-    return any(is_for(day, point) for point in meter.points(day)[1:])
+    points = meter.points(day)
+    standing = points[place_of(day, points, is_first_day=False)]
+    return standing.is_read and is_for(day, standing)
 
 
 def place_of(day: date, points: list[Point], *, is_first_day: bool) -> int:
-    """The last reading by then, unless that is some way off and the next read is nearer the mark."""
+    """Failing any that stands for the day, that of the last reading by then."""
     place = 0
     while place + 1 < len(points) and points[place + 1].date <= day:
         place += 1
@@ -30,7 +44,6 @@ def place_of(day: date, points: list[Point], *, is_first_day: bool) -> int:
         return place
     following = points[place + 1]
     is_near = (day - last.date).days <= NEAR_DAYS
-    # The reading at which a meter was set can open a service, but closes no period.
     if is_near and (last.is_read or is_first_day):
         return place
     if (following.date - day).days <= NEAR_DAYS:
@@ -47,6 +60,9 @@ def standing_place(service: ServiceRecord, meter: MeterRecord, day: date, points
     reading = closing_readings(billed).get(meter.id)
     if reading is None or reading == points[place].reading:
         return place
+    replaced = Read.objects.filter(meter=meter.id, void=True).values_list("date", "reading", "estimated")
+    if any(point.reading == reading and is_for(day, point) for point in starmap(Point, replaced)):
+        return place  # the read that it closed on has been corrected
     as_billed = (at for at, point in enumerate(points) if point.reading == reading and is_for(day, point))
     return next((at for at in as_billed if points[at].is_read), place)
 

@@ -158,6 +158,17 @@ def _meter_line(row: Sequence[Any]) -> MeterLine:
     return MeterLine(number, *opened, *closed, Decimal(times), unit, Decimal(volume), *counts)
 
 
+def amended_ids(facts: str) -> set[int]:
+    """Those of the earlier periods that these facts true up."""
+    return {billed_id for billed_id, _ in json.loads(facts).get("true_ups", ())}
+
+
+def price_alike(facts: str, other: str) -> bool:
+    """Whether two sets of one period's facts would be amended in the same way."""
+    one, two = json.loads(facts), json.loads(other)
+    return all(one[key] == two[key] for key in ("parts", "factors", "taxes", "meters"))
+
+
 def working_json(working: Mapping[str, Decimal]) -> str:
     return _encode({name: plain(value) for name, value in working.items()})
 

@@ -104,7 +104,7 @@ def _used_between_occupants(today: date) -> Iterator[Finding]:
     recent = Meter.objects.filter(installed_on__gte=add_months(today, -12), installed_on=F("service__start_date"))
     taken_over = _measuring(recent).annotate(before=Subquery(before)).filter(before__isnull=False)
     for some in chunks(taken_over, AT_ONCE):
-        ended = Meter.objects.filter(removed_on=F("service__end_date")).select_related("service__account")
+        ended = Meter.objects.filter(ended_with_service=True).select_related("service__account")
         earlier_rows = ended.in_bulk([meter.before for meter in some])
         for meter in some:
             old = earlier_rows.get(meter.before)

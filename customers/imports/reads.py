@@ -49,6 +49,9 @@ class ReadImport(Importer):
 
     def prepare(self, rows: list[Row]) -> None:
         self.meters = Directory(Meter.objects.all(), {*map(_meter_number, rows), *(row.cells["meter"] for row in rows)})
+        self.registers_named: dict[str, set[str]] = defaultdict(set)  # by meter
+        for row in rows:
+            self.registers_named[row.cells["meter"]].add(row.cells.get("register", ""))
         days = set()
         for row in rows:
             with suppress(ValueError):
@@ -114,6 +117,8 @@ class ReadImport(Importer):
         registers = Meter.objects.filter(number__istartswith=f"{bare}/").exclude(register="")
         if names := sorted(set(registers.values_list("register", flat=True))):
             raise BadCell("register", f"say which register of meter {bare} this is: {' or '.join(names)}")
+        if plain and len(self.registers_named[row.cells["meter"]]) > 1:
+            raise BadCell("register", f"meter {bare} has no register “{row.text('register')}”")
         if plain:
             return plain  # a reading system may number the one register of every meter
         raise BadCell("meter", f"there is no meter “{row.text('meter')}”")

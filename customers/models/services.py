@@ -5,7 +5,7 @@ from typing import Any, Self
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q
 
 from customers.dials import DEMAND_UNIT
 from customers.models.accounts import NUMBER_FORM, Account
@@ -82,21 +82,10 @@ class Assignment(models.Model):
 
 
 class MeterQuerySet(models.QuerySet["Meter"]):
-    def left_by_their_service(self) -> Self:
-        """Those that were in place when it ended. One that was changed on the last day was not."""
-        in_its_place = Meter.objects.filter(
-            service=OuterRef("service"),
-            installed_on=OuterRef("removed_on"),
-            counts=OuterRef("counts"),
-            register=OuterRef("register"),
-            pk__gt=OuterRef("pk"),
-        )
-        return self.filter(~Exists(in_its_place), removed_on=F("service__end_date"))
-
     def vacant(self) -> Self:
         """Those that ended with their service, and that no later service has taken over."""
         later = Meter.objects.filter(key=OuterRef("key"), number__iexact=OuterRef("number"), pk__gt=OuterRef("pk"))
-        return self.left_by_their_service().filter(~Exists(later), off_route=False)
+        return self.filter(~Exists(later), ended_with_service=True, off_route=False)
 
     def to_be_read(self) -> Self:
         return self.filter(Q(removed_on=None) | Q(pk__in=Meter.objects.vacant().values("pk")))
@@ -130,6 +119,7 @@ class Meter(models.Model):
     register = models.CharField(max_length=20, blank=True)
     # A dead meter's final reading includes what was estimated. This is what its dials really showed.
     stopped_at = QuantityField("dials stopped at", null=True, blank=True)
+    ended_with_service = models.BooleanField(default=False, editable=False)  # so it is still at the premises
     off_route = models.BooleanField(
         "no longer read", default=False, help_text="For a meter at vacant premises that has been taken away."
     )
@@ -171,11 +161,10 @@ class Meter(models.Model):
 
     def stood_vacant_on(self, day: date) -> bool:
         """Whether its service had ended by then, and the next had not begun."""
-        taken_over = Meter.objects.filter(
-            key=self.key, number__iexact=self.number, pk__gt=self.pk, installed_on__lt=day
-        )
-        left = Meter.objects.left_by_their_service().filter(pk=self.pk, removed_on__lt=day, off_route=False)
-        return left.exists() and not taken_over.exists()
+        if not (self.ended_with_service and self.removed_on and self.removed_on < day) or self.off_route:
+            return False
+        later = Meter.objects.filter(key=self.key, number__iexact=self.number, pk__gt=self.pk)
+        return not later.filter(installed_on__lt=day).exists()
 
     def check_fits(self, tariff_unit: str) -> None:
         """Raises Refusal if a tariff in that unit could make nothing of it."""

@@ -17,7 +17,7 @@ MOST = {
     "billing_payment_changelist": 14,
     "billing_entry_changelist": 16,
     "office_auditevent_changelist": 14,
-    "batch": 61,
+    "batch": 62,
 }
 
 

@@ -102,7 +102,8 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
             if one.record.id == service
         )
         above += map(Columns, zip_longest(old, new))
-    if not corrections.differs(bill, rated):
+    has_changed = corrections.differs(bill, rated) or StaleBill.objects.filter(bill=bill, checked=True).exists()
+    if not has_changed:
         above.insert(
             0,
             Notice("Nothing that prices this bill has changed. To take off its late charge, ask for a waiver.", "warn"),
@@ -125,7 +126,7 @@ def rebill_page(request: Request, pk: int) -> HttpResponseBase:
             return show(request, f"Cancel and rebill {bill}", above, up=link_to(bill))
 
     def rebill(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not corrections.differs(bill, rated) and not is_manager:
+        if not has_changed and not is_manager:
             raise Refusal("Only a manager can rebill a bill whose price has not changed.")
         if is_limited:
             number = corrections.rebill_past_the_limit(bill, cleaned["reason"], request.user, day, cleaned["seen"])

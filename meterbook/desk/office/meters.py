@@ -93,7 +93,7 @@ class MeterAdmin(ByAccount, OpenedElsewhere):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         confirm = ["confirm"] if self.has_change_permission(request, obj) else []
         ended = ["stopped_at"] if obj and obj.stopped_at is not None else []
-        if obj and obj.removed_on and obj.removed_on == obj.service.end_date:
+        if obj and obj.ended_with_service:
             ended.append("off_route")
         return [
             "service",

@@ -6,6 +6,12 @@ from billing.rating.remarks import NOTE, Remark
 from office.pages import Link
 
 
+def _accepting(text: str, remark: Remark, what: str) -> Link:
+    """A run that was drafted before there were figures names none."""
+    query = dict(zip(("end", "usage", "figures"), what.split(":"), strict=False))
+    return Link(text, "accept_usage", (remark.service_id,), {name: value for name, value in query.items() if value})
+
+
 def fixes(remark: Remark, month: date) -> list[Link]:
     service, this_month = (remark.service_id,), {"month": f"{month:%Y-%m}"}
     meter, _, day = remark.subject.partition(":")
@@ -18,13 +24,10 @@ def fixes(remark: Remark, month: date) -> list[Link]:
         case "read_on":
             return [Link("Enter the read", "read_new", (meter,), {"date": day})]
         case "very_high":
-            end, _, usage = remark.subject.partition(":")
-            accept = Link("Accept the use", "accept_usage", service, {"end": end, "usage": usage})
-            return [Link("Check the reads", "service", service), accept]
+            return [Link("Check the reads", "service", service), _accepting("Accept the use", remark, remark.subject)]
         case "dead":
-            end, usage, meter = remark.subject.split(":")
-            accept = Link("Give the estimates back", "accept_usage", service, {"end": end, "usage": usage})
-            return [Link("Change the meter", "meter_change", (meter,)), accept]
+            give_back = _accepting("Give the estimates back", remark, remark.subject.removeprefix(f"{meter}:"))
+            return [Link("Change the meter", "meter_change", (meter,)), give_back]
         case "catch_up" | "after_none":
             return [Link("Say when it was used", "catch_up", service, {"end": remark.subject})]
         case "bill_date":

@@ -1,5 +1,6 @@
 """Mending a run's held and flagged accounts: estimating reads, and saying what odd use really was."""
 
+import re
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
@@ -35,6 +36,7 @@ from office.units import unit_text
 from office.wording import counted, date_text
 
 Status = RunItem.Status
+FIGURES = re.compile(r"[\w=,.-]{0,500}")
 
 
 class EstimateForm(ReasonForm):
@@ -104,14 +106,20 @@ def accept_usage(request: Request, pk: int) -> HttpResponseBase:
     except ValueError:
         raise Http404 from None
 
+    figures = request.GET.get("figures", "")
+    if not FIGURES.fullmatch(figures):
+        raise Http404
+
     def accept(cleaned: dict[str, Any]) -> HttpResponseBase:
-        runs.accept_usage(service, end, usage, cleaned["reason"], request.user)
+        runs.accept_usage(service, end, usage, cleaned["reason"], request.user, figures)
         return back_to_run(request, service, end, "The use is accepted.")
 
     use = f"{abs(usage):,} {unit_text(service.tariff.unit)} {'given back' if usage < 0 else 'of use'}"
+    if figures:
+        use += f", and {figures.replace('_', ' ').replace('=', ' of ').replace(',', ', ')}"
     above = [
         Text(
-            f"Bill it as its reads and figures stand up to {date_text(end)}, with {use}. "
+            f"Bill it as its reads stand up to {date_text(end)}, with {use}. "
             "Say how that was checked, such as by a second read."
         )
     ]

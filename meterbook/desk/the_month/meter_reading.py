@@ -220,7 +220,7 @@ def rereads(request: Request, pk: int) -> HttpResponseBase:
         remark.service_id
         for item in odd
         for remark in remarks_of(item)
-        if remark.kind in ("very_high", "high", "low", "zero", "after_none", "deduct")
+        if remark.kind in ("very_high", "high", "large", "dead", "low", "zero", "after_none", "deduct")
     ]
     blocks = [
         _sheet("Not read, or read backwards", _in_route_order(unread_meters(run, ("no_read", "backwards")))),

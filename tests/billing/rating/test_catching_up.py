@@ -156,7 +156,7 @@ def test_moving_out_on_a_dead_meter_asks_too(town, answer, used):
     water(town, start_read=91000)
     months(town, *LOW_ESTIMATES)
     assert "Say whether its estimates stand" in move_out(town, "2026-06-01", 100000)
-    assert "is posted" in move_out(town, "2026-06-01", 100000, estimates=answer)
+    assert "Final bill B0000005 is posted" in move_out(town, "2026-06-01", 100000, estimates=answer)
     assert sum(live_usage()) == used
     town.verify()
 
@@ -266,3 +266,47 @@ def test_a_month_of_estimates_adds_no_queries_for_each_account(town):
 
     assert "spread over" in town.why("2026-04")[1]
     assert queries(6) == queries(1)
+
+
+def test_an_estimate_confirmed_as_real_is_corrected_with_the_bill_that_amended_it(town):
+    water(town)
+    months(town, 103000, "106000e", "109000e", 139000)
+    correct_read(town, "2026-03-14", 106000)
+    done = town.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Found the read")
+    assert "Every posted bill still agrees" in done
+    assert "more in March" not in text_of(bill_pdf(Bill.objects.last().pk))
+
+
+def test_a_catch_up_is_corrected_though_its_estimate_is_too_old_to_raise(town):
+    town.house(water=None, start_date="2026-09-14")
+    town.factors("2026-10", gcrf="0.40")
+    town.factors("2026-11", gcrf="0.40")
+    months(town, "1010e", 1100, first=10, meter="G1")
+    town.clock.today = day("2027-11-01")
+    town.load("factors", "name,month,value\ngcrf,2026-10,0.45\ngcrf,2026-11,0.45\n", correct=True)
+    done = town.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Factor")
+    assert "Cancelled and rebilled 1 bill." in done
+
+
+@pytest.mark.parametrize(("last", "status"), [(120000, "held"), (150000, "posted")])
+def test_a_live_meter_does_not_hide_that_anothers_estimates_ran_high(town, last, status):
+    town.load("accounts", [water_row(), water_row(meter="W9", billed_with="W1")])
+    for month, second in enumerate(("120000", "140000e", "160000e", str(last)), 2):
+        read(town, f"2026-{month:02}-14", second.rstrip("e"), "W9", estimated=second.endswith("e"))
+        months(town, 50000 * (month + 1), first=month)
+    assert town.item("2026-05").status == status
+    if status == "posted":
+        assert "10,000 gal too much on B0000003" in text_of(bill_pdf(4))
+        assert Stored.of(BilledService.objects.last(), Catalog()).chart[-2:] == [60000, 50000]
+        town.verify()
+
+
+def test_a_read_corrected_to_a_dead_meters_figure_is_asked_about(town):
+    water(town, start_read=80000)
+    months(town, 100000, "120000e", "140000e", 160000)
+    correct_read(town, "2026-05-14", 100000)
+    listed = town.desk("clerk").open("stale_bills")
+    assert "Is it dead?" in listed
+    listed.click("What to do").click("Give the estimates back").submit(reason="Empty").submit("Cancel and", reason="x")
+    assert sum(live_usage()) == 20000
+    assert "Final bill" in move_out(town, "2026-08-01", 100000)

@@ -213,3 +213,22 @@ def test_a_meter_changed_on_the_day_of_a_move_out_is_not_left_on_the_route(town)
     assert [meter.number for meter in Meter.objects.to_be_read()] == ["N1"]
     move_in(town, service, "2026-02-16", 0)
     assert [meter.number for meter in Meter.objects.filter(removed_on=None)] == ["N1"]
+
+
+def test_a_large_final_bill_waits_though_like_services_flag_it_too(town):
+    town.load("accounts", [water_row(number) for number in range(1, 8)])
+    town.reads("2026-02-14", {f"W{number}": 130000 for number in range(2, 8)})
+    bill(town, "2026-02")
+    assert "The final bill waits to be checked" in move_out(town, "2026-03-01", 300000)
+
+
+def test_changing_one_of_two_meters_on_the_last_day_leaves_the_other(town):
+    town.load("accounts", [water_row(), water_row(meter="W9", billed_with="W1")])
+    clerk = town.desk("clerk")
+    form = clerk.open("meter_change", Meter.objects.get(number="W1").pk)
+    form.submit(date="2026-02-14", final="106000", reason="Old", number="N1")
+    finals = {f"meter_{meter.pk}": meter.initial_reading for meter in Meter.objects.filter(removed_on=None)}
+    clerk.open("move_out", town.account().pk).submit(end="2026-02-14", **finals)
+    assert [meter.number for meter in Meter.objects.to_be_read()] == ["W9", "N1"]
+    town.desk("billing_manager").open("move_out_undo", town.account().pk).submit(reason="Staying")
+    assert [meter.number for meter in Meter.objects.filter(removed_on=None)] == ["W9", "N1"]

@@ -6,7 +6,7 @@ from billing.invoicing import corrections
 from billing.models import Bill
 from billing.printing.bills import bill_pdf
 from customers.models import Meter, PeriodFact, Service
-from tests.billing.reading import adopt, bill, months, periods, read, water_row
+from tests.billing.reading import adopt, bill, correct_read, live_usage, months, periods, read, water_row
 from tests.paper import text_of
 from tests.town import D
 
@@ -274,16 +274,74 @@ def test_misread_exports_are_held_and_a_large_exporter_is_asked_about_once(town)
     assert charged("electric") == ["64.05", "8.00", "8.00"]
 
 
-@pytest.mark.parametrize(("peak", "status", "flagged"), [(45, "posted", 0), (150, "posted", 1), (4200, "held", 0)])
-def test_a_misread_demand_is_held(town, peak, status, flagged):
+def with_demand(town, *peaks):
     charges = "{id: energy, label: Energy, kind: per_unit, price: 0.01}, "
     charges += "{id: demand, label: Demand, kind: per_unit, price: 9, quantity: demand, unit: kW}"
     top = "attributes: {demand: {label: Demand, source: period, combine: highest}}"
     electric(town, charges, top, {"start_read": 0}, {"register": "demand", "unit": "kW", "start_read": 0})
-    for month, total, demand in (("2026-10", 4000, 42), ("2026-11", 8000, peak)):
-        town.reads(f"{month}-01", {"E1": total, "E1/demand": demand})
+    for count, peak in enumerate(peaks, 1):
+        month = f"2026-{9 + count}"
+        town.reads(f"{month}-01", {"E1": 4000 * count, "E1/demand": peak})
         bill(town, month)
-    assert (town.item("2026-11").status, town.item("2026-11").flagged) == (status, flagged)
+    return town.item(month)
+
+
+@pytest.mark.parametrize(
+    ("peaks", "status", "why"),
+    [
+        ((42, 45), "posted", "[]"),
+        ((42, 150), "posted", "times its highest bill"),
+        ((42, 4200), "held", "times its highest bill"),
+        ((4200,), "posted", "Demand is 4,200, with no earlier bill"),
+        ((42000,), "held", "would use more than its 4,000 kWh"),
+    ],
+)
+def test_a_misread_demand_is_held_or_named(town, peaks, status, why):
+    item = with_demand(town, *peaks)
+    assert item.status == status
+    assert why in item.remarks
+
+
+@pytest.mark.parametrize(("keyed", "status"), [(300, "posted"), (3100, "held")])
+def test_accepting_one_demand_accepts_no_other(town, keyed, status):
+    with_demand(town, 42, 300)
+    form = town.desk("clerk").open("run", town.run_id("2026-11")).click("Accept the use")
+    assert "4,000 kWh of use, and demand of 300" in form
+    form.submit(reason="Read again")
+    correct_read(town, "2026-11-01", keyed, "E1/demand")
+    bill(town, "2026-11")
+    assert town.item("2026-11").status == status
+
+
+def test_correcting_a_deduct_read_from_after_the_periods_end_corrects_both_bills(sewered):
+    sewered.load("accounts", [SEWER, DEDUCT])
+    for month, main, deduct in ((2, 108000, 101000), (3, 116000, 105000)):
+        read(sewered, f"2026-0{month}-15", deduct, "D1")
+        months(sewered, main, first=month)
+    correct_read(sewered, "2026-02-15", 104000, "D1")
+    sewered.desk("clerk").open("stale_bills").submit("Cancel and rebill all", reason="Misread")
+    assert live_usage() == [4000, 7000]
+
+
+def test_a_correction_is_seen_though_another_read_has_the_old_figure(sewered):
+    sewered.load("accounts", [SEWER, DEDUCT])
+    read(sewered, "2026-02-03", 101000, "D1")
+    read(sewered, "2026-02-14", 101000, "D1")
+    months(sewered, 108000)
+    correct_read(sewered, "2026-02-14", 104000, "D1")
+    assert corrections.refresh(sewered.clock.today) == 1
+
+
+@pytest.mark.parametrize("main_was_read", [True, False])
+def test_a_deduct_meter_changed_in_a_month_that_missed_a_read_holds_nothing_later(sewered, main_was_read):
+    sewered.load("accounts", [SEWER, DEDUCT])
+    if main_was_read:
+        months(sewered, 106000)
+    form = sewered.desk("clerk").open("meter_change", Meter.objects.get(number="D1").pk)
+    form.submit(date="2026-02-25", final="101000", reason="Old", number="D2")
+    read(sewered, "2026-03-14", 500, "D2")
+    months(sewered, 112000, first=3)
+    assert (periods("sewer"), live_usage()) == ([("Mar", "Mar 14", 2)], [10500])
 
 
 def test_a_rebate_for_every_service_is_on_one_of_a_months_two_bills(town):
@@ -301,7 +359,7 @@ def test_a_register_column_is_ignored_for_a_meter_that_has_none(town):
     town.load("accounts", [water_row()])
     town.load("reads", "meter,register,date,reading\nW1,1,2026-02-14,106000\n")
     assert (
-        "an earlier row"
+        "has no register"
         in town.attempt(
             "reads", "meter,register,date,reading\nW1,1,2026-03-14,112000\nW1,2,2026-03-14,40\n"
         ).problem_lines()[0]
