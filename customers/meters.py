@@ -122,8 +122,7 @@ def remove_meter(
                 "If it rolled over, first enter it as a read and confirm that."
             )
         estimate = estimate_beyond(meter, reading)
-        # If a real read has come since the estimate, that read's bill raises the question.
-        if estimate and dead is None and reading == last and estimate == reads.last():
+        if estimate and dead is None and reading == last:  # its dials have not moved at all
             raise unanswered(meter, estimate, reading)
         standing = estimate if dead and dead.estimates_stand else None
         final = _with_what_it_missed(meter, standing.reading if standing else reading, dead.missed if dead else ZERO)

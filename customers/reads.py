@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from customers.dials import NEAR_DAYS, advance, net_advance, past_zero
-from customers.models import Meter, Read
+from customers.models import Deduction, Meter, Read
 from office import audit
 from office.database import locked
 from office.errors import Refusal
@@ -24,9 +24,12 @@ def turn(meter: Meter, earlier: Decimal, later: Decimal, day: date) -> Decimal |
     return turned
 
 
-def days_affected_by(read_on: date) -> tuple[date, date]:
+def days_affected_by(meter: Meter, read_on: date) -> tuple[date, date]:
     """Beside another meter, a read may have closed a period that ended earlier in its month, or a few days before."""
-    return audit.since(min(month_of(read_on), read_on - timedelta(NEAR_DAYS)))
+    is_deducted = meter.counts == Meter.Counts.DEDUCT or Deduction.objects.filter(source=meter.service_id).exists()
+    if is_deducted or meter.service.meters.count() > 1:
+        return audit.since(min(month_of(read_on), read_on - timedelta(NEAR_DAYS)))
+    return audit.since(read_on)
 
 
 def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
@@ -72,7 +75,7 @@ def record_read(
             before={"reading": old.reading} if old else {},
             after={"reading": reading},
             reason=reason,
-            affects=days_affected_by(day),
+            affects=days_affected_by(meter, day),
         )
     return read
 
@@ -89,7 +92,7 @@ def void_read(read: Read, reason: str, user: audit.Actor) -> None:
             account_id=account_id,
             before=before,
             reason=reason,
-            affects=days_affected_by(read.date),
+            affects=days_affected_by(read.meter, read.date),
         )
 
 
@@ -115,5 +118,5 @@ def confirm_rollover(read: Read, reason: str, user: audit.Actor) -> None:
             before={"reading": earlier},
             after={"reading": read.reading},
             reason=reason,
-            affects=days_affected_by(read.date),
+            affects=days_affected_by(read.meter, read.date),
         )

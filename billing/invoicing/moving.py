@@ -237,7 +237,8 @@ def _end_service(
     for meter in service.meters.filter(removed_on=None):
         if meter.pk not in readings:
             raise Refusal(f"Give the final reading of meter {meter}.")
-        meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out", dead.get(meter.pk))
+        answer = dead.get(meter.pk) or _already_given_back(meter, billed_to)
+        meters.remove_meter(meter, end, readings[meter.pk], user, "Moving out", answer)
         Meter.objects.filter(pk=meter.pk).update(ended_with_service=True)
     service.end_date = end
     service.save(update_fields=["end_date"])
@@ -245,6 +246,14 @@ def _end_service(
         status=Request.Status.WITHDRAWN, decided_on=today
     )
     audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end})
+
+
+def _already_given_back(meter: Meter, billed_to: date | None) -> meters.Dead | None:
+    """If a bill has closed on a real read since its estimates, nobody need be asked about them again."""
+    estimate = meters.standing_estimate(meter)
+    if estimate and billed_to and meter.reads.filter(void=False, date__gt=estimate.date, date__lte=billed_to).exists():
+        return meters.Dead(estimates_stand=False)
+    return None
 
 
 def _give_back_days_paid_ahead(services: Sequence[Service], end: date, user: User, today: date) -> Bill | None:

@@ -8,6 +8,8 @@ from billing.rating.remarks import Held, Remark
 from office.numbers import plain
 from tariffs import engine
 
+GIVEN_BACK = "estimates"  # in place of figures: the answer to whether a meter is dead, which accepts no use
+
 
 def to_accept(gathered: Gathered, priced: engine.Priced) -> Accepted:
     figures = ",".join(f"{name}={plain(value)}" for name, value in sorted(numeric_figures(gathered, priced).items()))
@@ -25,7 +27,7 @@ def numeric_figures(gathered: Gathered, priced: engine.Priced) -> dict[str, Deci
 def is_accepted(gathered: Gathered, priced: engine.Priced, *, with_figures: bool = False) -> bool:
     end, usage, figures = to_accept(gathered, priced)
     same_use = [one for one in gathered.service.accepted if (one.end, one.usage) == (end, usage)]
-    return any(one.figures == figures or not with_figures for one in same_use)
+    return any(one.figures == figures if with_figures else one.figures != GIVEN_BACK for one in same_use)
 
 
 def hold_until_accepted(

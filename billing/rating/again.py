@@ -100,8 +100,9 @@ def _rate_service_again(
     if len(pieces) == len(was):
         for billed, again in zip(was, pieces, strict=True):
             corrected.facts[billed.pk], corrected.usage[billed.pk] = again.facts_json, f"{again.priced.usage:f}"
-    if len(pieces) == 1 and pieces[0].priced.usage >= 0 and rated.month in service.history:
+    if len(pieces) == 1 and rated.month in service.history:
         corrected.history |= _remembered(service.history, rated.month, was[0], pieces[0].priced)
+        corrected.history |= gathered.trued_history
 
 
 def _measures_otherwise(gathered: Gathered, priced: engine.Priced, was: list[BilledService]) -> bool:

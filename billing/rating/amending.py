@@ -51,16 +51,15 @@ def apply_new_charges(priced: engine.Priced, amends: Amends, months: int, posted
 
 def apply_refunds(priced: engine.Priced, amends: Amends, posted: PostedPeriods) -> list[Refund]:
     """Credit each estimated bill's overcharge. It counts from that bill's own date."""
-    refunds, has_own_use = [], bool(priced.working.get("metered"))
+    refunds = []
     for true_up in amends.true_ups:
         if true_up.volume > 0:
             billed, stored = posted[true_up.billed_id]
             why = f"{_volume_text(true_up, stored)} too much on {invoice_number(billed.bill_id)}"
             line = _line(priced, TRUE_UP, "Estimate corrected", ZERO, why)
             relief = _amend(priced, true_up, stored, line)
-            if not has_own_use:  # else its month is remembered by that use
-                priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
-                priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume
+            priced.working["usage"] = priced.working.get("usage", ZERO) - relief.usage
+            priced.working["metered"] = priced.working.get("metered", ZERO) - true_up.volume
             refunds.append(_refund(billed.bill_id, posted.service_id, relief))
     return refunds
 

@@ -1,14 +1,13 @@
 """Deciding what a period's bill does about earlier ones, within the limit on back-billing."""
 
 from collections.abc import Collection
-from decimal import Decimal
 from typing import NamedTuple
 
 from billing.rating import truing_up
 from billing.rating.metering import MeterUse, total_use
 from billing.rating.periods import Period
 from billing.rating.posted import PostedPeriods
-from billing.rating.records import DEDUCT, NET, USE, ServiceRecord
+from billing.rating.records import DEDUCT, NET, ServiceRecord
 from billing.rating.remarks import Held, Remark
 from billing.rating.review import Earlier
 from billing.rating.stored import NO_AMENDS, Amends, TrueUp
@@ -49,8 +48,8 @@ def amends_for(
     spreads: bool,
 ) -> Amends:
     volume = total_use(uses)
-    if volume < 0 or _overestimated(uses):
-        return Amends(_given_back(service, posted, period, uses))
+    if volume < 0:
+        return Amends(_below_zero(service, posted, period, uses))
     catch_ups = truing_up.catch_up(service, posted, period, uses, earlier) if volume and spreads else []
     if not catch_ups:
         return NO_AMENDS
@@ -66,18 +65,13 @@ def amends_for(
     )
 
 
-def _overestimated(uses: list[MeterUse]) -> Decimal:
-    """Meter by meter, so that one meter's use does not hide that another's estimates ran high."""
-    return -total_use(use for use in uses if use.counts == USE and use.volume < 0)
-
-
-def _given_back(service: ServiceRecord, posted: PostedPeriods, period: Period, uses: list[MeterUse]) -> list[TrueUp]:
-    """An estimate before it ran high, or a net meter ran backwards. Any other use below zero is held."""
-    below_zero, true_ups = -total_use(uses), []
+def _below_zero(service: ServiceRecord, posted: PostedPeriods, period: Period, uses: list[MeterUse]) -> list[TrueUp]:
+    """An estimate before it ran high, or a net meter ran backwards. Anything else is held."""
+    volume, true_ups = -total_use(uses), []
     after_an_estimate = any(use.opening.estimated for use in uses)
     if after_an_estimate:
-        true_ups = truing_up.overestimated(posted, period.start, max(below_zero, _overestimated(uses)))
-    if Amends(true_ups).volume >= below_zero or any(use.counts == NET for use in uses):
+        true_ups = truing_up.overestimated(posted, period.start, volume)
+    if Amends(true_ups).volume == volume or any(use.counts == NET for use in uses):
         return true_ups
     if after_an_estimate:
         text = "An estimate ran higher than the real read after it, and was not billed. Correct the estimate."

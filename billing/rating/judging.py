@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.rating import review, yardsticks
-from billing.rating.accepting import hold_until_accepted, is_accepted, to_accept
-from billing.rating.amending import TRUE_UP
+from billing.rating.accepting import hold_until_accepted
 from billing.rating.gathering import Gathered
 from billing.rating.history import SHORTEST_DAYS
+from billing.rating.judging_estimates import judge_estimates
 from billing.rating.judging_figures import judge_figures
 from billing.rating.records import NET, USE, OfficeRecords
-from billing.rating.remarks import LARGE, NOTE, Held, Remark
+from billing.rating.remarks import LARGE, NOTE, Remark
 from customers.on_record import on_meters
 from office.numbers import ZERO, money_text, quantity_text
 from office.units import unit_text
-from office.wording import counted, date_text
+from office.wording import counted
 from tariffs import engine
 
 # A fire line or a spare meter never shows use. After this long it would only bury the meters that have stopped.
@@ -28,36 +28,12 @@ def judge(
     """Raises Held for what can hardly be right, until someone accepts it. Yields a flag for what is odd."""
     if gathered.figures:
         yield from judge_figures(office, gathered, priced, earlier)
-    if gathered.amends.volume > 0:
-        yield from _dead_meters(office, gathered, priced)
-        if not gathered.facts.metered:
-            return
-    if gathered.uses or gathered.facts.days:
+    yield from judge_estimates(office, gathered, priced)
+    is_measured = gathered.uses or gathered.facts.days
+    if is_measured and gathered.amends.volume <= 0:
         if flag := _Judge(office, gathered, priced, earlier).verdict():
             yield flag
         yield from _stopped_beside_others(gathered)
-
-
-def _dead_meters(office: OfficeRecords, gathered: Gathered, priced: engine.Priced) -> Iterator[Remark]:
-    """Estimates are being given back. Whoever removes a meter is asked about them then, so this is for a read."""
-    given_back = -sum((line.amount for line in priced.lines if line.kind == TRUE_UP), ZERO)
-    for use in gathered.uses:
-        was_read = any(read.date > use.opening.date for read in use.meter.reads)
-        if use.counts != USE or not (use.opening.estimated and was_read):
-            continue
-        real = [point for point in use.meter.points(use.opening.date) if not point.estimated]
-        last = [point for point in real if point.date < use.opening.date][-1]
-        if last.reading == use.closing.reading:
-            text = (
-                f"Meter {use.meter.number} has not moved since {date_text(last.date)}, so all of its estimates "
-                f"would be given back: {money_text(given_back)}. Is it dead?"
-            )
-            subject = f"{use.meter.id}:{to_accept(gathered, priced).subject}"
-            doubt = Remark("dead", text, gathered.service.id, subject)
-            is_small = given_back < office.utility.hold_floor
-            if not (is_small or is_accepted(gathered, priced)):
-                raise Held(doubt)
-            yield doubt
 
 
 def _stopped_beside_others(gathered: Gathered) -> Iterator[Remark]:
@@ -90,10 +66,9 @@ class _Judge:
 
     @property
     def _use_text(self) -> str:
-        amends, unit = self.gathered.amends, unit_text(self.gathered.tariff.unit)
-        if amends.volume < 0 and amends.true_ups:
-            return f"Use of {quantity_text(self.priced.usage)} {unit}, spread over {len(amends.true_ups) + 1} periods,"
-        return f"Use of {quantity_text(self.usage)} {unit}"
+        text = f"Use of {quantity_text(self.priced.usage)} {unit_text(self.gathered.tariff.unit)}"
+        periods = len(self.gathered.amends.true_ups) + 1
+        return text if periods == 1 else f"{text}, spread over {periods} periods,"
 
     def verdict(self) -> Remark | None:
         if not self.usage:

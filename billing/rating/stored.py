@@ -166,7 +166,7 @@ def amended_ids(facts: str) -> set[int]:
 def price_alike(facts: str, other: str) -> bool:
     """Whether two sets of one period's facts would be amended in the same way."""
     one, two = json.loads(facts), json.loads(other)
-    return all(one[key] == two[key] for key in ("parts", "factors", "taxes", "meters"))
+    return all(one.get(key) == two.get(key) for key in {*one, *two} - {"chart"})
 
 
 def working_json(working: Mapping[str, Decimal]) -> str:

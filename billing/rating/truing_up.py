@@ -51,9 +51,7 @@ def overestimated(posted: PostedPeriods, start: date, volume: Decimal) -> list[T
     for billed, stored in _not_yet_amended(posted, start):
         if not volume or not any(meter.closing_estimated for meter in stored.meters):
             break
-        guessed = [meter for meter in stored.meters if meter.closing_estimated and meter.counts == USE]
-        charged_for = stored.facts.metered or ZERO
-        if too_much := min(volume, charged_for, max(ZERO, total_use(guessed)) if guessed else charged_for):
+        if too_much := min(volume, stored.facts.metered or ZERO):
             true_ups.append(TrueUp(billed.id, too_much))
         volume -= too_much
     return true_ups

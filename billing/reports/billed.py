@@ -19,6 +19,7 @@ from office.fields import from_cents
 from office.months import add_months
 from office.numbers import NO_MONEY, ZERO
 from office.pages import Figure, Table
+from office.units import unit_text
 from tariffs.models import Purchase, Tariff, TariffVersion
 
 REGISTER_COLUMNS = [
@@ -195,7 +196,7 @@ def bought_and_billed(first: date, last: date) -> list[Table]:
             )
         tables.append(
             Table(
-                f"{tariff.name}, in {tariff.unit}",
+                f"{tariff.name}, in {unit_text(tariff.unit)}",
                 ["Month", "Bought", "Billed", "Unaccounted for", "Share"],
                 rows[:-1],
                 rows[-1],

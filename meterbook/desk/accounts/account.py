@@ -47,6 +47,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.units import unit_text
 from office.wording import date_text
 
 VIEW = "customers.view_account"
@@ -126,7 +127,7 @@ def _usage_charts(account: Account, services: list[Service], day: date) -> list[
         used[pk, month] = used.get((pk, month), ZERO) + usage
     return [
         Chart(
-            f"{one.tariff.service.capitalize()} {_current(one)} ({one.tariff.unit})",
+            f"{one.tariff.service.capitalize()} {_current(one)} ({unit_text(one.tariff.unit)})",
             [f"{month:%b}" for month in months],
             {one.tariff.unit: series},
         )

@@ -11,6 +11,7 @@ from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import run_items, runs
 from billing.models import BillRun, RunItem, StaleBill
+from billing.rating.accepting import GIVEN_BACK
 from billing.rating.estimates import estimate_read
 from customers import reads
 from customers.dials import NEAR_DAYS, past_zero
@@ -114,8 +115,10 @@ def accept_usage(request: Request, pk: int) -> HttpResponseBase:
         runs.accept_usage(service, end, usage, cleaned["reason"], request.user, figures)
         return back_to_run(request, service, end, "The use is accepted.")
 
-    use = f"{abs(usage):,} {unit_text(service.tariff.unit)} {'given back' if usage < 0 else 'of use'}"
-    if figures:
+    use = f"{usage:,} {unit_text(service.tariff.unit)} of use"
+    if figures == GIVEN_BACK:
+        use = "its estimates given back"
+    elif figures:
         use += f", and {figures.replace('_', ' ').replace('=', ' of ').replace(',', ', ')}"
     above = [
         Text(

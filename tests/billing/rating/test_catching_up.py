@@ -288,17 +288,33 @@ def test_a_catch_up_is_corrected_though_its_estimate_is_too_old_to_raise(town):
     assert "Cancelled and rebilled 1 bill." in done
 
 
-@pytest.mark.parametrize(("last", "status"), [(120000, "held"), (150000, "posted")])
-def test_a_live_meter_does_not_hide_that_anothers_estimates_ran_high(town, last, status):
+def beside_a_live_meter(town, last, live=300000):
     town.load("accounts", [water_row(), water_row(meter="W9", billed_with="W1")])
-    for month, second in enumerate(("120000", "140000e", "160000e", str(last)), 2):
+    readings = zip((150000, 200000, 250000, live), ("120000", "140000e", "160000e", str(last)), strict=True)
+    for month, (first, second) in enumerate(readings, 2):
         read(town, f"2026-{month:02}-14", second.rstrip("e"), "W9", estimated=second.endswith("e"))
-        months(town, 50000 * (month + 1), first=month)
-    assert town.item("2026-05").status == status
-    if status == "posted":
-        assert "10,000 gal too much on B0000003" in text_of(bill_pdf(4))
-        assert Stored.of(BilledService.objects.last(), Catalog()).chart[-2:] == [60000, 50000]
-        town.verify()
+        months(town, first, first=month)
+    return town.why("2026-05")
+
+
+def test_a_high_estimate_that_comes_off_another_meters_use_is_flagged(town):
+    status, why = beside_a_live_meter(town, 150000)
+    assert (status, live_usage()[-1]) == ("posted", 40000)
+    assert why.startswith("Meter W9 was estimated 10,000 gal too high")
+
+
+@pytest.mark.parametrize(("live", "then"), [(300000, "draft"), (2000000, "held")])
+def test_a_live_meter_does_not_hide_a_dead_one_nor_its_answer_accept_a_misread(town, live, then):
+    assert beside_a_live_meter(town, 120000, live)[0] == "held"
+    form = town.desk("clerk").open("run", town.run_id("2026-05")).click("Give the estimates back")
+    assert f"is now: {then}" in form.submit(reason="That wing was shut")
+
+
+def test_moving_out_asks_about_a_dead_meter_whose_last_read_is_not_billed(town):
+    water(town, start_read=91000)
+    months(town, *LOW_ESTIMATES)
+    read(town, "2026-06-14", 100000)
+    assert "Say whether its estimates stand" in move_out(town, "2026-06-20", 100000)
 
 
 def test_a_read_corrected_to_a_dead_meters_figure_is_asked_about(town):

@@ -1,6 +1,9 @@
 """Nothing absurd posts unseen, even with no history."""
 
+from importlib import import_module
+
 import pytest
+from django.apps import apps
 
 from billing.models import Bill
 from customers.models import Assignment, Meter, Service
@@ -232,3 +235,14 @@ def test_changing_one_of_two_meters_on_the_last_day_leaves_the_other(town):
     assert [meter.number for meter in Meter.objects.to_be_read()] == ["W9", "N1"]
     town.desk("billing_manager").open("move_out_undo", town.account().pk).submit(reason="Staying")
     assert [meter.number for meter in Meter.objects.filter(removed_on=None)] == ["W9", "N1"]
+
+
+def test_an_upgrade_marks_the_meters_that_a_move_out_left(town):
+    water(town)
+    water(town, 2)
+    form = town.desk("clerk").open("meter_change", Meter.objects.get(number="W1").pk)
+    form.submit(date="2026-02-10", final="105000", reason="Old", number="N1")
+    move_out(town, "2026-02-10", 0, "N1")
+    Meter.objects.update(ended_with_service=False)
+    import_module("customers.migrations.0006_ended_with_service").mark_those_left(apps, None)
+    assert [meter.number for meter in Meter.objects.vacant()] == ["N1"]
