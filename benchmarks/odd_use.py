@@ -22,7 +22,7 @@ import django
 from office.months import add_months
 
 YEARS_ON, READ_DAY, BILL_DAY = 12, 14, 21
-FLAGS_FOR_USE = {"high", "low", "zero", "after_none", "catch_up"}
+FLAGS_FOR_USE = {"high", "large", "low", "zero", "after_none", "catch_up"}
 Rows = list[dict[str, Any]]
 
 
