@@ -139,10 +139,23 @@ class Utility(models.Model):
         "days from notice to shut-off", default=10, validators=[MinValueValidator(1), MaxValueValidator(365)]
     )
     notice_floor = MoneyField("smallest debt that gets a notice", default=Decimal(10), validators=NOT_NEGATIVE)
+    sign_first_above = MoneyField(
+        "a second person signs first above",
+        default=Decimal(250),
+        validators=NOT_NEGATIVE,
+        help_text="Whatever lowers what is owed by more than this waits for a signature. The rest is on the "
+        "exceptions report.",
+    )
     sign_off_after = models.BooleanField(
-        "sign off adjustments after the fact",
+        "sign off after the fact",
         default=False,
-        help_text="For a one-clerk office. Adjustments post at once, and reports show which are still unsigned.",
+        help_text="For a one-clerk office. Adjustments and other changes to what is owed are made at once, and "
+        "someone else signs off the exceptions report.",
+    )
+    require_second_factor = models.BooleanField(
+        "require a second factor",
+        default=False,
+        help_text="Everyone who signs in with a password must also use an authenticator app.",
     )
     profile = models.CharField(max_length=40, blank=True, editable=False)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from django.contrib.auth.models import Group, User
+from django.db.models import Q
 
 from office.models import Delegation
 
@@ -34,6 +35,14 @@ def delegated_to(user: User, day: date) -> dict[str, set[int]]:
         if role == holds:
             lent.setdefault(role, set()).add(officer)
     return lent
+
+
+def one_voice_with(people: Iterable[int], since: date, until: date) -> set[int]:
+    """These people, with their designees and their principals on any of those days. None is a check on another."""
+    given = set(people)
+    lent = Delegation.objects.filter(starts__lte=until, ends__gte=since)
+    pairs = lent.filter(Q(officer__in=given) | Q(designee__in=given)).values_list("officer_id", "designee_id")
+    return given.union(*pairs)
 
 
 def add_offices(codes: Iterable[str]) -> None:

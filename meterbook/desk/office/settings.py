@@ -34,7 +34,7 @@ GROUPS = {
     "Unusual use": ["hold_ratio", "hold_floor", "high_ratio", "low_ratio", "large_first_bill", "back_billing_months"],
     "Collections": ["notice_days", "notice_floor", "hearing_text"],
     "Fees": ["returned_fee", "disconnect_fee", "reconnect_fee"],
-    "Controls": ["sign_off_after"],
+    "Controls": ["sign_first_above", "sign_off_after", "require_second_factor"],
 }
 SETTINGS = [name for names in GROUPS.values() for name in names]
 
