@@ -1,0 +1,113 @@
+"""Reading a file of payments."""
+
+from contextlib import suppress
+from datetime import date
+
+from billing.models import Payment
+from billing.receivables import payments
+from billing.receivables.file_dates import a_year_ahead, date_up_to
+from billing.receivables.large_payments import excess_of
+from customers.imports.finding import ACCOUNT, Directory
+from customers.models import Account
+from office import audit
+from office.calendar import today
+from office.importing import ADDED, UNCHANGED, Importer
+from office.sheets import cells
+from office.sheets.reader import BadCell, Column, Row
+
+UNIDENTIFIED = "kept as unidentified"
+MOST_NOTES = 50
+
+
+class PaymentImport(Importer):
+    kind, title, permission = "payments", "Payments", "billing.add_payment"
+    about = "A payment with the same account, date, amount and reference as one already here is taken once."
+    columns = (
+        ACCOUNT,
+        Column("date", True, "2026-10-01", ("payment date", "date paid", "paid on")),
+        Column("amount", True, "112.09", ("amount paid",)),
+        Column("reference", True, "LOCKBOX-1042", ("ref", "check number")),
+    )
+
+    def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
+        super().__init__(user, correct)
+        self.today = today()
+        self.too_late = a_year_ahead()
+        self.unreferenced: dict[str, int] = {}
+        self.too_large: list[str] = []
+
+    def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
+        """Its account, and its fingerprints: by that account's number, and as it would have been while unidentified."""
+        written = row.need("account", cells.parse_code, 60)
+        try:
+            account = next(iter(self.accounts.matching(written)), None)
+        except ValueError:
+            account = None  # it could be either of two, and a payment is never guessed
+        rest = (
+            row.need("date", cells.parse_date),
+            row.need("amount", cells.parse_payment),
+            row.optional("reference", _reference, 100),
+        )
+        unknown = payments.fingerprint("unidentified", cells.number_key(written), *rest)
+        return account, [payments.fingerprint(account.number, *rest), unknown] if account else [unknown]
+
+    def prepare(self, rows: list[Row]) -> None:
+        self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))
+        marks = []
+        for row in rows:
+            with suppress(BadCell):
+                marks += self._marks(row)[1]
+        self.taken = set(Payment.objects.filter(fingerprint__in=set(marks)).values_list("fingerprint", flat=True))
+        days = {day for row in rows if (day := _date_in(row))}
+        at_counter = Payment.objects.filter(paid_on__in=days, state=Payment.State.GOOD).exclude(batch=None)
+        self.at_counter = {(one.account_id, one.paid_on, one.amount): one for one in at_counter}
+        self.queued: list[Payment] = []
+
+    def take(self, row: Row) -> str:
+        account, marks = self._marks(row)
+        if not (amount := row.need("amount", cells.parse_payment)):
+            raise BadCell("amount", "a payment must be more than zero")
+        paid_on = date_up_to(self.too_late, row)
+        if not row.text("reference") and (first := self.unreferenced.setdefault(marks[0], row.number)) != row.number:
+            raise BadCell("reference", f"row {first} is the same; give each a reference if they are two payments")
+        if self.taken.intersection(marks):
+            return UNCHANGED
+        self.taken.add(marks[0])
+        payment = Payment(
+            account=account, written_account=row.text("account"), amount=amount, fingerprint=marks[0], user=self.user
+        )
+        payment.paid_on, payment.method, payment.reference = paid_on, Payment.Method.BANK, row.text("reference")
+        self.queued.append(payment)
+        if account and (twin := self.at_counter.get((account.pk, paid_on, amount))) and len(self.notes) < MOST_NOTES:
+            self.notes.append(
+                f"Row {row.number}: {twin}, taken at the counter, has the same account, day and amount. "
+                "Both are kept; leave this row out if they are one payment."
+            )
+        if account and (excess := excess_of(account.pk, amount)):
+            self.too_large.append(f"Row {row.number}, account {account.number}: {excess.text} It is taken as it is.")
+        if account is None and len(self.notes) < MOST_NOTES:
+            self.notes.append(
+                f"Row {row.number}: no one account is “{row.text('account')}”; ${amount} is {UNIDENTIFIED}."
+            )
+        return ADDED if account else UNIDENTIFIED
+
+    def flush(self) -> None:
+        payments.post_payments(self.queued, self.today, self.user)
+
+    def closing_notes(self) -> list[str]:
+        notes = self.too_large[:MOST_NOTES]
+        if more := len(self.too_large) - len(notes):
+            notes.append(f"{more:,} more rows are far above what their accounts owe.")
+        return notes
+
+
+def _date_in(row: Row) -> date | None:
+    with suppress(BadCell):
+        return row.optional("date", cells.parse_date)
+    return None
+
+
+def _reference(text: str) -> str:
+    """As it would still be after a trip through a spreadsheet."""
+    code = cells.parse_code(text)
+    return code.lstrip("0") or code if code.isdigit() else code
