@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from django.db.models import Q
 
-from billing.invoicing import factor_doubts
+from billing.invoicing import setting_factors
 from billing.models import Bill, BilledService, Entry, FactorDoubt, Posting
 from billing.rating.factor_effects import Effect
 from billing.rating.factors import waiting_doubts, waiting_text
@@ -21,7 +21,6 @@ from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport
 from customers.imports.volumes import DailyImport, FactImport, HistoryImport
 from customers.models import Account, Meter, Service
-from office import audit
 from office.importing import ADDED, EMPTY, UNCHANGED, Importer
 from office.months import add_months
 from office.numbers import NO_MONEY
@@ -29,7 +28,6 @@ from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, IndexImport, TaxImport
-from tariffs.models import Factor
 from tariffs.store import Catalog
 
 
@@ -54,16 +52,12 @@ class BilledAccountImport(AccountImport):
 
 
 class BilledFactorImport(FactorImport):
-    def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
-        super().__init__(user, correct)
-        self.last_judged = _last_factor_id()
-
     def is_billed(self, name: str, month: date) -> bool:
         return factor_is_billed(name, month)
 
     def flush(self) -> None:
-        factor_doubts.judge(Factor.objects.filter(pk__gt=self.last_judged))
-        self.last_judged = _last_factor_id()
+        setting_factors.enter_factors(self.queued, self.user, "Imported")
+        self.queued.clear()
 
     def waiting(self) -> list[FactorDoubt]:
         """For the names and months in this file."""
@@ -87,13 +81,9 @@ class ConfirmingFactorImport(BilledFactorImport):
         for doubt in self.waiting():
             entry = doubt.factor
             if self.seen[entry.name, entry.month].need("value", cells.parse_number) == entry.value:
-                factor_doubts.confirm(entry, self.user, "Imported with --confirm")
+                setting_factors.confirm(entry, self.user, "Imported with --confirm")
                 notes.append(f"Confirmed {entry}. {Effect.of(doubt).text}")
         return notes + super().closing_notes()
-
-
-def _last_factor_id() -> int:
-    return Factor.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
 
 
 class BalanceImport(Importer):

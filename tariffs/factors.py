@@ -7,7 +7,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from office import audit
+from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
 from office.models import Utility
@@ -20,11 +20,18 @@ from tariffs.models import Factor, TariffVersion, Worksheet
 from tariffs.store import Catalog, version_spec
 
 SET = "Set a factor"
+A_MONTH = "a month, about"  # in an audit event: dollars for all customers, negative if they pay less
 
 
 def declared_factors(catalog: Catalog) -> dict[str, spec_rates.Factor]:
     versions = (version for tariff in catalog.tariffs.values() for version in tariff.timeline)
     return {name: factor for version in versions for name, factor in version.factors.items()}
+
+
+def declaration_of(name: str, catalog: Catalog) -> spec_rates.Factor:
+    if (declared := declared_factors(catalog).get(name)) is None:
+        raise Refusal(f"No adopted tariff has a factor “{name}”.")
+    return declared
 
 
 def entries_for(month: date) -> dict[str, Factor]:
@@ -49,13 +56,18 @@ def days_of(entry: Factor) -> tuple[date, date]:
 
 
 def set_factor(
-    name: str, month: date, value: Decimal, user: audit.Actor, reason: str = "", worksheet: Worksheet | None = None
+    name: str,
+    month: date,
+    value: Decimal,
+    user: audit.Actor,
+    reason: str = "",
+    worksheet: Worksheet | None = None,
+    *,
+    a_month: Decimal | None = None,
 ) -> Factor:
-    """It counts at once. What one person types goes through `billing.invoicing.factor_doubts`."""
+    """It counts at once. Pages and imports go through `billing.invoicing.setting_factors`."""
     with locked():
-        if (declared := declared_factors(Catalog()).get(name)) is None:
-            raise Refusal(f"No adopted tariff has a factor “{name}”.")
-        old, through = factors_for(month).get(name), last_month(declared, month)
+        old, through = factors_for(month).get(name), last_month(declaration_of(name, Catalog()), month)
         entry = Factor.objects.create(
             name=name, month=month, through=through, value=value, user=user, reason=reason, worksheet=worksheet
         )
@@ -64,11 +76,15 @@ def set_factor(
             SET,
             entry,
             before={} if old is None else {"value": plain(old)},
-            after={"value": plain(value)},
+            after=audited(value, a_month),
             reason=reason,
             affects=days_of(entry),
         )
     return entry
+
+
+def audited(value: Decimal, a_month: Decimal | None) -> dict[str, str]:
+    return {"value": plain(value), A_MONTH: plain(a_month)} if a_month else {"value": plain(value)}
 
 
 class _Figures:
@@ -144,18 +160,29 @@ def _texts(figures: Mapping[str, Decimal]) -> dict[str, str]:
     return {name: plain(value) for name, value in figures.items()}
 
 
+def why_not_approver(worksheet: Worksheet, user: User, today: date) -> str:
+    """Empty if this person may approve it."""
+    if user.pk == worksheet.prepared_by_id:
+        return "A worksheet needs a second person's approval. You prepared this one."
+    if user.pk in roles.one_voice_with([worksheet.prepared_by_id], worksheet.prepared_on, today):
+        return (
+            f"{audit.name_of(worksheet.prepared_by)} prepared this worksheet, and one of you is the other's designee. "
+            "Someone else must approve it."
+        )
+    return ""
+
+
 def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
+    """The decision alone. `billing.invoicing.setting_factors` goes on to set the factor."""
     with locked():
         worksheet.refresh_from_db()
         if worksheet.status != Worksheet.Status.WAITING:
             raise Refusal(f"This worksheet was already {worksheet.status}.")
-        if approve and user == worksheet.prepared_by:
-            raise Refusal("A worksheet needs a second person's approval. You prepared this one.")
+        if approve and (why := why_not_approver(worksheet, user, today)):
+            raise Refusal(why)
         if not approve and not comment:
             raise Refusal("Say why it is rejected.")
         worksheet.status = Worksheet.Status.APPROVED if approve else Worksheet.Status.REJECTED
         worksheet.decided_by, worksheet.decided_on, worksheet.comment = user, today, comment
         worksheet.save()
         audit.record(user, f"{worksheet.status.capitalize()} a worksheet", worksheet, reason=comment)
-        if approve:
-            set_factor(worksheet.factor, worksheet.month, worksheet.result, user, worksheet.reason, worksheet)

@@ -15,7 +15,7 @@ from office.months import months_between
 from office.sheets import cells
 from office.sheets.reader import MOST_BYTES, BadCell, Cells, Column, Row, clean, tables_in
 from office.sheets.text import read_bytes
-from tariffs.factors import declared_factors, set_factor
+from tariffs.factors import declared_factors
 from tariffs.models import Factor, IndexValue, Tax
 from tariffs.store import Catalog
 from tariffs.tax_bases import as_sentence, unknown_tax
@@ -61,9 +61,10 @@ class FactorImport(Importer):
         super().__init__(user, correct)
         self.names = Choices("a factor of an adopted tariff", declared_factors(Catalog()))
         self.seen: dict[tuple[str, date], Row] = {}
+        self.queued: dict[tuple[str, date], Decimal] = {}
 
     def is_billed(self, name: str, month: date) -> bool:
-        """Billing, which knows, overrides this."""
+        """Billing, which knows, overrides this. It also saves what is queued."""
         return True
 
     def take(self, row: Row) -> str:
@@ -74,11 +75,11 @@ class FactorImport(Importer):
             raise BadCell("value", f"row {first.number} gives {name} another value for this month")
         entered = [entry.value for entry in Factor.objects.filter(name=name, month=month)]
         # Loading an old file again must not undo a correction made since.
-        if value in (entered[-1:] if self.correct else entered):
+        if (name, month) in self.queued or value in (entered[-1:] if self.correct else entered):
             return UNCHANGED
         if not self.correct and self.is_billed(name, month):
             raise BadCell("value", f"posted bills used another {name} for {month:%Y-%m}; {TO_CORRECT}")
-        set_factor(name, month, value, self.user, "Imported")
+        self.queued[name, month] = value
         return CHANGED if entered else ADDED
 
 

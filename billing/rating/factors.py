@@ -40,6 +40,11 @@ def trusted_entries() -> QuerySet[Factor]:
     return Factor.objects.exclude(doubt__confirmed=False)
 
 
+def figure_before(name: str, month: date) -> Factor | None:
+    """What a new entry would follow: the month's own figure if it has one, or else the last before it."""
+    return trusted_entries().filter(name=name, month__lte=month).last()
+
+
 def latest_figures() -> dict[str, Decimal]:
     """Each factor's last figure that is not in doubt, whatever its month."""
     return dict(trusted_entries().values_list("name", "value"))

@@ -9,10 +9,11 @@ from django.db.models import Sum
 from django.http import Http404, HttpResponseBase
 
 from billing.imports import factor_is_billed
-from billing.invoicing import factor_doubts
+from billing.invoicing import factor_doubts, setting_factors
 from billing.models import BilledService
 from billing.rating.factor_effects import Effect
 from billing.rating.factors import is_waiting, usable_factors, waiting_doubts
+from billing.rating.typical_bills import typical_bill
 from billing.reports import recovery
 from meterbook.desk.forms import DecisionForm, MonthForm
 from office.audit import name_of
@@ -179,7 +180,7 @@ def new_factor(request: Request, name: str) -> HttpResponseBase:
             raise Refusal(
                 f"Posted bills used another value for {cleaned['month']:%B %Y}. Give a reason for the correction."
             )
-        entry = factor_doubts.enter_factor(name, user=request.user, **cleaned)
+        entry = setting_factors.enter_factor(name, user=request.user, **cleaned)
         if is_waiting(entry):
             return go(request, "factor_confirm", entry.pk)
         return go(
@@ -206,7 +207,7 @@ def confirm_factor(request: Request, pk: int) -> HttpResponseBase:
     label, value = declared.label if declared else entry.name, plain(entry.value)
 
     def confirm(cleaned: dict[str, Any]) -> HttpResponseBase:
-        factor_doubts.confirm(entry, request.user, cleaned["reason"])
+        setting_factors.confirm(entry, request.user, cleaned["reason"])
         return go(
             request,
             "stale_bills" if factor_is_billed(entry.name, entry.month) else "factors",
@@ -228,7 +229,8 @@ def confirm_factor(request: Request, pk: int) -> HttpResponseBase:
 
 
 def _effect_notice(worksheet: Worksheet) -> Notice | None:
-    effect = factor_doubts.effect_of(worksheet.factor, worksheet.month, worksheet.result)
+    bill = typical_bill(worksheet.factor, worksheet.month, Catalog())
+    effect = factor_doubts.effect_of(bill, worksheet.month, worksheet.result) if bill else None
     if effect is None:
         return None
     if effect.is_doubtful:
@@ -324,7 +326,7 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
     def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
         if not may_decide:
             raise PermissionDenied
-        factors.decide_worksheet(
+        setting_factors.decide_worksheet(
             one, request.POST.get("action") == "approve", cleaned["comment"], request.user, today()
         )
         return go(request, "worksheet", pk, say=f"The worksheet is {one.status}.")

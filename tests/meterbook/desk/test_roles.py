@@ -9,7 +9,7 @@ from django.db import transaction
 from django.test import Client
 
 from billing.invoicing import remedies
-from billing.invoicing.factor_doubts import enter_factor
+from billing.invoicing.setting_factors import enter_factor
 from billing.models import Arrangement, BillRun, Hold, PaymentPlan, RunMessage
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
