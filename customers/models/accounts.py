@@ -144,8 +144,11 @@ class TaxExemption(models.Model):
     service = models.SlugField(blank=True)
     certificate = models.CharField("proof", max_length=100, help_text="The certificate's kind and number.")
     file = models.FileField("copy of the proof", upload_to=private_path, blank=True, max_length=250)
+    kept_at = models.CharField(
+        "or where the paper is kept", max_length=100, blank=True, default="", help_text="If no copy is attached."
+    )
     proof_given_on = models.DateField(
-        help_text="The exemption counts only for periods that close on or after this day."
+        help_text="The day that the office got it. The exemption counts only for periods that close on or after it."
     )
     starts = models.DateField("valid from", null=True, blank=True)
     ends = models.DateField("valid until", null=True, blank=True)
@@ -155,6 +158,16 @@ class TaxExemption(models.Model):
 
     def __str__(self) -> str:
         return f"Exemption {self.certificate}"
+
+    @property
+    def has_proof(self) -> bool:
+        """One that was imported, or entered before proof was asked for, counts without it."""
+        return bool(self.file or self.kept_at)
+
+    def reaches_past(self, other: "TaxExemption") -> bool:
+        """Whether it exempts a day or a service that the other does not."""
+        (first, last), (other_first, other_last) = self.affects(), other.affects()
+        return first < other_first or last > other_last or other.service not in ("", self.service)
 
     def clean(self) -> None:
         if self.proof_given_on and self.ends and self.ends < self.affects()[0]:

@@ -200,7 +200,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
         Tile("Last payment", paid[0].amount if paid else "None", date_text(paid[0].paid_on) if paid else ""),
         Tile("Deposit held", ledger.deposit_held(pk)),
     ]
-    exemptions: list[Link] = []
+    exemptions: list[Link | Badge] = []
     for one in account.exemptions.all():
         exemptions.append(
             Link(
@@ -210,6 +210,8 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
             )
         )
         exemptions += [Link("Its proof", "exemption_proof", (one.pk,))] * bool(one.file)
+        if not one.has_proof:
+            exemptions.append(Badge("Lacks proof", "warn"))
     about = [
         ("Customer", Link(account.customer.name, "customers_customer_change", (account.customer_id,))),
         ("Phone", account.customer.phone),
