@@ -20,7 +20,7 @@ from office.calendar import add_federal_holidays
 from office.database import locked
 from office.errors import Refusal
 from office.models import CustomerClass, Utility
-from tariffs import store
+from tariffs import store, supplementing
 from tariffs.files import LIBRARY, load_tariff
 from tariffs.files.yaml_text import parse_yaml
 from tariffs.models import Tax
@@ -59,7 +59,7 @@ def prepare_office(utility: str | None, today: date) -> list[str]:
             )
         make_roles()
         add_federal_holidays(range(FIRST_HOLIDAY_YEAR, today.year + HOLIDAY_YEARS_AHEAD + 1))
-        return load_utility(utility, None) if utility else []
+        return supplementing.supplement_all() + (load_utility(utility, None) if utility else [])
 
 
 def load_utility(name: str, user: audit.Actor) -> list[str]:

@@ -8,7 +8,7 @@ from django.db import models
 
 from office.audit import ALWAYS
 from office.fields import ExactField, MoneyField, MonthField, QuantityField, RateField
-from office.guards import Guard
+from office.guards import Guard, append_only
 from office.models import NOT_NEGATIVE, CustomerClass, user_field
 from office.units import UNITS
 from office.wording import date_text
@@ -33,6 +33,7 @@ class Tariff(models.Model):
     name = models.CharField(max_length=200)
     service = models.SlugField(max_length=100)
     unit = models.CharField(max_length=10, choices=UNITS)
+    awaits_supplement = models.BooleanField(default=False, editable=False)  # stored by release 0.1.0
 
     guards = (Guard("UPDATE", "The unit of a tariff cannot be changed", "NEW.unit <> OLD.unit"),)
 
@@ -71,6 +72,21 @@ class TariffVersion(models.Model):
     @property
     def is_adopted(self) -> bool:
         return bool(self.digest)
+
+
+class Supplement(models.Model):
+    """Rules that an upgrade added to an adopted version. None of them changes a price."""
+
+    version = models.OneToOneField(TariffVersion, models.PROTECT, related_name="supplement")
+    rules = models.TextField()  # JSON: a list of [path, value]
+
+    guards = append_only("A supplement")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Supplement to {self.version}"
 
 
 class Schedule(models.Model):

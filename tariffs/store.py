@@ -10,7 +10,7 @@ from django.utils import timezone
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
-from tariffs import engine
+from tariffs import engine, office_rules
 from tariffs.engine.cautions import cautions
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
@@ -18,11 +18,15 @@ from tariffs.engine.spec import FORMAT, RateBook
 from tariffs.files.validating import field_name
 from tariffs.models import Charge, Schedule, Tariff, TariffVersion
 
-_adopted: dict[tuple[str, str, date | None], engine.Version] = {}  # these cannot change, so one parse serves for ever
+_adopted: dict[tuple[object, ...], engine.Version] = {}  # these cannot change, so one parse serves for ever
+
+
+def _supplement(row: TariffVersion) -> str:
+    return row.supplement.rules if row.is_adopted and hasattr(row, "supplement") else "[]"
 
 
 def version_data(row: TariffVersion) -> dict[str, Any]:
-    """A version as a tariff file would give it."""
+    """A version as a tariff file would give it, with its supplement."""
     schedules = {}
     for schedule in row.schedules.prefetch_related("charges"):
         charges = [
@@ -33,13 +37,14 @@ def version_data(row: TariffVersion) -> dict[str, Any]:
         schedules[schedule.code] = head | json.loads(schedule.rules) | {"charges": charges}
     head = {"version": row.label, "effective": str(row.effective), "ordinance": row.ordinance}
     adopted = {"adopted": str(row.adopted_on)} if row.adopted_on else {}
-    return head | adopted | {"draft": not row.is_adopted} | json.loads(row.rules) | {"schedules": schedules}
+    data = head | adopted | {"draft": not row.is_adopted} | json.loads(row.rules) | {"schedules": schedules}
+    return office_rules.added(data, json.loads(_supplement(row)))
 
 
 def version_spec(row: TariffVersion) -> engine.Version:
     if not row.is_adopted:
         return engine.Version.model_validate(version_data(row))
-    if (key := (row.digest, row.ordinance, row.adopted_on)) not in _adopted:
+    if (key := (row.digest, row.ordinance, row.adopted_on, _supplement(row))) not in _adopted:
         _adopted[key] = engine.Version.model_validate(version_data(row))
     return _adopted[key]
 
@@ -83,10 +88,10 @@ def digest_of(version: engine.Version) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
-def _without_figures(version: engine.Version) -> str:
+def _pricing_digest(version: engine.Version) -> str:
     """A digest of all that can change a price."""
     schedules = {code: schedule.model_copy(update={"show": ()}) for code, schedule in version.schedules.items()}
-    return digest_of(version.model_copy(update={"schedules": schedules}))
+    return digest_of(office_rules.without(version.model_copy(update={"schedules": schedules})))
 
 
 def obstacles(row: TariffVersion) -> list[str]:
@@ -96,6 +101,10 @@ def obstacles(row: TariffVersion) -> list[str]:
         return [f"{field_name(path)}: {message}." for path, message in faults]
     results = run_examples(tariff_spec(row.tariff, [row]), version)
     return [f"The example “{result.example.name}” fails. {result.problem}" for result in results if result.problem]
+
+
+def add_offices(version: engine.Version) -> None:
+    roles.add_offices({role for signature in version.signatures() for role in signature.split(" or ")} - {"designee"})
 
 
 def adopt(row: TariffVersion, user: audit.Actor, reason: str = "", **enacted: Any) -> TariffVersion:
@@ -111,8 +120,7 @@ def adopt(row: TariffVersion, user: audit.Actor, reason: str = "", **enacted: An
         version = version_spec(row)
         row.digest, row.adopted_at, row.adopted_by = digest_of(version), timezone.now(), user
         row.save()
-        signatures = (signature for approval in version.approvals.values() for signature in approval.by)
-        roles.add_offices({role for signature in signatures for role in signature.split(" or ")} - {"designee"})
+        add_offices(version)
         after = {"ordinance": row.ordinance, "effective": row.effective}
         audit.record(
             user, "Adopted a tariff version", row, after=after, reason=reason, affects=audit.since(row.effective)
@@ -142,8 +150,11 @@ def load(spec: engine.Tariff, user: audit.Actor, *, as_drafts: bool = False, onl
             if row and (only_new or (same and row.is_adopted)):
                 said.append(f"{row}: already there")
                 continue
-            if row and row.is_adopted and _without_figures(version_spec(row)) == _without_figures(version):
-                said.append(f"{row}: already there. The figures that it prints can change only in a new version")
+            if row and row.is_adopted and _pricing_digest(version_spec(row)) == _pricing_digest(version):
+                said.append(
+                    f"{row}: already there. The figures that it prints, and its rules for the office, "
+                    "can change only in a new version"
+                )
                 continue
             if row and row.is_adopted:
                 raise Refusal(f"{row} is adopted and differs from the file. Give the file's version a new label.")
@@ -168,7 +179,7 @@ class Catalog:
     """Every tariff that has an adopted version, ready for the engine."""
 
     def __init__(self) -> None:
-        adopted = list(TariffVersion.objects.exclude(digest="").select_related("tariff").defer("rules"))
+        adopted = list(TariffVersion.objects.exclude(digest="").select_related("tariff", "supplement").defer("rules"))
         self.rows = {version.tariff_id: version.tariff for version in adopted}
         self.tariffs = {
             pk: tariff_spec(row, [version for version in adopted if version.tariff_id == pk])

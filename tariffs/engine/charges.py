@@ -8,7 +8,7 @@ from office.units import unit_text
 from tariffs.engine.facts import Line, Part
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.per_day import per_day_charges
-from tariffs.engine.scope import Scope, refuse
+from tariffs.engine.scope import Scope, Unpriceable, refuse
 from tariffs.engine.spec_rates import Charge
 
 USAGE = parse_formula("usage")
@@ -42,6 +42,8 @@ class PartPricer:
             self._weigh(charge)
         if charge.when and not scope.holds(charge.when):
             return
+        if charge.other_labels:
+            charge = charge.model_copy(update={"label": self._label(charge)})
         if charge.kind == "rounding":
             self._round_once(charge)
             return
@@ -61,6 +63,15 @@ class PartPricer:
             self._limit(charge, price)
         else:
             raise NotImplementedError(f"Nothing prices a charge of kind {charge.kind}.")
+
+    def _label(self, charge: Charge) -> str:
+        for other in charge.other_labels:
+            try:
+                if self.scope.holds(other.when):
+                    return other.label
+            except Unpriceable:  # wording never holds a bill
+                continue
+        return charge.label
 
     def _count(self, charge: Charge) -> Decimal:
         count, facts = self.scope.periods, self.scope.facts

@@ -55,6 +55,10 @@ def version_faults(version: Version) -> list[Fault]:
         faults += _formula_faults(any_book, ("approvals", name, "when"), approval.when)
         for key in ("on_change", "on_transfer"):
             faults += _unknown(("approvals", name, key), set(getattr(approval, key)), set(version.attributes))
+    if not version.special_determinations and "special" in version.approvals:
+        faults.append(Fault(("approvals", "special"), "the version says that it has no special determinations"))
+    for name, attribute in version.attributes.items():
+        faults += _formula_faults(any_book, ("attributes", name, "set_by_when"), attribute.set_by_when)
     for index, example in enumerate(version.examples):
         if example.schedule not in version.schedules:
             faults.append(Fault(("examples", index, "schedule"), f"there is no schedule {example.schedule}"))
@@ -142,8 +146,11 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
     yield from _formula_faults(book, homes["usage"], book.usage)
     for name, attribute in version.attributes.items():
         yield from _formula_faults(book, homes[name], attribute.default_formula)
-    for index, condition in enumerate(schedule.eligibility):
-        yield from _formula_faults(book, (*here, "eligibility", index, "rule"), condition.rule)
+    for listing in ("eligibility", "prerequisites"):
+        for index, condition in enumerate(getattr(schedule, listing)):
+            yield from _formula_faults(book, (*here, listing, index, "rule"), condition.rule)
+    if schedule.agreement:
+        yield from _unknown((*here, "agreement", "fixed"), set(schedule.agreement.fixed), set(version.attributes))
     if limit := schedule.agreement and schedule.agreement.daily_limit:
         yield from _unknown((*here, "agreement", "daily_limit"), {limit}, set(version.attributes))
     if schedule.resumption:
@@ -165,7 +172,7 @@ def _book_faults(book: RateBook) -> Iterator[Fault]:
     yield from _cycle_faults(book, homes)
 
 
-def _figure_faults(book: RateBook, path: Path, formula: Formula) -> Iterator[Fault]:
+def _figure_faults(book: RateBook, path: Path, formula: Formula, what: str = "a figure") -> Iterator[Fault]:
     """A bill keeps only the facts that priced it, so a figure can use no others."""
     yield from _formula_faults(book, path, formula)
     wanted, kept = book.reach([formula]), book.needs
@@ -173,7 +180,7 @@ def _figure_faults(book: RateBook, path: Path, formula: Formula) -> Iterator[Fau
     not_kept |= set(wanted.remembered) - set(kept.remembered)
     not_kept |= set(wanted.carried) - set(kept.carried)
     for name in sorted(not_kept):
-        yield Fault(path, f"a figure can use only what its schedule's charges use, and they do not use “{name}”")
+        yield Fault(path, f"{what} can use only what its schedule's charges use, and they do not use “{name}”")
 
 
 def _definition_faults(book: RateBook, path: Path, definition: Definition) -> Iterator[Fault]:
@@ -198,6 +205,8 @@ def _charge_faults(book: RateBook, path: Path, charge: Charge, above: set[str]) 
         yield Fault((*path, "of"), f"there is no charge “{name}” above this one")
     for key, formula in (("when", charge.when), ("quantity", charge.quantity), (charge.price_key, charge.price)):
         yield from _formula_faults(book, (*path, key), formula)
+    for index, other in enumerate(charge.other_labels):
+        yield from _figure_faults(book, (*path, "other_labels", index, "when"), other.when, "a label")
     floor: Formula | None = None
     for index, block in enumerate(charge.blocks):
         at: Path = (*path, "blocks", index)
@@ -240,6 +249,10 @@ def _worksheet_faults(version: Version, name: str, worksheet: Worksheet) -> Iter
         yield Fault(path, f"there is no factor “{name}”")
     charges = {charge.id for schedule in version.schedules.values() for charge in schedule.charges}
     yield from _unknown((*path, "recovered_by"), set(worksheet.recovered_by), charges)
+    if price := worksheet.recovered_in_rates:
+        having = {code for code, book in version.books.items() if price in book.definitions}
+        if not having or having != version.recovered_in_rates(name).keys():
+            yield Fault((*path, "recovered_in_rates"), f"“{price}” must be the name of a price that is a plain number")
     known = set(worksheet.inputs)
     formulas: list[tuple[Path, Formula, set[str]]] = [
         ((*path, "inputs", key, "offered"), entry.offered, set(BOOK_FIGURES))

@@ -101,7 +101,8 @@ def _common(kinds: set[str]) -> str:
 def kind_faults(book: RateBook) -> Iterator[tuple[tuple[str | int, ...], str]]:
     """(the path within the schedule, the fault)."""
     wanted: list[tuple[tuple[str | int, ...], Formula | None, str]] = [(("usage",), book.usage, NUMBER)]
-    wanted += [(("eligibility", at, "rule"), one.rule, YES_NO) for at, one in enumerate(book.schedule.eligibility)]
+    for listing in ("eligibility", "prerequisites"):
+        wanted += [((listing, at, "rule"), one.rule, YES_NO) for at, one in enumerate(getattr(book.schedule, listing))]
     wanted += [(("show", at, "formula"), figure.formula, NUMBER) for at, figure in enumerate(book.schedule.show)]
     for at, charge in enumerate(book.schedule.charges):
         wanted += [
@@ -109,6 +110,8 @@ def kind_faults(book: RateBook) -> Iterator[tuple[tuple[str | int, ...], str]]:
             (("charges", at, "quantity"), charge.quantity, NUMBER),
             (("charges", at, charge.price_key), charge.price, NUMBER),
         ]
+        for place, other in enumerate(charge.other_labels):
+            wanted.append((("charges", at, "other_labels", place, "when"), other.when, YES_NO))
         for place, block in enumerate(charge.blocks):
             wanted += [
                 (("charges", at, "blocks", place, key), getattr(block, key), NUMBER) for key in ("up_to", "price")

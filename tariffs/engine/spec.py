@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
 
@@ -34,6 +35,7 @@ SHARED = (
     "values",
     "worksheets",
     "approvals",
+    "special_determinations",
 )
 _MEASURED = {"meter": "metered", "daily": "sum(daily(used))", "none": "0"}
 
@@ -70,12 +72,25 @@ class Version(Spec):
     values: dict[Name, Definition] = {}
     worksheets: dict[Name, Worksheet] = {}
     approvals: dict[Name, Approval] = {}
+    special_determinations: bool = True
     schedules: Schedules = {}
     examples: tuple[Example, ...] = ()
 
     @cached_property
     def books(self) -> dict[str, "RateBook"]:
         return {code: RateBook(self, code, schedule) for code, schedule in self.schedules.items()}
+
+    def signatures(self) -> set[str]:
+        """Every signature that it can ask for."""
+        named: list[Attribute | Factor] = [*self.attributes.values(), *self.factors.values()]
+        approving = {by for approval in self.approvals.values() for by in approval.by}
+        return approving | {one.set_by for one in named if one.set_by}
+
+    def recovered_in_rates(self, factor: str) -> dict[str, Decimal]:
+        """By schedule: how much of a worksheet's cost the ordinary prices recover on each unit of billed usage."""
+        name = self.worksheets[factor].recovered_in_rates if factor in self.worksheets else None
+        prices = {code: book.definitions[name].formula for code, book in self.books.items() if name in book.definitions}
+        return {code: price.constant for code, price in prices.items() if price and price.constant is not None}
 
 
 class RateBook:
@@ -186,7 +201,7 @@ class RateBook:
     @cached_property
     def asks(self) -> tuple[str, ...]:
         """The attributes that price this schedule or decide who may have it."""
-        rules = [condition.rule for condition in self.schedule.eligibility]
+        rules = [condition.rule for condition in (*self.schedule.eligibility, *self.schedule.prerequisites)]
         if self.schedule.resumption and self.schedule.resumption.fee_when:
             rules.append(self.schedule.resumption.fee_when)
         return self.reach(rules, self.needs.attributes).attributes

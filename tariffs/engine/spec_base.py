@@ -45,6 +45,12 @@ def _name(text: str) -> str:
     return text
 
 
+def check_signature(text: str) -> str:
+    if not re.fullmatch(r"(?!designee\b)[a-z_]+( or [a-z_]+)*", text):
+        raise ValueError(f"“{text}” should read like “finance_director or designee”")
+    return text
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -61,4 +67,5 @@ Codes = Annotated[tuple[Code, ...], BeforeValidator(_listed)]
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
 Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200)]
+Signature = Annotated[Note, AfterValidator(lambda text: text and check_signature(text))]
 Slug = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=100)]

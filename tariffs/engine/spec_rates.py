@@ -9,7 +9,7 @@ from pydantic import AliasChoices, Field, model_serializer, model_validator
 from office.numbers import ONE
 from office.sheets import cells
 from tariffs.engine.formula import Formula, parse_formula
-from tariffs.engine.spec_base import Code, Codes, Expression, Label, Labels, Name, Names, Note, Number, Spec
+from tariffs.engine.spec_base import Code, Codes, Expression, Label, Labels, Name, Names, Note, Number, Signature, Spec
 
 Scalar = Decimal | str | bool
 AttributeType = Literal["number", "whole", "yes_no", "choice", "size", "pressure", "date"]
@@ -68,6 +68,15 @@ class Attribute(Spec):
     min: Number | None = None
     max: Number | None = None
     help: str = ""
+    set_by: Signature = ""
+    set_by_when: Expression | None = None
+    section: Note = ""
+
+    @model_validator(mode="after")
+    def _names_who_sets_it(self) -> Self:
+        if self.set_by_when and not self.set_by:
+            raise ValueError("“set_by_when” needs “set_by”")
+        return self
 
     @model_validator(mode="after")
     def _default_is_usable(self) -> Self:
@@ -111,6 +120,8 @@ class Factor(Spec):
     unit: Note = ""
     section: Note = ""
     lasts: Literal["month", "fiscal_year", "twelve_months", "until_changed"] = "month"
+    due_monthly: bool = False  # an entry is expected every month, although the last one lasts
+    set_by: Signature = ""
 
 
 class Definition(Spec):
@@ -153,6 +164,13 @@ class Block(Spec):
     price: Expression
 
 
+class OtherLabel(Spec):
+    """What a charge's line is called in some cases. It never changes a price."""
+
+    when: Expression
+    label: Label
+
+
 class Charge(Spec):
     id: Name
     label: Label
@@ -168,6 +186,7 @@ class Charge(Spec):
     late: bool = True
     indexed: bool = True
     taxable: bool = True
+    other_labels: tuple[OtherLabel, ...] = ()
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -204,7 +223,7 @@ class Charge(Spec):
 
 
 class Condition(Spec):
-    """One thing that a service must be, to be eligible for a schedule."""
+    """One thing that a service must be, to be eligible for a schedule or to start on it."""
 
     text: Label
     rule: Expression
@@ -225,6 +244,15 @@ class Agreement(Spec):
     term_months: int = Field(default=12, ge=1, le=600)
     notice_days: int = Field(default=30, ge=0, le=730)
     daily_limit: Name | None = None
+    least_months: int = Field(default=0, ge=0, le=600)
+    fixed: Names = ()  # attributes that only a new agreement can change
+    fixed_section: Note = ""
+
+    @model_validator(mode="after")
+    def _usual_term_is_allowed(self) -> Self:
+        if self.term_months < self.least_months:
+            raise ValueError("“term_months” cannot be less than “least_months”")
+        return self
 
 
 class Resumption(Spec):
@@ -247,6 +275,7 @@ class Schedule(Spec):
     taxable: bool = True
     tax_section: Note = ""
     eligibility: tuple[Condition, ...] = ()
+    prerequisites: tuple[Condition, ...] = ()
     agreement: Agreement | None = None
     resumption: Resumption | None = None
     payment_plans: Note = ""

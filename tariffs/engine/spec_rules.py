@@ -1,6 +1,5 @@
 """The parts of a tariff that govern the office: terms, indexing, worksheets, approvals and worked examples."""
 
-import re
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
@@ -21,6 +20,7 @@ from tariffs.engine.spec_base import (
     Note,
     Number,
     Spec,
+    check_signature,
 )
 
 
@@ -87,6 +87,7 @@ class Worksheet(Spec):
     steps: dict[Name, WorksheetStep] = {}
     result: Expression
     recovered_by: Names = ()
+    recovered_in_rates: Name | None = None  # a price: what each unit billed recovers besides those charges
     notice_to: Note = ""
 
 
@@ -105,8 +106,7 @@ class Approval(Spec):
     @model_validator(mode="after")
     def _names_roles(self) -> Self:
         for signature in self.by:
-            if not re.fullmatch(r"(?!designee\b)[a-z_]+( or [a-z_]+)*", signature):
-                raise ValueError(f"“{signature}” should read like “finance_director or designee”")
+            check_signature(signature)
         if not self.by:
             raise ValueError("someone must approve")
         return self

@@ -208,6 +208,11 @@ versions:
             per: 100
             price: 2.60
             section: §10(c)
+            # One line, so that it is rounded once.
+            other_labels:
+              - when: testing_gallons > free_testing and usage > suppression_gallons + testing_gallons
+                label: Testing past the free gallons, and other use
+              - {when: testing_gallons > free_testing, label: Testing past the free gallons}
           - {id: minimum, label: Up to the minimum, kind: minimum, amount: fire_line_charge, section: §10(d)}
           - *out_of_city
     examples:

@@ -5,6 +5,8 @@ name: CPS Energy gas
 service: gas
 unit: ccf
 
+special_determinations: false
+
 attributes:
   customer_class: {label: Customer class, type: choice, source: account}
   pressure_oz: {label: Metering pressure, type: pressure, source: meter, min: 4}
@@ -27,6 +29,8 @@ worksheets:
     name: Unit gas cost factor
     section: Adjustments (a) to (e)
     places: 5
+    recovered_by: [gas_cost, credit_withheld]
+    recovered_in_rates: basic_gas_cost
     inputs:
       estimate: {label: "(a) This month's estimated unit cost ($ per ccf)"}
       sales: {label: This month's estimated sales (ccf)}
@@ -57,7 +61,7 @@ versions:
         name: Class B gas
         section: Rate
         usage: metered * (atmosphere + pressure_oz / 16) / (atmosphere + 4 / 16)
-        agreement: {section: Term of service, term_months: 12, notice_days: 30}
+        agreement: {section: Term of service, term_months: 12, least_months: 12, notice_days: 30}
         eligibility:
           - {text: Not a single-family residence, rule: customer_class != 'residential', section: Application}
           - {text: Not standby service or resale, rule: not standby_or_resale, section: Application}

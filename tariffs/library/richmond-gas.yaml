@@ -5,6 +5,8 @@ name: Richmond gas
 service: gas
 unit: ccf
 
+special_determinations: false
+
 seasons:
   winter: [11, 12, 1, 2, 3, 4]
   cooling: [4, 5, 6, 7, 8, 9, 10]
@@ -33,16 +35,36 @@ attributes:
     label: Director's estimate of the highest winter demand (ccf)
     min: 0
     help: For a new or transferring customer. It counts during the first twelve months on the schedule.
-  agreed_demand_ccf: {label: Agreed daily demand (ccf), source: agreement, min: 0}
+  agreed_demand_ccf:
+    label: Agreed daily demand (ccf)
+    source: agreement
+    min: 0
+    set_by: utilities_director
+    section: §28-202(d)(3), §28-203(d)(3)
   max_daily_ccf: {label: Maximum daily quantity (ccf), source: agreement, min: 0}
-  contract_gas_price: {label: Fixed gas price ($ per ccf), source: agreement, min: 0}
-  demand_ccf: {label: Demand read (highest ccf in 24 hours), source: period, combine: highest, min: 0}
+  contract_gas_price:
+    label: Fixed gas price ($ per ccf)
+    source: agreement
+    min: 0
+    set_by: utilities_director
+    section: §28-202(c)(4), §28-203(c)(4)
+  demand_ccf:
+    label: Demand read (highest ccf in 24 hours)
+    source: period
+    combine: highest
+    min: 0
+    # Where the agreement gives no demand, this stands for the agreed one.
+    set_by: utilities_director
+    set_by_when: demand_method == 'agreed' and not given(agreed_demand_ccf)
+    section: §28-202(d)(3), §28-203(d)(3)
   interrupted: {label: Interrupted or curtailed by the City, type: yes_no, source: period, default: no}
   unauthorized_ccf: {label: Unauthorized use (ccf), source: period, waivable: true, default: 0, min: 0}
   pipeline_penalty: {label: Share of a pipeline penalty ($), source: period, default: 0, min: 0}
+  telemetering_paid_on: {label: Telemetering installation paid on, type: date}
+  telemetering_in_place: {label: "The meter already has telemetering, so nothing is to pay", type: yes_no, default: no}
 
 factors:
-  pgc: {label: Purchased gas cost, unit: $ per ccf, section: §28-191(2)b}
+  pgc: {label: Purchased gas cost, unit: $ per ccf, section: §28-191(2)b, set_by: utilities_director}
   wna: {label: Weather normalization adjustment, unit: $ per ccf, section: §28-106}
   waccog: {label: Weighted average commodity cost of gas, unit: $ per ccf, section: §28-202(c)(4)}
   wacog: {label: City's weighted average cost of gas, unit: $ per ccf, section: §28-195(h)(5)}
@@ -51,10 +73,10 @@ factors:
   peak_shaving: {label: Peak shaving price, unit: $ per ccf, section: §28-195(h)(5)}
   storage_capacity: {label: Storage capacity price, unit: $ per ccf, section: §28-195(h)(5)}
   fs_gas_cost: {label: Cost of gas for FS customers, unit: $ per ccf, section: §28-199(c)}
-  fs_oil2: {label: FS price against no. 2 oil, unit: $ per ccf, section: §28-199(c)}
-  fs_oil4: {label: FS price against no. 4 oil, unit: $ per ccf, section: §28-199(c)}
-  fs_oil6: {label: FS price against no. 6 oil, unit: $ per ccf, section: §28-199(c)}
-  fs_propane: {label: FS price against propane, unit: $ per ccf, section: §28-199(c)}
+  fs_oil2: {label: FS price against no. 2 oil, unit: $ per ccf, section: §28-199(c), set_by: utilities_director}
+  fs_oil4: {label: FS price against no. 4 oil, unit: $ per ccf, section: §28-199(c), set_by: utilities_director}
+  fs_oil6: {label: FS price against no. 6 oil, unit: $ per ccf, section: §28-199(c), set_by: utilities_director}
+  fs_propane: {label: FS price against propane, unit: $ per ccf, section: §28-199(c), set_by: utilities_director}
   phone_surcharge: {label: Surcharge for having no telephone line, unit: $ a month, section: §28-199(b)(5), lasts: until_changed}
 
 values:
@@ -193,7 +215,7 @@ versions:
         name: Large volume general gas service
         section: §28-194
         tax_section: §28-194(5)
-        agreement: {section: §28-194(6), required: false, term_months: 12, notice_days: 30}
+        agreement: {section: §28-194(6), required: false, term_months: 12, least_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf}}
         show:
@@ -212,8 +234,12 @@ versions:
         eligibility:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-195(b)(1)}
           - {text: "More than 120,000 ccf in twelve months", rule: "annual_ccf > 120000", section: §28-195(b)(1)}
+        prerequisites:
+          - text: Telemetering is paid for before transportation starts, unless the meter already has it
+            rule: telemetering_in_place or (given(telemetering_paid_on) and telemetering_paid_on <= period_start)
+            section: §28-195(b)(3)
         measure: daily
-        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
+        agreement: {section: §28-195(d), required: true, term_months: 12, least_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 757.58, section: §28-195(f)(1)}
@@ -238,8 +264,12 @@ versions:
         eligibility:
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-196(b)(1)}
           - {text: "Served from a main of six inches or more", rule: "main_inches >= 6", section: §28-196(b)(1)}
+        prerequisites:
+          - text: Telemetering is paid for before transportation starts, unless the meter already has it
+            rule: telemetering_in_place or (given(telemetering_paid_on) and telemetering_paid_on <= period_start)
+            section: §28-196(b)(3)
         measure: daily
-        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
+        agreement: {section: §28-196(d), required: true, term_months: 12, least_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 757.58, section: §28-196(f)(1)}
@@ -266,7 +296,7 @@ versions:
         eligibility:
           - {text: "Equipment of 3,000,000 Btu an hour or more", rule: "capacity_btu >= 3000000", section: §28-199(b)(1)}
           - {text: "Standby equipment and fuel", rule: "standby_fuel", section: §28-199(b)(4)}
-        agreement: {section: §28-199(f), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-199(f), required: true, term_months: 12, least_months: 12, notice_days: 30, fixed: max_daily_ccf, fixed_section: §28-199(b)(3)}
         publish: commodity_price
         prices:
           floor_margin: {label: "Least margin over the cost of gas, per Mcf", formula: 0.10, section: §28-199(c)}
@@ -355,7 +385,7 @@ versions:
         eligibility:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-203(b)}
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-203(b)}
-        agreement: {section: §28-203(g), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-203(g), required: true, term_months: 12, least_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
           estimated_demand: {label: Estimated demand, by: demand_divisor, rows: {20: usage / 20, 30: usage / 30}}
@@ -461,7 +491,7 @@ versions:
         name: Large volume general gas service
         section: §28-194
         tax_section: §28-194(5)
-        agreement: {section: §28-194(6), required: false, term_months: 12, notice_days: 30}
+        agreement: {section: §28-194(6), required: false, term_months: 12, least_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf}}
         show:
@@ -480,8 +510,12 @@ versions:
         eligibility:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-195(b)(1)}
           - {text: "More than 120,000 ccf in twelve months", rule: "annual_ccf > 120000", section: §28-195(b)(1)}
+        prerequisites:
+          - text: Telemetering is paid for before transportation starts, unless the meter already has it
+            rule: telemetering_in_place or (given(telemetering_paid_on) and telemetering_paid_on <= period_start)
+            section: §28-195(b)(3)
         measure: daily
-        agreement: {section: §28-195(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
+        agreement: {section: §28-195(d), required: true, term_months: 12, least_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 778.41, section: §28-195(f)(1)}
@@ -505,8 +539,12 @@ versions:
         eligibility:
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-196(b)(1)}
           - {text: "Served from a main of six inches or more", rule: "main_inches >= 6", section: §28-196(b)(1)}
+        prerequisites:
+          - text: Telemetering is paid for before transportation starts, unless the meter already has it
+            rule: telemetering_in_place or (given(telemetering_paid_on) and telemetering_paid_on <= period_start)
+            section: §28-196(b)(3)
         measure: daily
-        agreement: {section: §28-196(d), required: true, term_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
+        agreement: {section: §28-196(d), required: true, term_months: 12, least_months: 12, notice_days: 30, daily_limit: max_daily_ccf}
         statement: [received, net, used, imbalance, supplied, supplied_short, overtendered]
         charges:
           - {id: customer, label: Customer charge, kind: fixed, price: 778.41, section: §28-196(f)(1)}
@@ -533,7 +571,7 @@ versions:
         eligibility:
           - {text: "Equipment of 3,000,000 Btu an hour or more", rule: "capacity_btu >= 3000000", section: §28-199(b)(1)}
           - {text: "Standby equipment and fuel", rule: "standby_fuel", section: §28-199(b)(4)}
-        agreement: {section: §28-199(f), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-199(f), required: true, term_months: 12, least_months: 12, notice_days: 30, fixed: max_daily_ccf, fixed_section: §28-199(b)(3)}
         publish: commodity_price
         prices:
           floor_margin: {label: "Least margin over the cost of gas, per ccf", formula: 0.01, section: §28-199(c)}
@@ -620,7 +658,7 @@ versions:
         eligibility:
           - {text: "Nonresidential", rule: "customer_class != 'residential'", section: §28-203(b)}
           - {text: "More than 600,000 ccf in twelve months", rule: "annual_ccf > 600000", section: §28-203(b)}
-        agreement: {section: §28-203(g), required: true, term_months: 12, notice_days: 30}
+        agreement: {section: §28-203(g), required: true, term_months: 12, least_months: 12, notice_days: 30}
         values:
           demand: {label: Demand as determined, by: demand_method, rows: {estimate: estimated_demand, measured: demand_ccf, agreed: agreed_demand}}
           estimated_demand: {label: Estimated demand, by: demand_divisor, rows: {20: usage / 20, 30: usage / 30}}

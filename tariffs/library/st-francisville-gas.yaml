@@ -5,6 +5,8 @@ name: St. Francisville gas
 service: gas
 unit: ccf
 
+special_determinations: false
+
 attributes:
   customer_class: {label: Customer class, type: choice, source: account}
   in_city: {label: Inside the town, type: yes_no, source: premises}
@@ -17,7 +19,7 @@ attributes:
 factors:
   wacog: {label: Weighted average cost of gas, unit: $ per ccf, section: §I}
   gas_loss: {label: Gas loss, unit: fraction, section: §I, lasts: twelve_months}
-  rsf: {label: Revenue stabilization factor, unit: $ per ccf, section: §IV, lasts: fiscal_year}
+  rsf: {label: Revenue stabilization factor, unit: $ per ccf, section: §IV, lasts: fiscal_year, due_monthly: true}
 
 values:
   gas_cost: {label: Cost of gas with losses, formula: wacog * (1 + gas_loss), section: §II}

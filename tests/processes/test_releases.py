@@ -22,6 +22,7 @@ def test_a_releases_backup_opens_whole(install, cluster, release, tmp_path):
     assert "ledger balances" in office.run("verify")
     expected = (release / "balances.csv").read_text().splitlines()
     assert [f"{row['account']},{row['balance']}" for row in office.table("balances")] == expected
+    assert "set_by: utilities_director" in office.run("export", "tariff", "richmond-gas")
     office.run("print", "--month", "2026-09", "--out", tmp_path / "bills.pdf")
     assert "Daily statement" in pdf_text((tmp_path / "bills.pdf").read_bytes())
 

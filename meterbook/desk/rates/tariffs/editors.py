@@ -182,6 +182,7 @@ ABOUT = Editor(
         Entry("period_months", "Months that its prices cover", "One, if left empty."),
         Entry("usage", "Billed usage", "A formula, such as ceil(metered). Empty: as metered.", wide=True),
         Entry("tax_section", "Section on taxes"),
+        Flag("special_determinations", "The ordinance allows special determinations", default=True),
         Paragraph("notes", "Notes"),
         Entry("terms.due_days", "Days to pay", "Empty: the office's setting.", heading="Terms of payment"),
         Entry("terms.due_day", "Or due on day", "Of the month: 15 means the next 15th after the bill date."),
@@ -214,7 +215,8 @@ NAMES = Editor(
                 "max": "Most",
                 "combine": "Several in a period",
             }
-            | {"waivable": "Waivable", "help": "Help"},
+            | {"waivable": "Waivable", "help": "Help"}
+            | {"set_by": "Set by", "set_by_when": "Only when", "section": "Section"},
             options={"type": list(get_args(AttributeType)), "source": list(get_args(Source))}
             | {"combine": ["sum", "highest"], "waivable": YES_NO},
             lists=("choices", "choice_labels"),
@@ -222,8 +224,9 @@ NAMES = Editor(
         Grid(
             "factors",
             "Factors: figures that the office sets by month",
-            columns={"key": "Name", "label": "Label", "unit": "Unit", "section": "Section", "lasts": "Lasts"},
-            options={"lasts": ["month", "fiscal_year", "twelve_months", "until_changed"]},
+            columns={"key": "Name", "label": "Label", "unit": "Unit", "section": "Section", "lasts": "Lasts"}
+            | {"due_monthly": "Due monthly", "set_by": "Set by"},
+            options={"lasts": ["month", "fiscal_year", "twelve_months", "until_changed"], "due_monthly": YES_NO},
         ),
         Seasons(
             "seasons",
@@ -271,10 +274,18 @@ SCHEDULE = Editor(
             columns={"label": "Label", "formula": "Name or formula", "unit": "Unit"},
         ),
         Grid("eligibility", "Who may have it", columns={"text": "In words", "rule": "Rule", "section": "Section"}),
+        Grid(
+            "prerequisites",
+            "What must be so before a service starts on it",
+            columns={"text": "In words", "rule": "Rule", "section": "Section"},
+        ),
         Entry("agreement.section", "Section", heading="Service agreement"),
         Entry("agreement.term_months", "Term in months"),
+        Entry("agreement.least_months", "Shortest term in months"),
         Entry("agreement.notice_days", "Days of notice"),
         Entry("agreement.daily_limit", "Attribute with the daily limit"),
+        Words("agreement.fixed", "Attributes that only a new agreement changes"),
+        Entry("agreement.fixed_section", "Section on those"),
         Flag("agreement.required", "An agreement is required"),
         Entry("resumption.section", "Section", heading="Resuming service"),
         Entry("resumption.intervening_months", "Charge the gap within, months"),
@@ -307,6 +318,9 @@ CHARGE = Editor(
         Flag("late", "Counts toward the late charge", default=True),
         Flag("indexed", "Moves with the yearly index", default=True),
         Grid("blocks", "Blocks", "Leave the last block's top empty.", columns={"up_to": "Up to", "price": "Price"}),
+        Grid(
+            "other_labels", "Other labels", "The first that holds is used.", columns={"when": "When", "label": "Label"}
+        ),
     ],
 )
 DEFINITION = Editor(
@@ -331,6 +345,7 @@ WORKSHEET = Editor(
         Entry("places", "Decimal places", required=True),
         Entry("result", "Result", "A formula over the inputs and steps.", required=True, wide=True),
         Words("recovered_by", "Recovered by the charges"),
+        Entry("recovered_in_rates", "And by the price", "The name of a cost per unit that the rates already include."),
         Entry("notice_to", "Notice of a change goes to"),
         Grid(
             "inputs",
