@@ -5,6 +5,7 @@ from billing.models.installments import BackBillingTerms
 from billing.models.lateness import Bookmark, Handover, LateCheck
 from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
+from billing.models.payment_files import BankDeposit, PaymentFile
 from billing.models.runs import AcceptedUsage, BillRun, CatchUpChoice, RunItem, RunMessage, RunRemedy
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Adjustment",
     "Arrangement",
     "BackBillingTerms",
+    "BankDeposit",
     "Bill",
     "BillLine",
     "BillRun",
@@ -31,6 +33,7 @@ __all__ = [
     "Letterhead",
     "Notice",
     "Payment",
+    "PaymentFile",
     "PaymentPlan",
     "Posting",
     "RunItem",

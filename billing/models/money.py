@@ -2,6 +2,7 @@ from django.db import models
 
 from billing.models.bills import BilledService
 from billing.models.ledger import Entry
+from billing.models.payment_files import PaymentFile
 from customers.models import Account
 from office.fields import MoneyField, QuantityField
 from office.guards import Guard
@@ -61,6 +62,7 @@ class Payment(models.Model):
     is_deposit = models.BooleanField(default=False)
     fingerprint = models.CharField(max_length=64, unique=True)
     batch = models.ForeignKey(CashBatch, models.PROTECT, null=True, related_name="payments")
+    file = models.ForeignKey(PaymentFile, models.PROTECT, null=True, related_name="payments")
     state = models.CharField(max_length=10, choices=State, default=State.GOOD)
     user = user_field(optional=True)
 

@@ -1,9 +1,11 @@
 """Reading a file of payments."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
+from pathlib import Path
 
-from billing.models import Payment
+from billing.models import Payment, PaymentFile
 from billing.receivables import payments
 from billing.receivables.file_dates import a_year_ahead, date_up_to
 from billing.receivables.large_payments import excess_of
@@ -12,6 +14,7 @@ from customers.models import Account
 from office import audit
 from office.calendar import today
 from office.importing import ADDED, UNCHANGED, Importer
+from office.models import Layout, Upload
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 
@@ -35,6 +38,12 @@ class PaymentImport(Importer):
         self.too_late = a_year_ahead()
         self.unreferenced: dict[str, int] = {}
         self.too_large: list[str] = []
+        self.file = PaymentFile(user=user, imported_on=self.today)  # saved with its first payment
+
+    def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
+        upload = Upload.objects.filter(kind=self.kind, file="/".join(path.parts[-3:])).defer("report").first()
+        self.file.upload, self.file.name = upload, upload.name if upload else path.name[:250]
+        return super().read(path, layout)
 
     def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
         """Its account, and its fingerprints: by that account's number, and as it would have been while unidentified."""
@@ -92,6 +101,13 @@ class PaymentImport(Importer):
         return ADDED if account else UNIDENTIFIED
 
     def flush(self) -> None:
+        if not self.queued:
+            return
+        self.file.count += len(self.queued)
+        self.file.total += sum(payment.amount for payment in self.queued)
+        self.file.save()
+        for payment in self.queued:
+            payment.file_id = self.file.pk
         payments.post_payments(self.queued, self.today, self.user)
 
     def closing_notes(self) -> list[str]:
