@@ -17,6 +17,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.models import Delegation
 from tariffs import engine
+from tariffs.engine.eligibility import why_not
 from tariffs.engine.spec_rules import Approval
 from tariffs.store import Catalog
 
@@ -69,8 +70,8 @@ def _assigning(
 ) -> dict[str, Any]:
     assessment = placing.assess(service, catalog, proposal, facts)
     if strict and assessment.fit.unknown and not assessment.why_special:
-        conditions = "; ".join(condition.text for condition in assessment.fit.unknown)
-        raise Refusal(f"Fill in the facts that show whether the service meets: {conditions}.")
+        unknown = why_not(assessment.book, facts, proposal.attributes, assessment.fit.unknown)
+        raise Refusal("\n".join(["Fill in the facts that show whether the service is eligible.", *unknown]))
     current = service.assignment(proposal.effective)
     moving = current is not None and current.schedule != proposal.schedule
     return _proposed(proposal) | {

@@ -17,7 +17,7 @@ from customers.on_record import on_meters, recorded_attributes
 from office.months import add_months, month_of
 from office.numbers import NO_MONEY
 from tariffs import engine
-from tariffs.engine.eligibility import fit, fitting, holds
+from tariffs.engine.eligibility import fit, fitting, holds, why_not
 from tariffs.engine.formula import MOST_MONTHS
 from tariffs.engine.quotes import whole_period
 from tariffs.engine.spec import RateBook
@@ -156,7 +156,7 @@ def _review(
         if not changed and (not failed or (assignment.special and not moved)):
             return None
         reasons = [f"{version.attributes[name].label} is now {recorded[name]}, not {assigned[name]}." for name in moved]
-        why = " ".join(reasons + [f"Not met: {condition.text}." for condition in failed])
+        why = " ".join(reasons + why_not(book, facts, really, failed))
         books = books if failed else [book]
         if on_meter:
             effective = max(meters[-1].installed_on, assignment.effective)

@@ -197,7 +197,7 @@ def test_the_clerk_sees_what_fits_why_not_and_what_it_would_have_cost(town, bill
     assert [
         "RES-M: Residential gas, medium",
         "Does not fit",
-        "Not met: Served at 8 oz (§5(b))",
+        "Schedule RES-M requires “Served at 8 oz” (§5(b)), but the service's pressure is 4 oz.",
         "$80.25",
     ] in form.rows()
     refused = form.submit("Send", schedule="RES-M", reason="Asked")

@@ -28,7 +28,7 @@ from office.roles import signature_text
 from office.wording import counted, date_text
 from tariffs import engine
 from tariffs.attribute_forms import PREFIX, attribute_field, attribute_fields, attributes_from
-from tariffs.engine.eligibility import fit, fitting
+from tariffs.engine.eligibility import fit, fitting, why_not
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Attribute
 from tariffs.store import Catalog
@@ -73,11 +73,7 @@ class ServiceCase:
                 if own.unknown
                 else Badge("Fits", "good")
             )
-            why = [
-                f"{lead}: {one.text}" + f" ({one.section})" * bool(one.section)
-                for lead, found in (("Not met", own.failed), ("Not recorded", [] if own.failed else own.unknown))
-                for one in found
-            ]
+            why = why_not(book, self.facts, attributes, own.failed or own.unknown)
             rows.append([f"{code}: {book.schedule.name}", verdict, why, self.cost(book, {**attributes, **bill_as})])
         cost = f"Last {counted(len(self.year), 'bill')} would cost" if self.year else "No bills yet"
         return Table(
@@ -194,6 +190,8 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
         signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))
         kind = RateRequest.Kind(assessment.kind).label
         notices.append(Notice(f"{kind} to {proposal.schedule}. {assessment.why_special} It needs: {signatures}."))
+        unmet = why_not(assessment.book, case.facts, proposal.attributes, assessment.fit.failed)
+        notices.extend(Notice(sentence, "warn") for sentence in unmet)
         notices.extend(lasts_until(service, proposal.effective))
         if request.POST.get("action") == "check":
             return None

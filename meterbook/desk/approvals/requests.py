@@ -49,7 +49,7 @@ from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
 from office.wording import counted, date_text
 from tariffs.attribute_forms import described
-from tariffs.engine.eligibility import fit
+from tariffs.engine.eligibility import fit, why_not
 from tariffs.store import Catalog
 
 VIEW = "customers.view_request"
@@ -91,12 +91,9 @@ def before_and_after(made: RateRequest) -> list[Block]:
                 f"The customer would have paid {money_text(abs(costs[1] - costs[0]))} "
                 f"{'more' if costs[1] > costs[0] else 'less'}."
             )
-    own_fit = fit(book, case.facts, made.attributes | made.billed_as)
-    warnings = [
-        Notice(f"{lead}: {one.text}.", "warn")
-        for lead, found in (("Not eligible", own_fit.failed), ("Not recorded", own_fit.unknown))
-        for one in found
-    ]
+    as_it_is = made.attributes | made.billed_as
+    own_fit = fit(book, case.facts, as_it_is)
+    warnings = [Notice(text, "warn") for text in why_not(book, case.facts, as_it_is, own_fit.failed + own_fit.unknown)]
     warnings += lasts_until(made.service, made.effective) if made.status in RateRequest.OPEN else []
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
 
