@@ -26,6 +26,7 @@ from office.months import add_months
 from office.numbers import NO_MONEY
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from tariffs import factor_notices
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, IndexImport, TaxImport
 from tariffs.store import Catalog
@@ -70,6 +71,13 @@ class BilledFactorImport(FactorImport):
                 "If it is right, confirm it under Monthly factors, or import the file with --confirm. "
                 "If not, import the right figure as a correction (--correct)."
             )
+        names = {name for name, _month in self.seen}
+        for name, to in dict(factor_notices.unsent().values_list("factor__name", "to")).items():
+            if name in names:
+                notes.append(
+                    f"The {to} must have notice of the change of {name}. "
+                    "Print it, and record it as sent, under Monthly factors."
+                )
         return notes
 
 

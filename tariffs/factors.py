@@ -34,6 +34,21 @@ def declaration_of(name: str, catalog: Catalog) -> spec_rates.Factor:
     return declared
 
 
+def who_sets(declared: spec_rates.Factor) -> str:
+    """A sentence, or nothing where the tariff names no officer."""
+    if not declared.set_by:
+        return ""
+    officer, section = roles.signature_text(declared.set_by), f" ({declared.section})" if declared.section else ""
+    return f"“{declared.label}” is set by {'' if officer.startswith('a ') else 'the '}{officer}{section}."
+
+
+def is_due(declared: spec_rates.Factor, entry: Factor | None, month: date) -> bool:
+    """`entry` is the one that covers the month. One that lasts until changed is only missed when a bill needs it."""
+    if declared.due_monthly:
+        return entry is None or entry.month != month
+    return entry is None and declared.lasts != "until_changed"
+
+
 def entries_for(month: date) -> dict[str, Factor]:
     return {entry.name: entry for entry in Factor.objects.filter(month__lte=month, through__gte=month)}
 
@@ -158,31 +173,3 @@ def prepare_worksheet(
 
 def _texts(figures: Mapping[str, Decimal]) -> dict[str, str]:
     return {name: plain(value) for name, value in figures.items()}
-
-
-def why_not_approver(worksheet: Worksheet, user: User, today: date) -> str:
-    """Empty if this person may approve it."""
-    if user.pk == worksheet.prepared_by_id:
-        return "A worksheet needs a second person's approval. You prepared this one."
-    if user.pk in roles.one_voice_with([worksheet.prepared_by_id], worksheet.prepared_on, today):
-        return (
-            f"{audit.name_of(worksheet.prepared_by)} prepared this worksheet, and one of you is the other's designee. "
-            "Someone else must approve it."
-        )
-    return ""
-
-
-def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
-    """The decision alone. `billing.invoicing.setting_factors` goes on to set the factor."""
-    with locked():
-        worksheet.refresh_from_db()
-        if worksheet.status != Worksheet.Status.WAITING:
-            raise Refusal(f"This worksheet was already {worksheet.status}.")
-        if approve and (why := why_not_approver(worksheet, user, today)):
-            raise Refusal(why)
-        if not approve and not comment:
-            raise Refusal("Say why it is rejected.")
-        worksheet.status = Worksheet.Status.APPROVED if approve else Worksheet.Status.REJECTED
-        worksheet.decided_by, worksheet.decided_on, worksheet.comment = user, today, comment
-        worksheet.save()
-        audit.record(user, f"{worksheet.status.capitalize()} a worksheet", worksheet, reason=comment)

@@ -185,6 +185,29 @@ class Factor(models.Model):
         return f"{self.name} for {self.month:%B %Y}"
 
 
+class FactorNotice(models.Model):
+    """A change of a factor that someone must be told of."""
+
+    factor = models.OneToOneField(Factor, models.PROTECT, related_name="notice")
+    in_place_of = models.ForeignKey(Factor, models.PROTECT, null=True, related_name="+")
+    to = models.CharField(max_length=200)
+    sent_on = models.DateField(null=True)
+    how = models.CharField(max_length=200, blank=True)
+    recorded_by = user_field(optional=True)
+
+    guards = (
+        Guard("UPDATE", "A notice that was sent cannot be changed", "OLD.sent_on IS NOT NULL"),
+        Guard("DELETE", "A notice of a factor cannot be deleted"),
+    )
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Notice to the {self.to} of {self.factor}"
+
+
 class Tax(models.Model):
     name = models.CharField(
         max_length=60, help_text="As printed on the bill. A later row of the same name replaces this."

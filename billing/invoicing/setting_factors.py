@@ -17,6 +17,7 @@ from office.errors import Refusal
 from office.models import Utility
 from office.numbers import money_text, plain
 from tariffs import factors
+from tariffs.factor_notices import owe_notice
 from tariffs.models import Factor, Worksheet
 from tariffs.store import Catalog
 
@@ -25,7 +26,7 @@ class Change:
     """A figure that does not count yet, beside the one that it follows."""
 
     def __init__(self, name: str, month: date, value: Decimal, catalog: Catalog) -> None:
-        self.name, self.month, self.value = name, month, value
+        self.name, self.month, self.value, self.catalog = name, month, value, catalog
         self.declared = factors.declaration_of(name, catalog)
         self.before = figure_before(name, month)
         self.a_month = dollars_a_month(name, month, self.before.value, value, catalog) if self.before else None
@@ -33,14 +34,31 @@ class Change:
     @property
     def replaces_a_figure(self) -> bool:
         """Otherwise it is the month's routine first entry."""
-        return self.before is not None and self.before.through >= self.month
+        if self.before is None or self.before.through < self.month:
+            return False
+        return not factors.is_due(self.declared, self.before, self.month)
+
+    @property
+    def text(self) -> str:
+        was = f"goes from {plain(self.before.value)} to" if self.before else "is to be"
+        text = f"{self.declared.label} for {self.month:%B %Y} {was} {plain(self.value)}"
+        if self.a_month:
+            way = "lowers" if self.a_month < 0 else "raises"
+            text += f", which {way} bills by about {money_text(abs(self.a_month))} a month"
+        return f"{text}."
+
+    def sign_if_an_officer_sets_it(self) -> None:
+        if by := self.declared.set_by:
+            acts.needs_signature(f"{self.text} {factors.who_sets(self.declared)}", by=by, own_counts=True)
 
     def sign_if_it_lowers_much(self) -> None:
-        if self.before and self.a_month and -self.a_month > Utility.current().sign_first_above:
-            acts.needs_signature(
-                f"{self.declared.label} for {self.month:%B %Y} goes from {plain(self.before.value)} to "
-                f"{plain(self.value)}, which lowers bills by about {money_text(-self.a_month)} a month."
-            )
+        if self.a_month and -self.a_month > Utility.current().sign_first_above:
+            acts.needs_signature(self.text)
+
+    def set(self, user: audit.Actor, reason: str, worksheet: Worksheet | None = None) -> Factor:
+        entry = factors.set_factor(self.name, self.month, self.value, user, reason, worksheet, a_month=self.a_month)
+        owe_notice(entry, self.before, self.catalog)
+        return entry
 
 
 def enter_factors(values: Mapping[tuple[str, date], Decimal], user: audit.Actor, reason: str = "") -> list[Factor]:
@@ -61,6 +79,7 @@ def enter_factor(name: str, month: date, value: Decimal, user: audit.Actor, reas
 
 
 def _enter(change: Change, bill: TypicalBill | None, user: audit.Actor, reason: str) -> Factor:
+    change.sign_if_an_officer_sets_it()
     effect = factor_doubts.effect_of(bill, change.month, change.value) if bill else None
     if effect and effect.is_doubtful:
         # It prices nothing yet, so its dollars are counted, and signed for, when it is confirmed.
@@ -69,7 +88,7 @@ def _enter(change: Change, bill: TypicalBill | None, user: audit.Actor, reason: 
         return entry
     if change.replaces_a_figure:
         change.sign_if_it_lowers_much()
-    return factors.set_factor(change.name, change.month, change.value, user, reason, a_month=change.a_month)
+    return change.set(user, reason)
 
 
 def confirm(entry: Factor, user: audit.Actor, reason: str = "") -> None:
@@ -78,17 +97,18 @@ def confirm(entry: Factor, user: audit.Actor, reason: str = "") -> None:
         if doubt is None:
             raise Refusal(f"The factor {entry} is not waiting: it has been confirmed, or replaced by a later entry.")
         change = Change(entry.name, entry.month, entry.value, Catalog())
+        change.sign_if_an_officer_sets_it()
         change.sign_if_it_lowers_much()
         doubt.confirmed = True
         doubt.save()
+        owe_notice(entry, change.before, change.catalog)
         after = factors.audited(entry.value, change.a_month) | {"effect": Effect.of(doubt).text}
         audit.record(user, factor_doubts.CONFIRMED, entry, after=after, reason=reason, affects=factors.days_of(entry))
 
 
-def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
-    with locked():
-        factors.decide_worksheet(worksheet, approve, comment, user, today)
-        if approve:
-            name, month, value = worksheet.factor, worksheet.month, worksheet.result
-            change = Change(name, month, value, Catalog())
-            factors.set_factor(name, month, value, user, worksheet.reason, worksheet, a_month=change.a_month)
+def set_by_worksheet(worksheet: Worksheet, user: User, *, by_the_officer: bool) -> None:
+    """Two people have seen it, so it is neither doubted nor signed again for its size."""
+    change = Change(worksheet.factor, worksheet.month, worksheet.result, Catalog())
+    if not by_the_officer:
+        change.sign_if_an_officer_sets_it()
+    change.set(user, worksheet.reason, worksheet)

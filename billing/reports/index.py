@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import addresses, billed, books, meters, taxes
+from billing.reports import addresses, billed, books, meters, recovery, taxes
 from office.calendar import today
 from office.pages import Table
 
@@ -32,6 +32,7 @@ REPORTS = {
     "volumes": Report(
         "Bought against billed", "Gas and water that is unaccounted for.", "months", billed.bought_and_billed
     ),
+    "recovery": Report("Cost recovery", "Wholesale cost against what was billed for it.", "months", recovery.recovery),
     "journal": Report(
         "General ledger journal", "A month's entries under the city's account codes.", "month", books.journal
     ),

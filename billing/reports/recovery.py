@@ -1,5 +1,6 @@
-"""What the books can tell a worksheet."""
+"""What the books can tell a worksheet, and how much of the wholesale cost bills have recovered."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
@@ -9,8 +10,11 @@ from django.db.models import Sum
 from billing.models import BilledService, BillLine
 from customers.models import PriorUsage
 from office.months import add_months, year_start
-from office.numbers import NO_MONEY, ZERO
+from office.numbers import NO_MONEY, ZERO, cents, money_text
+from office.pages import Table
+from tariffs.engine import spec_rules
 from tariffs.models import Purchase
+from tariffs.store import Catalog
 
 JULY = 7
 
@@ -29,7 +33,61 @@ def _sold(tariff_id: int, month: date) -> Decimal:
 def recovered_by_month(tariff_id: int, charges: Collection[str], first: date, last: date) -> dict[date, Decimal]:
     billed = BilledService.objects.live().filter(version__tariff=tariff_id, month__range=(first, last))
     lines = BillLine.objects.filter(billed__in=billed.values("pk"), charge__in=charges).order_by()
-    return dict(lines.values_list("billed__month").annotate(Sum("amount")))
+    recovered: dict[date, Decimal] = dict(lines.values_list("billed__month").annotate(Sum("amount")))
+    if prices := _prices_in_rates(tariff_id, charges):
+        in_rates: dict[date, Decimal] = defaultdict(Decimal)
+        uses = billed.values_list("month", "version", "schedule", "usage")
+        for month, version_id, schedule, usage in uses.iterator():
+            in_rates[month] += usage * prices.get((version_id, schedule), ZERO)
+        for month, amount in in_rates.items():
+            recovered[month] = recovered.get(month, NO_MONEY) + cents(amount)
+    return recovered
+
+
+def _prices_in_rates(tariff_id: int, charges: Collection[str]) -> dict[tuple[int, str], Decimal]:
+    """By version and schedule: the part of the cost that ordinary prices recover, where these charges bill the rest."""
+    catalog, prices = Catalog(), {}
+    for version in catalog[tariff_id].versions:
+        for name, sheet in version.worksheets.items():
+            if not set(sheet.recovered_by).isdisjoint(charges):
+                version_id = catalog.version_ids[tariff_id, version.version]
+                prices |= {(version_id, code): price for code, price in version.recovered_in_rates(name).items()}
+    return prices
+
+
+def recovery_table(tariff_id: int, sheet: spec_rules.Worksheet, first: date, last: date) -> Table:
+    """Latest first. The balance runs from the first purchase entered, whichever months are shown."""
+    bought = Purchase.objects.filter(tariff=tariff_id, month__lte=last).order_by()
+    costs = dict(bought.values_list("month").annotate(Sum("cost")))
+    recovered = recovered_by_month(tariff_id, sheet.recovered_by, min(costs), last) if costs else {}
+    balance, rows = NO_MONEY, []
+    for month in sorted(costs.keys() | recovered.keys()):
+        balance += costs.get(month, NO_MONEY) - recovered.get(month, NO_MONEY)
+        if month >= first:
+            rows.append([f"{month:%B %Y}", costs.get(month, "Not entered"), recovered.get(month, NO_MONEY), balance])
+    note = "A negative balance is over-recovery."
+    if balance:
+        way = "Under" if balance > 0 else "Over"
+        note = f"{way}-recovered by {money_text(abs(balance))} through {last:%B %Y}. {note}"
+    if sheet.recovered_in_rates:
+        note += " What was billed includes the part of the cost that is inside the ordinary rates."
+    return Table(
+        f"{sheet.name}: recovery",
+        ["Month", "Wholesale cost", "Billed", "Under-recovered to date"],
+        rows[::-1],
+        empty="Nothing in these months." if costs else f"Enter the wholesale purchases to {last:%B %Y} to see it.",
+        note=note if costs else "",
+    )
+
+
+def recovery(first: date, last: date) -> list[Table]:
+    tables = [
+        recovery_table(pk, sheet, first, last)
+        for pk, tariff in Catalog().tariffs.items()
+        for sheet in tariff.nearest(add_months(last, 1)).worksheets.values()
+        if sheet.recovered_by
+    ]
+    return tables or [Table("Recovery", ["Month"], [], empty="No tariff names charges that recover a wholesale cost.")]
 
 
 def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[str, Decimal]:

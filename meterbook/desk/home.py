@@ -18,6 +18,7 @@ from customers.models import Account, Agreement, Read
 from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
+from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
 from office.calendar import today
 from office.forms import Form
@@ -193,6 +194,7 @@ def home(request: Request) -> HttpResponseBase:
         blocks += [
             Notice(waiting_text(doubt), "warn", Link("Monthly factors", "factors")) for doubt in doubts[:MOST_DOUBTS]
         ]
+        blocks += factor_notices.prompts(catalog)
     if not Bill.objects.exists():
         blocks.append(first_steps(catalog, month_of(day), doubts))
     elif user.has_perm("billing.view_billrun"):

@@ -84,3 +84,18 @@ def test_richmonds_change_of_rate_prints_a_notice(richmond):
     approved = richmond.desk("utilities_director").open("worksheet", Worksheet.objects.get().pk).submit("Approve")
     notice = pdf_text(approved.click("Notice to the").content)
     assert all(text in notice for text in ("Chief Administrative Officer", "0.5000", "50,000"))
+
+
+def test_the_signer_sees_last_months_figure_and_a_typical_bill(town, billed):
+    form = town.desk("clerk").open("factors", query="month=2026-10").click("Work it out")
+    form.submit(input_a="45", input_b="0", input_c="100")
+    signer, sheet = town.desk("finance_director"), Worksheet.objects.get()
+    page = signer.open("worksheet", sheet.pk)
+    assert page.rows()[:2] == [
+        ["Last month, September 2026", "0.50", "$71.19"],
+        ["This worksheet, October 2026", "0.4500", "$69.19"],
+    ]
+    assert "Change -0.0500 (-10.0%) -$2.00 (-2.8%)" in page
+    assert "for 40 ccf on schedule RES-S: the only one posted" in page
+    town.factors("2026-10", gcrf="0.40")
+    assert "Already set for October 2026, and to be replaced 0.40" in signer.open("worksheet", sheet.pk)

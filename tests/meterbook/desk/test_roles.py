@@ -36,6 +36,7 @@ MAY_OPEN = {
     - {"administrator"},
     "job job_file job_manifest": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
+    "factor_notice factor_notice_letter": READERS,
     "cash_batch": READERS | {"cashier"},
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
     "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert "
@@ -140,6 +141,8 @@ def make_one_of_everything(town, billed):
         "run_list": [BillRun.objects.get().pk, "held"],
         "report": ["ageing"],
         "factor_new": ["gcrf"],
+        "factor_notice": ["gcrf"],
+        "factor_notice_letter": ["gcrf"],
         "worksheet_new": [gas.pk, "gcrf"],
         "notices_pdf": [str(town.clock.today), 0],
         "statements_pdf": [str(town.clock.today), 0],

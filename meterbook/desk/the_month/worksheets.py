@@ -1,0 +1,247 @@
+"""Preparing a worksheet, and approving it."""
+
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpResponseBase
+
+from billing.imports import factor_is_billed
+from billing.invoicing import factor_doubts, worksheet_approval
+from billing.models import BilledService
+from billing.rating.factor_dollars import dollars_a_month
+from billing.rating.factors import figure_before, usable_factors
+from billing.rating.typical_bills import typical_bill
+from billing.reports import recovery
+from meterbook.desk.forms import DecisionForm, MonthForm
+from meterbook.desk.the_month.factor_notices import prompts
+from office.audit import name_of
+from office.calendar import today
+from office.forms import Form, NumberField, TextField
+from office.months import add_months, month_of
+from office.numbers import money_text, plain, quantity_text
+from office.pages import (
+    Badge,
+    Button,
+    Facts,
+    Figure,
+    Link,
+    Notice,
+    Request,
+    Table,
+    Text,
+    download,
+    form_page,
+    get,
+    go,
+    page,
+    show,
+)
+from office.pages.blocks import Block
+from office.pages.documents import Letter, letters_pdf
+from office.pages.views import FormBlock, bound, chosen, submitted
+from office.roles import signature_text
+from tariffs import factors
+from tariffs.engine import spec_rules
+from tariffs.models import TariffVersion, Worksheet
+from tariffs.store import Catalog, version_spec
+
+FACTORS = Link("Monthly factors", "factors")
+
+
+def worksheet_badge(worksheet: Worksheet) -> Badge:
+    return Badge(
+        worksheet.get_status_display(), {"waiting": "warn", "approved": "good", "rejected": "bad"}[worksheet.status]
+    )
+
+
+def recovery_to(month: date, tariff_id: int, sheet: spec_rules.Worksheet) -> Table | None:
+    """A year and a month of it."""
+    return recovery.recovery_table(tariff_id, sheet, add_months(month, -12), month) if sheet.recovered_by else None
+
+
+@page("factors/worksheets/new/<int:pk>/<str:name>/", "worksheet_new", "tariffs.add_worksheet")
+def new_worksheet(request: Request, pk: int, name: str) -> HttpResponseBase:
+    version = get(TariffVersion.objects.exclude(digest=""), pk)
+    if (sheet := version_spec(version).worksheets.get(name)) is None:
+        raise Http404
+    billed = (
+        BilledService.objects.filter(version__tariff=version.tariff_id)
+        .order_by("-month")
+        .values_list("month", flat=True)
+        .first()
+    )
+    picker, asked = chosen(request, MonthForm, month=add_months(billed, 1) if billed else month_of(today()))
+    month = asked["month"]
+    offered = factors.offers(sheet, recovery.book_figures(version.tariff_id, sheet.recovered_by, month))
+    form = Form(*bound(request))
+    for key, entry in sheet.inputs.items():
+        source = (
+            f"From the books: {quantity_text(offered[key])}"
+            if key in offered
+            else "The books have no figure for this." * bool(entry.offered)
+        )
+        form.fields[f"input_{key}"] = NumberField(
+            label=entry.label, initial=offered.get(key, entry.default), help_text=source
+        )
+        form.fields[f"input_{key}"].widget.attrs["data-wide"] = "1"
+    form.fields["reason"] = TextField(required=False, rows=2, help_text="Needed to override a figure from the books.")
+
+    def prepare(cleaned: dict[str, Any]) -> HttpResponseBase:
+        inputs = {key: cleaned[f"input_{key}"] for key in sheet.inputs}
+        made = factors.prepare_worksheet(
+            version, name, month, inputs, offered, cleaned["reason"], request.user, today()
+        )
+        return go(request, "worksheet", made.pk, say="No bill uses this until a second person approves it.")
+
+    return form_page(
+        request,
+        f"{sheet.name}, {month:%B %Y}",
+        form,
+        "Work it out and send for approval",
+        prepare,
+        above=[picker],
+        below=[recovery_to(add_months(month, -1), version.tariff_id, sheet)],
+        up=FACTORS,
+    )
+
+
+def _working(worksheet: Worksheet) -> Table:
+    sheet = version_spec(worksheet.version).worksheets[worksheet.factor]
+
+    def figure(text: str) -> Figure:
+        return Figure(Decimal(text), f"{Decimal(plain(Decimal(text), 10)):,f}")
+
+    rows: list[list[Any]] = []
+    for key, entry in sheet.inputs.items():
+        given, offered = worksheet.inputs[key], worksheet.offered.get(key)
+        note = (
+            ""
+            if offered is None
+            else "From the books"
+            if Decimal(offered) == Decimal(given)
+            else f"Overrides the books' {figure(offered).text}"
+        )
+        rows.append([entry.label, key, note, figure(given)])
+    rows += [[step.label, key, step.formula.text, figure(worksheet.steps[key])] for key, step in sheet.steps.items()]
+    result = [
+        f"Result, to {sheet.places} places",
+        "",
+        sheet.result.text,
+        Figure(worksheet.result, plain(worksheet.result)),
+    ]
+    return Table(
+        f"{sheet.name} ({sheet.section})" if sheet.section else sheet.name,
+        ["Figure", "Name", "How", "Value"],
+        rows,
+        result,
+    )
+
+
+def _what_it_changes(worksheet: Worksheet) -> list[Block]:
+    name, month, result, catalog = worksheet.factor, worksheet.month, worksheet.result, Catalog()
+    bill = typical_bill(name, month, catalog)
+
+    def row(label: str, value: Decimal) -> list[Any]:
+        total = bill.total_with(value) if bill else None
+        return [label, Figure(value, plain(value)), "Cannot be priced" if bill and total is None else total]
+
+    month_before = add_months(month, -1)
+    earlier, followed = figure_before(name, month_before), figure_before(name, month)
+    rows = [["Last month", "No figure", None]]
+    if earlier:
+        last_used = min(earlier.through, month_before)
+        rows = [row(f"{'Last month' if last_used == month_before else 'Last set'}, {last_used:%B %Y}", earlier.value)]
+    if followed and followed.month == month:
+        rows.append(row(f"Already set for {month:%B %Y}, and to be replaced", followed.value))
+    rows.append(row(f"This worksheet, {month:%B %Y}", result))
+    notes, change = [bill.description if bill else "No bill has been found that depends on this figure."], None
+    if followed:
+        change = ["Change", _change(followed.value, result, plain), ""]
+        old, new = (bill.total_with(followed.value), bill.total_with(result)) if bill else (None, None)
+        if old is not None and new is not None:
+            change[2] = _change(old, new, money_text)
+        if dollars := dollars_a_month(name, month, followed.value, result, catalog):
+            way = "more" if dollars > 0 else "less"
+            notes.append(
+                f"On the use last billed, all customers would pay about {money_text(abs(dollars))} a month {way}."
+            )
+    unit = factors.declaration_of(name, catalog).unit
+    columns = ["Month", f"Figure ({unit})" if unit else "Figure", "A typical bill"]
+    table = Table("What it changes", columns, rows, change, note=" ".join(notes))
+    effect = factor_doubts.effect_of(bill, month, result) if bill else None
+    if effect and effect.is_doubtful:
+        return [Notice(f"Check this result: approving it confirms it. {effect.text}", "bad"), table]
+    return [table]
+
+
+def _change(old: Decimal, new: Decimal, written: Callable[[Decimal], str]) -> Figure:
+    text = f"+{written(new - old)}" if new > old else written(new - old)
+    percent = Figure.change(old, new)
+    return Figure(new - old, f"{text} ({percent.text})" if isinstance(percent, Figure) else text)
+
+
+@page("factors/worksheets/<int:pk>/", "worksheet", "tariffs.view_worksheet")
+def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
+    one, form = get(Worksheet, pk), DecisionForm(*bound(request))
+    sheet, approvers = version_spec(one.version).worksheets[one.factor], worksheet_approval.Approvers(one, today())
+    may_decide = approvers.may_decide(request.user)
+
+    def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if not may_decide:
+            raise PermissionDenied
+        worksheet_approval.decide_worksheet(
+            one, request.POST.get("action") == "approve", cleaned["comment"], request.user, today()
+        )
+        return go(request, "worksheet", pk, say=f"The worksheet is {one.status}.")
+
+    waiting = one.status == Worksheet.Status.WAITING
+    why_not = approvers.why_not(request.user) if waiting and may_decide else ""
+    about = [
+        ("State", worksheet_badge(one)),
+        ("Prepared by", [name_of(one.prepared_by), one.prepared_on]),
+        ("Waits for", signature_text(approvers.declared.set_by) if waiting and approvers.awaits_the_officer else ""),
+        ("Reason", one.reason),
+        ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
+    ]
+    blocks = [
+        Notice("Bills are already posted for this month. Approving this would list them for correction.", "warn")
+        if waiting and factor_is_billed(one.factor, one.month)
+        else None,
+        *(prompts(Catalog(), only=one.factor) if one.status == Worksheet.Status.APPROVED else ()),
+        *(_what_it_changes(one) if waiting else ()),
+        _working(one),
+        recovery_to(add_months(one.month, -1), one.version.tariff_id, sheet) if waiting else None,
+        Facts("", about),
+        Notice(why_not, "warn") if why_not and not form.is_bound else None,
+        FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(waiting and may_decide),
+    ]
+    notice_to = sheet.notice_to
+    notice = (
+        Button(f"Notice to the {notice_to}", "worksheet_notice", (pk,), primary=True)
+        if notice_to and one.status == Worksheet.Status.APPROVED
+        else None
+    )
+    return submitted(form, decide) or show(request, str(one), blocks, [notice], up=FACTORS, exports=["pdf"])
+
+
+@page("factors/worksheets/<int:pk>/notice/", "worksheet_notice", "tariffs.view_worksheet")
+def worksheet_notice(request: Request, pk: int) -> HttpResponseBase:
+    one = get(Worksheet.objects.filter(status=Worksheet.Status.APPROVED), pk)
+    sheet, before = (
+        version_spec(one.version).worksheets[one.factor],
+        usable_factors(add_months(one.month, -1)).get(one.factor),
+    )
+    unit = f" ({named})" if (named := version_spec(one.version).factors[one.factor].unit) else ""
+    text = f"From the {one.month:%B %Y} bills, the {sheet.name.lower()} is {plain(one.result)}{unit}" + (
+        "." if before is None else f", in place of {plain(before)}."
+    )
+    letter = Letter(
+        [sheet.notice_to],
+        one.decided_on or one.prepared_on,
+        f"Notice of change: {sheet.name.lower()}",
+        [Text(text), _working(one), Text(f"Approved by {name_of(one.decided_by)}")],
+    )
+    return download(letters_pdf(letter.subject, [letter]), f"notice {one.factor} {one.month:%Y-%m}.pdf", inline=True)
