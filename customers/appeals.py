@@ -9,7 +9,8 @@ from django.core.files import File
 
 from customers import on_record, placing
 from customers.models import Appeal, Request
-from customers.requests import Signer, attach, counted_signatures, open_for_consents, unsigned
+from customers.requests import attach, open_for_consents, put_into_effect, unsigned
+from customers.signers import Signer, check_own_voice, counted_signatures
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
@@ -50,12 +51,13 @@ def hearing_capacity(appeal: Appeal, signer: Signer) -> str:
     """The capacity in which this person may hear the appeal, or a refusal that says why they may not."""
     request = appeal.request
     if appeal.outcome:
-        raise Refusal(f"This appeal has been decided: {appeal.outcome}.")
+        raise Refusal(f"This appeal has already been {appeal.outcome_text}.")
     if signer.user.pk in (request.requested_by_id, *(one.user_id for one in counted_signatures(request))):
         raise Refusal("You cannot hear an appeal of your own request or decision.")
-    if capacity := signer.capacity(appeal.heard_by):
-        return capacity
-    raise Refusal(f"This appeal is heard by: {roles.signature_text(appeal.heard_by)}.")
+    if not (capacity := signer.capacity(appeal.heard_by)):
+        raise Refusal(f"This appeal is heard by: {roles.signature_text(appeal.heard_by)}.")
+    check_own_voice(request, signer, "hear this appeal")
+    return capacity
 
 
 def to_hear(signer: Signer) -> list[Appeal]:
@@ -84,7 +86,7 @@ def decide_appeal(
     late_waiver: str = "",
     instead: placing.Proposal | None = None,
 ) -> Request | None:
-    """`instead` is what a modification assigns. A late appeal needs a waiver to change anything.
+    """`instead` is what is assigned if it is granted in part. A late appeal needs a waiver to change anything.
 
     Returns the request that is opened if what is granted still needs other officers' consents.
     """
@@ -102,19 +104,36 @@ def decide_appeal(
                 if appeal.is_late
                 else "This appeal came in time, and must be heard."
             )
-        catalog, basis, waiting = Catalog(), f"{appeal}, {outcome}", None
-        if outcome in (Outcome.MODIFIED, Outcome.OVERTURNED):
-            _void_determination(request, basis, user, today)
-        if outcome == Outcome.MODIFIED:
-            if instead is None:
-                raise Refusal("Choose the schedule and the date that take the determination's place.")
-            waiting = _grant(request, instead, facts, basis, user, today, catalog)
-        elif outcome == Outcome.OVERTURNED and request.status == Request.Status.REJECTED:
-            waiting = _grant(request, placing.proposal_of(request), facts, basis, user, today, catalog)
+        waiting = _carry_out(appeal, outcome, instead, facts, user, today)
         appeal.outcome, appeal.decision, appeal.decided_by, appeal.decided_on = outcome, decision, user, today
         appeal.save()
-        _log(user, f"Decided an appeal: {outcome}", appeal, decision)
+        request.letters.create(appeal=appeal, dated=today)
+        _log(user, f"Decided an appeal: {appeal.outcome_text}", appeal, decision)
     return waiting
+
+
+def try_outcome(
+    appeal: Appeal, outcome: str, instead: placing.Proposal | None, facts: engine.Facts, user: User, today: date
+) -> None:
+    """What an outcome does once any further consents are given. It is only for a trial that is taken back."""
+    appeal = Appeal.objects.select_related("request__service").get(pk=appeal.pk)
+    if waiting := _carry_out(appeal, outcome, instead, facts, user, today):
+        put_into_effect(waiting, user, today, Catalog())
+
+
+def _carry_out(
+    appeal: Appeal, outcome: str, instead: placing.Proposal | None, facts: engine.Facts, user: User, today: date
+) -> Request | None:
+    request, basis = appeal.request, f"{appeal}, {Outcome(outcome).label.lower()}"
+    if outcome in (Outcome.MODIFIED, Outcome.OVERTURNED):
+        _void_determination(request, basis, user, today)
+    if outcome == Outcome.MODIFIED:
+        if instead is None:
+            raise Refusal("Choose the schedule and the date that take the determination's place.")
+        return _grant(request, instead, facts, basis, user, today, Catalog())
+    if outcome == Outcome.OVERTURNED and request.status == Request.Status.REJECTED:
+        return _grant(request, placing.proposal_of(request), facts, basis, user, today, Catalog())
+    return None
 
 
 def _grant(

@@ -1,21 +1,23 @@
 """Opening, editing, signing and withdrawing requests."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.files import File
-from django.db.models import F, Q
+from django.db.models import F
 
 from customers import placing
 from customers.models import Appeal, Attachment, PeriodFact, Request, RequestBatch, Service, Signature
 from customers.placing import Proposal
+from customers.signers import Signer as Signer
+from customers.signers import could_sign as could_sign
+from customers.signers import counted_signatures, filling, names_one_office, signatures_by_step
 from customers.volumes import void_fact
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
-from office.models import Delegation
 from tariffs import engine
 from tariffs.engine.eligibility import why_not
 from tariffs.engine.spec_rules import Approval
@@ -23,25 +25,7 @@ from tariffs.store import Catalog
 
 Status, Decision = Request.Status, Signature.Decision
 DAYS_TO_APPEAL = 30
-
-
-class Signer:
-    """The offices in which a user may sign on a day."""
-
-    def __init__(self, user: User, day: date) -> None:
-        self.user, self.held, self.lent = user, roles.held_by(user), roles.delegated_to(user, day)
-
-    def capacity(self, by: str) -> str:
-        """The capacity in which they may fill a step, or nothing."""
-        names = by.split(" or ")
-        titles = [roles.title(name) for name in names if name != "designee"]
-        own = [
-            title.removeprefix("a ").capitalize() if title[0].islower() else title
-            for title in titles
-            if title in self.held
-        ]
-        lent = [f"Designee of the {title}" for title in titles if title in self.lent and "designee" in names]
-        return next(iter(own + lent), "")
+APPROVED_ALONE = "Approved their own request"
 
 
 def _checked_considerations(needed: Iterable[str], written: Mapping[str, str]) -> dict[str, str]:
@@ -116,7 +100,18 @@ def open_request(
     with locked():
         _check_none_open(service)
         content = _assigning(service, proposal, facts, catalog or Catalog(), strict=batch is None)
-        return _create(service, user, today, files, batch=batch, **content)
+        request = _create(service, user, today, files, batch=batch, **content)
+        return _assigned_by_asking(request, Signer(user, today)) if request.kind == Request.Kind.FIRST else request
+
+
+def _assigned_by_asking(request: Request, asker: Signer) -> Request:
+    """The officer who assigns new services need not also approve what they have just entered."""
+    by = request.steps[0]["by"]
+    is_theirs = names_one_office(by) and roles.title(by.removesuffix(" or designee")) in asker.held
+    # A service that has had an assignment may have posted bills, which a signer must see first.
+    if is_theirs and not request.service.assignments.exists():
+        return sign(request, request.revision, Decision.APPROVE, "", asker, asker.day)
+    return request
 
 
 def open_consent(
@@ -198,14 +193,10 @@ def withdraw(request: Request, reason: str, user: User, today: date) -> None:
         _log(user, "Withdrew a request", request, reason)
 
 
-def counted_signatures(request: Request) -> list[Signature]:
-    return [signature for signature in request.signatures.all() if signature.revision == request.revision]
-
-
 def unsigned(request: Request, approvals: list[Approval]) -> list[dict[str, str]]:
     """The steps of these approvals that nobody has approved on this request."""
-    approving = (one for one in counted_signatures(request) if one.decision == Decision.APPROVE)
-    signed = {request.steps[one.step]["by"].removesuffix(" or designee") for one in approving}
+    approved = [place for place, one in signatures_by_step(request).items() if one.decision == Decision.APPROVE]
+    signed = {request.steps[place]["by"].removesuffix(" or designee") for place in approved}
     return [step for step in placing.steps_for(approvals) if step["by"].removesuffix(" or designee") not in signed]
 
 
@@ -222,38 +213,6 @@ def open_for_consents(
     return _create(service, user, today, (), considerations=proposal.considerations, steps=steps, **content)
 
 
-def could_sign(by: str, day: date, ruled_out: Collection[int]) -> bool:
-    """Whether anyone else holds, or has been lent, an office that can give this signature."""
-    people = User.objects.filter(is_active=True).exclude(pk__in=ruled_out)
-    titles = [roles.title(name) for name in by.split(" or ")]
-    officers = Q(groups__name__in=titles)
-    if roles.title(roles.ANY_MANAGER) in titles:
-        officers |= Q(groups__permissions__codename=roles.MANAGER_PERMISSION.partition(".")[2])
-    lent = Delegation.objects.filter(role__name__in=titles, starts__lte=day, ends__gte=day).values("designee")
-    return people.filter(officers | Q(pk__in=lent) if "designee" in by else officers).exists()
-
-
-def step_for(request: Request, signer: Signer) -> tuple[int, str]:
-    """The step that this person would fill and their capacity, or a refusal that says why there is none."""
-    signed = counted_signatures(request)
-    if request.status != Status.WAITING:
-        raise Refusal(f"{request} is {request.get_status_display().lower()}, and is not waiting for a signature.")
-    if signer.user.pk == request.requested_by_id:
-        raise Refusal("You cannot decide your own request.")
-    if any(signature.user_id == signer.user.pk for signature in signed):
-        raise Refusal("You have already signed this request. Its other approvals need other people.")
-    wanting = [
-        (place, step["by"]) for place, step in enumerate(request.steps) if place not in {one.step for one in signed}
-    ]
-    # The step that fewest people could fill comes first, so that the others stay open to someone else.
-    for place, by in sorted(
-        wanting, key=lambda step: (step[1] == roles.ANY_MANAGER, step[1].replace(" or designee", "").count(" or "))
-    ):
-        if capacity := signer.capacity(by):
-            return place, capacity
-    raise Refusal(f"This needs the signature of: {'; '.join(roles.signature_text(by) for _, by in wanting)}.")
-
-
 def sign(
     request: Request,
     revision: int,
@@ -267,11 +226,12 @@ def sign(
         raise Refusal("Say why, for the person who asked.")
     with locked():
         request = _reopened(request, revision)
-        step, capacity = step_for(request, signer)
+        (step, *further_steps), capacity = filling(request, signer)
         Signature.objects.create(
             request=request,
             revision=revision,
             step=step,
+            further_steps=further_steps,
             user=signer.user,
             capacity=capacity,
             decision=decision,
@@ -281,7 +241,7 @@ def sign(
         _log(signer.user, f"{Decision(decision).label} a request", request, f"As {capacity}. {comment}".strip())
         if decision == Decision.SEND_BACK:
             request.status = Status.SENT_BACK
-        elif decision == Decision.REJECT or len(counted_signatures(request)) == len(request.steps):
+        elif decision == Decision.REJECT or len(signatures_by_step(request)) == len(request.steps):
             _decide(request, decision == Decision.APPROVE, signer.user, today, catalog or Catalog())
         request.save()
     return request
@@ -293,22 +253,40 @@ def _decide(request: Request, approved: bool, user: User, today: date, catalog: 
     if request.kind == Request.Kind.SPECIAL and not request.granted_on_id:
         days = placing.approval_for(tariff.nearest(today), placing.APPEAL).days
         request.appeal_by = today + timedelta(days or DAYS_TO_APPEAL)
-    if approved and request.kind in Request.ASSIGNING:
+    if request.kind == Request.Kind.SPECIAL:
+        request.letters.create(dated=today)
+    if not approved:
+        return
+    if {one.user_id for one in counted_signatures(request)} == {request.requested_by_id}:
+        _log(user, APPROVED_ALONE, request, f"Nobody else signed. {request.reason}")
+    put_into_effect(request, user, today, catalog)
+
+
+def put_into_effect(request: Request, user: User, today: date, catalog: Catalog) -> None:
+    """What approval does. Outside `sign`, it is only for a trial that is taken back."""
+    if request.kind in Request.ASSIGNING:
         proposal = placing.proposal_of(request)
         others = placing.others_consents(request.service, proposal.attributes, request.effective, catalog)
-        if not request.granted_on_id and unsigned(request, others):
+        if not request.granted_on_id and _not_asked_of(request, others):
             raise Refusal(
                 "The account's class or location has changed since this was asked for, and approving it would change "
                 "that back. Send it back, to be brought up to date."
             )
         placing.assign(request, proposal, str(request), user, today, catalog)
-    elif approved and request.fact:
+    elif request.fact:
         void_fact(request.fact, f"{request}. {request.reason}", user, "Waived a charge")
+
+
+def _not_asked_of(request: Request, approvals: list[Approval]) -> set[str]:
+    def officers(steps: list[dict[str, str]]) -> set[str]:
+        return {step["by"].removesuffix(" or designee") for step in steps}
+
+    return officers(placing.steps_for(approvals)) - officers(request.steps)
 
 
 def inbox(signer: Signer, most: int = 500) -> list[Request]:
     """What waits for this person. A batch is stood for by its first waiting request."""
-    waiting = Request.objects.filter(status=Status.WAITING).exclude(requested_by=signer.user).order_by("pk")
+    waiting = Request.objects.filter(status=Status.WAITING).order_by("pk")
     mine = Signature.objects.filter(user=signer.user, revision=F("request__revision"), request__status=Status.WAITING)
     waiting = waiting.exclude(pk__in=mine.values("request"))
     waiting = waiting.select_related("service__account__customer", "service__tariff", "requested_by", "batch")
@@ -322,7 +300,7 @@ def inbox(signer: Signer, most: int = 500) -> list[Request]:
 
 def may_sign(request: Request, signer: Signer) -> bool:
     try:
-        step_for(request, signer)
+        filling(request, signer)
     except Refusal:
         return False
     return True

@@ -7,7 +7,7 @@ from billing.models import Notice, Payment, Statement
 from billing.receivables import ledger
 from billing.receivables.due.printed import PAST_DUE, PUT_OFF, Portion, Printed
 from customers.models import Appeal, Assignment, Request
-from customers.requests import counted_signatures
+from customers.signers import counted_signatures
 from office import pages
 from office.audit import name_of
 from office.fields import from_cents
@@ -139,6 +139,21 @@ def determination_pdf(request: Request, heard_by: str, section: str) -> bytes:
     return letters_pdf(subject, [Letter(request.service.account.mail_to(), request.decided_on, subject, blocks)])
 
 
+def _granted(waiting: Request) -> str:
+    book = Catalog().book(waiting.service.tariff_id, waiting.schedule, waiting.effective)
+    return f"{for_customers(book.schedule.name if book else waiting.schedule)}, from {date_text(waiting.effective)}"
+
+
+def _effect_of(appeal: Appeal) -> str:
+    if appeal.outcome == Appeal.Outcome.MODIFIED:
+        return "The determination is changed, as shown below."
+    if appeal.outcome != Appeal.Outcome.OVERTURNED:
+        return "The determination stands."
+    if appeal.request.status == Request.Status.REJECTED:
+        return "The request that was rejected is now allowed."
+    return "The determination is set aside."
+
+
 def appeal_pdf(appeal: Appeal) -> bytes:
     request, decided_on = appeal.request, appeal.decided_on or date.min
     assignment = request.service.assignment()
@@ -148,16 +163,9 @@ def appeal_pdf(appeal: Appeal) -> bytes:
         name = for_customers(book.schedule.name if book else assignment.schedule)
         schedule = f"{name}, from {date_text(assignment.effective)}"
     waiting = appeal.follow_ups.filter(status__in=Request.OPEN).first()
-    outcome = (
-        "your appeal is dismissed as late"
-        if appeal.outcome == Appeal.Outcome.DISMISSED
-        else f"the determination is {appeal.outcome}"
-    )
     blocks = [
-        Text(
-            f"On {date_text(appeal.notice_on)} you appealed the determination on {request}. "
-            f"It has been considered, and {outcome}."
-        ),
+        Text(f"On {date_text(appeal.notice_on)} you appealed the determination on {request}."),
+        pages.Notice(f"Your appeal is {appeal.outcome_text}. {_effect_of(appeal)}"),
         Facts(
             "",
             [
@@ -165,12 +173,12 @@ def appeal_pdf(appeal: Appeal) -> bytes:
                 ("Time limit waived", appeal.late_waiver),
                 ("Your schedule is", schedule),
                 ("It is billed as", _billed_as(book, assignment)),
+                ("What is granted", waiting and _granted(waiting)),
                 ("Still needs the consent of", waiting and [signature_text(step["by"]) for step in waiting.steps]),
             ],
         ),
         Text(appeal.decision),
         Text(f"{name_of(appeal.decided_by)}\n{appeal.capacity}"),
     ]
-    return letters_pdf(
-        "Decision on appeal", [Letter(request.service.account.mail_to(), decided_on, "Decision on your appeal", blocks)]
-    )
+    subject = f"Decision on your appeal: {appeal.outcome_text}"
+    return letters_pdf(subject, [Letter(request.service.account.mail_to(), decided_on, subject, blocks)])

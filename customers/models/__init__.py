@@ -1,5 +1,5 @@
 from customers.models.accounts import Account, Customer, Cycle, Note, Premises, TaxExemption
-from customers.models.requests import Appeal, Attachment, Request, RequestBatch, Signature
+from customers.models.requests import Appeal, Attachment, DecisionLetter, Request, RequestBatch, Signature
 from customers.models.services import Agreement, Assignment, Deduction, Meter, Read, RecordChange, Rollover, Service
 from customers.models.volumes import DailyVolume, Interruption, PeriodFact, PriorUsage, ShortSupplyDay
 
@@ -12,6 +12,7 @@ __all__ = [
     "Customer",
     "Cycle",
     "DailyVolume",
+    "DecisionLetter",
     "Deduction",
     "Interruption",
     "Meter",

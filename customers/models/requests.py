@@ -85,6 +85,7 @@ class Signature(models.Model):
     request = models.ForeignKey(Request, models.PROTECT, related_name="signatures")
     revision = models.PositiveIntegerField()
     step = models.PositiveSmallIntegerField()
+    further_steps = models.JSONField(default=list)  # under other clauses that name the same person
     user = user_field()
     capacity = models.CharField(max_length=200)
     decision = models.CharField(max_length=10, choices=Decision)
@@ -104,6 +105,10 @@ class Signature(models.Model):
     def __str__(self) -> str:
         return f"{self.get_decision_display()} by {self.user}"
 
+    @property
+    def steps(self) -> list[int]:
+        return [self.step, *self.further_steps]
+
 
 class Attachment(models.Model):
     request = models.ForeignKey(Request, models.PROTECT, related_name="attachments")
@@ -119,9 +124,11 @@ class Attachment(models.Model):
 
 class Appeal(models.Model):
     class Outcome(models.TextChoices):
-        UPHELD = "upheld"
-        MODIFIED = "modified"
-        OVERTURNED = "overturned"
+        """A value says what becomes of the determination. People read what becomes of the appeal."""
+
+        OVERTURNED = "overturned", "Granted"
+        MODIFIED = "modified", "Granted in part"
+        UPHELD = "upheld", "Denied"
         DISMISSED = "dismissed", "Dismissed as late"
 
     request = models.OneToOneField(Request, models.PROTECT, related_name="appeal")
@@ -149,3 +156,23 @@ class Appeal(models.Model):
     @property
     def is_late(self) -> bool:
         return self.notice_on > (self.request.appeal_by or date.max)
+
+    @property
+    def outcome_text(self) -> str:
+        return self.get_outcome_display().lower()
+
+
+class DecisionLetter(models.Model):
+    """The letter that is owed to a customer on a special determination, or on their appeal of it."""
+
+    request = models.ForeignKey(Request, models.PROTECT, related_name="letters")
+    appeal = models.OneToOneField(Appeal, models.PROTECT, null=True, related_name="letter")
+    dated = models.DateField()
+    sent_on = models.DateField(null=True, db_index=True)
+    sent_by = user_field(optional=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"The letter on {'the appeal of ' if self.appeal_id else ''}request {self.request_id}"

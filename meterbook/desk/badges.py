@@ -13,7 +13,7 @@ REQUEST_TONES = {"waiting": "warn", "sent_back": "warn", "approved": "good", "re
 def request_badge(request: RateRequest) -> Badge:
     appeal = getattr(request, "appeal", None) if request.appeal_by else None
     if appeal and appeal.outcome in (Appeal.Outcome.MODIFIED, Appeal.Outcome.OVERTURNED):
-        return Badge(f"{request.get_status_display()}, then {appeal.outcome}")
+        return Badge(f"{request.get_status_display()}, then appeal {appeal.outcome_text}")
     return Badge(request.get_status_display(), REQUEST_TONES[request.status])
 
 

@@ -18,6 +18,7 @@ from customers.models import Account, Agreement, Read
 from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
+from meterbook.desk.approvals.letters import unsent_table
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
 from office.calendar import today
@@ -67,7 +68,7 @@ def first_steps(catalog: Catalog, month: date, doubts: list[FactorDoubt]) -> Tab
         (
             User.objects.count() > 1,
             Link("Add your colleagues", "auth_user_changelist"),
-            "Nobody can approve their own request, so approvals need a second person.",
+            "Most approvals need a second person.",
         ),
         (Tax.objects.exists(), Link("Enter the taxes", "tariffs_tax_changelist"), "Pass over this if none applies."),
         (
@@ -209,6 +210,8 @@ def home(request: Request) -> HttpResponseBase:
         blocks.append(_month_tiles(BillRun.objects.first(), month_of(day), catalog, doubts))
     if user.has_perm("customers.view_request") and (waiting := waiting_for(user, day)):
         blocks.append(Table(f"Waiting for your signature: {len(waiting):,}", WAITING_COLUMNS, waiting, most=8))
+    if may_open(user, "letter_sent"):
+        blocks.append(unsent_table(day))
     if user.has_perm("customers.view_account"):
         to_do = Table("To do", ["Task", "Why"], _to_do(user, day, catalog), empty="Nothing is waiting.")
         blocks.append(

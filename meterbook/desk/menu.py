@@ -4,6 +4,8 @@ from typing import Any
 
 from django.urls import reverse
 
+from meterbook.desk.approvals.counting import waiting_count
+from office.calendar import today
 from office.models import Utility
 from office.pages import Request
 from office.pages.views import may_open
@@ -67,6 +69,10 @@ def utility_name(request: Request) -> str:
     return Utility.setting("name")
 
 
+def _waiting_badge(request: Request) -> dict[str, Any]:
+    return {"badge": waiting_count(request.user, today()), "badge_variant": "warning"}
+
+
 def navigation(request: Request) -> list[dict[str, Any]]:
     if not request.user.is_authenticated:
         return []
@@ -84,6 +90,7 @@ def navigation(request: Request) -> list[dict[str, Any]]:
                 "icon": icon,
                 "link": (link := reverse(f"admin:{page}")),
                 "active": request.path == link or (page != "index" and request.path.startswith(link)),
+                **(_waiting_badge(request) if page == "inbox" else {}),
             }
             for text, icon, page in items
             if may_open(request.user, page) and (page not in ONLY_IF_USED or ONLY_IF_USED[page] & used)

@@ -136,13 +136,14 @@ def test_a_designee_signs_only_between_the_dates(town, service, kind, signers, d
     assert request.status == "approved"
 
 
-def test_nobody_approves_their_own_request_or_signs_twice(town):
+def test_signatures_under_one_clause_are_different_peoples(town):
     request = ask(town, "gas", "special", asker=MANAGER)
-    assert "your own request" in sign(town.desk(MANAGER), request)
+    sign(town.desk(MANAGER), request)
+    assert "already signed your own request" in sign(town.desk(MANAGER), request)
     both = town.desk(UTILITIES, FINANCE)
     sign(both, request)
     assert "already signed" in sign(both, request)
-    assert (request.status, request.signatures.count()) == ("waiting", 1)
+    assert (request.status, request.signatures.count()) == ("waiting", 2)
 
 
 def test_editing_voids_the_approvals_and_a_page_from_before_cannot_sign(town):
@@ -217,7 +218,7 @@ def test_a_size_without_a_price_cannot_be_assigned(town):
             {"class": "commercial", "gas": GAS | {"schedule": "GS-L", "pressure": "2 lb"}},
             "gas",
             {"attribute_pressure_oz": "5 lb"},
-            [MANAGER, UTILITIES, FINANCE],
+            [MANAGER, UTILITIES],
         ),
         ({}, "water", {"attribute_in_city": "no", "attribute_water_use": "domestic"}, [CITY, "city_secretary"]),
     ],
@@ -338,7 +339,9 @@ def test_who_hears_an_appeal(town, service, designee_may_hear):
     designee_of(town, CITY).post(page.address, ruling)
     assert bool(Appeal.objects.get().outcome) == designee_may_hear
     decided = town.desk(CITY).post(page.address, ruling)
-    assert "determination is upheld" in " ".join(pdf_text(decided.click("Decision letter").content).split())
+    assert "Your appeal is denied. The determination stands." in " ".join(
+        pdf_text(decided.click("Decision letter").content).split()
+    )
 
 
 def test_nobody_hears_an_appeal_of_their_own_decision(town):
@@ -388,7 +391,7 @@ def test_a_backdated_decision_and_its_appeal_correct_the_posted_bill(town, bille
             "Opened a request",
             "Approved a request",
             "schedule: RES-S → GS-S",
-            "Decided an appeal: modified",
+            "Decided an appeal: granted in part",
             "Bill cancelled",
         )
     )

@@ -57,7 +57,7 @@ def test_an_overturned_determination_leaves_no_trace_on_the_records(town):
     assert (town.account().premises.in_city, Meter.objects.get(number="W1").size) == (True, "5/8")
     town.month("2026-09", {"G1": 1040, "W1": 106000})
     assert Bill.objects.get().charges == D("117.72")
-    assert "Approved, then overturned" in town.desk("clerk").open("customers_request_changelist")
+    assert "Approved, then appeal granted" in town.desk("clerk").open("customers_request_changelist")
 
 
 def test_a_new_class_needs_the_officers_of_every_service_and_is_not_undone_by_an_older_request(town):

@@ -1,6 +1,7 @@
 """Recording and hearing appeals."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -8,9 +9,13 @@ from django.contrib import admin
 from django.http import HttpResponseBase
 
 from billing.printing.letters import appeal_pdf
-from customers import appeals, placing, requests
-from customers.models import Appeal
+from customers import appeals, placing
+from customers.models import Appeal, DecisionLetter
 from customers.models import Request as RateRequest
+from customers.signers import Signer
+from meterbook.desk.approvals import who_can_sign
+from meterbook.desk.approvals.bills_changed import changed_by
+from meterbook.desk.approvals.letters import sending, sent_button
 from meterbook.desk.approvals.proposals import BILL_AS, ServiceCase, bill_as_field
 from meterbook.desk.approvals.requests import about, before_and_after, signatures, touched_bills
 from meterbook.desk.badges import appeal_badge
@@ -38,6 +43,10 @@ from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
 from office.wording import date_text
+from tariffs import engine
+
+Outcome = Appeal.Outcome
+PREVIEW = "preview"
 
 
 class AppealForm(Form):
@@ -64,40 +73,102 @@ def new_appeal(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
+def _outcomes(appeal: Appeal) -> list[tuple[str, str]]:
+    """Each choice says what it does to the customer."""
+    made = appeal.request
+    if made.status == RateRequest.Status.APPROVED:
+        granted, stands = f"the assignment to {made.schedule} is set aside", f"the assignment to {made.schedule} stands"
+    else:
+        granted, stands = f"the customer gets {made.schedule}, as asked", "the request stays rejected"
+    effects = {
+        Outcome.OVERTURNED: granted,
+        Outcome.MODIFIED: "the customer gets what you choose below",
+        Outcome.UPHELD: stands,
+    }
+    if appeal.is_late:
+        effects[Outcome.DISMISSED] = stands
+    return [("", ""), *((outcome.value, f"{outcome.label}: {effect}") for outcome, effect in effects.items())]
+
+
 class HearingForm(Form):
-    outcome = forms.ChoiceField(label="The determination is", choices=[("", ""), *Appeal.Outcome.choices])
-    schedule = forms.ChoiceField(label="If modified: schedule", required=False)
-    effective = DateField(label="If modified: from", required=False)
+    outcome = forms.ChoiceField(label="The customer's appeal is", widget=forms.Select({"data-wide": "1"}))
+    schedule = forms.ChoiceField(label="If granted in part: schedule", required=False)
+    effective = DateField(label="If granted in part: from", required=False)
     late_waiver = TextField(
         label="Your waiver of the time limit", rows=2, required=False, help_text="Why you hear it although it is late."
     )
     decision = TextField(label="Reasons, for the decision letter")
 
+    def __init__(self, data: Any, files: Any, appeal: Appeal, version: engine.Version) -> None:
+        made = appeal.request
+        super().__init__(data, files, initial={"schedule": made.schedule, "effective": made.effective})
+        self.asked = placing.proposal_of(made)
+        self.offer("outcome", _outcomes(appeal))
+        self.offer("schedule", [(code, code) for code in version.schedules])
+        self.sized = [name for name, one in version.attributes.items() if one.source == "meter"]
+        for name in self.sized:  # what was refused is not granted unless the hearing officer writes it in
+            granted = self.asked.bill_as.get(name) if made.status == RateRequest.Status.APPROVED else None
+            self.fields[BILL_AS + name] = field = bill_as_field(version.attributes[name], granted)
+            field.label = f"If granted in part: {str(field.label).lower()}"
+        self.order_fields(["outcome", "schedule", "effective", *(BILL_AS + name for name in self.sized)])
+        if not appeal.is_late:
+            del self.fields["late_waiver"]
+        self.is_preview = data is not None and data.get("action") == PREVIEW
+        if self.is_preview:
+            self.fields["outcome"].required = self.fields["decision"].required = False
+
+    def instead(self) -> placing.Proposal | None:
+        """What is assigned if the appeal is granted in part."""
+        cleaned = self.cleaned_data
+        if not cleaned["schedule"] or not cleaned["effective"]:
+            return None
+        bill_as = {name: cleaned[BILL_AS + name] for name in self.sized if cleaned[BILL_AS + name]}
+        return replace(self.asked, schedule=cleaned["schedule"], effective=cleaned["effective"], bill_as=bill_as)
+
+
+def _bills_changed(appeal: Appeal, form: HearingForm, case: ServiceCase, signer: Signer) -> list[Block | None]:
+    made, user, day = appeal.request, signer.user, signer.day
+
+    def by(title: str, outcome: str, since: date, instead: placing.Proposal | None) -> Block | None:
+        return changed_by(
+            title,
+            made.service.account_id,
+            since,
+            lambda: appeals.try_outcome(appeal, outcome, instead, case.facts, user, day),
+            day,
+        )
+
+    blocks = [by("Posted bills that granting it would change", Outcome.OVERTURNED, made.effective, None)]
+    if form.is_preview and form.is_valid() and (instead := form.instead()):
+        title = f"Posted bills that {instead.schedule} from {date_text(instead.effective)} would change"
+        in_part = by(title, Outcome.MODIFIED, min(made.effective, instead.effective), instead)
+        blocks.append(in_part or Notice("No bill has been posted for those days."))
+    return blocks
+
+
+def _hearing_form(appeal: Appeal, signer: Signer, form: HearingForm) -> Block | None:
+    try:
+        capacity = appeals.hearing_capacity(appeal, signer)
+    except Refusal as refusal:
+        is_news = not appeal.outcome or form.is_bound
+        return Notice(str(refusal), "bad" if form.is_bound else "info") if is_news else None
+    actions = {"decide": "Decide the appeal", PREVIEW: "Show the bills if granted in part"}
+    return FormBlock(form, actions, title=f"Your decision, as {capacity}")
+
 
 @page("appeals/<int:pk>/", "appeal", "customers.view_appeal")
 def appeal_page(request: Request, pk: int) -> HttpResponseBase:
     appeal, day = get(Appeal, pk), today()
-    made, signer = appeal.request, requests.Signer(request.user, day)
-    case, proposal = ServiceCase(made.service, day), placing.proposal_of(made)
+    made, signer = appeal.request, Signer(request.user, day)
+    case = ServiceCase(made.service, day)
     version = placing.book_for(case.tariff, made.schedule, made.effective).version
-    form = HearingForm(*bound(request), initial={"schedule": made.schedule, "effective": made.effective})
-    form.offer("schedule", [(code, code) for code in version.schedules])
-    sized = [name for name, one in version.attributes.items() if one.source == "meter"]
-    for name in sized:  # what was refused is not granted unless the hearing officer writes it in
-        granted = proposal.bill_as.get(name) if made.status == RateRequest.Status.APPROVED else None
-        form.fields[BILL_AS + name] = field = bill_as_field(version.attributes[name], granted)
-        field.label = f"If modified: {str(field.label).lower()}"
-    form.order_fields(["outcome", "schedule", "effective", *(BILL_AS + name for name in sized)])
-    if not appeal.is_late:
-        del form.fields["late_waiver"]
-        form.offer(
-            "outcome",
-            [choice for choice in [("", ""), *Appeal.Outcome.choices] if choice[0] != Appeal.Outcome.DISMISSED],
-        )
+    form = HearingForm(*bound(request), appeal, version)
 
-    def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
-        bill_as = {name: cleaned[BILL_AS + name] for name in sized if cleaned[BILL_AS + name]}
-        instead = replace(proposal, schedule=cleaned["schedule"], effective=cleaned["effective"], bill_as=bill_as)
+    def decide(cleaned: dict[str, Any]) -> HttpResponseBase | None:
+        if form.is_preview:
+            if form.instead() is None:
+                raise Refusal("Choose the schedule and the date that take the determination's place.")
+            return None
         waiting = appeals.decide_appeal(
             appeal,
             cleaned["outcome"],
@@ -106,58 +177,47 @@ def appeal_page(request: Request, pk: int) -> HttpResponseBase:
             day,
             facts=case.facts,
             late_waiver=cleaned.get("late_waiver", ""),
-            instead=instead if instead.schedule and instead.effective else None,
+            instead=form.instead(),
         )
-        more = f" It takes effect once {waiting} has the consents that an appeal cannot give." * bool(waiting)
-        return go(request, "appeal", pk, say=f"The appeal is decided.{more} Print the letter for the customer.")
+        said = f"The appeal is {Outcome(cleaned['outcome']).label.lower()}."
+        if waiting:
+            said += f" It takes effect once {waiting} has the consents that an appeal cannot give."
+        return go(request, "appeal", pk, say=f"{said} Print the letter for the customer.")
 
     if response := submitted(form, decide):
         return response
-    hearing: Block | None
-    try:
-        hearing = FormBlock(
-            form, "Decide the appeal", title=f"Your decision, as {appeals.hearing_capacity(appeal, signer)}"
-        )
-    except Refusal as refusal:
-        hearing = (
-            Notice(str(refusal), "bad" if form.is_bound else "info") if not appeal.outcome or form.is_bound else None
-        )
+    letter, unheard = DecisionLetter.objects.filter(appeal=appeal).first(), None
+    if appeal.outcome:
+        heard_by: list[Any] = [name_of(appeal.decided_by), appeal.capacity, appeal.decided_on]
+        effects: list[Block | None] = [touched_bills(made)]
+    else:
+        candidates = who_can_sign.for_hearing(appeal, day)
+        unheard = who_can_sign.unheard(appeal, candidates)
+        heard_by = [signature_text(appeal.heard_by)]
+        if candidates.free:
+            heard_by.append(f"{' or '.join(candidates.free)} can hear it")
+        options = case.options(version, form.asked.attributes, form.asked.bill_as)
+        effects = [options, *_bills_changed(appeal, form, case, signer)]
     pairs = [
         ("State", appeal_badge(appeal)),
         ("Notice received", f"{date_text(appeal.notice_on)}, {'late' if appeal.is_late else 'in time'}"),
         ("It says", appeal.notice),
-        (
-            "Heard by",
-            [name_of(appeal.decided_by), appeal.capacity, appeal.decided_on]
-            if appeal.outcome
-            else signature_text(appeal.heard_by),
-        ),
+        ("Heard by", heard_by),
         ("Time limit waived", appeal.late_waiver),
         ("Reasons", appeal.decision),
+        ("Its letter", sending(letter)),
     ]
-    involved = [made.requested_by_id, *(one.user_id for one in requests.counted_signatures(made))]
-    unheard = not appeal.outcome and not requests.could_sign(appeal.heard_by, day, involved)
     blocks = [
-        Notice(
-            "Nobody who holds the office is free to hear this. An administrator can give the role to a stand-in.",
-            "warn",
-        )
-        if unheard
-        else None,
+        unheard,
         Columns([Facts("The appeal", pairs), about(made)]),
         before_and_after(made)[-1],
         Facts("What was considered", made.considerations.items()),
         signatures(made),
-        touched_bills(made) if appeal.outcome else case.options(version, proposal.attributes, proposal.bill_as),
-        hearing,
+        *effects,
+        _hearing_form(appeal, signer, form),
     ]
-    return show(
-        request,
-        str(appeal),
-        blocks,
-        [Button("Decision letter", "appeal_letter", (pk,), primary=True) if appeal.outcome else None],
-        up=link_to(made),
-    )
+    printing = Button("Decision letter", "appeal_letter", (pk,), primary=True) if appeal.outcome else None
+    return show(request, str(appeal), blocks, [printing, sent_button(letter)], up=link_to(made))
 
 
 @page("appeals/<int:pk>/letter/", "appeal_letter", "customers.view_appeal")

@@ -1,15 +1,22 @@
 """Signing many requests at once."""
 
+from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, Min
+from django.contrib.auth.models import User
+from django.db.models import Count, Exists, Min, OuterRef
 from django.http import HttpResponseBase
 
+from billing.invoicing.foreseeing import Foreseen, bills_reached, foresee
+from billing.models import BilledService
 from billing.work import SignWork
-from customers import requests
+from customers import requests, signers
 from customers.models import Request as RateRequest
 from customers.models import RequestBatch
+from meterbook.desk.approvals import who_can_sign
+from meterbook.desk.approvals.bills_changed import bills_table
 from meterbook.desk.approvals.inbox import AT_ONCE
 from meterbook.desk.approvals.proposals import ServiceCase
 from meterbook.desk.approvals.requests import DECISIONS, VIEW
@@ -18,11 +25,16 @@ from meterbook.desk.forms import DecisionForm
 from meterbook.desk.jobs import follow
 from office import jobs
 from office.calendar import today
-from office.database import chunks
+from office.database import chunks, locked
 from office.errors import Refusal
-from office.pages import Button, Link, Request, Table, get, link_to, page, show
+from office.pages import Button, Link, Notice, Request, Table, get, link_to, page, show
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.wording import counted
+from tariffs.store import Catalog
+
+PRICED_ON_A_PAGE = 200  # accounts
 
 
 def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
@@ -40,6 +52,62 @@ def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
     return Table("Dollar effect", columns, rows, note="Its last year, before tax.") if rows else None
 
 
+def _foreseen(made: list[RateRequest], user: User, day: date) -> list[Foreseen]:
+    first_days: dict[int, date] = {}
+    for one in sorted(made, key=lambda one: one.effective):
+        first_days.setdefault(one.service.account_id, one.effective)
+
+    def approve_those_that_can_be() -> None:
+        for one in made:
+            with suppress(Refusal), locked():  # as signing does, it leaves such a request as it was
+                requests.put_into_effect(one, user, day, catalog)
+
+    catalog = Catalog()
+    return foresee(bills_reached(first_days), approve_those_that_can_be, day)
+
+
+def _bills_changed(request: Request, batch: RequestBatch, day: date) -> list[Block]:
+    """Pricing a whole city's bills again takes minutes, so past a point it is done only when it is asked for."""
+    posted = BilledService.objects.live().filter(
+        bill__account=OuterRef("service__account"), end__gte=OuterRef("effective")
+    )
+    by_account = defaultdict(list)
+    for one in batch.requests.filter(Exists(posted), status__in=RateRequest.OPEN).select_related("service").reverse():
+        by_account[one.service.account_id].append(one)
+    accounts = list(by_account)
+    if not accounts:
+        return []
+    shown = accounts if request.GET.get("bills") == "all" else accounts[:PRICED_ON_A_PAGE]
+    found = []
+    for some in chunks(shown, AT_ONCE):
+        found += _foreseen([one for account in some for one in by_account[account]], request.user, day)
+    table = bills_table("Posted bills that approving these would change", found)
+    if shown == accounts:
+        return [table]
+    text = (
+        f"These requests reach posted bills of {counted(len(accounts), 'account')}. "
+        f"The bills and the net below are for the first {len(shown):,} only."
+    )
+    everything = Link("Price them all, which may take minutes", "request_batch", (batch.pk,), {"bills": "all"})
+    return [Notice(text, "warn", everything), table]
+
+
+def _who_can_sign(batch: RequestBatch, signer: signers.Signer, has_none: bool) -> list[Notice]:
+    """Its first waiting request stands for the rest."""
+    if (first := batch.requests.filter(status=RateRequest.Status.WAITING).last()) is None:
+        return []
+    candidates = who_can_sign.for_open_steps(first, signer.day)
+    notices = who_can_sign.unsignable(first, candidates)
+    if waiting_for := "; ".join(" or ".join(one.free) for one in candidates.values() if one.free):
+        notices.append(Notice(f"Waiting for the signature of: {waiting_for}."))
+    if has_none:
+        try:
+            signers.filling(first, signer)
+        except Refusal as refusal:
+            notices.append(Notice(str(refusal)))
+    return notices
+
+
 @page("requests/batches/<int:pk>/", "request_batch", VIEW)
 def batch_page(request: Request, pk: int) -> HttpResponseBase:
     batch, day = get(RequestBatch, pk), today()
@@ -55,6 +123,8 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
         "send_again": list(own.filter(status=RateRequest.Status.SENT_BACK)),
         "withdraw": list(own),
     }
+    if own.exists():
+        del offered["send_back"]  # whoever opened them can withdraw them
     labels = DECISIONS | {"send_again": "Send again", "withdraw": "Withdraw"}
     form.guard(offered)
 
@@ -77,6 +147,8 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
             ),
         )
 
+    if response := submitted(form, sign):
+        return response
     moves = (
         batch.requests.order_by("summary", "effective", "status")
         .values_list("summary", "effective", "status")
@@ -93,6 +165,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
         for one in batch.requests.select_related("service__account__customer").reverse().iterator(500)
     )
     blocks = [
+        *_who_can_sign(batch, signer, has_none=not mine),
         Table(
             "Moves",
             ["Move", "From", "State", "Services"],
@@ -101,6 +174,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
                 for summary, effective, status, count in moves
             ],
         ),
+        *_bills_changed(request, batch, day),
         FormBlock(
             form,
             {action: f"{labels[action]} {len(some):,}" for action, some in offered.items() if some},
@@ -109,7 +183,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
         _dollar_effect(batch, day),
         Table("Requests", ["Request", "Account", "Move", "Needs", "State"], rows),
     ]
-    return submitted(form, sign) or show(
+    return show(
         request,
         f"Batch: {batch}",
         blocks,

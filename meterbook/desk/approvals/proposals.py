@@ -171,6 +171,12 @@ def lasts_until(service: Service, effective: date) -> list[Notice]:
     return [Notice(f"{text} To carry it past that day, ask again from that day.", "warn")]
 
 
+def _sent(made: RateRequest) -> str:
+    if made.status == RateRequest.Status.APPROVED:
+        return f"You have assigned {made.schedule}. {made} is approved."
+    return f"{made} is sent for approval."
+
+
 def _page(request: Request, service: Service, start: Proposal, editing: RateRequest | None) -> HttpResponseBase:
     day = today()
     case = ServiceCase(service, day)
@@ -206,7 +212,7 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
         return go(
             request,
             *(("request_new", unassigned.pk) if unassigned else ("request", made.pk)),
-            say=f"{made} is sent for approval.",
+            say=_sent(made),
         )
 
     if response := submitted(form, act):

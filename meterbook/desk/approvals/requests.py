@@ -1,6 +1,5 @@
 """Deciding requests and appeals."""
 
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -11,12 +10,15 @@ from django.http import HttpResponseBase
 from billing.invoicing import corrections
 from billing.models import StaleBill
 from billing.printing.letters import determination_pdf
-from customers import placing, requests
+from customers import placing, requests, signers
 from customers.models import Appeal, Attachment, Signature
 from customers.models import Request as RateRequest
 from customers.on_record import classification_of, recorded_attributes
+from meterbook.desk.approvals import who_can_sign
+from meterbook.desk.approvals.bills_changed import changed_by_approving
+from meterbook.desk.approvals.letters import sending, sent_button
 from meterbook.desk.approvals.proposals import ASK, ServiceCase, lasts_until
-from meterbook.desk.badges import appeal_badge, request_badge
+from meterbook.desk.badges import request_badge
 from meterbook.desk.files import stored_file
 from meterbook.desk.forms import DecisionForm
 from meterbook.desk.lists import ByAccount
@@ -98,8 +100,8 @@ def before_and_after(made: RateRequest) -> list[Block]:
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
 
 
-def signatures(made: RateRequest) -> Table:
-    signed = {one.step: one for one in requests.counted_signatures(made)}
+def signatures(made: RateRequest, candidates: dict[int, who_can_sign.Candidates] | None = None) -> Table:
+    signed = signers.signatures_by_step(made)
 
     def cells(one: Signature) -> list[Any]:
         return [
@@ -109,9 +111,14 @@ def signatures(made: RateRequest) -> Table:
             one.comment,
         ]
 
-    waiting = [Badge("Waiting", "warn") if made.status == RateRequest.Status.WAITING else "", "", "", ""]
+    def waiting(place: int) -> list[Any]:
+        if not candidates or place not in candidates:
+            return ["", "", "", ""]
+        free = " or ".join(candidates[place].free)
+        return [Badge("Waiting", "warn"), f"{free} can sign" if free else "", "", ""]
+
     rows = [
-        [[signature_text(step["by"]), step["for"]], *(cells(signed[place]) if place in signed else waiting)]
+        [[signature_text(step["by"]), step["for"]], *(cells(signed[place]) if place in signed else waiting(place))]
         for place, step in enumerate(made.steps)
     ]
     rows += [
@@ -144,20 +151,28 @@ def about(made: RateRequest) -> Facts:
         ("Attachments", [Link(str(one), "attachment", (one.pk,)) for one in made.attachments.all()] or None),
         ("Batch", made.batch and link_to(made.batch)),
         ("Last day to appeal", made.appeal_by),
+        ("Its letter", sending(made.letters.filter(appeal=None).first())),
     ]
     return Facts(made.get_kind_display(), pairs)
 
 
-def _unsignable(made: RateRequest, day: date) -> list[Notice]:
-    if made.status != RateRequest.Status.WAITING:
-        return []
-    signed = {one.step: one.user_id for one in requests.counted_signatures(made)}
-    advice = "Withdraw it and have someone else ask, or have an administrator fill the office."
-    return [
-        Notice(f"Nobody is free to sign as {signature_text(step['by'])}. {advice}", "warn")
-        for place, step in enumerate(made.steps)
-        if place not in signed and not requests.could_sign(step["by"], day, [made.requested_by_id, *signed.values()])
-    ]
+def _decision_form(made: RateRequest, signer: signers.Signer, form: DecisionForm) -> list[Block]:
+    try:
+        steps, capacity = signers.filling(made, signer)
+    except Refusal as refusal:
+        is_news = made.status == RateRequest.Status.WAITING or form.is_bound
+        return [Notice(str(refusal), "bad" if form.is_bound else "info")] if is_news else []
+    title = f"Your decision, as {capacity}"
+    if signer.user.pk != made.requested_by_id:
+        return [FormBlock(form, DECISIONS, title=title)]
+    own = "You asked for this, and your office may sign it."
+    if len(steps) == len(made.steps):
+        own += " Nobody else will sign, so your approval goes on the exceptions report."
+    return [Notice(own), FormBlock(form, {"approve": "Approve", "reject": "Reject"}, title=title)]
+
+
+def _appealed(appeal: Appeal) -> Notice:
+    return Notice(f"The customer's appeal is {appeal.outcome_text or 'waiting to be heard'}.", "warn", link_to(appeal))
 
 
 class SignForm(DecisionForm):
@@ -177,25 +192,18 @@ def request_page(request: Request, pk: int) -> HttpResponseBase:
 
     if response := submitted(form, sign):
         return response
-    deciding: Block | None
-    try:
-        deciding = FormBlock(form, DECISIONS, title=f"Your decision, as {requests.step_for(made, signer)[1]}")
-    except Refusal as refusal:
-        deciding = (
-            Notice(str(refusal), "bad" if form.is_bound else "info")
-            if made.status == RateRequest.Status.WAITING or form.is_bound
-            else None
-        )
+    candidates = who_can_sign.for_open_steps(made, day)
     *warnings, comparison = before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
     appeal = Appeal.objects.filter(request=made).first()
     blocks = [
-        Notice(f"This was appealed: {appeal_badge(appeal).text.lower()}.", "warn", link_to(appeal)) if appeal else None,
+        _appealed(appeal) if appeal else None,
         *warnings,
-        *_unsignable(made, day),
+        *who_can_sign.unsignable(made, candidates),
         Columns([about(made), comparison]),
         Facts("What was considered", made.considerations.items()) if made.considerations else None,
-        signatures(made),
-        deciding,
+        signatures(made, candidates),
+        changed_by_approving(made, request.user, day),
+        *_decision_form(made, signer, form),
         touched_bills(made) if made.status in DECIDED else None,
     ]
     is_open = made.status in RateRequest.OPEN
@@ -204,6 +212,7 @@ def request_page(request: Request, pk: int) -> HttpResponseBase:
         Button("Withdraw", "request_withdraw", at) if is_open else None,
         Button("Record an appeal", "appeal_new", at) if made.appeal_by and not appeal else None,
         Button("Letter", "request_letter", at, primary=True) if made.status in DECIDED else None,
+        sent_button(made.letters.filter(appeal=None).first()),
     ]
     return show(request, str(made), blocks, buttons, up=Link("Approvals", "inbox"))
 

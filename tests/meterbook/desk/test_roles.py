@@ -48,7 +48,7 @@ MAY_OPEN = {
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
     "import_daily upload upload_map import_addresses run_message run_message_new meter_swap "
     "rollover catch_up deduction_new deduction_end": DESK,
-    "request_new request_edit request_withdraw appeal_new fact_waive plan_new plan_end": DESK | OFFICERS,
+    "request_new request_edit request_withdraw appeal_new letter_sent fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
     "factor_confirm import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
@@ -119,6 +119,7 @@ def make_one_of_everything(town, billed):
         "request appeal_new": request,
         "request_batch": models.RequestBatch.objects.create(title="x"),
         "appeal": request.appeal,
+        "letter_sent": request.appeal.letter,
         "attachment": request.attachments.get(),
         "exemption_proof": models.TaxExemption.objects.create(
             account=account, proof_given_on=today, file=upload("proof.html", "<p>")
