@@ -87,10 +87,20 @@ def _ask(
     return requests.open_request(service, proposal, facts, staff["clerk"], day)
 
 
+def _reassignments() -> list[tuple[str, str, dict[str, str]]]:
+    """For the ordinances that have no special determination."""
+    return [
+        ("RPS", "A heat pump was put in.", {"heat_pump": "yes", "heating_only": "no"}),
+        ("SC-IN", "The house is now a shop.", {"customer_class": "commercial", "expected_monthly_ccf": "300"}),
+        ("B", "Part of the gas now goes to a use that does not qualify.", {"nonqualifying_use": "yes"}),
+    ]
+
+
 def leave_work_waiting(staff: Staff, today: date) -> None:
     office, earlier = OfficeRecords(), today - timedelta(6)
     first, second, third = Service.objects.filter(tariff__service="gas").order_by("pk")[1:4]
-    books = office.catalog[first.tariff_id].nearest(today).books
+    version = office.catalog[first.tariff_id].nearest(today)
+    books = version.books
     if "RES-M" in books:
         _ask(
             first,
@@ -102,11 +112,16 @@ def leave_work_waiting(staff: Staff, today: date) -> None:
             schedule="RES-M",
             pressure_oz="8",
         )
-    other = next(({"schedule": code} for code in ("GS-S", "RPS", "SC-IN") if code in books), {})
-    _ask(second, staff, today, office, "The customer says that the schedule is unduly burdensome.", True, **other)
-    refused = _ask(third, staff, earlier, office, "The customer asks for another schedule.", True, **other)
-    _sign_all(refused, _signers(staff, earlier), earlier, office, "reject")
-    appeals.record_appeal(refused, today - timedelta(2), "I ask that this be looked at again.", staff["clerk"], today)
+    if version.special_determinations:
+        other = {"schedule": "GS-S"}
+        _ask(second, staff, today, office, "The customer says that the schedule is unduly burdensome.", True, **other)
+        refused = _ask(third, staff, earlier, office, "The customer asks for another schedule.", True, **other)
+        _sign_all(refused, _signers(staff, earlier), earlier, office, "reject")
+        grounds = "I ask that this be looked at again."
+        appeals.record_appeal(refused, today - timedelta(2), grounds, staff["clerk"], today)
+    else:
+        code, reason, changes = next(change for change in _reassignments() if change[0] in books)
+        _ask(second, staff, today, office, reason, False, schedule=code, **changes)
     adjustments.request_adjustment(
         first.account, "credit", "The crew damaged a flower bed.", "demo", staff["clerk"], today, amount=Decimal(20)
     )

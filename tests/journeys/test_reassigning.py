@@ -13,6 +13,7 @@ from tests.journeys.test_rate_assignment import ASSISTANT, CITY, FINANCE, MANAGE
 from tests.town import GAS, WATER, D, day, house_rows, pdf_text
 
 SHOP = {"schedule": "GS", "attribute_customer_class": "commercial"}
+TELEMETERED = {"attribute_telemetering_in_place": "yes"}
 BIG_SHOP = {"class": "commercial", "gas": None, "water": WATER | {"schedule": "GS-DOM-IRR", "meter_size": "4"}}
 
 
@@ -157,7 +158,7 @@ def daily(first, count, **columns):
 def test_a_move_to_or_from_transportation_bills_each_side_on_its_own_days(richmond, was, now, first_day):
     plant(richmond, schedule=was, expected_annual_ccf="200000", start_date="2026-08-15")
     change = "2026-08-29" if was == "GS" else "2026-09-01"
-    approved(richmond, asked(richmond, schedule=now, effective=change))
+    approved(richmond, asked(richmond, schedule=now, effective=change, **TELEMETERED))
     richmond.load("daily", daily(first_day, 17))
     richmond.month("2026-09", {}, post=False, **COMMODITY | MARKET)
     richmond.reads("2026-09-15", {"G1": 30575})
@@ -229,7 +230,7 @@ def test_a_batch_that_is_sent_back_can_be_sent_again_or_withdrawn(town):
 
 def test_a_move_to_transportation_takes_only_its_days_share_of_demand(richmond):
     plant(richmond, schedule="CIS", demand_method="measured", expected_annual_ccf="200000")
-    approved(richmond, asked(richmond, schedule="TS", effective="2026-08-17"))
+    approved(richmond, asked(richmond, schedule="TS", effective="2026-08-17", **TELEMETERED))
     richmond.reads("2026-08-17", {"G1": 3000})
     richmond.load("events", "meter,date,name,value\nG1,2026-08-17,demand_ccf,1000\n")
     richmond.load("daily", daily("2026-08-17", 28))
@@ -241,7 +242,7 @@ def test_a_move_to_transportation_takes_only_its_days_share_of_demand(richmond):
 @pytest.mark.parametrize(("was", "now"), [("GS", "TS"), ("TS", "GS")])
 def test_a_move_later_in_the_month_leaves_that_months_bill_alone(richmond, was, now):
     plant(richmond, schedule=was, expected_annual_ccf="200000")
-    approved(richmond, asked(richmond, schedule=now, effective="2026-09-25"))
+    approved(richmond, asked(richmond, schedule=now, effective="2026-09-25", **TELEMETERED))
     richmond.load(
         *(("daily", daily("2026-08-14", 31)) if was == "TS" else ("reads", "meter,date,reading\nG1,9/16/26,9\n"))
     )
