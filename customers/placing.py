@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from customers import on_record
+from customers import contracts, on_record, set_by_officers
 from customers.models import Assignment, Request, Service
+from customers.set_by_officers import day_facts, versions_from
 from office import audit
 from office.errors import Refusal
 from office.months import add_months
@@ -17,8 +18,9 @@ from office.numbers import ONE, ZERO
 from office.roles import ANY_MANAGER
 from office.wording import date_text
 from tariffs import engine
-from tariffs.engine.eligibility import Fit, fit, holds
+from tariffs.engine.eligibility import Fit, fit, holds, why_not
 from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Condition
 from tariffs.engine.spec_rules import Approval
 from tariffs.store import Catalog
 
@@ -26,6 +28,7 @@ Kind = Request.Kind
 APPEAL = "appeal"
 NAMED_APPROVALS = (*Kind.values, APPEAL)
 RESUMED_WITHIN_MONTHS = 12
+NO_DETERMINATION = "This ordinance has no special determination that could set that aside."
 
 
 @dataclass
@@ -82,8 +85,7 @@ def approval_for(version: engine.Version, kind: str) -> Approval:
 
 def book_for(tariff: engine.Tariff, code: str, day: date) -> RateBook:
     """The schedule in the version in force that day, or in a later one that has it."""
-    versions = [version for version in tariff.timeline if version.effective >= tariff.nearest(day).effective]
-    for version in versions:
+    for version in versions_from(tariff, day):
         if code in version.books:
             return version.books[code]
     raise Refusal(f"{tariff.name} has no schedule {code} on or after {date_text(day)}.")
@@ -116,6 +118,47 @@ def check_date(service: Service, day: date) -> None:
         )
 
 
+def _failed_without_history(book: RateBook, day: date, attributes: Mapping[str, str]) -> list[Condition]:
+    return [one for one in fit(book, day_facts(day), attributes).failed if one not in book.conditions_on_history]
+
+
+def barred_by(book: RateBook, day: date, attributes: Mapping[str, str]) -> list[str]:
+    """Why nobody can grant this schedule, as far as can be told without the service's history."""
+    if book.version.special_determinations:
+        return []
+    return why_not(book, day_facts(day), attributes, _failed_without_history(book, day, attributes))
+
+
+def unmet_prerequisites(book: RateBook, day: date, attributes: Mapping[str, str]) -> list[str]:
+    return [
+        one.text + f" ({one.section})" * bool(one.section)
+        for one in book.schedule.prerequisites
+        if not holds(one.rule, book, day_facts(day), attributes)
+    ]
+
+
+def _check_prerequisites(book: RateBook, current: Assignment | None, proposal: Proposal, by: date) -> None:
+    """They are for starting on a schedule, so a service that is on it already is not asked again."""
+    if current and current.schedule == book.code:
+        return
+    if unmet := unmet_prerequisites(book, by, proposal.attributes):
+        lead = f"Schedule {book.code} cannot start until the request shows that this was so by {date_text(by)}:"
+        raise Refusal("\n".join([lead, *(f"{text}." for text in unmet)]))
+
+
+def _check_needs_no_determination(
+    book: RateBook, current: Assignment | None, proposal: Proposal, facts: engine.Facts, failed: list[Condition]
+) -> None:
+    """A service that has drifted out of its schedule can still have its other facts put right."""
+    if current and current.schedule == book.code:
+        already = fit(book, facts, current.attributes | current.billed_as).failed
+        failed = [one for one in failed if one not in already]
+    if failed:
+        raise Refusal(" ".join([*why_not(book, facts, proposal.attributes, failed), NO_DETERMINATION]))
+    if proposal.really:
+        raise Refusal(f"A service is billed at its own size and pressure. {NO_DETERMINATION}")
+
+
 def _predecessors(service: Service) -> list[Assignment]:
     """The last assignments of the services that this one resumes, for the same customer at the same premises."""
     account = service.account
@@ -137,7 +180,12 @@ def own_consents(book: RateBook, was: Assignment | None, proposal: Proposal, fac
     """What the tariff asks for besides the decision on the schedule."""
     changed = _changed(was, proposal)
     carried = set(proposal.attributes) if was and was.schedule != book.code else set()
-    return [
+    settings = set_by_officers.changes(book, proposal.effective, was.attributes if was else {}, proposal.billed)
+    set_by = [
+        Approval(name=one.label, section=one.section, by=(one.set_by,), on_change=(name,))
+        for name, (one, _) in settings.items()
+    ]
+    return set_by + [
         approval
         for key, approval in book.version.approvals.items()
         if key not in NAMED_APPROVALS
@@ -178,6 +226,12 @@ def assess(service: Service, catalog: Catalog, proposal: Proposal, facts: engine
         "It is said to be eligible for several, or unduly burdened.": proposal.special,
     }
     why_special = next((text for text, applies in reasons.items() if applies), "")
+    if not version.special_determinations:
+        _check_needs_no_determination(book, current, proposal, facts, own.failed)
+        if proposal.special:
+            raise Refusal("This ordinance has no special determination. Ask for a schedule that the service fits.")
+        why_special = ""
+    _check_prerequisites(book, current, proposal, proposal.effective)
     # Ending a service and starting it again is no way around the signatures for a reassignment.
     resumed = [] if current else _predecessors(service)
     moves = current or (resumed and all(one.schedule != book.code for one in resumed))
@@ -214,6 +268,14 @@ def assign(
     """Put a decision into effect. Only a decided request or appeal comes here."""
     service, effective, attributes = request.service, proposal.effective, proposal.billed
     old, book = service.assignment(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
+    # A request may be older than these rules, and an appeal does not pass through `assess`.
+    if not book.version.special_determinations:
+        if request.kind == Kind.SPECIAL and not (request.granted_on_id or hasattr(request, "appeal")):
+            raise Refusal("This ordinance has no special determination. Send the request back, or reject it.")
+        failed = _failed_without_history(book, effective, proposal.attributes)
+        _check_needs_no_determination(book, old, proposal, day_facts(effective), failed)
+    _check_prerequisites(book, old, proposal, min(effective, today))
+    cut_short = contracts.cut_short_by_move(service, book.code, effective, catalog)
     assignment = Assignment.objects.create(
         service=service,
         effective=effective,
@@ -233,7 +295,7 @@ def assign(
         account_id=service.account_id,
         before={"schedule": old.schedule, **old.attributes} if old else {},
         after={"schedule": book.code, **attributes},
-        reason=f"{basis}. {request.reason}",
+        reason=f"{basis}. {request.reason} {cut_short}".strip(),
         affects=audit.since(effective),
     )
     return assignment

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from customers import contracts, set_by_officers
 from customers.models import Agreement, PeriodFact, Service
 from office import audit
 from office.database import locked
@@ -11,6 +12,8 @@ from office.months import add_months, month_of
 from office.wording import date_text
 from tariffs.engine.spec_rates import Attribute, scalar_text
 from tariffs.store import Catalog
+
+REMOVED = "Removed a demand read or event"
 
 
 def period_attributes(catalog: Catalog, service: Service | None = None) -> dict[str, Attribute]:
@@ -33,6 +36,11 @@ def _audit_fact(user: audit.Actor, action: str, fact: PeriodFact, reason: str) -
     audit.record(user, action, fact, account_id=account_id, reason=reason, affects=span)
 
 
+def _ask_its_officer(fact: PeriodFact, change: str) -> None:
+    for setting in set_by_officers.in_event(fact.service, fact.name, fact.date, change, Catalog()):
+        setting.ask(fact.service or "every service")
+
+
 def record_fact(
     service: Service | None, name: str, attribute: Attribute, day: date, value: str, note: str, user: audit.Actor
 ) -> PeriodFact:
@@ -46,20 +54,25 @@ def record_fact(
         if PeriodFact.objects.filter(service=service, name=name, date=day, value=value, note=note, void=False).exists():
             raise Refusal("This is already recorded. If it really happened twice that day, say so in the note.")
         fact = PeriodFact.objects.create(service=service, name=name, date=day, value=value, note=note)
+        if attribute.set_by:
+            _ask_its_officer(fact, f"{value} on {date_text(day)}")
         _audit_fact(user, "Recorded a demand read or event", fact, note)
     return fact
 
 
-def void_fact(fact: PeriodFact, reason: str, user: audit.Actor, action: str = "Removed a demand read or event") -> None:
+def void_fact(fact: PeriodFact, reason: str, user: audit.Actor, action: str = REMOVED) -> None:
     with locked():
         if not PeriodFact.objects.filter(pk=fact.pk, void=False).update(void=True):
             raise Refusal("This has already been removed or waived.")
+        if action == REMOVED:  # a waiver has had its own signatures
+            _ask_its_officer(fact, f"{fact.value} on {date_text(fact.date)} is removed")
         _audit_fact(user, action, fact, reason)
 
 
 def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", **terms: Any) -> None:
     with locked():
-        before = audit.snapshot(agreement) if agreement.pk else {}
+        old, catalog = Agreement.objects.filter(pk=agreement.pk).first(), Catalog()
+        before = audit.snapshot(old) if old else {}
         earliest = min(terms["starts"], agreement.starts or date.max)
         for name, value in terms.items():
             setattr(agreement, name, value)
@@ -67,6 +80,9 @@ def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", **
             raise Refusal("Notice cannot be given before the agreement starts.")
         if agreement.service.agreements.filter(starts=agreement.starts).exclude(pk=agreement.pk).exists():
             raise Refusal(f"This service already has an agreement from {date_text(agreement.starts)}.")
+        contracts.check_terms(old, agreement, catalog)
+        for setting in set_by_officers.in_agreement(old, agreement, catalog):
+            setting.ask(agreement.service)
         agreement.save()
         audit.record(
             user,

@@ -18,7 +18,7 @@ from billing.rating.records import OfficeRecords
 from billing.rating.remarks import LARGE, NOTE
 from billing.rating.service import rate_accounts
 from billing.receivables import adjustments, late_charges, ledger, payments
-from customers import meters
+from customers import contracts, meters
 from customers.models import Account, Meter, Premises, Request, Service
 from office import audit
 from office.database import locked
@@ -167,8 +167,11 @@ def move_out(
             )
             account.mailing_address = forwarding
             account.save(update_fields=["mailing_address", "search_text"])
+        catalog = Catalog()
         for service in ending:
-            _end_service(service, end, readings, dead or {}, user, today)
+            warning = contracts.cut_short(service, end, catalog)
+            _end_service(service, end, readings, dead or {}, user, today, warning)
+            result.notes += [warning] * bool(warning)
         closed = not account.services.filter(end_date=None).exists()
         if closed and (deposit := payments.apply_deposit(account, user, today, ON_MOVING_OUT)):
             result.notes.append(f"The deposit of ${deposit:,} is applied.")
@@ -214,6 +217,7 @@ def _end_service(
     dead: Mapping[int, meters.Dead],
     user: User,
     today: date,
+    warning: str,
 ) -> None:
     service.refresh_from_db()
     # A flat fee that was billed in advance ends after its billing month, and with no read beside it.
@@ -245,7 +249,7 @@ def _end_service(
     service.requests.filter(status__in=Request.OPEN, effective__gte=end).update(
         status=Request.Status.WITHDRAWN, decided_on=today
     )
-    audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end})
+    audit.record(user, ENDED, service, account_id=service.account_id, after={"on": end}, reason=warning)
 
 
 def _already_given_back(meter: Meter, billed_to: date | None) -> meters.Dead | None:

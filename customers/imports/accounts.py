@@ -9,6 +9,7 @@ from django.db.models import Max
 from customers.imports.finding import ACCOUNT, METER, Directory
 from customers.imports.mail_notes import MailNotes
 from customers.imports.meters import compare_meters, meter_on, parse_number
+from customers.imports.ordinance_rules import OrdinanceRules
 from customers.models import (
     Account,
     Agreement,
@@ -85,7 +86,7 @@ class AccountImport(Importer):
         self.newest_account = Account.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_meter = Meter.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_service = Service.objects.aggregate(last=Max("pk"))["last"] or 0
-        self.mail_notes = MailNotes()
+        self.mail_notes, self.rules = MailNotes(), OrdinanceRules(user)
         self._books: dict[tuple[str, str, str, date], tuple[int, RateBook]] = {}
 
     def is_billed(self, service: Service) -> bool:
@@ -105,6 +106,7 @@ class AccountImport(Importer):
             model: []
             for model in (Customer, Premises, Account, TaxExemption, Service, Assignment, Agreement, Meter, Deduction)
         }
+        self.officers_agreements: list[Agreement] = []
         self.first_assignments: dict[str, list[tuple[Service, Assignment]]] = {}
 
     def take(self, row: Row) -> str:
@@ -118,7 +120,7 @@ class AccountImport(Importer):
         return {"account": row.cells["account"], "mail goes to": "; ".join(self.last_taken.mail_to()), **row.cells}
 
     def closing_notes(self) -> list[str]:
-        return self.mail_notes.notes()
+        return self.mail_notes.notes() + self.rules.notes()
 
     def _take(self, row: Row) -> str:
         start = row.need("start_date", cells.parse_date)
@@ -166,6 +168,7 @@ class AccountImport(Importer):
                 text = f"account {account.number} already has {row.text('service')} here"
                 raise BadCell("service", f"{text}; add another service or meter on the account's page")
 
+        is_an_officers = not joins and self.rules.check(account.number, book, start, attributes | agreed)
         if known:
             self._update_contact(known, account)
         else:
@@ -182,7 +185,11 @@ class AccountImport(Importer):
             self._queue(service, first)
             on_account.append((service, first))
             if agreed:
-                self._queue(Agreement(service=service, starts=start, attributes=agreed, details=BASIS))
+                agreement = Agreement(service=service, starts=start, attributes=agreed, details=BASIS)
+                if rule := book.schedule.agreement:
+                    agreement.term_months = max(agreement.term_months, rule.least_months)
+                self._queue(agreement)
+                self.officers_agreements += [agreement] * is_an_officers
             if exempt:
                 kind = self.catalog[tariff_id].service
                 self._queue(TaxExemption(account=account, service=kind, certificate=BASIS, proof_given_on=start))
@@ -257,6 +264,9 @@ class AccountImport(Importer):
                 model.objects.bulk_create(records[:own])
                 del records[:own]
             model.objects.bulk_create(records)
+        for one in self.officers_agreements:
+            account_id, after = one.service.account_id, audit.snapshot(one)
+            audit.record(self.user, "Recorded an agreement", one, account_id=account_id, after=after, reason=BASIS)
 
     def _services_of(self, account: Account) -> list[tuple[Service, Assignment]]:
         """Each service with its first assignment."""

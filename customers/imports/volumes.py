@@ -4,6 +4,7 @@ from datetime import date
 
 from django.core.exceptions import ValidationError
 
+from customers import set_by_officers
 from customers.imports.finding import SERVICE_COLUMNS, ServiceFinder
 from customers.models import DailyVolume, PeriodFact, PriorUsage, Service, ShortSupplyDay
 from customers.volumes import period_attributes, record_fact
@@ -51,6 +52,10 @@ class FactImport(_ServiceImport):
             record_fact(service, name, declared[name], day, value, row.text("note"), self.user)
         except Refusal as refusal:
             raise BadCell("date", str(refusal).rstrip(".")) from None
+        for setting in (
+            set_by_officers.in_event(service, name, day, value, self.catalog) if declared[name].set_by else ()
+        ):
+            self.notes.append(f"Warning: row {row.number}. {setting.rule}.")
         return ADDED
 
 

@@ -51,6 +51,10 @@ class Service(models.Model):
     def assignment(self, day: date = date.max) -> "Assignment | None":
         return self.assignments.filter(void=False, effective__lte=day).last()
 
+    def agreement(self, day: date) -> "Agreement | None":
+        latest = self.agreements.filter(starts__lte=day).last()
+        return latest if latest and day < (latest.ends or date.max) else None
+
     def meters_now(self) -> list["Meter"]:
         """Those in place that measure its use, or else the last one removed."""
         meters = [one for one in Meter.objects.filter(service=self.measured_by_id or self.pk) if one.measures_use]
@@ -286,6 +290,13 @@ class Agreement(models.Model):
         """The first day out of the agreement, if notice is given on `notice_on`."""
         terms = 1
         while (add_months(self.starts, terms * self.term_months) - notice_on).days < self.notice_days:
+            terms += 1
+        return add_months(self.starts, terms * self.term_months)
+
+    def end_of_term_on(self, day: date) -> date:
+        """The first day after the term that is running, or `day` itself if a term has just run out."""
+        terms = 1
+        while add_months(self.starts, terms * self.term_months) < day:
             terms += 1
         return add_months(self.starts, terms * self.term_months)
 

@@ -102,6 +102,12 @@ class Attribute(Spec):
     def default_formula(self) -> Formula | None:
         return parse_formula(self.default) if self.default is not None and self.type in NUMERIC else None
 
+    def is_same(self, one: str | None, other: str | None) -> bool:
+        """As 0.5 and 0.50 are."""
+        if one is None or other is None or self.type not in NUMERIC:
+            return one == other
+        return _meaning(one) == _meaning(other)
+
     def typed(self, given: Scalar) -> Scalar:
         """The value in its one standard form. Raises ValueError if it is not a value of this attribute."""
         value = _typed(self.type, self.choices, scalar_text(given).strip())

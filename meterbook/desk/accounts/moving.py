@@ -9,6 +9,7 @@ from django.http import HttpResponseBase
 from billing.invoicing import moving
 from billing.rating.estimates import last_point
 from billing.receivables import payments
+from customers import contracts
 from customers.dials import NEAR_DAYS
 from customers.meters import Dead, standing_estimate
 from customers.models import Account, Customer, Cycle, Meter, Premises, Service
@@ -279,11 +280,13 @@ def move_out(request: Request, pk: int) -> HttpResponseBase:
         )
         return go(request, "account", pk, say=said)
 
+    catalog = Catalog()
     above = [
+        *(Notice(warning, "warn") for one in services if (warning := contracts.cut_short(one, day, catalog))),
         Text(
             "This posts the final bill. If no service is left, it also applies the deposit and asks for a "
             "refund of any credit."
-        )
+        ),
     ]
     return form_page(
         request, f"Move out: {account}", form, "Move out and post the final bill", end, above=above, up=link_to(account)

@@ -7,7 +7,7 @@ from django.http import HttpResponseBase
 
 from billing.invoicing import plans
 from billing.models import PaymentPlan
-from customers import volumes
+from customers import contracts, volumes
 from customers.models import Agreement, Service
 from meterbook.desk.accounts.service_meters import meter_tables
 from meterbook.desk.badges import request_badge
@@ -33,9 +33,11 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
+from office.roles import signature_text
 from office.units import unit_text
 from office.wording import date_text
-from tariffs.attribute_forms import attribute_fields, attributes_from, described
+from tariffs.attribute_forms import PREFIX, attribute_fields, attributes_from, described
+from tariffs.engine.spec import RateBook
 from tariffs.store import Catalog
 
 
@@ -94,10 +96,7 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
             Button("Add", "customers_dailyvolume_add", query={"service": pk}),
         ]
         blocks.append(Table("Daily volumes", ["Day", "Point", "Received", "Used"], days, buttons=more))
-    if book and (
-        book.schedule.agreement
-        or any(declared[name].source == "agreement" for name in book.needs.attributes if name in declared)
-    ):
+    if book and contracts.has_agreements(book):
         agreements = [
             [
                 Link(one.starts, "agreement", (one.pk,)),
@@ -160,6 +159,12 @@ class AgreementForm(Form):
     details = TextField(required=False, help_text="Receipt and delivery points, pressure, equipment.")
 
 
+def _what_binds(book: RateBook, name: str) -> str:
+    attribute, rule = book.version.attributes[name], book.schedule.agreement
+    approved = f" The {signature_text(attribute.set_by)} approves this." if attribute.set_by else ""
+    return approved + " Once recorded, only a new agreement changes it." * bool(rule and name in rule.fixed)
+
+
 def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
     service, day = agreement.service, today()
     assignment = service.assignment()
@@ -169,6 +174,10 @@ def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
     form = AgreementForm(*bound(request), initial=vars(agreement) | usual)
     names = [name for name, one in book.version.attributes.items() if one.source == "agreement"]
     form.fields |= attribute_fields(book.version.attributes, names, agreement.attributes)
+    for name in names:
+        form.fields[PREFIX + name].help_text += _what_binds(book, name)
+    if book.schedule.agreement and (least := book.schedule.agreement.least_months):
+        form.fields["term_months"].help_text = f"At least {least}."
     form.fields["reason"] = TextField(rows=2, help_text="Such as who signed it, and when. The auditor reads this.")
     form.guard(snapshot(agreement) if agreement.pk else None)
 

@@ -10,7 +10,7 @@ from django.http import HttpResponseBase
 
 from billing.rating.records import OfficeRecords
 from billing.studies.comparing import cost_under, facts_after, histories, last_year
-from customers import placing, requests
+from customers import contracts, placing, requests
 from customers.models import Assignment, Service
 from customers.models import Request as RateRequest
 from customers.on_record import as_recorded
@@ -123,6 +123,10 @@ class ProposalForm(Form):
                 )
             elif declared[name].source == "meter":
                 self.fields[BILL_AS + name] = bill_as_field(declared[name], start.bill_as.get(name))
+        if not self.version.special_determinations:
+            self.initial["special"] = False
+            for name in ["special", *(name for name in self.fields if name.startswith(BILL_AS))]:
+                self.fields[name].widget, self.fields[name].initial = forms.HiddenInput(), None
         books = {
             code: book
             for version in (case.tariff.nearest(start.effective), self.version, case.tariff.timeline[-1])
@@ -177,6 +181,11 @@ def _sent(made: RateRequest) -> str:
     return f"{made} is sent for approval."
 
 
+def cuts_a_term_short(service: Service, schedule: str, effective: date) -> list[Notice]:
+    warning = contracts.cut_short_by_move(service, schedule, effective, Catalog())
+    return [Notice(warning, "warn")] if warning else []
+
+
 def _page(request: Request, service: Service, start: Proposal, editing: RateRequest | None) -> HttpResponseBase:
     day = today()
     case = ServiceCase(service, day)
@@ -199,6 +208,7 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
         unmet = why_not(assessment.book, case.facts, proposal.attributes, assessment.fit.failed)
         notices.extend(Notice(sentence, "warn") for sentence in unmet)
         notices.extend(lasts_until(service, proposal.effective))
+        notices.extend(cuts_a_term_short(service, proposal.schedule, proposal.effective))
         if request.POST.get("action") == "check":
             return None
         files = [cleaned["file"]] * bool(cleaned["file"])

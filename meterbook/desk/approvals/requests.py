@@ -17,7 +17,7 @@ from customers.on_record import classification_of, recorded_attributes
 from meterbook.desk.approvals import who_can_sign
 from meterbook.desk.approvals.bills_changed import changed_by_approving
 from meterbook.desk.approvals.letters import sending, sent_button
-from meterbook.desk.approvals.proposals import ASK, ServiceCase, lasts_until
+from meterbook.desk.approvals.proposals import ASK, ServiceCase, cuts_a_term_short, lasts_until
 from meterbook.desk.badges import request_badge
 from meterbook.desk.files import stored_file
 from meterbook.desk.forms import DecisionForm
@@ -96,7 +96,9 @@ def before_and_after(made: RateRequest) -> list[Block]:
     as_it_is = made.attributes | made.billed_as
     own_fit = fit(book, case.facts, as_it_is)
     warnings = [Notice(text, "warn") for text in why_not(book, case.facts, as_it_is, own_fit.failed + own_fit.unknown)]
-    warnings += lasts_until(made.service, made.effective) if made.status in RateRequest.OPEN else []
+    if made.status in RateRequest.OPEN:
+        warnings += lasts_until(made.service, made.effective)
+        warnings += cuts_a_term_short(made.service, made.schedule, made.effective)
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from meterbook.desk.rates.tariffs.formula_words import condition_in_words, in_words
 from office.numbers import percent_text, price_text
+from office.roles import signature_text
 from office.units import unit_text
-from office.wording import sentence_case
+from office.wording import counted, sentence_case
 from tariffs.engine.formula import Formula
-from tariffs.engine.spec import RateBook
+from tariffs.engine.spec import RateBook, Version
 from tariffs.engine.spec_rates import Charge, Definition
 from tariffs.engine.statements import label_of
 
@@ -113,6 +114,37 @@ def terms_explained(book: RateBook) -> list[tuple[str, Any, str]]:
         (label_of(book, name), f"{season}. A bill that is partly in it is shared by days.", "")
         for name, season in book.day_seasons.items()
     ]
+
+
+def approval_rows(version: Version) -> list[list[Any]]:
+    """(decision, signatures, section) for all that the version leaves to an officer."""
+    rows: list[list[Any]] = [
+        [one.name, list(map(signature_text, one.by)), one.section] for one in version.approvals.values()
+    ]
+    rows += [
+        [one.label + ", in some cases" * bool(one.set_by_when), signature_text(one.set_by), one.section]
+        for one in version.attributes.values()
+        if one.set_by
+    ]
+    rows += [[one.label, signature_text(one.set_by), one.section] for one in version.factors.values() if one.set_by]
+    if not version.special_determinations:
+        rows.append(["Special determination", "Nobody. A service has only a schedule that it fits", ""])
+    return rows
+
+
+def contract_rows(book: RateBook) -> list[list[str]]:
+    """(rule, section) for starting on a schedule, and for its agreement."""
+    rows = [[one.text, one.section] for one in book.schedule.prerequisites]
+    if rule := book.schedule.agreement:
+        if rule.required:
+            rows.append(["A service agreement is required", rule.section])
+        if rule.least_months:
+            rows.append([f"The term is at least {counted(rule.least_months, 'month')}", rule.section])
+        rows += [
+            [f"{label_of(book, name)} changes only by a new agreement", rule.fixed_section or rule.section]
+            for name in rule.fixed
+        ]
+    return rows
 
 
 def _meaning(book: RateBook, definition: Definition) -> str | list[str]:

@@ -5,7 +5,13 @@ from typing import Any
 
 from django.http import Http404, HttpResponseBase
 
-from meterbook.desk.rates.tariffs.describing import charge_rows, definition_text, terms_explained
+from meterbook.desk.rates.tariffs.describing import (
+    approval_rows,
+    charge_rows,
+    contract_rows,
+    definition_text,
+    terms_explained,
+)
 from meterbook.desk.rates.tariffs.editing import NEW, edit_button, edit_link
 from meterbook.desk.rates.tariffs.redline import redline
 from office.audit import name_of
@@ -13,7 +19,6 @@ from office.calendar import today
 from office.numbers import percent_text
 from office.pages import Badge, Button, Facts, Link, Notice, Request, Table, Text, download, get, link_to, page, show
 from office.pages.blocks import Block
-from office.roles import signature_text
 from office.units import unit_text
 from office.wording import date_text
 from tariffs import engine, indexing, store
@@ -131,7 +136,6 @@ def version_page(request: Request, pk: int) -> HttpResponseBase:
     names = [[name, one.label, f"Attribute of the {one.source}"] for name, one in version.attributes.items()]
     names += [[name, one.label, "Factor"] for name, one in version.factors.items()]
     names += [[name, season_text(season), "Season"] for name, season in version.seasons.items()]
-    approvals = [[one.name, list(map(signature_text, one.by)), one.section] for one in version.approvals.values()]
     worksheets = [
         [edit_link(one.name, row, "worksheets", name), one.result.text, one.section]
         for name, one in version.worksheets.items()
@@ -158,7 +162,7 @@ def version_page(request: Request, pk: int) -> HttpResponseBase:
         Table(
             "Who approves what",
             ["Decision", "Signatures", "Section"],
-            approvals,
+            approval_rows(version),
             note="Where none is named, one manager approves.",
             buttons=[edit_button("Edit", row, "approvals")],
         ),
@@ -199,6 +203,7 @@ def schedule_page(request: Request, pk: int) -> HttpResponseBase:
         Table("Charges, in order", ["Charge", "Price", "Basis", "Section"], charges, buttons=[add]),
         *_definitions(row, schedule, *here),
         Table("Who may have it", ["Condition", "Rule", "Section"], conditions, empty="Anyone."),
+        Table("Starting and contracts", ["Rule", "Section"], rules) if (rules := contract_rows(book)) else None,
     ]
     buttons = [
         Button("Calculator", "calculator", (pk,), {"schedule": code}),

@@ -1,0 +1,218 @@
+"""What Richmond's and CPS's ordinances ask of agreements and assignments, by each route."""
+
+from pathlib import Path
+
+import pytest
+
+from billing.models import BillLine
+from customers import volumes
+from customers.models import Agreement, Assignment, PeriodFact, Request, Service
+from office import acts
+from office.models import AuditEvent
+from tariffs import supplementing
+from tariffs.models import Tariff
+from tariffs.store import Catalog
+from tests.billing.rating.test_special_services import BIG, COMMODITY, plant
+from tests.billing.reading import move_out
+from tests.journeys.test_rate_assignment import FINANCE, MANAGER, UTILITIES, send, sign
+from tests.journeys.test_reassigning import approved, asked, needs
+from tests.town import GAS, WATER, account_row, day
+
+RELEASED = Path(__file__).parents[1] / "releases/0.1.0/richmond-gas.yaml"
+PRICE = {"contract_gas_price": "0.41"}
+
+
+def signers(change):
+    with acts.noting(acts.Act()) as act:
+        change()
+    return [(need.by, need.own_counts) for need in act.needs]
+
+
+def save(agreement, **changes):
+    terms = {"starts": agreement.starts} | changes
+    return signers(lambda: volumes.save_agreement(agreement, None, "Signed", **terms))
+
+
+def request_form(town):
+    return town.desk("clerk").open("request_new", Service.objects.get().pk)
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_the_directors"),
+    [
+        ({"attributes": {"contract_gas_price": "0.01"}}, True),
+        ({"attributes": {}}, True),
+        ({"attributes": PRICE | {"agreed_demand_ccf": "1"}}, True),
+        ({"starts": day("2026-01-01")}, True),
+        ({"term_months": 120}, True),
+        ({"attributes": {"contract_gas_price": "0.4100", "max_daily_ccf": "5"}, "details": "North gate"}, False),
+        ({"notice_given_on": day("2026-09-01")}, False),
+    ],
+)
+def test_the_director_approves_a_fixed_price_or_agreed_demand_and_nothing_else(richmond, changes, is_the_directors):
+    plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
+    assert save(Agreement.objects.get(), **changes) == [(UTILITIES, True)] * is_the_directors
+
+
+def test_a_new_agreement_that_drops_the_fixed_price_is_the_directors_too(richmond):
+    service = plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
+    assert save(Agreement(service=service, starts=day("2026-09-01"))) == [(UTILITIES, True)]
+    assert save(Agreement(service=service, starts=day("2026-10-01"))) == []
+    assert save(Agreement.objects.get(starts="2026-09-01"), starts=day("2026-08-20")) == [(UTILITIES, True)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_the_directors"),
+    [
+        ({"demand_method": "agreed"}, True),
+        ({"demand_method": "agreed", "agreed_demand_ccf": "900"}, False),
+        ({"demand_method": "measured"}, False),
+    ],
+)
+def test_a_demand_read_that_stands_for_the_agreed_demand_is_the_directors(richmond, columns, is_the_directors):
+    plant(richmond, schedule="LVS", **columns)
+    expected, reports = [(UTILITIES, True)] * is_the_directors, []
+    row = "meter,date,name,value\nG1,2026-09-14,demand_ccf,1\n"
+    assert signers(lambda: reports.append(richmond.load("events", row))) == expected
+    assert bool(reports[0].notes) == is_the_directors
+    assert signers(lambda: volumes.void_fact(PeriodFact.objects.get(), "Mistyped", None)) == expected
+
+
+def test_an_attribute_of_an_assignment_adds_its_officer_to_the_request(open_town):
+    town = open_town(None)
+    town.tariff(RELEASED.read_text().replace("  main_inches: {", "  main_inches: {set_by: city_engineer, "))
+    plant(town, schedule="GS")
+    assert needs(asked(town, schedule="GS", attribute_main_inches="8")) == ["city_engineer"]
+
+
+def test_a_command_imports_with_warnings_what_a_page_would_refuse_or_hold(richmond):
+    gas = [{"schedule": "MGS"}, {"schedule": "TS", "class": "industrial"}]
+    gas.append({"schedule": "LVS", "class": "industrial", "demand_method": "estimate"} | PRICE)
+    rows = [account_row(number) | BIG | {"meter": f"G{number}"} | own for number, own in enumerate(gas, 1)]
+    manager = richmond.user(MANAGER)
+    (problem,) = richmond.attempt("accounts", rows, user=manager).problem_lines()
+    assert problem.startswith("Row 2, column schedule: Schedule MGS requires “Used by the City”")
+    on_a_page = signers(lambda: richmond.attempt("accounts", rows[1:], user=manager, preview=True))
+    assert on_a_page == [("manager", False), (UTILITIES, True)]
+
+    said = richmond.run("import", "accounts", richmond.file(rows))
+    assert all(text in said for text in ("3 added", "no special determination", "§28-195(b)(3)", "§28-202(c)(4)"))
+    assert AuditEvent.objects.get(action="Recorded an agreement").account_id == richmond.account(3).pk
+
+
+@pytest.mark.parametrize("fields", [{"schedule": "MGS"}, {"schedule": "RS", "special": "True"}])
+def test_richmond_has_no_special_determination(richmond, fields):
+    richmond.house(gas=GAS | {"schedule": "RS"}, water=None)
+    form = request_form(richmond)
+    assert "unduly burdensome" not in form
+    assert "has no special determination" in form.submit("Send", reason="Asked", **fields)
+    assert not Request.objects.exists()
+
+
+def test_cps_bills_a_service_at_its_own_pressure(open_town):
+    town = open_town("cps-energy")
+    plant(town, schedule="B", pressure="32")
+    page = request_form(town).submit("Send", reason="Asked", schedule="B", bill_as_pressure_oz="4")
+    assert "billed at its own size and pressure" in page
+
+
+def test_a_service_that_no_longer_fits_can_still_have_its_facts_put_right(richmond):
+    plant(richmond, schedule="TS", expected_annual_ccf="100")
+    assert approved(richmond, asked(richmond, schedule="TS", attribute_main_inches="8")).kind == "reassignment"
+
+
+def test_a_released_file_keeps_its_special_determination_until_an_upgrade_finds_it(open_town):
+    town = open_town(None)
+    town.run("import", "tariff", RELEASED)
+    town.house(gas=GAS | {"schedule": "RS"}, water=None)
+    request = asked(town, schedule="MGS")
+    assert (request.kind, needs(request)) == ("special", ["manager"])
+    Tariff.objects.update(awaits_supplement=True)
+    supplementing.supplement_all()
+    assert "has no special determination" in sign(town.desk(FINANCE), request)
+    assert (request.status, Assignment.objects.count()) == ("waiting", 1)
+
+
+def test_telemetering_is_paid_before_transportation_starts(richmond):
+    plant(richmond, schedule="GS", expected_annual_ccf="200000")
+    richmond.clock.today = day("2026-09-21")
+    move = {"schedule": "TS", "effective": "2026-10-01"}
+    for paid in ("", "2026-10-02"):
+        page = request_form(richmond).submit("Send", reason="Asked", attribute_telemetering_paid_on=paid, **move)
+        assert "Telemetering is paid for before transportation starts" in page
+    request = asked(richmond, attribute_telemetering_paid_on="2026-09-25", **move)
+    assert "was so by Sep 21, 2026" in sign(richmond.desk(FINANCE), request)
+    richmond.clock.today = day("2026-09-25")
+    approved(richmond, request)
+
+
+def test_the_daily_maximum_of_fs_changes_only_by_a_new_contract(richmond):
+    service = plant(richmond, schedule="FS", alt_fuel="oil2", max_daily_ccf="900")
+    desk, agreement = richmond.desk(UTILITIES), Agreement.objects.get()
+    for value in ("1000", ""):
+        page = desk.open("agreement", agreement.pk).submit(attribute_max_daily_ccf=value, reason="More")
+        assert "changes only by a new contract (§28-199(b)(3))" in page
+    assert "is saved" in desk.open("agreement", agreement.pk).submit(details="North gate", reason="Noted")
+    desk.open("agreement_new", service.pk).submit(starts="2026-10-01", attribute_max_daily_ccf="1000", reason="Signed")
+    assert [one.attributes["max_daily_ccf"] for one in Agreement.objects.all()] == ["900", "1000"]
+
+
+def test_a_cps_term_is_at_least_a_year(open_town):
+    town = open_town("cps-energy")
+    form = town.desk(UTILITIES).open("agreement_new", plant(town, schedule="B").pk)
+    assert "at least 12 months (Term of service)" in form.submit(term_months="11", reason="Signed")
+    assert "is saved" in form.submit(term_months="24", reason="Signed")
+
+
+def test_moving_out_inside_a_term_warns_before_and_after(richmond):
+    plant(richmond, schedule="CIS", demand_method="estimate")
+    richmond.factors("2026-09", **COMMODITY)
+    warning = "inside its first 12 months on schedule CIS, from Aug 14, 2026 (§28-194(6)). The term runs until Aug 14"
+    assert warning in richmond.desk("clerk").open("move_out", richmond.account().pk)
+    page = move_out(richmond, "2026-09-14", "100", meter="G1")
+    assert warning in page
+    assert Service.objects.get().end_date == day("2026-09-14")
+    assert warning in AuditEvent.objects.get(action="Ended a service").reason
+
+
+@pytest.mark.parametrize(
+    ("notice", "on", "until"),
+    [
+        (None, "2027-08-13", "Aug 14, 2027"),
+        (None, "2027-08-14", None),
+        (None, "2027-08-15", "Aug 14, 2028"),
+        ("2027-07-01", "2027-08-15", None),
+        ("2027-08-01", "2027-08-14", "Aug 14, 2028"),
+    ],
+)
+def test_a_change_of_schedule_warns_inside_an_agreements_term(richmond, notice, on, until):
+    plant(richmond, schedule="FS", alt_fuel="oil2", max_daily_ccf="900")
+    Agreement.objects.update(notice_given_on=notice)
+    page = send(request_form(richmond), schedule="GS", effective=on, reason="Asked")
+    assert "is sent for approval" in page
+    assert f"The term runs until {until}" in page if until else "The term runs" not in page
+
+
+def test_a_house_moves_out_with_no_word_of_a_term(richmond):
+    richmond.house(gas=GAS | {"schedule": "RS"}, water=None)
+    assert "term" not in richmond.desk("clerk").open("move_out", richmond.account().pk)
+
+
+@pytest.mark.parametrize(
+    ("testing", "label"),
+    [(855, "Testing past the free gallons"), (720, "Testing past the free gallons, and other use")],
+)
+def test_fire_line_testing_is_never_called_unauthorized(town, testing, label):
+    town.house(gas=None, water=WATER | {"schedule": "FIRE", "meter_size": "4"}, **{"class": "commercial"})
+    town.load("events", f"meter,date,name,value\nW1,2026-08-20,testing_gallons,{testing}\n")
+    town.month("2026-09", {"W1": 100855})
+    line = BillLine.objects.get(charge="unauthorized")
+    assert (line.label, str(line.amount)) == (label, "9.23")
+
+
+def test_a_versions_pages_show_its_rules(richmond):
+    (pk,) = [pk for (_, label), pk in Catalog().version_ids.items() if label != "2019"]
+    version = richmond.desk("clerk").open("version", pk)
+    assert ["Purchased gas cost", "Utilities Director", "§28-191(2)b"] in version.rows()
+    assert "Special determination Nobody" in version
+    assert "changes only by a new agreement" in version.click("FS")
