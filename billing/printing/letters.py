@@ -166,6 +166,7 @@ def appeal_pdf(appeal: Appeal) -> bytes:
     blocks = [
         Text(f"On {date_text(appeal.notice_on)} you appealed the determination on {request}."),
         pages.Notice(f"Your appeal is {appeal.outcome_text}. {_effect_of(appeal)}"),
+        Text("It takes effect once the consent that is named below has been given.") if waiting else None,
         Facts(
             "",
             [

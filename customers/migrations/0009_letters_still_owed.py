@@ -1,8 +1,10 @@
+from typing import Any
+
 from django.db import migrations
 from django.utils import timezone
 
 
-def list_letters(apps, schema_editor):
+def list_letters(apps: Any, schema_editor: Any) -> None:
     """Nothing recorded whether earlier letters went out. Those that can still be appealed are worth a check."""
     letter = apps.get_model("customers", "DecisionLetter")
     running = apps.get_model("customers", "Request").objects.filter(appeal_by__gte=timezone.localdate(), appeal=None)

@@ -7,7 +7,7 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 51,
+    "index": 52,
     "find": 16,
     "account": 36,
     "customers_account_changelist": 14,

@@ -35,6 +35,7 @@ from office.wording import counted
 from tariffs.store import Catalog
 
 PRICED_ON_A_PAGE = 200  # accounts
+BILLS_ON_SCREEN = 25  # the decision comes below them
 
 
 def _dollar_effect(batch: RequestBatch, day: date) -> Table | None:
@@ -81,7 +82,9 @@ def _bills_changed(request: Request, batch: RequestBatch, day: date) -> list[Blo
     found = []
     for some in chunks(shown, AT_ONCE):
         found += _foreseen([one for account in some for one in by_account[account]], request.user, day)
-    table = bills_table("Posted bills that approving these would change", found)
+    net = "Net" if shown == accounts else f"Net of the first {counted(len(shown), 'account')}"
+    table = bills_table("Posted bills that approving these would change", found, net)
+    table.most = BILLS_ON_SCREEN
     if shown == accounts:
         return [table]
     text = (

@@ -30,7 +30,7 @@ def _notes(one: Foreseen) -> list[Any]:
     return notes
 
 
-def bills_table(title: str, found: Sequence[Foreseen]) -> Table:
+def bills_table(title: str, found: Sequence[Foreseen], net: str = "Net") -> Table:
     rows = [
         [
             link_to(one.bill),
@@ -52,7 +52,7 @@ def bills_table(title: str, found: Sequence[Foreseen]) -> Table:
     if unpriced := len(found) - len(priced):
         left_out = f"The net leaves out {counted(unpriced, 'bill')} that could not be priced."
         note = f"{note} {left_out}" if priced else left_out
-    total = ["Net", "", "", old, new, new - old, ""] if priced else None
+    total = [net, "", "", old, new, new - old, ""] if priced else None
     return Table(title, COLUMNS, rows, total, empty="No posted bill would change.", note=note if found else "")
 
 
