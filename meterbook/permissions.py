@@ -17,12 +17,13 @@ LOOK_UP = _named(customers="view_account view_service", billing="view_bill view_
 READ = LOOK_UP | _named(
     customers="view_customer view_premises view_meter view_read view_cycle view_taxexemption view_periodfact "
     "view_dailyvolume view_shortsupplyday view_interruption view_request view_appeal",
-    billing="view_billrun view_cashbatch view_adjustment view_hold view_arrangement view_notice view_reports",
+    billing="view_billrun view_cashbatch view_adjustment view_hold view_arrangement view_notice view_reports "
+    "view_paymentfile",
     tariffs="view_tariff view_factor view_worksheet view_tax view_purchase view_indexvalue",
     office="view_holiday view_job view_delegation",
 )
 AUDIT = READ | _named(billing="view_entry", office="view_auditevent view_utility view_customerclass view_layout")
-CASHIER = LOOK_UP | _named(billing="add_payment view_cashbatch", customers="add_note")
+CASHIER = LOOK_UP | _named(billing="add_payment view_cashbatch view_paymentfile", customers="add_note")
 CLERK = (
     READ
     | CASHIER

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from billing.models import Payment, PaymentFile
-from billing.receivables import payments
+from billing.receivables import bank_deposits, payments
 from billing.receivables.file_dates import a_year_ahead, date_up_to
 from billing.receivables.large_payments import excess_of
 from customers.imports.finding import ACCOUNT, Directory
@@ -15,8 +15,10 @@ from office import audit
 from office.calendar import today
 from office.importing import ADDED, UNCHANGED, Importer
 from office.models import Layout, Upload
+from office.numbers import money_text
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.wording import counted
 
 UNIDENTIFIED = "kept as unidentified"
 MOST_NOTES = 50
@@ -32,12 +34,24 @@ class PaymentImport(Importer):
         Column("reference", True, "LOCKBOX-1042", ("ref", "check number")),
     )
 
+    slip: bank_deposits.Slip | None = None
+
+    @classmethod
+    def with_deposit(cls, given: bank_deposits.Slip) -> type["PaymentImport"]:
+        """An import that also enters the bank's deposit. Someone still has to tie it."""
+
+        class DepositedImport(PaymentImport):
+            slip = given
+
+        return DepositedImport
+
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.today = today()
         self.too_late = a_year_ahead()
         self.unreferenced: dict[str, int] = {}
         self.too_large: list[str] = []
+        self.voided_before = 0
         self.file = PaymentFile(user=user, imported_on=self.today)  # saved with its first payment
 
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
@@ -66,7 +80,7 @@ class PaymentImport(Importer):
         for row in rows:
             with suppress(BadCell):
                 marks += self._marks(row)[1]
-        self.taken = set(Payment.objects.filter(fingerprint__in=set(marks)).values_list("fingerprint", flat=True))
+        self.taken, self.after_voids = _look_up(set(marks))
         days = {day for row in rows if (day := _date_in(row))}
         at_counter = Payment.objects.filter(paid_on__in=days, state=Payment.State.GOOD).exclude(batch=None)
         self.at_counter = {(one.account_id, one.paid_on, one.amount): one for one in at_counter}
@@ -82,8 +96,10 @@ class PaymentImport(Importer):
         if self.taken.intersection(marks):
             return UNCHANGED
         self.taken.add(marks[0])
+        self.voided_before += not self.after_voids.keys().isdisjoint(marks)
+        mark = self.after_voids.get(marks[0], marks[0])
         payment = Payment(
-            account=account, written_account=row.text("account"), amount=amount, fingerprint=marks[0], user=self.user
+            account=account, written_account=row.text("account"), amount=amount, fingerprint=mark, user=self.user
         )
         payment.paid_on, payment.method, payment.reference = paid_on, Payment.Method.BANK, row.text("reference")
         self.queued.append(payment)
@@ -114,7 +130,38 @@ class PaymentImport(Importer):
         notes = self.too_large[:MOST_NOTES]
         if more := len(self.too_large) - len(notes):
             notes.append(f"{more:,} more rows are far above what their accounts owe.")
+        if self.voided_before:
+            notes.append(f"Imported before and voided, and now taken again: {counted(self.voided_before, 'payment')}.")
+        if self.file.count and (self.file.upload or self.slip):
+            notes.append(f"The batch is {counted(self.file.count, 'payment')}, {money_text(self.file.total)} in all.")
+        if self.slip and self.file.count:
+            deposit = bank_deposits.enter(self.file, self.slip, self.user, self.today)
+            notes.append(f"{bank_deposits.difference_text(deposit)} Tie it under Money → Payment files.")
+        elif self.slip:
+            notes.append("No payment is new, so the deposit is not entered. Enter it under Money → Payment files.")
         return notes
+
+
+def _look_up(marks: set[str]) -> tuple[set[str], dict[str, str]]:
+    """The fingerprints that are taken; and for each that was only ever voided, a free one to take it under.
+
+    A void payment keeps its fingerprint, so the same row's next one is derived from it.
+    """
+    taken: set[str] = set()
+    after_voids: dict[str, str] = {}
+    asking = {mark: mark for mark in marks}  # the fingerprint to try, and the row's own
+    while asking:
+        found = Payment.objects.filter(fingerprint__in=list(asking)).values_list("fingerprint", "state")
+        again = {}
+        for tried, state in found:
+            mark = asking[tried]
+            if state == Payment.State.VOID:
+                after_voids[mark] = payments.fingerprint("after void", tried)
+                again[after_voids[mark]] = mark
+            else:
+                taken.add(mark)
+        asking = again
+    return taken, after_voids
 
 
 def _date_in(row: Row) -> date | None:

@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 from django.db.models import Sum
 
 from billing.models import CashBatch, Entry, Payment
-from billing.receivables import late_charges, ledger
+from billing.receivables import late_charges, ledger, voiding
 from billing.receivables.large_payments import LargePayment, excess_of
 from billing.receivables.ledger import Kind, NewEntry
 from customers.models import Account
@@ -139,6 +139,9 @@ def charge_fee(account_id: int, amount: Decimal, memo: str, today: date, user: a
 
 def reverse_payment(payment: Payment, state: str, reason: str, user: audit.Actor, today: date) -> None:
     """Returned by the bank, with the office's fee; or void, because it was keyed in error."""
+    if state == State.VOID and payment.file:
+        voiding.void(payment.file, [payment.pk], reason, user, today)
+        return
     with locked():
         if state == State.VOID and payment.batch_id and CashBatch.objects.get(pk=payment.batch_id).closed_on:
             raise Refusal(

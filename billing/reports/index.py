@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import addresses, billed, books, meters, recovery, taxes
+from billing.reports import addresses, billed, books, cash, meters, recovery, taxes
 from office.calendar import today
 from office.pages import Table
 
@@ -26,6 +26,9 @@ REPORTS = {
     ),
     "adjustments": Report(
         "Adjustments by user", "Who asked, who signed, and what is unsigned.", "months", books.adjustments
+    ),
+    "cash": Report(
+        "Cash receipts", "Each drawer and payment file, against its count or deposit.", "months", cash.cash_receipts
     ),
     "deposits": Report("Deposits", "Held for each customer.", "day", books.deposits),
     "refunds": Report("Refunds due", "Closed accounts that are in credit.", "day", books.refunds),

@@ -30,6 +30,7 @@ MENU = {
     "Money": [
         ("Payments", "payments", "billing_payment_changelist"),
         ("Cash batches", "inventory", "billing_cashbatch_changelist"),
+        ("Payment files", "account_balance", "billing_paymentfile_changelist"),
         ("Adjustments", "tune", "billing_adjustment_changelist"),
         ("Bills to correct", "edit_document", "stale_bills"),
     ],

@@ -28,6 +28,7 @@ def _argument(parse: Callable[[str], T]) -> Callable[[str], T]:
 
 
 DAY, MONTH = _argument(cells.parse_date), _argument(cells.parse_month)
+MONEY = _argument(cells.parse_money)
 
 
 class Command(BaseCommand):

@@ -5,16 +5,18 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import Count, Sum
-from django.http import HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
-from billing.models import CashBatch, Payment
+from billing.models import CashBatch, Payment, PaymentFile
 from billing.receivables import payments
+from billing.reports import cash
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
 from office.forms import Form, MoneyField
 from office.pages import (
     Badge,
+    Button,
     Facts,
     Link,
     Request,
@@ -28,11 +30,11 @@ from office.pages import (
 from office.pages.views import FormBlock, bound, submitted
 
 
-def payment_rows(batch: CashBatch) -> list[list[Any]]:
+def payment_rows(batch: CashBatch | PaymentFile) -> list[list[Any]]:
     return [
         [
             link_to(one),
-            one.account,
+            one.account or Badge(f"Not identified: {one.written_account}", "warn"),
             f"{one.get_method_display()} {one.reference}",
             "Deposit" * one.is_deposit if one.state == Payment.State.GOOD else Badge(one.get_state_display(), "bad"),
             one.amount,
@@ -43,6 +45,7 @@ def payment_rows(batch: CashBatch) -> list[list[Any]]:
 
 
 PAYMENT_COLUMNS = ["Payment", "Account", "Paid by", "Note", "Amount", ""]
+MOST_FILES = 8
 
 
 class CountForm(Form):
@@ -90,8 +93,21 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
+def files_to_tie() -> Table | None:
+    """The oldest first."""
+    files = PaymentFile.objects.to_tie().with_deposits().order_by("pk")
+    if not (count := files.count()):
+        return None
+    rows = [row[:-1] for row in map(cash.file_row, files[:MOST_FILES])]
+    see_all = Button("See all", "billing_paymentfile_changelist", query={"to_tie": "yes"})
+    title = f"Payment files not yet tied to a deposit: {count:,}"
+    return Table(title, cash.COLUMNS[:-1], rows, buttons=[see_all] if count > MOST_FILES else [])
+
+
 @admin.register(CashBatch)
 class CashBatchAdmin(Listing):
+    list_before_template = "admin/cash_batches_top.html"
+    buttons = [Button("Payment files", "billing_paymentfile_changelist"), Button("Cash receipts", "report", ("cash",))]
     list_display = [
         column("Batch", str, "id"),
         column("Cashier", lambda batch: name_of(batch.user)),
@@ -101,3 +117,6 @@ class CashBatchAdmin(Listing):
         column("Over or short", lambda batch: batch.closed_on and batch.counted - batch.total),
     ]
     list_select_related = ["user"]
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        return super().changelist_view(request, {"files_to_tie": files_to_tie()} | (extra_context or {}))

@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 
 from billing.models import Adjustment, Payment
 from billing.printing.letters import receipt_facts, receipt_pdf
-from billing.receivables import adjustments, payments
+from billing.receivables import adjustments, payments, voiding
 from customers.imports.finding import find_account
 from meterbook.desk.lists import ByAccount
 from office.admin_base import Listing, column
@@ -55,6 +55,8 @@ def payment_page(request: Request, pk: int) -> HttpResponseBase:
         and (payment.batch.user == user or user.has_perm("billing.approve_adjustment"))
     ):
         actions["void"] = "Void: keyed in error"
+    if payment.file and voiding.may_void(payment.file, user):
+        actions["void"] = "Void: imported in error"
     if payment.account is None and user.has_perm("billing.add_adjustment"):
         actions["refund"] = "Ask to refund it"
 
@@ -92,6 +94,7 @@ def payment_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     buttons = [
         Button(str(payment.batch), "cash_batch", (payment.batch_id,)) if payment.batch else None,
+        Button(str(payment.file), "payment_file", (payment.file_id,)) if payment.file else None,
         Button("Print the receipt", "receipt", (pk,), primary=True),
     ]
     return submitted(form, act) or show(
@@ -118,6 +121,7 @@ class UnidentifiedFilter(admin.SimpleListFilter):
 class PaymentAdmin(ByAccount, Listing):
     buttons = [
         Button("Cash batches", "billing_cashbatch_changelist"),
+        Button("Payment files", "billing_paymentfile_changelist"),
         Button("Import", "import_payments"),
         Button("Counter", "counter", primary=True),
     ]

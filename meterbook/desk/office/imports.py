@@ -12,6 +12,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 
 from billing.imports import IMPORTERS
+from billing.models import PaymentFile
 from billing.work import ImportWork
 from meterbook.desk.jobs import follow
 from office import audit, jobs
@@ -103,6 +104,12 @@ def _open(request: Request, pk: int) -> Upload:
     return upload
 
 
+def _next_step(upload: Upload) -> Button | None:
+    if file := PaymentFile.objects.filter(upload=upload).first():
+        return Button("Open its batch" if file.deposit_id else "Enter the deposit", file.page, (file.pk,), primary=True)
+    return NEXT_STEP.get(upload.kind)
+
+
 @page("imports/files/<int:pk>/", "upload", SIGNED_IN)
 def upload_page(request: Request, pk: int) -> HttpResponseBase:
     upload = _open(request, pk)
@@ -156,7 +163,7 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
         blocks.append(
             Table("The first good rows, as read", shown, [[row.get(name) for name in shown] for row in report.sample])
         )
-    return show(request, upload.name, blocks, [NEXT_STEP.get(upload.kind) if upload.imported else None], up=again)
+    return show(request, upload.name, blocks, [_next_step(upload) if upload.imported else None], up=again)
 
 
 class LayoutForm(Form):

@@ -5,14 +5,24 @@ from django.core.management import CommandParser
 from django.db import transaction
 
 from billing.imports import IMPORTERS, ConfirmingFactorImport
+from billing.receivables.bank_deposits import Slip
+from billing.receivables.payment_import import PaymentImport
 from meterbook.management import base
 from office.errors import Refusal
-from office.importing import run_import
+from office.importing import Importer, run_import
 from office.models import Layout
 from tariffs import store
 from tariffs.files import load_tariff
 
 MOST_LISTED = 100
+
+
+def _importer(kind: str, confirm: bool, deposit: tuple[Any, Any, Any]) -> type[Importer]:
+    if all(part is None for part in deposit):
+        return ConfirmingFactorImport if confirm else IMPORTERS[kind]
+    if None in deposit:
+        raise Refusal("Give all of --deposit-date, --deposit-reference and --deposit-amount, or none.")
+    return PaymentImport.with_deposit(Slip(*deposit))
 
 
 class Command(base.Command):
@@ -27,6 +37,9 @@ class Command(base.Command):
         parser.add_argument("--confirm", action="store_true", help="confirm factors that move a bill by more than half")
         parser.add_argument("--layout", help="a vendor layout's name")
         parser.add_argument("--draft", action="store_true", help="keep a tariff's new versions as drafts")
+        parser.add_argument("--deposit-date", type=base.DAY, help="of the bank's deposit for a payment file")
+        parser.add_argument("--deposit-reference", help="the bank's reference for that deposit")
+        parser.add_argument("--deposit-amount", type=base.MONEY, help="what the bank says that it received")
 
     def handle(
         self,
@@ -39,10 +52,13 @@ class Command(base.Command):
         confirm: bool,
         layout: str | None,
         draft: bool,
-        **_: Any,
+        **options: Any,
     ) -> None:
         if confirm and kind != "factors":
             raise Refusal("--confirm is only for factors.")
+        deposit = options["deposit_date"], options["deposit_reference"], options["deposit_amount"]
+        if kind != "payments" and any(part is not None for part in deposit):
+            raise Refusal("A deposit is only for payments.")
         if kind == "tariff":
             with transaction.atomic():
                 self.say(*store.load(load_tariff(file), None, as_drafts=draft), *["Nothing was saved."] * preview)
@@ -53,7 +69,7 @@ class Command(base.Command):
             raise Refusal(f"There is no layout “{layout}” for {kind}.")
         with self.progress("Reading rows", None) as advance:
             report = run_import(
-                ConfirmingFactorImport if confirm else IMPORTERS[kind],
+                _importer(kind, confirm, deposit),
                 Path(file),
                 layout=chosen,
                 preview=preview,

@@ -10,7 +10,7 @@ from django.test import Client
 
 from billing.invoicing import remedies
 from billing.invoicing.setting_factors import enter_factor
-from billing.models import Arrangement, BillRun, Hold, PaymentPlan, RunMessage
+from billing.models import Arrangement, BillRun, Hold, PaymentFile, PaymentPlan, RunMessage
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
@@ -37,7 +37,8 @@ MAY_OPEN = {
     "job job_file job_manifest": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
     "factor_notice factor_notice_letter": READERS,
-    "cash_batch": READERS | {"cashier"},
+    "cash_batch payment_file": READERS | {"cashier"},
+    "payment_file_void": DESK | OFFICERS,
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
     "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert "
     "run_remedy statements statements_pdf": READERS,
@@ -90,6 +91,7 @@ def make_one_of_everything(town, billed):
     town.desk("city_manager").visit(appeal(town, request, 20).address).submit(outcome="upheld", decision="Stands")
     collecting.issue_notices(town.clock.today, clerk)
     payment = payments.take_payment(account, D(5), "cash", "x", clerk, today)
+    town.pay("2026-09-21", 5)
     adjustment = adjustments.request_adjustment(account, "fee", "x", "x", clerk, today, amount=D(5))
     water_draft(boss).click("Impact study").submit()
     draft, gas = TariffVersion.objects.get(digest=""), TariffVersion.objects.get(label="2026-03")
@@ -115,6 +117,7 @@ def make_one_of_everything(town, billed):
         ),
         "payment receipt": payment,
         "cash_batch": payment.batch,
+        "payment_file payment_file_void": PaymentFile.objects.get(),
         "adjustment": adjustment,
         "request appeal_new": request,
         "request_batch": models.RequestBatch.objects.create(title="x"),
