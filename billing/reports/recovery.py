@@ -46,7 +46,8 @@ def recovered_by_month(tariff_id: int, charges: Collection[str], first: date, la
 
 def _prices_in_rates(tariff_id: int, charges: Collection[str]) -> dict[tuple[int, str], Decimal]:
     """By version and schedule: the part of the cost that ordinary prices recover, where these charges bill the rest."""
-    catalog, prices = Catalog(), {}
+    catalog = Catalog()
+    prices: dict[tuple[int, str], Decimal] = {}
     for version in catalog[tariff_id].versions:
         for name, sheet in version.worksheets.items():
             if not set(sheet.recovered_by).isdisjoint(charges):
