@@ -81,7 +81,7 @@ def load_utility(name: str, user: audit.Actor) -> list[str]:
     return said
 
 
-def add_user(username: str, role_codes: Iterable[str], full_name: str = "") -> str:
+def add_user(username: str, role_codes: Iterable[str], full_name: str = "", *, unlock: bool = False) -> str:
     """Returns a generated password. An existing login gets a new one, and keeps its roles."""
     password = "-".join(secrets.token_hex(3) for _ in range(4))
     with locked():
@@ -91,6 +91,9 @@ def add_user(username: str, role_codes: Iterable[str], full_name: str = "") -> s
         user = User.objects.filter(username=username).first() or User(username=username, is_staff=True)
         if user.pk is None and not groups:
             raise Refusal("A new login needs at least one --role.")
+        before = audit.snapshot(user) if user.pk else {}
+        if unlock:
+            user.is_active = user.is_staff = True
         if full_name:
             user.first_name, _, user.last_name = full_name.rpartition(" ")
         user.set_password(password)
@@ -100,5 +103,5 @@ def add_user(username: str, role_codes: Iterable[str], full_name: str = "") -> s
             raise Refusal(" ".join(error.messages)) from None
         user.save()
         user.groups.add(*(group for group in groups if isinstance(group, Group)))
-        audit.record(None, "Made a login or reset its password", user, after=audit.snapshot(user))
+        audit.record(None, "Made a login or reset its password", user, before=before, after=audit.snapshot(user))
     return password

@@ -22,7 +22,9 @@ READ = LOOK_UP | _named(
     tariffs="view_tariff view_factor view_worksheet view_tax view_purchase view_indexvalue",
     office="view_holiday view_job view_delegation",
 )
-AUDIT = READ | _named(billing="view_entry", office="view_auditevent view_utility view_customerclass view_layout")
+AUDIT = READ | _named(
+    auth="view_user", billing="view_entry", office="view_auditevent view_utility view_customerclass view_layout"
+)
 CASHIER = LOOK_UP | _named(billing="add_payment view_cashbatch view_paymentfile", customers="add_note")
 CLERK = (
     READ

@@ -1,86 +1,172 @@
-"""Logins, their roles, and officers' designees."""
+"""Logins and their roles."""
 
 from typing import Any
 
-from django.contrib import admin
+from django import forms
+from django.contrib import admin, messages
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
 from django.contrib.auth.models import Group, User
-from django.http import HttpRequest
-from unfold.admin import ModelAdmin
+from django.http import HttpRequest, HttpResponseRedirect
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
+from meterbook.people import confirming, logins
 from office import audit
-from office.admin_base import RecordAdmin, column
-from office.models import Delegation
-
-
-@admin.register(Delegation)
-class DelegationAdmin(RecordAdmin):
-    about = "A designee signs for an officer between these dates, wherever the ordinance says “or designee”."
-    list_display = ["designee", "role", "officer", "starts", "ends"]
-    list_select_related = ["designee", "role", "officer"]
-    fields = ["role", "designee", "starts", "ends"]
-    fixed_once_saved = ["role", "designee", "starts"]
-
-    def formfield_for_foreignkey(self, db_field: Any, request: Any, **options: Any) -> Any:
-        if db_field.name == "role":
-            options["queryset"] = request.user.groups.filter(permissions__codename="decide_request")
-        else:
-            able = User.objects.filter(is_active=True, groups__permissions__codename="add_request")  # not an auditor
-            options["queryset"] = able.exclude(pk=request.user.pk).distinct()
-        return super().formfield_for_foreignkey(db_field, request, **options)
-
-    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
-        return super().has_change_permission(request, obj) and (obj is None or obj.officer == request.user)
-
-    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
-        obj.officer = request.user
-        obj.save()
-
+from office.admin_base import BaseAdmin, column
+from office.calendar import today
+from office.database import locked
+from office.errors import Refusal
+from office.forms import STALE, fingerprint
+from office.pages import Badge, Button, Link, Notice, go, show
 
 admin.site.unregister([User, Group])
 
 
+class PersonForm(UserChangeForm):
+    actor: User
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.initial["is_active"] = confirming.can_sign_in(self.instance)
+        self.current = fingerprint(audit.snapshot(self.instance))
+        self.seen = self.data.get("seen") or self.current
+        if "is_active" in self.fields:
+            self.fields["is_active"].help_text = "Turn this off to shut someone out at once."
+            self.fields["groups"].help_text = (
+                "Nobody changes their own roles."
+                if self.instance == self.actor
+                else "Giving or taking a role that signs waits for another officer to confirm it."
+            )
+
+    def wanted(self) -> logins.Wanted:
+        given = self.cleaned_data
+        names = given["username"], given["first_name"], given["last_name"]
+        return logins.Wanted(*names, can_sign_in=given["is_active"], roles=set(given["groups"]))
+
+    def clean(self) -> dict[str, Any] | None:
+        if self.seen != self.current:
+            raise forms.ValidationError(STALE)
+        if not self.errors:
+            try:
+                logins.check_change(self.instance, self.wanted(), self.actor, today())
+            except Refusal as refusal:
+                raise forms.ValidationError(str(refusal)) from None
+        return super().clean()
+
+
+def _state(person: User) -> Badge | Link:
+    if confirming.is_locked(person):
+        return Link("Locked, to be confirmed", "person_locked", (person.pk,))
+    return Badge("Active", "good") if person.is_active else Badge("Inactive")
+
+
+def _roles(person: User) -> list[object]:
+    return ["Superuser", *person.groups.all()] if person.is_superuser else list(person.groups.all())
+
+
 @admin.register(User)
-class UserAdmin(DjangoUserAdmin, ModelAdmin):
+class UserAdmin(DjangoUserAdmin, BaseAdmin):
     """Roles are all that can be granted here: no single permissions, and no superuser."""
 
-    form, add_form, change_password_form = UserChangeForm, UserCreationForm, AdminPasswordChangeForm
+    form, add_form, change_password_form = PersonForm, UserCreationForm, AdminPasswordChangeForm
+    change_form_before_template = "admin/record_top.html"
+    buttons = [Button("Designees", "office_delegation_changelist")]
     list_display = [
         "username",
         "first_name",
         "last_name",
-        column("Roles", lambda user: list(user.groups.all())),
-        "is_active",
+        column("Roles", _roles),
+        column("State", _state),
+        column("Last signed in", lambda person: person.last_login, "last_login"),
     ]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ()
-    actions = None
     fieldsets = [(None, {"fields": ["username", "password", "first_name", "last_name", "is_active", "groups"]})]
     add_fieldsets = [(None, {"fields": ["username", "first_name", "last_name", "password1", "password2", "groups"]})]
 
     def get_queryset(self, request: Any) -> Any:
-        users = super().get_queryset(request).prefetch_related("groups")
-        return users if request.user.is_superuser else users.filter(is_superuser=False)
+        return super().get_queryset(request).prefetch_related("groups")
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        if obj and not self.has_change_permission(request, obj):
+            return [(None, {"fields": ["username", "first_name", "last_name", "roles", "state", "last_login"]})]
+        return super().get_fieldsets(request, obj)
+
+    def roles(self, person: User) -> str:
+        return ", ".join(map(str, _roles(person)))
+
+    def state(self, person: User) -> object:
+        return _state(person).text
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ["roles", "state"]
+
+    def get_form(self, request: Any, obj: Any = None, **options: Any) -> Any:  # type: ignore[override]
+        form = super().get_form(request, obj, **options)  # a new class for each request
+        form.actor = request.user  # type: ignore[attr-defined]
+        return form
 
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
-        return db_field.formfield(widget=UnfoldAdminCheckboxSelectMultipleWidget, label="Roles", help_text="")
+        widget = UnfoldAdminCheckboxSelectMultipleWidget
+        return db_field.formfield(widget=widget, label="Roles", help_text="", queryset=Group.objects.order_by("name"))
+
+    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
+        is_out_of_reach = obj is not None and obj.is_superuser and not request.user.is_superuser
+        return super().has_change_permission(request, obj) and not is_out_of_reach
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        form.before = audit.snapshot(User.objects.get(pk=obj.pk)) if change else {}
-        obj.is_staff = True
-        obj.save()
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        return super().changelist_view(request, {"title": "People"} | (extra_context or {}))
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **options: Any) -> Any:
+        if request.method != "POST":
+            return super().changeform_view(request, *args, **options)
+        with locked():
+            return super().changeform_view(request, *args, **options)
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        if not change:
+            obj.is_staff = True
+            obj.save()
+            return
+        if not logins.change(User.objects.get(pk=obj.pk), form.wanted(), request.user, today()):
+            messages.warning(request, "The login is shut. Its roles and username are as they were.")
+        obj.refresh_from_db()
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
-        super().save_related(request, form, formsets, change)
-        action = "Changed user" if change else "Added user"
-        audit.record(request.user, action, form.instance, before=form.before, after=audit.snapshot(form.instance))
+        if not change:
+            person = form.instance
+            person.held_back = logins.give_first_roles(person, form.cleaned_data["groups"], request.user, today())
+
+    def response_add(self, request: Any, obj: Any, post_url_continue: str | None = None) -> Any:
+        if not obj.held_back:
+            return super().response_add(request, obj, post_url_continue)
+        messages.success(request, f"The login {obj} is made. One step is left.")
+        chosen = ",".join(str(role.pk) for role in obj.held_back)
+        return HttpResponseRedirect(Link("", "person_roles", (obj.pk,), {"give": chosen}).url)
+
+    def response_change(self, request: Any, obj: Any) -> Any:
+        if confirming.is_locked(obj) and obj != request.user:
+            return go(request, "person_locked", obj.pk)
+        return super().response_change(request, obj)
+
+    def user_change_password(self, request: Any, id: str, form_url: str = "") -> Any:
+        person = self.get_object(request, id)
+        if person is None or not self.has_change_permission(request, person):
+            return super().user_change_password(request, id, form_url)
+        with locked():
+            try:
+                logins.check_may_set_password(person, request.user, today())
+            except Refusal as refusal:
+                return show(request, "This cannot be done", [Notice(str(refusal), "bad")], status=409)
+            response = super().user_change_password(request, id, form_url)
+        person.refresh_from_db()
+        was_set = isinstance(response, HttpResponseRedirect)
+        return go(request, "person_locked", person.pk) if was_set and confirming.is_locked(person) else response
 
     def log_change(self, request: Any, obj: Any, message: Any) -> Any:
         if request.resolver_match.url_name == "auth_user_password_change":
-            audit.record(request.user, "Set a user's password", obj)
+            logins.note_password_set(obj, request.user, today())
         return super().log_change(request, obj, message)

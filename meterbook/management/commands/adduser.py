@@ -1,6 +1,7 @@
 from typing import Any
 
 from axes.utils import reset
+from django.contrib.auth.models import User
 from django.core.management import CommandParser
 
 from meterbook import installing
@@ -15,7 +16,10 @@ class Command(base.Command):
         parser.add_argument("username")
         parser.add_argument("--role", action="append", default=[], help=f"may be repeated: {', '.join(ROLES)}")
         parser.add_argument("--name", default="", help="the person's full name")
+        parser.add_argument("--unlock", action="store_true", help="let a locked or inactive login sign in again")
 
-    def handle(self, *, username: str, role: list[str], name: str, **_: Any) -> None:
-        self.say(f"{username}  {installing.add_user(username, role, name)}")
+    def handle(self, *, username: str, role: list[str], name: str, unlock: bool, **_: Any) -> None:
+        self.say(f"{username}  {installing.add_user(username, role, name, unlock=unlock)}")
+        if not User.objects.filter(username=username, is_active=True, is_staff=True).exists():
+            self.stderr.write("This login is locked or inactive. Add --unlock to let it sign in.")
         reset(username=username)

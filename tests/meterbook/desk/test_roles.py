@@ -58,6 +58,8 @@ MAY_OPEN = {
         "finance_director",
     },
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
+    "person_roles": {"administrator"},
+    "person_locked": OFFICERS | {"auditor", "administrator"},
     "close_month ledger_codes": {"finance_director"},
 }
 ALLOWED = {name: roles for names, roles in MAY_OPEN.items() for name in names.split()}
@@ -119,6 +121,7 @@ def make_one_of_everything(town, billed):
         "cash_batch": payment.batch,
         "payment_file payment_file_void": PaymentFile.objects.get(),
         "adjustment": adjustment,
+        "person": User.objects.create(username="locked"),
         "request appeal_new": request,
         "request_batch": models.RequestBatch.objects.create(title="x"),
         "appeal": request.appeal,

@@ -1,0 +1,1 @@
+"""Who may change whose login, and what a second officer must confirm."""
