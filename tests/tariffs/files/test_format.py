@@ -126,3 +126,21 @@ def test_a_file_that_differs_only_in_its_figures_to_print_is_already_there(open_
     released = Path(__file__).parents[2] / "releases/0.1.0/richmond-gas.yaml"
     town.run("import", "tariff", released)
     assert town.run("import", "tariff", "richmond-gas").count("already there") == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "fault"),
+    [
+        ("richmond-gas", "b, set_by: utilities_director", "b, set_by: The Director", "set_by: .* should read like"),
+        ("richmond-gas", "fixed: max_daily_ccf", "fixed: max_daily", "fixed: unknown name “max_daily”"),
+        ("richmond-gas", "rule: telemetering_in_place or", "rule: lights or", "prerequisites.*not a yes or no"),
+        ("richmond-gas", "set_by_when: demand_method", "set_by_when: method", "set_by_when: unknown name"),
+        ("cps-gas", "least_months: 12", "least_months: 24", "cannot be less than “least_months”"),
+        ("cps-gas", "in_rates: basic_gas_cost", "in_rates: peak_use", "a price that is a plain number"),
+        ("boerne-water", "{when: testing_gallons > free_testing", "{when: second_meter", "a label can use only"),
+        ("boerne-water", "\napprovals:", "\nspecial_determinations: false\napprovals:", "no special determinations"),
+    ],
+)
+def test_a_fault_in_a_rule_for_the_office_is_named(name, old, new, fault):
+    with pytest.raises(Refusal, match=fault):
+        parse_tariff((LIBRARY / f"{name}.yaml").read_text().replace(old, new))

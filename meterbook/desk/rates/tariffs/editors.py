@@ -72,6 +72,17 @@ class YesOrNo(Entry):
         return _joined(value)
 
 
+class Permitted(Entry):
+    """Not a checkbox, so that a form sent without it forbids nothing."""
+
+    def form_field(self) -> forms.Field:
+        choices = [("", "Allowed"), ("no", "None in the ordinance")]
+        return forms.ChoiceField(label=self.label, help_text=self.help, required=False, choices=choices)
+
+    def shown(self, value: Any) -> str:
+        return _joined(value)
+
+
 def _joined(value: Any, separator: str = "; ") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -182,7 +193,7 @@ ABOUT = Editor(
         Entry("period_months", "Months that its prices cover", "One, if left empty."),
         Entry("usage", "Billed usage", "A formula, such as ceil(metered). Empty: as metered.", wide=True),
         Entry("tax_section", "Section on taxes"),
-        Flag("special_determinations", "The ordinance allows special determinations", default=True),
+        Permitted("special_determinations", "Special determinations"),
         Paragraph("notes", "Notes"),
         Entry("terms.due_days", "Days to pay", "Empty: the office's setting.", heading="Terms of payment"),
         Entry("terms.due_day", "Or due on day", "Of the month: 15 means the next 15th after the bill date."),
