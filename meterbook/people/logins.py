@@ -94,7 +94,7 @@ def change(person: User, wanted: Wanted, actor: User, today: date, reason: str =
     check_change(person, wanted, actor, today)
     needed, closes = _confirmations(person, wanted, actor, today), _closes(person, wanted)
     if closes and confirming.signing_roles() & set(person.groups.all()):
-        _lock(person, f"{audit.name_of(actor)} shut it", actor, today)
+        _lock(person, f"{audit.name_of(actor)} turned off Active", actor, today)
     before = audit.snapshot(person)
     if closes and person.is_staff:
         person.is_active = False

@@ -189,7 +189,9 @@ class VoidForm(ReasonForm):
 def _choice(payment: Payment) -> tuple[str, str]:
     whose = payment.account or f"“{payment.written_account}”, not identified"
     paid = f"{money_text(payment.amount)} on {date_text(payment.paid_on)}"
-    return str(payment.pk), f"{payment}: {whose}, {paid} {payment.reference}".strip()
+    if payment.reference:
+        paid += f" ({payment.reference})"
+    return str(payment.pk), f"{payment}: {whose}, {paid}"
 
 
 @page("payment-files/<int:pk>/void/", "payment_file_void", VIEW)
@@ -218,7 +220,7 @@ def void_page(request: Request, pk: int) -> HttpResponseBase:
         text = f"The first {MOST_SHOWN} of {count:,} payments are listed. Void any other on its own page."
         above.append(Notice(text, link=_all_payments(file)))
     actions = {"ticked": "Void the ticked payments", "whole": "Void the whole file"}
-    return form_page(request, f"Void payments of {file}", form, actions, void, above=above, up=link_to(file))
+    return form_page(request, f"{file}: void payments", form, actions, void, above=above, up=link_to(file))
 
 
 class ToTieFilter(admin.SimpleListFilter):
