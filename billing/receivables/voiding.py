@@ -41,7 +41,7 @@ def void(file: PaymentFile, only: Collection[int] | None, reason: str, user: aud
         standing = file.payments.filter(state=Payment.State.GOOD).order_by("pk")
         if only is not None:
             standing = standing.filter(pk__in=only)
-        rows = list(standing.values_list("pk", "account", "amount", named=True))
+        rows = list(standing.only("account", "amount"))
         if gone := sorted(set(only or ()) - {row.pk for row in rows}):
             raise Refusal(f"Receipt {gone[0]} is not among the payments that stand in {file}. Nothing was voided.")
         if not rows:
@@ -55,7 +55,7 @@ def void(file: PaymentFile, only: Collection[int] | None, reason: str, user: aud
 
         for some in chunks(rows, AT_ONCE):
             _reverse([row.pk for row in some], reason, user, today)
-        late_charges.post_difference({row.account for row in rows if row.account}, today, user)
+        late_charges.post_difference({row.account_id for row in rows if row.account_id}, today, user)
         file.voided_count += len(rows)
         file.voided_total += total
         file.save(update_fields=["voided_count", "voided_total"])
@@ -66,6 +66,6 @@ def void(file: PaymentFile, only: Collection[int] | None, reason: str, user: aud
         if len(rows) <= MOST_NAMED:
             after["receipts"] = ", ".join(str(row.pk) for row in rows)
         action = "Voided a payment file" if file.is_void else "Voided part of a payment file"
-        account_id = rows[0].account if len(rows) == 1 else None
+        account_id = rows[0].account_id if len(rows) == 1 else None
         audit.record(user, action, file, account_id=account_id, after=after, reason=reason)
     return len(rows)
