@@ -41,7 +41,7 @@ def void(file: PaymentFile, only: Collection[int] | None, reason: str, user: aud
         standing = file.payments.filter(state=Payment.State.GOOD).order_by("pk")
         if only is not None:
             standing = standing.filter(pk__in=only)
-        rows = list(standing.only("account", "amount"))
+        rows = list(standing.only("file", "account", "amount"))
         if gone := sorted(set(only or ()) - {row.pk for row in rows}):
             raise Refusal(f"Receipt {gone[0]} is not among the payments that stand in {file}. Nothing was voided.")
         if not rows:
