@@ -1,9 +1,10 @@
-"""The admin site: the theme's own, less work that no page shows."""
+"""The admin site: the theme's own, with our way of signing in, and less work that no page shows."""
 
 from typing import Any
 
 from django.contrib.admin import apps
 from django.http import HttpRequest
+from django.urls import reverse
 from django.utils.functional import SimpleLazyObject
 from unfold.sites import UnfoldAdminSite
 
@@ -13,6 +14,20 @@ class Site(UnfoldAdminSite):
         """Made only if it is read. Django asks for it on every page, but our own menu takes its place."""
         make = super().get_app_list
         return SimpleLazyObject(lambda: make(request, app_label))
+
+    def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        """Django's own would sign someone in on a password alone."""
+        from meterbook.signing_in.entrance import PasswordStep  # this file is read before any model is
+
+        return PasswordStep.as_view(extra_context=extra_context)(request)
+
+
+def account_links(request: Any) -> list[dict[str, str]]:
+    """The menu at the user's name."""
+    pages = {"Sign-in and security": "security"}
+    if request.user.is_authenticated and request.user.has_usable_password():
+        pages["Change password"] = "password_change"
+    return [{"title": title, "link": reverse(f"admin:{page}")} for title, page in pages.items()]
 
 
 class Config(apps.AdminConfig):

@@ -10,6 +10,7 @@ from office.errors import Refusal
 COMMANDS = {
     "init": "set up or upgrade this installation",
     "adduser": "make a login, or give one a new password",
+    "reset2fa": "remove a login's lost second factor",
     "serve": "run the admin, with its worker and daily jobs",
     "worker": "run background work for another host's admin",
     "demo": "fill an empty installation with an invented town",

@@ -1,5 +1,6 @@
 """Settings come from the environment, or from `settings.env` in METERBOOK_HOME. docs/production.md lists them."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -7,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 import environ
 
 from meterbook.home import home, secret_key
+from meterbook.signing_in.environment import read_provider
 
 PACKAGE = Path(__file__).resolve().parent
 HOME = home()
@@ -43,6 +45,10 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django.forms",
     "axes",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "meterbook.signing_in.apps.Config",  # after the admin, from which it takes allauth's lists
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -54,6 +60,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "meterbook.middleware.office_rules",
+    "meterbook.signing_in.guard.second_factor_guard",
+    "allauth.account.middleware.AccountMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "meterbook.urls"
@@ -98,12 +106,22 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
 AXES_FAILURE_LIMIT = 5
-AXES_COOLOFF_TIME = 0.25
+AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = True
 # A whole office shares one address, so one clerk's typing must not lock out the others.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
-AXES_LOCKOUT_TEMPLATE = "locked_out.html"
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_CALLABLE = "meterbook.signing_in.lockouts.locked_out"
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "code", "new_code"]
 AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+ACCOUNT_ADAPTER = "meterbook.signing_in.adapters.Accounts"
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_LOGIN_BY_CODE_ENABLED = False
+MFA_ADAPTER = "meterbook.signing_in.adapters.SecondFactors"
+MFA_TOTP_TOLERANCE = 1  # the code before and the code after, for a phone's clock and a slow typist
+SOCIALACCOUNT_ADAPTER = "meterbook.signing_in.single_sign_on.Adapter"
+SOCIALACCOUNT_AUTO_SIGNUP = False
+SINGLE_SIGN_ON = read_provider(env)
 SESSION_COOKIE_AGE = env.int("METERBOOK_IDLE_MINUTES", 30) * 60
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
@@ -140,6 +158,7 @@ UNFOLD = {
     "STYLES": [lambda request: "/static/meterbook/admin.css"],
     "SCRIPTS": [lambda request: "/static/meterbook/admin.js"],
     "SIDEBAR": {"navigation": "meterbook.desk.menu.navigation"},
+    "ACCOUNT": {"navigation": "meterbook.admin_site.account_links"},
     "COLORS": {
         "primary": {
             "50": "#f0f9ff",

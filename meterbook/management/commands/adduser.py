@@ -1,6 +1,5 @@
 from typing import Any
 
-from axes.utils import reset
 from django.contrib.auth.models import User
 from django.core.management import CommandParser
 
@@ -22,4 +21,3 @@ class Command(base.Command):
         self.say(f"{username}  {installing.add_user(username, role, name, unlock=unlock)}")
         if not User.objects.filter(username=username, is_active=True, is_staff=True).exists():
             self.stderr.write("This login is locked or inactive. Add --unlock to let it sign in.")
-        reset(username=username)

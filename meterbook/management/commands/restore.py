@@ -6,6 +6,7 @@ from django.core.management import CommandParser
 
 from meterbook import backups
 from meterbook.management import base
+from meterbook.signing_in import factors
 
 
 class Command(base.Command):
@@ -20,3 +21,10 @@ class Command(base.Command):
         if kept := backups.restore(file, replace, date.today()):
             self.say(f"What was here is saved in {kept}.")
         self.say("Restored. “meterbook verify” proves the books.")
+        if people := factors.people_with_unreadable_apps():
+            self.say(
+                "These logins cannot sign in yet, because their second factors were set up under another secret key: "
+                f"{', '.join(person.username for person in people)}.",
+                "Copy the old installation's secret-key file, or its METERBOOK_SECRET_KEY, to this one. If it is lost, "
+                "run “meterbook reset2fa --unreadable”.",
+            )

@@ -32,6 +32,7 @@ EVERYONE = set(ROLES)
 # Written out here, not derived from the permissions, so that a change to either shows.
 MAY_OPEN = {
     "imports": EVERYONE,
+    "sign_in_help": {"administrator"},
     "find account account_timeline account_ledger service bill bill_pdf run_print payment receipt stale_bills": EVERYONE
     - {"administrator"},
     "job job_file job_manifest": EVERYONE - {"administrator"},
@@ -109,6 +110,7 @@ def make_one_of_everything(town, billed):
         "service meter_new catch_up deduction_new accept_usage fact_new agreement_new plan_new request_new": service,
         "read_new read_check meter_change meter_swap rollover": meter,
         "deduction_end": models.Deduction.objects.create(service=service, source=service, starts=today),
+        "sign_in_help": clerk,
         "read_void": meter.reads.first(),
         "bill rebill": billed,
         "run rereads": BillRun.objects.get(),

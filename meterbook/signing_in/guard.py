@@ -1,0 +1,32 @@
+"""No page opens to a session that lacks its second factor, however that session began."""
+
+from collections.abc import Callable
+
+from django.contrib import messages
+from django.contrib.auth import logout
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from meterbook.signing_in import factors
+
+OPEN_BEFORE_SET_UP = ("admin:second_factor_set_up", "admin:logout")
+
+
+def second_factor_guard(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if not request.user.is_authenticated:
+            return respond(request)
+        app = factors.app_of(request.user)
+        if request.session.get(factors.PASSED) != (app.pk if app else None):
+            logout(request)
+            messages.info(request, "Your second factor has changed. Sign in again.")
+            return redirect_to_login(request.get_full_path() if request.method == "GET" else reverse("admin:index"))
+        if not app and factors.is_required() and request.path not in map(reverse, OPEN_BEFORE_SET_UP):
+            if request.method == "POST" and request.path != reverse("admin:login"):
+                messages.warning(request, "What you just sent was not saved. Send it again after this.")
+            return redirect("admin:second_factor_set_up")
+        return respond(request)
+
+    return middleware
