@@ -11,12 +11,13 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.urls import reverse
 
+from billing.controls import gate, signing
 from billing.imports import IMPORTERS
 from billing.invoicing import corrections, remedies, runs
 from billing.mailing.manifest import InBatch, PrintedBatch
 from billing.mailing.order import Group
 from billing.mailing.runs import batch_printer, write_run
-from billing.models import Bill, BillRun, RunRemedy
+from billing.models import Bill, BillRun, RunRemedy, WaitingChange
 from billing.rating.records import OfficeRecords
 from billing.reports import trends
 from billing.studies import impact
@@ -24,6 +25,8 @@ from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
+from office import acts
+from office.calendar import today
 from office.errors import Refusal
 from office.files import whole_file
 from office.importing import run_import
@@ -59,8 +62,8 @@ class RunWork(_Dated):
     def run(self, items: Any, number: int) -> Any:
         """Its "today" is the bill date. A job that release 0.1.0 queued has no "started"."""
         run, started = BillRun.objects.get(pk=self.arguments["run"]), self.arguments.get("started")
-        today = date.fromisoformat(str(started)) if started else None
-        return runs.run_batch(run, items, self.arguments["mode"], self.today, self.user, today)
+        day = date.fromisoformat(str(started)) if started else None
+        return runs.run_batch(run, items, self.arguments["mode"], self.today, self.user, day)
 
     def finish(self, results: list[Any]) -> None:
         run, counts = BillRun.objects.get(pk=self.arguments["run"]), _total(results)
@@ -134,7 +137,20 @@ class ImportWork(_Dated):
         self.tell(f"{self.rows_read:,} rows read.")
 
     def run(self, items: Any, number: int) -> Any:
-        upload = Upload.objects.get(pk=self.arguments["upload"])
+        """Returns the number of the change that now waits for a signature, if one does."""
+        act = acts.current()
+        if self.arguments["preview"] or not (act and act.sent) or gate.is_open():
+            return self._load()
+        signed = WaitingChange.objects.filter(pk=act.change or 0).first()
+        outcome = gate.attempt(self._load, self.user, today(), gate.Sent(act.sent), signed)
+        if isinstance(outcome, WaitingChange):
+            return outcome.pk
+        if signed and not Upload.objects.filter(pk=self.arguments["upload"], imported=True).exists():
+            signing.lapse(signed, "The file could no longer be imported.", today())
+        return None
+
+    def _load(self) -> None:
+        upload, self.rows_read = Upload.objects.get(pk=self.arguments["upload"]), 0
         if upload.imported:
             return
         try:
@@ -155,7 +171,10 @@ class ImportWork(_Dated):
         Upload.objects.filter(pk=upload.pk, imported=False).update(report=upload.report, imported=upload.imported)
 
     def finish(self, results: list[Any]) -> None:
-        self.done("", "upload", self.arguments["upload"])
+        if waiting := results[0]:
+            self.done("", "change", waiting)
+        else:
+            self.done("", "upload", self.arguments["upload"])
 
 
 class StaleWork(_Dated):

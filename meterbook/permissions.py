@@ -18,7 +18,7 @@ READ = LOOK_UP | _named(
     customers="view_customer view_premises view_meter view_read view_cycle view_taxexemption view_periodfact "
     "view_dailyvolume view_shortsupplyday view_interruption view_request view_appeal",
     billing="view_billrun view_cashbatch view_adjustment view_hold view_arrangement view_notice view_reports "
-    "view_paymentfile",
+    "view_paymentfile view_waitingchange",
     tariffs="view_tariff view_factor view_worksheet view_tax view_purchase view_indexvalue",
     office="view_holiday view_job view_delegation",
 )

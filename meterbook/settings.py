@@ -63,6 +63,7 @@ MIDDLEWARE = [
     "meterbook.signing_in.guard.second_factor_guard",
     "allauth.account.middleware.AccountMiddleware",
     "axes.middleware.AxesMiddleware",
+    "meterbook.desk.controls.sending.Gate",
 ]
 ROOT_URLCONF = "meterbook.urls"
 # A wheel carries the templates inside this package; a checkout has them beside it.

@@ -1,6 +1,6 @@
 """Writing the audit trail."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
@@ -61,9 +61,11 @@ def record(
     )
 
 
-def changes_text(event: AuditEvent) -> str:
+def changes_text(event: AuditEvent, leave_out: Collection[str] = ()) -> str:
     changes = []
     for key in event.before | event.after:
+        if key in leave_out:
+            continue
         old, new = event.before.get(key), event.after.get(key)
         if key in event.before and key in event.after:
             changes.append(f"{key}: {old or 'empty'} → {new or 'empty'}")

@@ -1,6 +1,7 @@
 """Importing a table: every row is checked, and then the file goes in whole or not at all."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -9,7 +10,7 @@ from typing import ClassVar
 
 from django.db import transaction
 
-from office import audit
+from office import acts, audit
 from office.database import chunks, locked
 from office.models import Layout
 from office.sheets.cells import number_key
@@ -30,6 +31,7 @@ class Importer:
     about: ClassVar[str]
     permission: ClassVar[str]
     columns: Sequence[Column]
+    is_checked_otherwise: ClassVar[bool] = False  # than by a signature on what it takes off
     together: ClassVar[str] = ""  # rows that share this column's value go in together or are left out together
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
@@ -68,6 +70,10 @@ class Importer:
     def closing_notes(self) -> list[str]:
         """What there is to say of the file as a whole."""
         return []
+
+    def totals(self) -> dict[str, object]:
+        """For the audit trail."""
+        return {}
 
     def affects(self) -> tuple[date, date] | None:
         """The days whose bills the file as a whole may have changed, if its rows do not say so themselves."""
@@ -124,12 +130,12 @@ def run_import(
             known = len(left_out.problems) if left_out else 0
             report.saved = not preview and not report.cut_short and len(report.problems) == known
             if report.saved and report.counts.keys() - {UNCHANGED, EMPTY}:
-                action, after = f"Imported {kind.title.lower()}", {"rows": report.summary()}
+                action, after = f"Imported {kind.title.lower()}", {"rows": report.summary()} | importer.totals()
                 audit.record(user, action, name or path.name, after=after, affects=importer.affects())
             transaction.set_rollback(not report.saved)
         return report
 
-    with locked():
+    with locked(), acts.excused() if kind.is_checked_otherwise else nullcontext():
         report = attempt(None)
         # A row may be bad only because one that it leaned on has been left out.
         while skip_bad and not (preview or report.saved or report.cut_short):

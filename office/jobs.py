@@ -17,6 +17,7 @@ from django.db import InterfaceError, OperationalError, close_old_connections, t
 from django.db.models import F
 from django.utils import timezone
 
+from office import acts
 from office.audit import Actor
 from office.errors import Refusal
 from office.models import Batch, Job
@@ -61,11 +62,16 @@ class Work:
 
 def start(work: type[Work], title: str, batches: list[Any], user: Actor, *, small: bool, **arguments: Any) -> Job:
     """Small work is done before this returns."""
+    act = acts.current()
+    if act and not small:
+        arguments["act"] = act.for_a_job()
     with transaction.atomic():
         job = Job.objects.create(kind=work.kind, title=title[:200], arguments=arguments, user=user)
         Batch.objects.bulk_create([*(Batch(job=job, items=items) for items in batches), Batch(job=job, items=None)])
     if small:
         work_on(job.pk)
+    elif act and act.token:  # a worker cannot see the job until the act is saved, and it may yet be taken back
+        act.afterwards.append(lambda: _wake(job.pk, len(batches)))
     else:
         _wake(job.pk, len(batches))
     job.refresh_from_db()
@@ -104,7 +110,7 @@ def work_on(job_id: int) -> None:
         try:
             if batch.attempts >= MOST_ATTEMPTS:
                 raise Refusal(f"A batch was cut off {MOST_ATTEMPTS} times. Start the work again.")
-            with _heartbeat(batch):
+            with _heartbeat(batch), acts.noting(acts.current() or acts.Act(**job.arguments.get("act", {}))):
                 if batch.items is not None:
                     batch.result = work.run(batch.items, batch.pk)
                 else:

@@ -8,7 +8,7 @@ from functools import cache
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from billing.invoicing import back_billing_limit, factor_doubts, runs
+from billing.invoicing import back_billing_limit, causes, factor_doubts, runs
 from billing.invoicing.leaks import follow_correction, leaks_on
 from billing.invoicing.posting import post_bills
 from billing.models import Adjustment, Bill, BilledService, Cancellation, Entry, Snapshot, StaleBill
@@ -24,7 +24,7 @@ from office.database import chunks, locked
 from office.errors import Refusal
 from office.models import AuditEvent, Utility
 from office.months import add_months, month_of
-from office.numbers import plain
+from office.numbers import NO_MONEY, plain
 from tariffs import factors
 from tariffs.store import Catalog
 
@@ -198,9 +198,10 @@ def cancel(bill: Bill, reason: str, user: audit.Actor, today: date) -> None:
 def cancel_all(bills: Sequence[Bill], reason: str, user: audit.Actor, today: date) -> None:
     with locked():
         _cancel(bills, [], reason, user, today)
+        causes.list_corrections(causes.CANCELLED, dict.fromkeys(bills, NO_MONEY), reason, user)
         for bill in bills:
             affects = audit.since(bill.month)
-            audit.record(user, "Cancelled a bill", bill, account_id=bill.account_id, reason=reason, affects=affects)
+            audit.record(user, causes.CANCELLED, bill, account_id=bill.account_id, reason=reason, affects=affects)
         late_charges.post_difference({bill.account_id for bill in bills}, today, user, "a bill was cancelled")
         for month in sorted({bill.month for bill in bills}):
             run = runs.open_run(month, max(today, month))
@@ -263,11 +264,13 @@ def _rebill(
                         f"{bill} would now come to {new.charges}, which is not what was shown. Look at it again."
                     )
             _cancel(turn, rated, reason, user, today)
+            corrected = {bill: new.charges for bill, new in zip(turn, rated, strict=True)}
+            causes.list_corrections(causes.REBILLED, corrected, reason, user)
             for bill, new in zip(turn, rated, strict=True):
                 amounts = {"before": {"charges": bill.charges}, "after": {"charges": new.charges}}
                 audit.record(
                     user,
-                    "Cancelled and rebilled",
+                    causes.REBILLED,
                     bill,
                     account_id=bill.account_id,
                     reason=reason,
@@ -281,14 +284,9 @@ def _rebill(
 def leave_as_billed(numbers: Collection[int], reason: str, user: audit.Actor) -> None:
     with locked():
         stale = StaleBill.objects.filter(bill__in=numbers)
-        for one in stale.select_related("bill"):
-            after = {"would now be": one.new_charges}
-            audit.record(
-                user,
-                "Left a stale bill as billed",
-                one.bill,
-                account_id=one.bill.account_id,
-                after=after,
-                reason=reason,
-            )
+        left = {one.bill: one.new_charges for one in stale.select_related("bill")}
+        causes.list_left_as_billed(left, reason, user)
+        for bill, would_be in left.items():
+            after = {"would now be": would_be}
+            audit.record(user, causes.LEFT, bill, account_id=bill.account_id, after=after, reason=reason)
         stale.delete()

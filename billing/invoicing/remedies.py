@@ -9,7 +9,7 @@ from django.db.models import Exists, Max, OuterRef, QuerySet
 from billing.invoicing import corrections
 from billing.models import Bill, BillRun, Bookmark, RunRemedy
 from billing.receivables import late_charges
-from office import audit
+from office import acts, audit, roles
 from office.calendar import holiday_dates, next_workday
 from office.database import chunks, insert_rows, locked
 from office.errors import Refusal
@@ -90,6 +90,8 @@ def decide_remedy(remedy: RunRemedy, approve: bool, comment: str, user: User, to
             raise Refusal("This has already been decided.")
         if user == remedy.requested_by:
             raise Refusal("It needs a second person. You asked for it.")
+        if user.pk in roles.one_voice_with({remedy.requested_by_id}, remedy.requested_on, today):
+            raise Refusal("It needs a second person, and a designee and their principal count as one.")
         if not approve and not comment.strip():
             raise Refusal("Say why it is rejected.")
         if approve and remedy.new_due and not _would_move(remedy.bills.all(), remedy.new_due):
@@ -122,13 +124,14 @@ def carry_out(remedy: RunRemedy, account_ids: Collection[int], today: date) -> N
     """Safe to repeat."""
     if remedy.status != Status.APPROVED:
         raise Refusal("This has not been approved.")
-    if remedy.kind == Kind.CANCEL:
-        with locked():
-            bills = list(remedy.bills.filter(account__in=account_ids, cancellation=None))
-            corrections.cancel_all(bills, remedy.reason, remedy.decided_by, today)
-    else:
-        why = f"its due date was extended. {remedy.reason}" if remedy.new_due else f"waived. {remedy.reason}"
-        late_charges.rejudge(account_ids, today, remedy.decided_by, why)
+    with acts.signed(remedy.requested_by_id, remedy.decided_by_id):
+        if remedy.kind == Kind.CANCEL:
+            with locked():
+                bills = list(remedy.bills.filter(account__in=account_ids, cancellation=None))
+                corrections.cancel_all(bills, remedy.reason, remedy.decided_by, today)
+        else:
+            why = f"its due date was extended. {remedy.reason}" if remedy.new_due else f"waived. {remedy.reason}"
+            late_charges.rejudge(account_ids, today, remedy.decided_by, why)
 
 
 def outcome(remedy: RunRemedy) -> str:

@@ -1,5 +1,6 @@
 from billing.models.bills import Bill, BilledService, BillLine, Cancellation, Letterhead, PaymentPlan, StaleBill
 from billing.models.collections import Arrangement, Disconnection, Hold, Notice, Statement
+from billing.models.controls import ListedChange, Signature, SignOff, WaitingChange, WaitingFile
 from billing.models.factors import FactorDoubt
 from billing.models.installments import BackBillingTerms
 from billing.models.lateness import Bookmark, Handover, LateCheck
@@ -31,6 +32,7 @@ __all__ = [
     "LateCheck",
     "LedgerCode",
     "Letterhead",
+    "ListedChange",
     "Notice",
     "Payment",
     "PaymentFile",
@@ -39,7 +41,11 @@ __all__ = [
     "RunItem",
     "RunMessage",
     "RunRemedy",
+    "SignOff",
+    "Signature",
     "Snapshot",
     "StaleBill",
     "Statement",
+    "WaitingChange",
+    "WaitingFile",
 ]

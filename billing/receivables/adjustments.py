@@ -5,11 +5,13 @@ from decimal import Decimal
 
 from django.contrib.auth.models import User
 
-from billing.models import Adjustment, BilledService, Entry, Payment
+from billing.models import Adjustment, BilledService, Entry, ListedChange, Payment
 from billing.receivables import late_charges, ledger
+from billing.receivables.credit_origin import origin_of
 from billing.receivables.ledger import NewEntry
 from customers.models import Account
-from office import audit
+from customers.requests import could_sign
+from office import acts, audit, roles
 from office.database import locked
 from office.errors import Refusal
 from office.models import Utility
@@ -145,21 +147,42 @@ def _post(adjustment: Adjustment, user: audit.Actor, today: date) -> int:
     return late_charges.post([entry_for(adjustment, today)], today, user)[0]
 
 
+def why_not(adjustment: Adjustment, user: User, today: date, *, approving: bool = True) -> str:
+    """Why this officer may not decide it, or nothing. Whoever caused a credit may still reject its refund."""
+    if user == adjustment.requested_by:
+        return "An adjustment needs a second person. You asked for this one."
+    asker = roles.one_voice_with({adjustment.requested_by_id}, adjustment.requested_on, today)
+    if user.pk in asker:
+        return "An adjustment needs a second person, and a designee and their principal count as one."
+    if adjustment.kind != Kind.REFUND or not approving:
+        return ""
+    origin = origin_of(adjustment)
+    causers = roles.one_voice_with(origin.causers, adjustment.requested_on, today)
+    if user.pk in causers:
+        return "You caused this credit, or your designee or principal did. Another officer must approve its refund."
+    if user.pk in origin.helpers and could_sign(roles.ANY_MANAGER, today, asker | causers | origin.helpers):
+        return "You signed for this credit, or took the payment behind it. Another officer must approve its refund."
+    return ""
+
+
 def decide_adjustment(adjustment: Adjustment, approve: bool, comment: str, user: User, today: date) -> None:
     """Rejecting one that was posted ahead of its sign-off takes it back."""
     with locked():
         adjustment.refresh_from_db()
         if adjustment.status not in Adjustment.OPEN:
             raise Refusal(f"{adjustment} has already been decided.")
-        if user == adjustment.requested_by:
-            raise Refusal("An adjustment needs a second person. You asked for this one.")
+        if why := why_not(adjustment, user, today, approving=approve):
+            raise Refusal(why)
         if not approve and not comment.strip():
             raise Refusal("Say why it is rejected.")
         if approve and adjustment.entry is None:
             _check(adjustment, today)
-            adjustment.status, adjustment.entry_id = Status.APPROVED, _post(adjustment, user, today)
+            with acts.signed(adjustment.requested_by_id, user.pk):
+                adjustment.status, adjustment.entry_id = Status.APPROVED, _post(adjustment, user, today)
         else:
             adjustment.status = Status.SIGNED_AFTER if approve else Status.REJECTED
+            if approve:
+                ListedChange.objects.filter(entry=adjustment.entry).update(signed_by=user)
         adjustment.decided_by, adjustment.decided_on, adjustment.comment = user, today, comment
         adjustment.save()
         if adjustment.entry and not approve:

@@ -7,19 +7,22 @@ from decimal import Decimal
 
 from django.db.models import F, Max, Q, QuerySet, Sum
 
-from billing.models import Bookmark, ClosedMonth, Entry, Posting
+from billing.models import Bookmark, ClosedMonth, Entry, ListedChange, Posting
+from billing.receivables import listing
 from customers.models import Account
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id, raw_rows
 from office.errors import Refusal
 from office.fields import from_cents, to_cents
-from office.numbers import NO_MONEY
+from office.numbers import NO_MONEY, money_text
 from office.wording import date_text
 
 Kind = Entry.Kind
 RECEIVABLE, CASH, DEPOSITS, DEFERRED, UNIDENTIFIED = "receivable", "cash", "deposits", "deferred", "unidentified"
 LATE_CHARGES, FEES, ALLOWANCES, BAD_DEBT, OVER_SHORT = "late_charges", "fees", "allowances", "bad_debt", "over_short"
 OPENING = "opening"
+# Every other kind is on the exceptions report. A cancellation is put there by its correction, net of the new bill.
+ROUTINE = {Kind.BILL, Kind.PAYMENT, Kind.LATE, Kind.FEE, Kind.DEPOSIT, Kind.STATEMENT, Kind.CANCELLATION}
 BOOK_NAMES = {
     RECEIVABLE: "Accounts receivable",
     CASH: "Cash",
@@ -63,6 +66,7 @@ class NewEntry:
     follows_id: int | None = None
     further_month: int | None = None
     keyed_on: date | None = None
+    listed_as: str = ""  # for the exceptions report, if its kind is otherwise routine
 
 
 def transfer(amount: Decimal, debit: str, credit: str) -> dict[str, Decimal]:
@@ -94,7 +98,30 @@ def post(entries: Sequence[NewEntry], user: Actor) -> range:
             rows.append(_entry_row(entry_id, entry, user))
         insert_rows(Posting, postings)  # first, since the database checks each entry against its postings
         insert_rows(Entry, rows)
+        _list_exceptions(entries, first, user)
     return range(first, first + len(entries))
+
+
+def _list_exceptions(entries: Sequence[NewEntry], first: int, user: Actor) -> None:
+    listed = []
+    for entry_id, entry in enumerate(entries, first):
+        if entry.kind in ROUTINE and not entry.listed_as:
+            continue
+        row = ListedChange(what=entry.listed_as or Kind(entry.kind).label, account_id=entry.account_id)
+        row.entry_id, row.details, row.posted = entry_id, entry.memo, entry.postings.get(RECEIVABLE)
+        if entry.kind == Kind.OPENING:
+            deposit = -entry.postings.get(DEPOSITS, NO_MONEY)
+            row.posted = min(NO_MONEY, row.posted or NO_MONEY) - deposit
+            row.details += f", with a deposit of {money_text(deposit)}" * bool(deposit)
+            if not row.posted:
+                continue
+        elif entry.kind in (Kind.REFUND, Kind.OVER_SHORT) or (
+            entry.kind == Kind.ADJUSTMENT_REVERSAL and CASH in entry.postings
+        ):
+            row.posted, row.paid_out = None, -entry.postings.get(CASH, NO_MONEY)
+        row.is_excused = entry.kind == Kind.DEPOSIT_APPLIED  # the money was the customer's all along
+        listed.append(row)
+    listing.add(listed, user)
 
 
 def _entry_row(entry_id: int, entry: NewEntry, user: Actor) -> Row:

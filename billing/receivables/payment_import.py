@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from billing.models import Payment, PaymentFile
-from billing.receivables import bank_deposits, payments
+from billing.receivables import bank_deposits, listing, payments
 from billing.receivables.file_dates import a_year_ahead, date_up_to
 from billing.receivables.large_payments import excess_of
 from customers.imports.finding import ACCOUNT, Directory
@@ -27,6 +27,7 @@ MOST_NOTES = 50
 class PaymentImport(Importer):
     kind, title, permission = "payments", "Payments", "billing.add_payment"
     about = "A payment with the same account, date, amount and reference as one already here is taken once."
+    is_checked_otherwise = True  # against the bank's deposit
     columns = (
         ACCOUNT,
         Column("date", True, "2026-10-01", ("payment date", "date paid", "paid on")),
@@ -125,6 +126,9 @@ class PaymentImport(Importer):
         for payment in self.queued:
             payment.file_id = self.file.pk
         payments.post_payments(self.queued, self.today, self.user)
+
+    def totals(self) -> dict[str, object]:
+        return {"batch": str(self.file), listing.POSTED: -self.file.total}
 
     def closing_notes(self) -> list[str]:
         notes = self.too_large[:MOST_NOTES]

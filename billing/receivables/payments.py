@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -167,7 +168,7 @@ def move_payment(payment: Payment, account: Account, reason: str, user: audit.Ac
             raise Refusal("The payment is already on that account.")
         payment.account = account
         payment.save(update_fields=["account"])
-        ledger.post([_entry(payment, today, today)], user)
+        ledger.post([replace(_entry(payment, today, today), listed_as="Payment moved here")], user)
         both = [account.pk] if old is None else [old, account.pk]
         late_charges.post_difference(both, today, user, ON_TIME)
         for account_id in both:

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, Sum
 
+from billing.controls import sign_off
 from billing.invoicing.statements import closed_accounts
 from billing.models import (
     Adjustment,
@@ -169,6 +170,7 @@ def close_month(month: date, user: audit.Actor, today: date) -> None:
             raise Refusal("The daily job has not yet charged the bills that fell due in it. Let it run first.")
         if differing := [name for name, ours, theirs in reconcile(month)[1] if ours != theirs]:
             raise Refusal(f"The roll-forward does not agree: {'; '.join(differing)}.")
+        sign_off.check_signed_off(ledger.first_open_day(), month)
         closed = ClosedMonth.objects.create(month=month, last_day=last_day(month), closed_on=today, user=user)
         audit.record(user, "Closed a month", closed)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from billing.reports import addresses, billed, books, cash, meters, recovery, taxes
+from billing.reports import addresses, billed, books, cash, exceptions, meters, recovery, taxes
 from office.calendar import today
 from office.pages import Table
 
@@ -23,6 +23,12 @@ REPORTS = {
     "balances": Report("Balances", "Every account's balance on any day.", "day", books.balances),
     "roll-forward": Report(
         "Roll-forward", "Opening + billed + fees − paid ± adjustments = closing.", "month", books.roll_forward
+    ),
+    "exceptions": Report(
+        "Exceptions",
+        "All that was done to what is owed, by whom, and who signed. Signed off before a month closes.",
+        "months",
+        exceptions.exceptions,
     ),
     "adjustments": Report(
         "Adjustments by user", "Who asked, who signed, and what is unsigned.", "months", books.adjustments

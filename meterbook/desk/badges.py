@@ -1,6 +1,6 @@
 """A record's state, as lists and pages show it."""
 
-from billing.models import Adjustment
+from billing.models import Adjustment, WaitingChange
 from customers.models import Appeal, Read
 from customers.models import Request as RateRequest
 from office.pages import (
@@ -8,6 +8,7 @@ from office.pages import (
 )
 
 REQUEST_TONES = {"waiting": "warn", "sent_back": "warn", "approved": "good", "rejected": "bad", "withdrawn": "plain"}
+CHANGE_TONES = {"waiting": "warn", "done": "good", "rejected": "bad", "lapsed": "bad", "withdrawn": "plain"}
 
 
 def request_badge(request: RateRequest) -> Badge:
@@ -34,3 +35,7 @@ def adjustment_badge(adjustment: Adjustment) -> Badge:
         adjustment.get_status_display(),
         "warn" if adjustment.status in Adjustment.OPEN else "bad" if adjustment.status == "rejected" else "good",
     )
+
+
+def change_badge(change: WaitingChange) -> Badge:
+    return Badge(change.get_status_display(), CHANGE_TONES[change.status])

@@ -18,6 +18,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import URLPattern, path, reverse
 from django.utils.text import slugify
 
+from office import acts
 from office.errors import Refusal
 from office.pages.blocks import Block, Button, Columns, Link, Notice, Table
 from office.sheets.writer import write_csv, write_xlsx
@@ -46,6 +47,7 @@ def page(route: str, name: str, permission: str) -> Callable[[View], View]:
             try:
                 return view(request, **arguments)
             except Refusal as refusal:
+                acts.refused(str(refusal))
                 return show(request, "This cannot be done", [Notice(str(refusal), "bad")], status=409)
 
         PAGES[name] = route, guarded, permission
@@ -55,7 +57,8 @@ def page(route: str, name: str, permission: str) -> Callable[[View], View]:
 
 
 def page_urls() -> list[URLPattern]:
-    return [path(route, admin.site.admin_view(view), name=name) for name, (route, view, _) in PAGES.items()]
+    plain_first = sorted(PAGES.items(), key=lambda item: "<" in item[1][0])  # or `reports/<name>/` would hide one
+    return [path(route, admin.site.admin_view(view), name=name) for name, (route, view, _) in plain_first]
 
 
 def may_open(user: User, name: str) -> bool:
@@ -165,6 +168,8 @@ def submitted(form: F, act: Callable[[dict[str, Any]], HttpResponseBase | None])
         except Refusal as refusal:
             for line in str(refusal).splitlines():
                 form.add_error(None, line)
+    for errors in form.errors.values():
+        acts.refused(" ".join(map(str, errors)))
     return None
 
 

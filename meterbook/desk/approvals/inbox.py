@@ -1,26 +1,42 @@
 """What waits for each approver's signature."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.http import HttpResponseBase
 
-from billing.models import Adjustment, RunRemedy
+from billing.controls import signers
+from billing.models import Adjustment, RunRemedy, WaitingChange
+from billing.receivables import adjustments
 from customers import appeals, requests
 from customers.models import Request as RateRequest
 from customers.models import RequestBatch
 from meterbook.desk.approvals.requests import VIEW
-from meterbook.desk.badges import request_badge
+from meterbook.desk.badges import change_badge, request_badge
 from office.audit import name_of
 from office.calendar import today
 from office.numbers import money_text, plain
 from office.pages import Button, Request, Table, link_to, page, show
-from office.wording import counted
+from office.wording import counted, sentence_case
 from tariffs.models import Worksheet
 
 AT_ONCE = 100
+LATELY = timedelta(14)
+
+
+def _change_row(change: WaitingChange, third: object) -> list[Any]:
+    lowers = f"lowers what is owed by {money_text(change.lowers)}" if change.lowers else change.needs[0]["why"]
+    about = f"{change.account}: {lowers}" if change.account else sentence_case(lowers)
+    return [link_to(change, f"{change.what} ({change})"), about, third, change.requested_on]
+
+
+def _own_changes(user: User, day: date) -> list[list[Any]]:
+    """Those that wait, and those that have lately come to nothing."""
+    failed = Q(status__in=(WaitingChange.Status.REJECTED, WaitingChange.Status.LAPSED), decided_on__gt=day - LATELY)
+    own = WaitingChange.objects.filter(Q(status=WaitingChange.Status.WAITING) | failed, requested_by=user)
+    return [_change_row(one, change_badge(one)) for one in own.select_related("account__customer")[:100]]
 
 
 def waiting_for(user: User, day: date) -> list[list[Any]]:
@@ -44,6 +60,7 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
                 one.requested_on,
             ]
         )
+    rows += [_change_row(one, name_of(one.requested_by)) for one in signers.waiting_for(signer, day)]
     if user.has_perm("billing.approve_adjustment"):
         asked = (
             Adjustment.objects.filter(status__in=Adjustment.OPEN)
@@ -58,6 +75,7 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
                 one.requested_on,
             ]
             for one in asked[:500]
+            if not adjustments.why_not(one, user, day)
         ]
         for remedy in RunRemedy.objects.filter(status=RunRemedy.Status.WAITING).exclude(requested_by=user):
             about = f"{counted(remedy.bills.count(), 'bill')} of {remedy.run}"
@@ -88,6 +106,7 @@ def inbox(request: Request) -> HttpResponseBase:
         [link_to(one), f"{one.service.account}: {one.summary}", request_badge(one), one.requested_on]
         for one in own[:100]
     ]
+    rows += _own_changes(request.user, today())
     batches = RequestBatch.objects.filter(requests__status__in=RateRequest.OPEN).annotate(count=Count("requests"))
     blocks = [
         Table("Waiting for you", WAITING_COLUMNS, waiting_for(request.user, today()), empty="Nothing."),
@@ -96,6 +115,7 @@ def inbox(request: Request) -> HttpResponseBase:
     ]
     buttons = [
         Button("All requests", "customers_request_changelist"),
+        Button("All changes", "billing_waitingchange_changelist"),
         Button("Appeals", "customers_appeal_changelist"),
         Button("Designees", "office_delegation_changelist"),
     ]

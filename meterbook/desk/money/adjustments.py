@@ -10,6 +10,7 @@ from django.http import HttpResponseBase
 from billing.invoicing.leaks import request_leak_adjustment
 from billing.models import Adjustment, BilledService, Entry
 from billing.receivables import adjustments, ledger, payments
+from billing.receivables.credit_origin import origin_of
 from customers.models import Account
 from meterbook.desk.badges import adjustment_badge
 from meterbook.desk.forms import DecisionForm, OnceForm
@@ -23,7 +24,9 @@ from office.pages import (
     Button,
     Facts,
     Link,
+    Notice,
     Request,
+    Table,
     Tile,
     Tiles,
     form_page,
@@ -106,6 +109,17 @@ def new_adjustment(request: Request, pk: int) -> HttpResponseBase:
     return submitted(form, ask) or show(request, f"Adjust: {account}", blocks, kinds, up=link_to(account))
 
 
+def _origin(refund: Adjustment) -> Table:
+    rows = [
+        [one.day, one.what, one.details, one.amount, name_of(one.by), one.signed_by and name_of(one.signed_by)]
+        for one in origin_of(refund).sources
+    ]
+    note = "What has lowered the account since it was last paid off. Whoever caused the credit cannot approve this."
+    return Table(
+        "Where the credit came from", ["Date", "What", "Details", "Posted", "By", "Signed by"], rows, note=note
+    )
+
+
 @page("adjustments/<int:pk>/", "adjustment", "billing.view_adjustment")
 def adjustment_page(request: Request, pk: int) -> HttpResponseBase:
     one, form, may_decide = (
@@ -132,10 +146,15 @@ def adjustment_page(request: Request, pk: int) -> HttpResponseBase:
         ("State", adjustment_badge(one)),
         ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
     ]
-    deciding = may_decide and one.status in Adjustment.OPEN and request.user != one.requested_by
+    is_open = may_decide and one.status in Adjustment.OPEN
+    why_not = adjustments.why_not(one, request.user, today()) if is_open else ""
+    may_reject = is_open and not adjustments.why_not(one, request.user, today(), approving=False)
+    actions = {"reject": "Reject"} if why_not else {"approve": "Approve", "reject": "Reject"}
     blocks = [
+        Notice(why_not) if why_not and request.method != "POST" else None,
         Facts(one.kind_text, pairs),
-        FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(deciding),
+        _origin(one) if one.kind == Adjustment.Kind.REFUND else None,
+        FormBlock(form, actions).only_if(may_reject),
     ]
     return submitted(form, decide) or show(
         request, str(one), blocks, up=Link("Adjustments", "billing_adjustment_changelist")

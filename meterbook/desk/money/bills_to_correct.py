@@ -9,7 +9,7 @@ from django import forms
 from django.db.models import QuerySet, Sum
 from django.http import HttpResponseBase
 
-from billing.invoicing import back_billing_limit, corrections
+from billing.invoicing import back_billing_limit, causes, corrections
 from billing.invoicing.back_billing_limit import Limited, limit_text
 from billing.models import Bill, StaleBill
 from billing.models.bills import invoice_number
@@ -260,6 +260,8 @@ def stale_page(request: Request) -> HttpResponseBase:
             raise Refusal("Nothing here is within the limit on back-billing. A manager can post each one singly.")
         accounts = (by_account[account_id] for account_id in sorted(by_account))
         batches = [[pair for own in some for pair in own] for some in chunks(accounts, SMALL_REBILL)]
+        if len(batches) > 1:
+            causes.declare_rebilling(priced.exclude(bill__in=[*limited.raised, *limited.partners]))
         return follow(
             request,
             jobs.start(

@@ -10,6 +10,8 @@ from django.urls import reverse
 from PIL import Image
 from unfold.widgets import UnfoldBooleanWidget
 
+from billing.controls.terms import loosened
+from office import acts
 from office.admin_base import RecordAdmin, RecordForm
 from office.models import CustomerClass, Holiday, Utility
 from office.pages import Link
@@ -105,6 +107,11 @@ class UtilityAdmin(RecordAdmin):
         if not self.has_view_permission(request):
             return super().changelist_view(request)
         return HttpResponseRedirect(reverse("admin:office_utility_change", args=[1]))
+
+    def save_model(self, request: HttpRequest, obj: Utility, form: Any, change: bool) -> None:
+        for why in loosened(Utility.current(), obj):
+            acts.needs_signature(why)
+        super().save_model(request, obj, form, change)
 
     def home_of(self, record: Any) -> Link:
         return Link("", "index")

@@ -6,12 +6,14 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 
+from billing.controls import sign_off
 from billing.models import Entry, LedgerCode
 from billing.receivables import ledger
 from billing.receivables.ledger import book_name
 from billing.reports import books
 from meterbook.desk.forms import MonthForm
 from meterbook.desk.lists import ByAccount
+from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.reports.reports import ALL_REPORTS
 from office import audit
 from office.admin_base import Listing, column
@@ -74,6 +76,10 @@ def close_month(request: Request) -> HttpResponseBase:
             "A payment dated in one goes into the first open month.",
             "warn",
         )
+    ]
+    above += [
+        Notice(f"The exceptions of {month:%B %Y} are not yet signed off.", "warn", month_link("Read them", month))
+        for month in sign_off.months_left(ledger.first_open_day(), form.initial["month"])
     ]
     return form_page(request, "Close a month", form, "Close it", close, above=above, up=ALL_REPORTS)
 

@@ -6,14 +6,15 @@ from django import forms
 from django.http import HttpResponseBase
 from django.utils.text import slugify
 
-from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS
-from office import audit
+from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS, redline_of
+from office import acts, audit
 from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
 from office.forms import STALE, DateField, Form, ReasonForm
 from office.months import add_months, month_of
 from office.pages import Notice, Request, Text, form_page, get, go, link_to, page
+from office.pages.blocks import Block
 from office.pages.views import bound
 from office.sheets.text import encoding_of
 from office.units import UNITS
@@ -108,13 +109,21 @@ def adopt_version(request: Request, pk: int) -> HttpResponseBase:
             if cleaned["seen"] != store.digest_of(store.version_spec(row)):
                 raise Refusal(STALE)
             adopted = store.adopt(row, request.user, **{key: value for key, value in cleaned.items() if key != "seen"})
+            acts.needs_signature("Adopting a tariff takes a second person, who compares it with the ordinance.")
         return go(request, "version", pk, say=f"{adopted} is adopted.")
 
     initial = {"version": row.label, "effective": row.effective, "ordinance": row.ordinance, "adopted": row.adopted_on}
     form = AdoptForm(*bound(request), initial=initial | {"seen": store.digest_of(store.version_spec(row))})
     above = [Notice("An adopted version can never be edited. Posted bills that it reaches are listed for correction.")]
     above += [Notice(caution, "warn") for caution in cautions(store.version_spec(row))]
-    return form_page(request, f"Adopt {row}", form, "Adopt", adopt, above=above, up=link_to(row))
+    return form_page(
+        request, f"Adopt {row}", form, "Adopt", adopt, above=above, below=redline_to_adopt(pk), up=link_to(row)
+    )
+
+
+def redline_to_adopt(pk: int) -> list[Block]:
+    row = TariffVersion.objects.filter(pk=pk).first()
+    return [redline_of(row, f"Redline of {row}")] if row else []
 
 
 @page("tariffs/versions/<int:pk>/discard/", "version_discard", DRAFT)

@@ -1,6 +1,7 @@
 """The pages that show tariffs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from django.http import Http404, HttpResponseBase
@@ -231,12 +232,15 @@ def rate_sheet(request: Request, pk: int) -> HttpResponseBase:
     return show(request, f"Rates: {row}", blocks, up=link_to(row), exports=["xlsx", "pdf"])
 
 
+def redline_of(row: TariffVersion, title: str = "") -> Table | Notice:
+    earlier = row.tariff.versions.exclude(digest="").exclude(pk=row.pk).filter(effective__lte=row.effective).last()
+    other = earlier if row.is_adopted else in_force(row.tariff) or earlier
+    if other is None:
+        return Notice("There is no earlier version.", link=link_to(row, "Read this one"))
+    return replace(redline(store.version_spec(other), store.version_spec(row)), title=title)
+
+
 @page("tariffs/versions/<int:pk>/redline/", "redline", VIEW)
 def redline_page(request: Request, pk: int) -> HttpResponseBase:
     row = get(TariffVersion, pk)
-    earlier = row.tariff.versions.exclude(digest="").exclude(pk=pk).filter(effective__lte=row.effective).last()
-    other = earlier if row.is_adopted else in_force(row.tariff) or earlier
-    block = (
-        redline(store.version_spec(other), store.version_spec(row)) if other else Notice("There is no earlier version.")
-    )
-    return show(request, f"Redline: {row}", [block], up=link_to(row), exports=["pdf"])
+    return show(request, f"Redline: {row}", [redline_of(row)], up=link_to(row), exports=["pdf"])

@@ -1,0 +1,40 @@
+"""Changes that lower what will be owed by an amount that cannot be priced. Each needs a signature."""
+
+from collections.abc import Iterator
+
+from billing.models import Bill
+from office.models import Utility
+
+HIGHER, LOWER, OTHER = "higher", "lower", "other"
+# Which way each setting goes easier.
+CONTROLS = {"sign_first_above": HIGHER, "sign_off_after": HIGHER, "require_second_factor": LOWER}
+TERMS = {
+    "due_days": HIGHER,
+    "grace_days": HIGHER,
+    "due_day": OTHER,
+    "late_rate": LOWER,
+    "late_charge": OTHER,
+    "late_monthly": OTHER,
+    "prorate": OTHER,
+    "back_billing_months": OTHER,
+    "returned_fee": LOWER,
+    "disconnect_fee": LOWER,
+    "reconnect_fee": LOWER,
+}
+
+
+def _eased(settings: dict[str, str], before: Utility, after: Utility) -> str:
+    labels = []
+    for name, way in settings.items():
+        old, new = getattr(before, name), getattr(after, name)
+        if old != new and (way == OTHER or (new > old) == (way == HIGHER)):
+            labels.append(f"“{Utility._meta.get_field(name).verbose_name}”")  # type: ignore[union-attr]
+    return ", ".join(labels)
+
+
+def loosened(before: Utility, after: Utility) -> Iterator[str]:
+    """Why a change to the settings needs a signature. Until its first bill, an office is still setting its terms."""
+    if names := _eased(CONTROLS, before, after):
+        yield f"It loosens the office's controls: {names}."
+    if (names := _eased(TERMS, before, after)) and Bill.objects.exists():
+        yield f"It may lower what every customer will owe: {names}."

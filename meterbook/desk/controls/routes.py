@@ -1,0 +1,59 @@
+"""Every route of the admin, by what checks it. One that is not named here is measured, and fails a test."""
+
+from django.urls import ResolverMatch
+
+
+def _named(*lines: str) -> set[str]:
+    return {name for line in lines for name in line.split()}
+
+
+# Through `billing.controls.gate`: priced first, and then either held for a signature or done and listed.
+MEASURED = _named(
+    "move_in service_new move_out move_out_undo plan_end agreement agreement_new",
+    "meter_new meter_change meter_swap deduction_new deduction_end",
+    "read_new read_void rollover accept_usage catch_up run_item",
+    "fact_new fact_for_all fact_void penalty factor_new factor_confirm",
+    "rebill bill_cancel stale_bills",
+    "pay payment deposit_apply disconnect reconnect",
+    "upload version_adopt index_decline",
+)
+MEASURED_MODELS = _named(
+    "customers_account customers_customer customers_premises customers_meter customers_cycle",
+    "customers_taxexemption customers_dailyvolume customers_shortsupplyday customers_interruption",
+    "billing_hold billing_arrangement tariffs_tax tariffs_indexvalue tariffs_purchase",
+    "office_utility office_holiday office_customerclass office_delegation auth_user",
+)
+# These have an approval of their own, or are the approval.
+SIGNED = _named(
+    "change exceptions adjustment_new adjustment run_remedy_new run_remedy worksheet_new worksheet",
+    "request_new request_edit request_withdraw request request_batch review appeal_new appeal plan_new fact_waive",
+)
+# These go ahead, and are on the exceptions report or checked against the bank.
+LISTED = _named("cash_batch auth_user_password_change ledger_codes close_month choose_utility")
+# These write, but lower nothing: drafts, previews, first reads, ordinary billing, and paper.
+HARMLESS = _named(
+    "account bill_design run_message run_message_new run_print notices_new statements factor_notice",
+    "run_new run run_post run_estimate route_key rereads",
+    "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
+    "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
+    "import_taxes import_cpi import_events import_daily import_history upload_map",
+    "login logout password_change",
+)
+HARMLESS_MODELS = _named("office_layout")
+ONLY_READS = _named(
+    "index find counter inbox imports reports report account_timeline account_ledger service change_file",
+    "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
+    "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",
+    "request_letter appeal_letter attachment exemption_proof job job_file job_manifest",
+    "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study",
+)
+
+_NOT_MEASURED = SIGNED | LISTED | HARMLESS | ONLY_READS
+
+
+def is_measured(route: ResolverMatch) -> bool:
+    name = route.url_name or ""
+    if route.namespace != "admin" or name in _NOT_MEASURED:
+        return False
+    model, _, action = name.rpartition("_")
+    return action != "changelist" and model not in HARMLESS_MODELS  # no list has an action that writes

@@ -1,0 +1,91 @@
+"""The exceptions report's page, and signing it off."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponseBase, HttpResponseRedirect
+
+from billing.controls import sign_off
+from billing.reports.exceptions import exceptions
+from meterbook.desk.reports.reports import ALL_REPORTS, VIEW, MonthsForm
+from office.calendar import today
+from office.forms import Form, TextField
+from office.months import month_of
+from office.pages import Link, Notice, Request, Table, page, show
+from office.pages.views import FormBlock, bound, chosen, submitted
+from office.wording import counted
+
+MOST_ON_SCREEN = 500
+
+
+class SignOffForm(Form):
+    comment = TextField(required=False, rows=2, help_text="What you looked into, and what you found.")
+    seen = forms.IntegerField(widget=forms.HiddenInput)
+
+
+def month_link(text: str, month: date) -> Link:
+    return Link(text, "exceptions", query={"first": f"{month:%Y-%m}", "last": f"{month:%Y-%m}"})
+
+
+def _number(request: Request, name: str) -> int | None:
+    text = request.GET.get(name, "")
+    return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
+def _state(month: date, own: int) -> Notice | None:
+    if left := sign_off.uncovered(month).count():
+        text = f"Not yet signed off: {counted(left, 'row')}. {month:%B} cannot be closed until an officer does so."
+        return Notice(text + f" Another officer must sign off your own {own:,}." * bool(own), "warn")
+    return Notice("Every row is signed off.", "good") if sign_off.last_row(month) else None
+
+
+def _for_the_screen(detail: Table) -> Table:
+    """Twelve columns do not fit, so the words share one, and so do the names."""
+
+    def folded(row: Any) -> list[Any]:
+        day, account, what, details, cause, *amounts, by, signed, _ = row
+        said = " ".join(filter(None, [f"{what}: {details.rstrip('.')}." if details else what, cause]))
+        return [day, account, said, *amounts, by, signed]
+
+    columns = [*detail.columns[:2], "What, and why", *detail.columns[5:-1]]
+    rows = map(folded, detail.rows)
+    return Table(detail.title, columns, rows, folded(detail.total), note=detail.note, most=MOST_ON_SCREEN)
+
+
+@page("reports/exceptions/", "exceptions", VIEW)
+def exceptions_page(request: Request) -> HttpResponseBase:
+    day, user = today(), request.user
+    chooser, asked = chosen(request, MonthsForm, first=month_of(day), last=month_of(day))
+    first, last = asked["first"], asked["last"]
+    only = {"user": _number(request, "by"), "account": _number(request, "account")}
+    is_whole = all(value is None for value in only.values())
+    is_officer, is_one_month = user.has_perm(sign_off.PERMISSION), is_whole and first == last
+    form = SignOffForm(*bound(request), initial={"seen": sign_off.last_row(first)})
+
+    def sign(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if not (is_officer and is_one_month):
+            raise PermissionDenied
+        sign_off.sign_off(first, cleaned["seen"], cleaned["comment"], user, day)
+        return HttpResponseRedirect(month_link("", first).url)
+
+    if done := submitted(form, sign):
+        return done
+    title = "Exceptions, " + " to ".join(dict.fromkeys(f"{month:%B %Y}" for month in (first, last)))
+    detail, *totals, signed = exceptions(first, last, **only)
+    if request.GET.get("as") in ("csv", "xlsx"):
+        return show(request, title, [detail, *totals, signed], exports=["csv", "xlsx"])
+    theirs = sign_off.theirs_to_sign(user, first, day).count() if is_officer and is_one_month else 0
+    own = sign_off.uncovered(first).count() - theirs if is_officer and is_one_month else 0
+    everything = Link("Show them all", "exceptions", query={"first": f"{first:%Y-%m}", "last": f"{last:%Y-%m}"})
+    blocks = [
+        chooser,
+        _state(first, own) if is_one_month else None,
+        None if is_whole else Notice("These are only one person's rows, or one account's.", link=everything),
+        *totals,
+        _for_the_screen(detail),
+        signed,
+        FormBlock(form, f"Sign off {counted(theirs, 'row')}", title=f"Sign off {first:%B %Y}").only_if(theirs),
+    ]
+    return show(request, title, blocks, up=ALL_REPORTS, exports=["csv", "xlsx", "pdf"])
