@@ -52,7 +52,8 @@ class Change:
             acts.needs_signature(f"{self.text} {factors.who_sets(self.declared)}", by=by, own_counts=True)
 
     def sign_if_it_lowers_much(self) -> None:
-        if self.a_month and -self.a_month > Utility.current().sign_first_above:
+        utility = Utility.current()
+        if self.a_month and -self.a_month > utility.sign_first_above and not utility.sign_off_after:
             acts.needs_signature(self.text)
 
     def set(self, user: audit.Actor, reason: str, worksheet: Worksheet | None = None) -> Factor:
@@ -106,9 +107,7 @@ def confirm(entry: Factor, user: audit.Actor, reason: str = "") -> None:
         audit.record(user, factor_doubts.CONFIRMED, entry, after=after, reason=reason, affects=factors.days_of(entry))
 
 
-def set_by_worksheet(worksheet: Worksheet, user: User, *, by_the_officer: bool) -> None:
+def set_by_worksheet(worksheet: Worksheet, user: User) -> None:
     """Two people have seen it, so it is neither doubted nor signed again for its size."""
     change = Change(worksheet.factor, worksheet.month, worksheet.result, Catalog())
-    if not by_the_officer:
-        change.sign_if_an_officer_sets_it()
     change.set(user, worksheet.reason, worksheet)

@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 
 from billing.invoicing import setting_factors
 from customers.requests import Signer
-from office import audit, roles
+from office import acts, audit, roles
 from office.database import locked
 from office.errors import Refusal
 from tariffs import factors
@@ -62,15 +62,16 @@ def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: Us
         worksheet.refresh_from_db()
         if worksheet.status != Worksheet.Status.WAITING:
             raise Refusal(f"This worksheet was already {worksheet.status}.")
-        approvers = Approvers(worksheet, today)
-        if approve and (why := approvers.why_not(user)):
+        if approve and (why := Approvers(worksheet, today).why_not(user)):
             raise Refusal(why)
         if not approve and not comment:
             raise Refusal("Say why it is rejected.")
         worksheet.status = Worksheet.Status.APPROVED if approve else Worksheet.Status.REJECTED
         worksheet.decided_by, worksheet.decided_on, worksheet.comment = user, today, comment
         worksheet.save()
-        audit.record(user, f"{worksheet.status.capitalize()} a worksheet", worksheet, reason=comment)
-        if approve:
-            by_the_officer = approvers.is_officer(user) or approvers.is_officer(worksheet.prepared_by)
-            setting_factors.set_by_worksheet(worksheet, user, by_the_officer=by_the_officer)
+        if not approve:
+            audit.record(user, "Rejected a worksheet", worksheet, reason=comment)
+            return
+        with acts.signed(worksheet.prepared_by_id, user.pk):
+            audit.record(user, "Approved a worksheet", worksheet, reason=comment)
+            setting_factors.set_by_worksheet(worksheet, user)

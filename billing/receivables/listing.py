@@ -23,6 +23,7 @@ CHANGES_NO_MONEY = {
     "Deleted layout",
     "Removed a run's message",
     "Imported addresses",
+    "Sent a notice of a factor",
 }
 ROUTINE = {
     "Opened an account",
