@@ -38,10 +38,12 @@ HARMLESS = _named(
     "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
     "import_taxes import_cpi import_events import_daily import_history upload_map",
     "login logout password_change",
+    "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new sign_in_help",
+    "single_sign_on single_sign_on_return provider_connect provider_disconnect",
 )
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(
-    "index find counter inbox imports reports report account_timeline account_ledger service change_file",
+    "index find counter inbox imports reports report account_timeline account_ledger service change_file security",
     "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
     "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",
     "request_letter appeal_letter attachment exemption_proof job job_file job_manifest",
