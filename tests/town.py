@@ -176,6 +176,17 @@ class Town:
     def desk(self, *roles, name=None):
         return Desk(self.user(*roles, name=name))
 
+    def sign(self, waiting, role="city_manager"):
+        """Approve the change that a form was just held as."""
+        assert "Nothing has been changed yet" in waiting
+        return self.desk(role).visit(waiting.address).submit("Approve")
+
+    def sign_off(self, month, role="city_manager"):
+        return self.desk(role).open("exceptions", query=f"first={month}&last={month}").submit("Sign off")
+
+    def exceptions(self):
+        return self.table("exceptions", "--month", "2024-01", "--through", "2029-12")[:-1]
+
     def verify(self):
         assert list(verifying.faults()) == []
 

@@ -93,7 +93,7 @@ def test_a_corrected_plan_bill_asks_for_the_same_amount(planned):
     planned.month("2026-09", {"G1": 1500}, **RICHMOND)
     planned.pay("2026-09-21", "70")
     assert "after what a plan has put off" in adjust(planned, "refund", amount="10")
-    correct(planned, "2026-09-14", "1050")
+    planned.sign(correct(planned, "2026-09-14", "1050"))
     planned.desk("clerk").open("rebill", 1).submit(reason="Misread")
     assert (planned.balance(), ledger.book_balance(ledger.DEFERRED)) == (-10, D("4.25"))
     planned.verify()

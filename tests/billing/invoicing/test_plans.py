@@ -52,7 +52,7 @@ def test_a_corrected_levelized_bill_asks_for_the_corrected_average(town):
     start_plan(town, kind="levelized")
     town.month("2026-09", {"G1": 1100}, **RICHMOND)
     town.month("2026-10", {"G1": 1600}, **RICHMOND)
-    correct(town, "2026-10-14", "1150")
+    town.sign(correct(town, "2026-10-14", "1150"))
     new = rebill_all(town)
     assert (new.charges, new.charges - new.deferred) == (D("64.25"), D("89.25"))
     town.verify()

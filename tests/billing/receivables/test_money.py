@@ -152,6 +152,7 @@ def test_a_closed_month_takes_no_postings_but_a_payment_dated_in_it_still_counts
     form = town.desk("finance_director").open("close_month")
     assert "not over yet" in form.submit(month="2026-09")
     town.daily("2026-11-02")
+    town.sign_off("2026-09")
     assert "October 2026 is closed" in form.submit(month="2026-10")
     with pytest.raises(Refusal, match="October 2026 is closed"):
         town.run("bill", "--month", "2026-10", "--issue-date", "2026-10-21", "--post")

@@ -8,9 +8,10 @@ from itertools import count
 from django.db import transaction
 
 from billing import daily
+from billing.controls import sign_off
 from billing.invoicing import corrections, remedies, runs, statements
 from billing.models import Bill, BillRun, Entry
-from billing.receivables import collecting, late_charges, payments
+from billing.receivables import collecting, late_charges, ledger, payments
 from billing.receivables.bill_dates import dates_of
 from billing.receivables.due.printed import Printed
 from billing.reports import books, taxes
@@ -115,6 +116,8 @@ class Run(Customer, Staff):
             collecting.issue_notices(self.today, self.clerk)
         if self.today.day == 10 and self.today.month != 9 and self.office.closes:
             month = add_months(month_of(self.today), -1)
+            for left in sign_off.months_left(ledger.first_open_day(), month):
+                sign_off.sign_off(left, sign_off.last_row(left), "", self.officers[1], self.today)
             books.close_month(month, None, self.today)
             self.closed[month] = reports(month)
 
