@@ -110,7 +110,7 @@ def _price_drafts(
     office: OfficeRecords, accounts: list[AccountRecord], today: date, found: dict[int, Prospect]
 ) -> dict[int, date]:
     """Each account's next bill, if its reads are in. Returns the day to which each service is drafted."""
-    by_month, drafted_to = defaultdict(list), {}
+    by_month, drafted_to = defaultdict(list), dict[int, date]()
     for account in accounts:
         for month in _next_months(account):
             by_month[month].append(account.id)

@@ -69,6 +69,7 @@ LISTED_WITH_ITS_MONEY = {
 QUIET = CHANGES_NO_MONEY | ROUTINE | ONLY_PROPOSES | LISTED_WITH_ITS_MONEY
 # A change to nothing but these is quiet too.
 QUIET_FIELDS = {"Changed account": {"mailing address", "route", "stop on the route"}}
+UNTOLD_WHEN_NEW = {"superuser status", "staff status", "active", "date joined"}
 
 
 def add(rows: Sequence[ListedChange], user: audit.Actor) -> None:
@@ -89,7 +90,7 @@ def is_quiet(event: AuditEvent) -> bool:
 
 
 def described(event: AuditEvent) -> str:
-    changes = audit.changes_text(event, leave_out=(POSTED, MONTHLY))
+    changes = audit.changes_text(event, leave_out={POSTED, MONTHLY} | (UNTOLD_WHEN_NEW - event.before.keys()))
     return f"{event.subject} ({changes})" if changes else event.subject
 
 

@@ -40,12 +40,16 @@ def test_a_gas_price_of_a_cent_waits_for_the_director_and_its_author_cannot_appr
     assert dollars(row, "Net posted") == -78000
     assert "by billing_manager, signed by utilities_director" in row["Cause"]
 
-    refund = richmond.desk("clerk").open("adjustment_new", service.account_id, query="kind=refund").submit(reason="Asked")
+    refund = (
+        richmond.desk("clerk").open("adjustment_new", service.account_id, query="kind=refund").submit(reason="Asked")
+    )
     seen = manager.visit(refund.address)
     assert "Where the credit came from" in seen
     assert "Changed an agreement" in seen
     assert "You caused this credit" in manager.post(refund.address, {"action": "approve"})
-    assert "You signed for this credit" in richmond.desk("utilities_director").post(refund.address, {"action": "approve"})
+    assert "You signed for this credit" in richmond.desk("utilities_director").post(
+        refund.address, {"action": "approve"}
+    )
     assert Adjustment.objects.get().status == "waiting"
     richmond.desk("city_manager").visit(refund.address).submit("Approve")
     assert dollars(listed(richmond, "Refund"), "Paid out") == 78000
@@ -89,10 +93,10 @@ def test_a_lower_daily_volume_waits(richmond):
 
 
 def test_a_backdated_exemption_waits(office):
-    office.load("taxes", "name,service,rate,effective\nSales tax,gas,8%,2026-09-20\n")
+    office.load("taxes", "name,service,class,in_city,rate,effective\nSales tax,gas,,,8%,2026-09-20\n")
     office.month("2026-10", {"G1": 1080, "W1": 112000, "G2": 5000, "W2": 112000})
     form = office.desk("clerk").open("customers_taxexemption_add", query=f"account={office.account(2).pk}")
-    held = form.submit(proof="Certificate 12", proof_given_on="2026-01-05", file=upload("proof.pdf", "%PDF"))
+    held = form.submit(certificate="12", proof_given_on="2026-01-05", file=upload("proof.pdf", "%PDF"))
     assert not office.account(2).exemptions.exists()
     assert held.click("proof.pdf").content == b"%PDF"
     office.sign(held)
@@ -103,7 +107,9 @@ def test_a_backdated_exemption_waits(office):
 def change_meter(town, number, multiplier):
     form = town.desk("clerk").open("meter_change", meter(number).pk)
     final = meter(number).reads.last().reading
-    return form.submit(date="2026-09-20", final=final, number=f"{number}B", multiplier=multiplier, reason="Old")
+    return form.submit(
+        date="2026-09-20", final=final, number=f"{number}B", multiplier=multiplier, confirm=True, reason="Old"
+    )
 
 
 def test_a_new_meter_with_a_small_multiplier_is_listed_or_waits(office):

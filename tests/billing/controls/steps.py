@@ -31,7 +31,8 @@ def meter(number="G2"):
 
 
 def set_multiplier(town, multiplier, number="G2", role="clerk"):
-    return town.desk(role).open("customers_meter_change", meter(number).pk).submit(multiplier=multiplier, why="Tested")
+    form = town.desk(role).open("customers_meter_change", meter(number).pk)
+    return form.submit(multiplier=multiplier, confirm=True, why="Tested")
 
 
 def rebill_all(town, role="clerk"):

@@ -72,7 +72,7 @@ def test_a_file_too_large_to_try_on_the_page_is_tried_by_its_job(office, monkeyp
 
 
 def test_a_change_for_everyone_is_priced_on_a_sample(office, monkeypatch):
-    office.load("taxes", "name,service,rate,effective\nSales tax,gas,20%,2026-09-20\n")
+    office.load("taxes", "name,service,class,in_city,rate,effective\nSales tax,gas,,,20%,2026-09-20\n")
     form = office.desk("finance_director").open("tariffs_tax_changelist").click("Sales tax")
     assert WAITS in form.submit(rate="0%", why="Repealed")
     whole = waiting().lowers

@@ -70,4 +70,5 @@ def test_its_totals_agree_with_the_ledger_and_its_csv_has_every_row(office, monk
     *rows, total = csv.DictReader(io.StringIO(page.click("CSV").content.decode("utf-8-sig")))
     assert rows == office.exceptions()
     assert dollars(total, "Net posted") == sum(dollars(row, "Net posted") for row in rows)
-    assert [rows[-1][name] for name in ("What", "Details", "By", "Signed by")] == ["Credit", "'=1+1", "clerk", "city_manager"]
+    row = listed(office, "Credit")
+    assert (row["Details"], row["By"], row["Signed by"]) == ("'=1+1", "clerk", "city_manager")
