@@ -1,6 +1,7 @@
 """Appeals of a special determination."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
@@ -11,7 +12,7 @@ from customers import on_record, placing
 from customers.models import Appeal, Request
 from customers.requests import attach, open_for_consents, put_into_effect, unsigned
 from customers.signers import Signer, check_own_voice, counted_signatures
-from office import audit, roles
+from office import acts, audit, roles
 from office.database import locked
 from office.errors import Refusal
 from office.wording import date_text
@@ -75,6 +76,17 @@ def to_hear(signer: Signer) -> list[Appeal]:
     return found
 
 
+@contextmanager
+def _as_second_person(appeal: Appeal, signer: Signer) -> Iterator[None]:
+    """A decision counts as signed, unless the officer or their designee also recorded the appeal."""
+    recorder = appeal.recorded_by_id
+    if recorder == signer.user.pk or signer.is_one_voice_with(recorder, appeal.notice_on):
+        yield
+    else:
+        with acts.signed(recorder, signer.user.pk), acts.excused():
+            yield
+
+
 def decide_appeal(
     appeal: Appeal,
     outcome: str,
@@ -90,7 +102,7 @@ def decide_appeal(
 
     Returns the request that is opened if what is granted still needs other officers' consents.
     """
-    with locked():
+    with locked(), _as_second_person(appeal, signer):
         appeal = Appeal.objects.select_related("request__service").get(pk=appeal.pk)
         request, user = appeal.request, signer.user
         appeal.capacity = hearing_capacity(appeal, signer)

@@ -15,7 +15,7 @@ from customers.signers import Signer as Signer
 from customers.signers import could_sign as could_sign
 from customers.signers import counted_signatures, filling, names_one_office, signatures_by_step
 from customers.volumes import void_fact
-from office import audit, roles
+from office import acts, audit, roles
 from office.database import locked
 from office.errors import Refusal
 from tariffs import engine
@@ -257,9 +257,13 @@ def _decide(request: Request, approved: bool, user: User, today: date, catalog: 
         request.letters.create(dated=today)
     if not approved:
         return
-    if {one.user_id for one in counted_signatures(request)} == {request.requested_by_id}:
-        _log(user, APPROVED_ALONE, request, f"Nobody else signed. {request.reason}")
-    put_into_effect(request, user, today, catalog)
+    others = [one.user_id for one in counted_signatures(request) if one.user_id != request.requested_by_id]
+    if others:
+        with acts.signed(request.requested_by_id, others[-1]), acts.excused():
+            put_into_effect(request, user, today, catalog)
+    else:  # like any one person's act, it waits for a second if it takes off more than the office's limit
+        _log(user, APPROVED_ALONE, request, f"The request has no other signature. {request.reason}")
+        put_into_effect(request, user, today, catalog)
 
 
 def put_into_effect(request: Request, user: User, today: date, catalog: Catalog) -> None:

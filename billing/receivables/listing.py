@@ -24,6 +24,7 @@ CHANGES_NO_MONEY = {
     "Removed a run's message",
     "Imported addresses",
     "Sent a notice of a factor",
+    "Sent a decision letter",
 }
 ROUTINE = {
     "Opened an account",
@@ -50,6 +51,9 @@ ONLY_PROPOSES = {
     "Opened a request",
     "Edited a request",
     "Sent a request again",
+    "Approved a request",  # what its last signature puts into effect is listed
+    "Sent back a request",
+    "Rejected a request",
     "Withdrew a request",
     "Recorded an appeal",
     "Prepared a worksheet",

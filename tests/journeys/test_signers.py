@@ -9,7 +9,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from lxml import html
 
-from billing.models import Bill
+from billing.models import Bill, ListedChange, WaitingChange
 from customers.models import Appeal, Assignment, DecisionLetter, Meter, PeriodFact, Request, Service
 from customers.requests import APPROVED_ALONE
 from meterbook.desk.approvals import batches
@@ -29,7 +29,7 @@ from tests.journeys.test_rate_assignment import (
     send,
     sign,
 )
-from tests.town import GAS, D, day, pdf_text
+from tests.town import GAS, WATER, D, day, pdf_text
 
 LARGE_SHOP = {"class": "commercial", "gas": GAS | {"schedule": "GS-L", "pressure": "2 lb"}, "water": None}
 
@@ -52,6 +52,7 @@ def test_the_billing_manager_assigns_a_new_gas_service_herself(town):
     request = ask(town, "gas", "first_assignment", asker=MANAGER)
     assert (request.status, request.service.assignment().schedule) == ("approved", "RES-S")
     assert approved_alone() == [MANAGER]
+    assert APPROVED_ALONE in town.desk("auditor").open("exceptions", query="first=2026-09&last=2026-09")
 
 
 def test_she_does_not_assign_water_and_needs_a_director_to_reassign_gas(town):
@@ -171,6 +172,62 @@ def test_a_backdated_request_shows_the_bills_that_it_will_change(town, billed):
     page.submit("Approve")
     sign(town.desk(FINANCE), request).click("Correct them").submit("Cancel and rebill", reason="Approved")
     assert Bill.objects.live().get().charges == D("126.78")
+
+
+def cheaper_water(town, asker):
+    """A shop's 4 inch meter is said to have been 5/8 all along."""
+    town.set(sign_first_above=D(100))
+    town.house(**{"class": "commercial", "gas": None, "water": WATER | {"schedule": "GS-DOM-IRR", "meter_size": "4"}})
+    town.month("2026-09", {"W1": 106000})
+    town.user(FINANCE)
+    fields = {"attribute_meter_size": "5/8", "attribute_water_use": "domestic and irrigation"}
+    return asked_by(town.desk(asker), "water", effective="2026-08-14", **fields)
+
+
+def assignments_listed():
+    rows = ListedChange.objects.filter(what="Assigned a schedule").exclude(user=None)
+    return [(row.user.username, row.signed_by and row.signed_by.username, row.to_post) for row in rows]
+
+
+def test_what_two_people_sign_is_listed_under_both_names_with_the_dollars_that_were_shown(town):
+    request = cheaper_water(town, "clerk")
+    page = town.desk(CITY).open("request", request.pk)
+    assert "In all, $396.38 less is owed" in page
+    decided = page.submit("Approve")
+    assert assignments_listed() == [("clerk", CITY, D("-396.38"))]
+    town.desk("clerk").visit(decided.address).click("Correct them").submit("Cancel and rebill", reason="Approved")
+    assert (Bill.objects.count(), WaitingChange.objects.count()) == (2, 0)
+
+
+def test_an_officers_own_approval_above_the_limit_waits_for_a_second(town):
+    request = cheaper_water(town, CITY)
+    waiting = sign(town.desk(CITY), request)
+    assert (request.status, assignments_listed()) == ("waiting", [])
+    town.desk(FINANCE).visit(waiting.address).submit("Approve")
+    assert assignments_listed() == [(CITY, FINANCE, D("-396.38"))]
+
+
+def test_a_large_batch_is_not_approved_alone(town, monkeypatch):
+    for number in (1, 2):
+        town.house(number, gas=None, water=WATER | {"water_use": "domestic"})
+    Meter.objects.update(size="3/4")
+    town.user(FINANCE)
+    batch = town.desk(CITY).open("review").submit(reason="Larger meters")
+    monkeypatch.setattr(batches, "AT_ONCE", 1)
+    waiting = batch.submit("Approve")
+    assert "too many to price first" in waiting
+    assert assignments_listed() == []
+    town.desk(FINANCE).visit(waiting.address).submit("Approve")
+    assert [row[:2] for row in assignments_listed()] == [(CITY, FINANCE)] * 2
+
+
+@pytest.mark.parametrize(("recorder", "outcome"), [("clerk", "overturned"), (CITY, "")])
+def test_a_large_appeal_waits_only_if_its_hearing_officer_recorded_it(town, billed, recorder, outcome):
+    request = decided_special(town, effective="2026-08-14")
+    town.set(sign_first_above=D(10))
+    address = town.desk(recorder).open("appeal_new", request.pk).submit(notice="Too dear").address
+    town.desk(CITY).visit(address).submit(outcome="overturned", decision="She is right")
+    assert (Appeal.objects.get().outcome, WaitingChange.objects.exists()) == (outcome, not outcome)
 
 
 def test_a_request_from_today_shows_no_bills(town, billed):

@@ -23,7 +23,7 @@ from meterbook.desk.approvals.requests import DECISIONS, VIEW
 from meterbook.desk.badges import request_badge
 from meterbook.desk.forms import DecisionForm
 from meterbook.desk.jobs import follow
-from office import jobs
+from office import acts, audit, jobs
 from office.calendar import today
 from office.database import chunks, locked
 from office.errors import Refusal
@@ -111,6 +111,14 @@ def _who_can_sign(batch: RequestBatch, signer: signers.Signer, has_none: bool) -
     return notices
 
 
+def _approves_any_alone(batch: RequestBatch, signer: signers.Signer) -> bool:
+    own = batch.requests.filter(status=RateRequest.Status.WAITING, requested_by=signer.user)
+    return any(
+        requests.may_sign(one, signer) and len(signers.filling(one, signer).steps) == len(one.steps)
+        for one in own.prefetch_related("signatures").iterator(1000)
+    )
+
+
 @page("requests/batches/<int:pk>/", "request_batch", VIEW)
 def batch_page(request: Request, pk: int) -> HttpResponseBase:
     batch, day = get(RequestBatch, pk), today()
@@ -137,6 +145,10 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
             raise Refusal("None of these is yours to sign.")
         if decision != "approve" and not cleaned["comment"]:
             raise Refusal("Say why, unless you approve.")
+        if decision == "approve" and len(chosen) > AT_ONCE and _approves_any_alone(batch, signer):
+            subject = f"{batch}: {counted(len(chosen), 'request')}"
+            audit.record(request.user, "Approved their own batch of requests", subject, reason=cleaned["comment"])
+            acts.needs_signature("Nobody else would sign these requests, and they are too many to price first.")
         given = {"batch": pk, "decision": decision, "comment": cleaned["comment"], "today": day}
         return follow(
             request,

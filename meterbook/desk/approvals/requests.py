@@ -169,7 +169,10 @@ def _decision_form(made: RateRequest, signer: signers.Signer, form: DecisionForm
         return [FormBlock(form, DECISIONS, title=title)]
     own = "You asked for this, and your office may sign it."
     if len(steps) == len(made.steps):
-        own += " Nobody else will sign, so your approval goes on the exceptions report."
+        own += (
+            " It needs nobody else, so your approval goes on the exceptions report."
+            " If it lowers what is owed by more than the office's limit, it waits for a second officer."
+        )
     return [Notice(own), FormBlock(form, {"approve": "Approve", "reject": "Reject"}, title=title)]
 
 

@@ -15,6 +15,7 @@ MEASURED = _named(
     "fact_new fact_for_all fact_void penalty factor_new factor_confirm",
     "rebill bill_cancel stale_bills",
     "pay payment deposit_apply disconnect reconnect",
+    "request request_batch appeal",  # what two people have signed is priced for the report, and never held
     "upload version_adopt index_decline",
 )
 MEASURED_MODELS = _named(
@@ -26,13 +27,13 @@ MEASURED_MODELS = _named(
 # These have an approval of their own, or are the approval.
 SIGNED = _named(
     "change exceptions adjustment_new adjustment run_remedy_new run_remedy worksheet_new worksheet",
-    "request_new request_edit request_withdraw request request_batch review appeal_new appeal plan_new fact_waive",
+    "request_new request_edit request_withdraw review appeal_new plan_new fact_waive",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
 LISTED = _named("cash_batch auth_user_password_change ledger_codes close_month choose_utility")
 # These write, but lower nothing: drafts, previews, first reads, ordinary billing, and paper.
 HARMLESS = _named(
-    "account bill_design run_message run_message_new run_print notices_new statements factor_notice",
+    "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
     "run_new run run_post run_estimate route_key rereads",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
     "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
