@@ -5,7 +5,6 @@ from typing import Any
 from django.urls import reverse
 
 from meterbook.desk.approvals.counting import waiting_count
-from office.calendar import today
 from office.models import Utility
 from office.pages import Request
 from office.pages.views import may_open
@@ -71,7 +70,7 @@ def utility_name(request: Request) -> str:
 
 
 def _waiting_badge(request: Request) -> dict[str, Any]:
-    return {"badge": waiting_count(request.user, today()), "badge_variant": "warning"}
+    return {"badge": waiting_count(request.user), "badge_variant": "warning"}
 
 
 def navigation(request: Request) -> list[dict[str, Any]]:

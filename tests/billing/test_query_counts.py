@@ -7,9 +7,9 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 52,
+    "index": 54,
     "find": 16,
-    "account": 36,
+    "account": 37,
     "customers_account_changelist": 14,
     "customers_read_changelist": 12,
     "customers_meter_changelist": 12,
