@@ -16,6 +16,7 @@ MEASURED = _named(
     "rebill bill_cancel stale_bills",
     "pay payment deposit_apply disconnect reconnect",
     "request request_batch appeal",  # what two people have signed is priced for the report, and never held
+    "payment_file_void person_roles person_locked",
     "upload version_adopt index_decline",
 )
 MEASURED_MODELS = _named(
@@ -30,7 +31,7 @@ SIGNED = _named(
     "request_new request_edit request_withdraw review appeal_new plan_new fact_waive",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
-LISTED = _named("cash_batch auth_user_password_change ledger_codes close_month choose_utility")
+LISTED = _named("cash_batch payment_file auth_user_password_change ledger_codes close_month choose_utility")
 # These write, but lower nothing: drafts, previews, first reads, ordinary billing, and paper.
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
