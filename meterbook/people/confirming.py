@@ -58,12 +58,13 @@ def is_guarded(person: User, actor: User, today: date) -> bool:
     return person.is_superuser or is_designee or bool(roles_to_confirm(list(person.groups.all()), actor))
 
 
-def independent_officers(actor: User, today: date) -> QuerySet[User]:
-    return holders(OFFICER).exclude(pk__in=roles.one_voice_with([actor.pk], today, today))
+def other_officers(actor: User) -> QuerySet[User]:
+    """The actor's designees count, though they may not sign. Otherwise naming them would do away with the signature."""
+    return holders(OFFICER).exclude(pk=actor.pk)
 
 
-def has_a_confirmer(actor: User, person: User | None, today: date) -> bool:
-    officers = independent_officers(actor, today).filter(is_staff=True)
+def has_a_confirmer(actor: User, person: User | None) -> bool:
+    officers = other_officers(actor).filter(is_staff=True)
     return (officers.exclude(pk=person.pk) if person else officers).exists()
 
 
@@ -74,7 +75,7 @@ def lock_event(person: User) -> AuditEvent | None:
 def awaited_officer(actor: User, besides: User | None, today: date) -> tuple[User, date] | None:
     """An officer who was locked lately, and the day on which the office may go on without them."""
     awaited = []
-    for officer in independent_officers(actor, today).filter(is_staff=False):
+    for officer in other_officers(actor).filter(is_staff=False):
         if officer != besides and (event := lock_event(officer)):
             locked_on = date.fromisoformat(event.after["locked on"])
             awaited.append((officer, locked_on + timedelta(DAYS_AWAITED)))
@@ -96,9 +97,9 @@ def who_may_not_confirm(actor: User, person: User, today: date, *, person_may: b
 
     With `person_may`, as for losing a role, the person's own word will do where there is no other officer.
     """
-    if has_a_confirmer(actor, person, today):
+    if has_a_confirmer(actor, person):
         return [person.pk]
-    if person_may and has_a_confirmer(actor, None, today):
+    if person_may and has_a_confirmer(actor, None):
         return []
     check_nobody_is_awaited(actor, None if person_may else person, today)
     return [person.pk, *holders(OFFICER).filter(is_staff=False).values_list("pk", flat=True)]

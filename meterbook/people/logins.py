@@ -129,7 +129,7 @@ def retire(person: User, reason: str, actor: User, today: date) -> None:
 
 
 def _must_wait(actor: User, today: date) -> bool:
-    return confirming.has_a_confirmer(actor, None, today) or confirming.awaited_officer(actor, None, today) is not None
+    return confirming.has_a_confirmer(actor, None) or confirming.awaited_officer(actor, None, today) is not None
 
 
 def give_first_roles(person: User, roles: Collection[Group], actor: User, today: date) -> set[Group]:
@@ -145,7 +145,7 @@ def give_first_roles(person: User, roles: Collection[Group], actor: User, today:
 def check_may_set_password(person: User, actor: User, today: date) -> None:
     if person == actor or not confirming.is_guarded(person, actor, today):
         return
-    if confirming.has_a_confirmer(actor, person, today):
+    if confirming.has_a_confirmer(actor, person):
         return
     confirming.check_nobody_is_awaited(actor, person, today)
     if person.is_active and confirming.is_officer(person) and confirming.is_officer(actor):
@@ -158,7 +158,7 @@ def check_may_set_password(person: User, actor: User, today: date) -> None:
 def note_password_set(person: User, actor: User, today: date) -> None:
     """Whoever sets a password could sign in with it, so a guarded login is locked until another officer confirms."""
     is_guarded = person != actor and confirming.is_guarded(person, actor, today)
-    can_confirm = is_guarded and confirming.has_a_confirmer(actor, person, today)
+    can_confirm = is_guarded and confirming.has_a_confirmer(actor, person)
     reason = UNCONFIRMED if is_guarded and not can_confirm else ""
     audit.record(
         actor, "Set a user's password", person, after={"roles": roles_text(person.groups.all())}, reason=reason

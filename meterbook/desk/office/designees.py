@@ -1,13 +1,11 @@
 """Officers' designees. Only the officer names one, or changes the dates."""
 
-from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 
 from meterbook.people import confirming
-from office import acts, audit, roles
 from office.admin_base import RecordAdmin, RecordForm
 from office.calendar import today
 from office.models import Delegation
@@ -44,20 +42,4 @@ class DelegationAdmin(RecordAdmin):
 
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         obj.officer = request.user
-        if _is_the_last_check(obj):
-            acts.needs_signature(
-                f"This makes {audit.name_of(obj.designee)} the designee of {audit.name_of(obj.officer)}. "
-                "A designee cannot sign what their principal does, and no other officer would be left to."
-            )
         obj.save()
-
-
-def _is_the_last_check(delegation: Delegation) -> bool:
-    """Otherwise an officer could do without a second signature by naming every other as a designee."""
-    stored = Delegation.objects.filter(pk=delegation.pk).first()
-    first_new_day = stored.ends + timedelta(1) if stored else delegation.starts
-    if first_new_day > delegation.ends:
-        return False
-    one_voice = roles.one_voice_with([delegation.officer_id], first_new_day, delegation.ends)
-    others = set(confirming.holders(confirming.OFFICER).values_list("pk", flat=True))
-    return delegation.designee_id in others and not others - one_voice - {delegation.designee_id}

@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 
 from billing.models import BankDeposit, Entry, Payment, PaymentFile
 from billing.receivables import ledger, payments, voiding
-from office import acts, audit, guards
+from office import audit, guards
 from office.errors import Refusal
 from office.models import AuditEvent, Delegation
 from tests.desk import upload, url
@@ -188,9 +188,14 @@ def test_voiding_a_backdated_payment_puts_the_late_charge_back(town, billed):
 def test_voiding_what_the_bank_received_needs_an_officer(town, billed):
     file = load(town, row(50))
     page_of(town, "clerk", file).submit("Tie", **slip(50))
-    with acts.noting(acts.Act()) as act:
-        voiding.void(file, None, "x", file.user, town.clock.today)
-    assert [need.own_counts for need in act.needs] == [False]
+    town.user("city_manager")
+    waiting = town.desk("cashier").open("payment_file_void", file.pk).submit("whole file", reason="Wrong town")
+    assert town.balance() == D("67.72")
+    town.sign(waiting)
+    assert town.balance() == D("117.72")
+    rows = {row["What"]: (row["Net posted"], row["By"], row["Signed by"]) for row in town.exceptions()}
+    assert rows["Imported payments"] == ("-50.00", "cashier", "Unsigned")
+    assert rows["Payment reversed"] == ("50.00", "cashier", "city_manager")
     assert "$50.00 more than the payments, $0.00" in page_of(town, "finance_director", file)
 
 

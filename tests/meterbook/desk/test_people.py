@@ -6,7 +6,8 @@ import pytest
 from django.contrib.auth.models import Group, User
 from django.core.management import call_command
 
-from office import acts, roles
+from billing.models import WaitingChange
+from office import roles
 from office.models import AuditEvent, Delegation
 from tests.desk import Desk, url
 
@@ -94,10 +95,78 @@ def test_a_new_login_gets_a_role_that_needs_confirming_in_a_second_step(town, ac
     town.user("finance_director")
     second_step = admin.open("auth_user_add").submit(username="new", groups=ids(role), **PASSWORD)
     assert held("new") == []
-    with acts.noting(acts.Act()) as act:
-        second_step.submit()
-    new = User.objects.get(username="new")
-    assert act.needs == [acts.Need(f"This makes new {roles.title(role)}.", not_by=(new.pk,))]
+    waiting = second_step.submit()
+    assert (f"This makes new {roles.title(role)}." in waiting, held("new")) == (True, [])
+    town.sign(waiting, "finance_director")
+    assert held("new") == [roles.title(role)]
+    assert PHRASE not in str(WaitingChange.objects.get().sent)
+    row = town.exceptions()[-1]
+    assert (row["By"], row["Signed by"]) == (admin.user.username, "finance_director")
+    assert f"groups: empty → {roles.title(role)}" in row["Details"]
+
+
+def test_neither_the_giver_nor_the_getter_confirms_a_role(town):
+    manager, getter = town.desk("billing_manager", "administrator"), town.desk("city_manager")
+    town.user("utilities_director")
+    waiting = edit(manager, getter.user, groups=ids("city_manager", "finance_director"))
+    approval = {"action": "approve", "seen": WaitingChange.objects.get().digest}
+    assert "It needs a second person" in manager.post(waiting.address, approval)
+    assert "not yours to sign" in getter.post(waiting.address, approval)
+    assert held("city_manager") == ["City Manager"]
+    town.sign(waiting, "utilities_director")
+    assert held("city_manager") == ["City Manager", "Finance Director"]
+
+
+def test_the_other_officers_cannot_be_stripped_locked_or_made_designees_away(town, billed):
+    manager, clerk = town.desk("billing_manager", "administrator"), town.user("clerk")
+    others, today = [town.user("city_manager"), town.user("finance_director")], town.clock.today
+    for officer in others:
+        assert "Nothing has been changed yet" in edit(manager, officer, groups=[])
+        role = Group.objects.get(pk=ids("billing_manager")[0])
+        Delegation.objects.create(role=role, officer=manager.user, designee=officer, starts=today, ends=today)
+    manager.open("auth_user_add").submit(username="new", groups=ids("city_manager"), **PASSWORD)
+    assert held("new") == []
+    for officer in others:
+        edit(manager, officer, is_active=False)
+    assert "Another officer must confirm this" in edit(manager, clerk, groups=ids("city_manager"))
+    assert "Another officer must confirm this" in set_password(manager, clerk)
+    town.set(sign_first_above=10)
+    assert "Nothing has been changed yet" in manager.open("bill_cancel", billed.pk).submit(reason="A friend")
+
+
+def test_the_only_other_officer_confirms_the_loss_of_their_own_role(town):
+    town.sign(edit(town.desk("administrator"), town.user("city_manager"), groups=ids("auditor")))
+    assert held("city_manager") == ["Auditor"]
+
+
+def test_an_officers_new_password_opens_nothing_until_another_confirms(town):
+    admin, director = town.desk("administrator"), town.user("finance_director")
+    town.user("city_manager")
+    first = set_password(admin, director).submit("back in")
+    assert "It was locked because administrator set its password" in first
+    assert not gets_in(director)
+    second = set_password(admin, director).submit("back in")
+    assert "could not be made" in town.sign(first)
+    assert not gets_in(director)
+    town.sign(second)
+    assert gets_in(director)
+    assert User.objects.get(pk=director.pk).check_password(PHRASE)
+
+
+def test_an_officers_leaving_return_and_username_are_each_confirmed(town):
+    admin, director = town.desk("administrator"), town.user("finance_director")
+    town.user("city_manager")
+    assert "Nothing has been changed yet" in edit(admin, director, username="me@example.org")
+    town.sign(edit(admin, director, is_active=False).submit("have left"))
+    assert (held("finance_director"), User.objects.get(pk=director.pk).is_active) == ([], False)
+
+    old = town.user("utilities_director")
+    User.objects.filter(pk=old.pk).update(is_active=False)  # as the release left an officer who had gone
+    set_password(admin, old)
+    waiting = edit(admin, old, is_active=True)
+    assert not gets_in(old)
+    town.sign(waiting)
+    assert gets_in(old)
 
 
 def test_a_leaver_is_shut_out_at_once_and_still_counts_until_that_is_confirmed(town):
