@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from billing.models import BillLine
+from billing.models import BillLine, ListedChange, WaitingChange
 from customers import volumes
 from customers.models import Agreement, Assignment, PeriodFact, Request, Service
 from office import acts
@@ -14,9 +14,10 @@ from tariffs.models import Tariff
 from tariffs.store import Catalog
 from tests.billing.rating.test_special_services import BIG, COMMODITY, plant
 from tests.billing.reading import move_out
+from tests.desk import upload
 from tests.journeys.test_rate_assignment import FINANCE, MANAGER, UTILITIES, send, sign
 from tests.journeys.test_reassigning import approved, asked, needs
-from tests.town import GAS, WATER, account_row, day
+from tests.town import GAS, WATER, account_row, csv_text, day
 
 RELEASED = Path(__file__).parents[1] / "releases/0.1.0/richmond-gas.yaml"
 PRICE = {"contract_gas_price": "0.41"}
@@ -97,7 +98,7 @@ def test_a_command_imports_with_warnings_what_a_page_would_refuse_or_hold(richmo
 
     said = richmond.run("import", "accounts", richmond.file(rows))
     assert all(text in said for text in ("3 added", "no special determination", "§28-195(b)(3)", "§28-202(c)(4)"))
-    assert AuditEvent.objects.get(action="Recorded an agreement").account_id == richmond.account(3).pk
+    assert ListedChange.objects.get(what="Recorded an agreement").account_id == richmond.account(3).pk
 
 
 @pytest.mark.parametrize("fields", [{"schedule": "MGS"}, {"schedule": "RS", "special": "True"}])
@@ -216,3 +217,32 @@ def test_a_versions_pages_show_its_rules(richmond):
     assert ["Purchased gas cost", "Utilities Director", "§28-191(2)b"] in version.rows()
     assert "Special determination Nobody" in version
     assert "changes only by a new agreement" in version.click("FS")
+
+
+def approve_change(town, role):
+    return town.desk(role).open("change", WaitingChange.objects.get().pk).submit("Approve")
+
+
+def test_a_fixed_price_waits_for_the_director_whose_own_does_not(richmond):
+    plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
+    richmond.user(UTILITIES), richmond.user(FINANCE)
+    agreement = Agreement.objects.get()
+    page = richmond.desk(MANAGER).open("agreement", agreement.pk)
+    page = page.submit(attribute_contract_gas_price="0.01", reason="Agreed")
+    assert "(§28-202(c)(4), §28-203(c)(4)). For Gas at 0000001: 0.01, in place of 0.41." in page
+    assert Agreement.objects.get().attributes == PRICE
+    assert not richmond.desk(FINANCE).visit(page.address).main.xpath("//button[@value='approve']")
+    approve_change(richmond, UTILITIES)
+    assert Agreement.objects.get().attributes == {"contract_gas_price": "0.01"}
+    page = richmond.desk(UTILITIES).open("agreement", agreement.pk)
+    assert "is saved" in page.submit(attribute_contract_gas_price="0.42", reason="Renewed")
+
+
+def test_a_fixed_price_in_a_file_waits_for_the_director(richmond):
+    richmond.user(UTILITIES)
+    row = account_row(1) | BIG | {"meter": "G1", "schedule": "LVS", "class": "industrial"} | PRICE
+    page = richmond.desk(MANAGER).open("import_accounts").submit(file=upload("plants.csv", csv_text([row])))
+    page.submit("Import")
+    assert not Service.objects.exists()
+    approve_change(richmond, UTILITIES)
+    assert Agreement.objects.get().attributes == PRICE
