@@ -13,6 +13,7 @@ from office.models import AuditEvent
 POSTED, MONTHLY = "posted", "a month, about"
 
 CHANGES_NO_MONEY = {
+    "Added an ordinance's rules on upgrade",
     "Changed customer",
     "Changed premises",
     "Changed the bill's design",
