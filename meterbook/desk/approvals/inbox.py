@@ -8,6 +8,7 @@ from django.db.models import Count, Q
 from django.http import HttpResponseBase
 
 from billing.controls import signers
+from billing.invoicing import worksheet_approval
 from billing.models import Adjustment, RunRemedy, WaitingChange
 from billing.receivables import adjustments
 from customers import appeals, requests
@@ -15,12 +16,12 @@ from customers.models import Request as RateRequest
 from customers.models import RequestBatch
 from meterbook.desk.approvals.requests import VIEW
 from meterbook.desk.badges import change_badge, request_badge
+from office import roles
 from office.audit import name_of
 from office.calendar import today
 from office.numbers import money_text, plain
 from office.pages import Button, Request, Table, link_to, page, show
 from office.wording import counted, sentence_case
-from tariffs.models import Worksheet
 
 AT_ONCE = 100
 LATELY = timedelta(14)
@@ -78,19 +79,14 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
             if not adjustments.why_not(one, user, day)
         ]
         for remedy in RunRemedy.objects.filter(status=RunRemedy.Status.WAITING).exclude(requested_by=user):
+            if user.pk in roles.one_voice_with({remedy.requested_by_id}, remedy.requested_on, day):
+                continue
             about = f"{counted(remedy.bills.count(), 'bill')} of {remedy.run}"
             rows.append(
                 [link_to(remedy, remedy.get_kind_display()), about, name_of(remedy.requested_by), remedy.requested_on]
             )
-    if user.has_perm("tariffs.approve_worksheet"):
-        sheets = (
-            Worksheet.objects.filter(status=Worksheet.Status.WAITING)
-            .exclude(prepared_by=user)
-            .select_related("prepared_by", "version")
-        )
-        rows += [
-            [link_to(one), f"Result: {plain(one.result)}", name_of(one.prepared_by), one.prepared_on] for one in sheets
-        ]
+    for sheet in worksheet_approval.to_approve(user, day):
+        rows.append([link_to(sheet), f"Result: {plain(sheet.result)}", name_of(sheet.prepared_by), sheet.prepared_on])
     return sorted(rows, key=lambda row: row[3])
 
 
