@@ -155,7 +155,7 @@ class Utility(models.Model):
     require_second_factor = models.BooleanField(
         "require a second factor",
         default=False,
-        help_text="Everyone who signs in with a password must also use an authenticator app.",
+        help_text="Everyone must also use an authenticator app.",
     )
     profile = models.CharField(max_length=40, blank=True, editable=False)
 

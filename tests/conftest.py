@@ -8,6 +8,7 @@ from django.template import Template
 from hypothesis import HealthCheck, settings
 
 from office import guards
+from tests.harmless import watch_harmless_routes
 from tests.remembering import remembered
 from tests.town import Town
 
@@ -70,6 +71,13 @@ def render_as_in_production(django_test_environment):
     """Tests read pages, not `response.context`, for which Django would copy the context of every template."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Template, "_render", lambda template, context: template.nodelist.render(context))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hold_routes_to_their_class():
+    with pytest.MonkeyPatch.context() as patch:
+        watch_harmless_routes(patch)
         yield
 
 

@@ -24,6 +24,8 @@ CHANGES_NO_MONEY = {
     "Deleted layout",
     "Removed a run's message",
     "Imported addresses",
+    "Turned on a second factor",
+    "Made new recovery codes",
     "Sent a notice of a factor",
     "Sent a decision letter",
 }
@@ -57,6 +59,7 @@ ONLY_PROPOSES = {
     "Rejected a request",
     "Withdrew a request",
     "Recorded an appeal",
+    "Approved a worksheet",
     "Prepared a worksheet",
     "Drafted a tariff version",
     "Edited a draft",

@@ -9,18 +9,22 @@ from django.db.models import Count
 from django.http import HttpResponseBase
 
 from billing import daily
+from billing.controls import sign_off
 from billing.invoicing import corrections, run_items
 from billing.invoicing.statements import needing_a_statement
 from billing.models import Bill, BillRun, CashBatch, FactorDoubt, Payment, RunItem
 from billing.rating.factors import waiting_doubts, waiting_text
+from billing.receivables import ledger
 from billing.reports import trends
 from customers.models import Account, Agreement, Read
 from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
 from meterbook.desk.approvals.letters import unsent_table
+from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
+from office import acts
 from office.calendar import today
 from office.forms import Form
 from office.models import Utility
@@ -51,6 +55,7 @@ from tariffs.store import Catalog
 Status = RunItem.Status
 LOOK_AHEAD = timedelta(60)
 MOST_DOUBTS = 3  # Monthly factors lists them all
+MOST_MONTHS_TO_SIGN = 3
 
 
 def first_steps(catalog: Catalog, month: date, doubts: list[FactorDoubt]) -> Table:
@@ -158,6 +163,10 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
             tasks.append(
                 (link_to(batch, f"Count and close {batch}"), f"{batch.user}, open since {date_text(batch.opened_on)}")
             )
+    if user.has_perm(sign_off.PERMISSION):
+        for past in sign_off.months_left(ledger.first_open_day(), add_months(month, -1))[-MOST_MONTHS_TO_SIGN:]:
+            if rows := sign_off.theirs_to_sign(user, past, day).count():
+                tasks.append((month_link(f"Sign off the exceptions of {past:%B}", past), counted(rows, "row")))
     sent_back = RateRequest.objects.filter(requested_by=user, status=RateRequest.Status.SENT_BACK)
     for one in dict.fromkeys(made.batch or made for made in sent_back.select_related("batch")[:10]):
         tasks.append((link_to(one, f"Answer {one}"), "It was sent back to you"))
@@ -232,6 +241,8 @@ class UtilityForm(Form):
 @page("setup/utility/", "choose_utility", "tariffs.adopt_tariff")
 def choose_utility(request: Request) -> HttpResponseBase:
     def load(cleaned: dict[str, Any]) -> HttpResponseBase:
+        if Bill.objects.exists():
+            acts.needs_signature("Once an office is billing, adopting a tariff takes a second person.")
         return go(request, "index", say=". ".join(installing.load_utility(cleaned["utility"], request.user)) + ".")
 
     below = [

@@ -31,6 +31,7 @@ MENU = {
         ("Cash batches", "inventory", "billing_cashbatch_changelist"),
         ("Payment files", "account_balance", "billing_paymentfile_changelist"),
         ("Adjustments", "tune", "billing_adjustment_changelist"),
+        ("Exceptions", "policy", "exceptions"),
         ("Bills to correct", "edit_document", "stale_bills"),
     ],
     "Rates": [

@@ -19,7 +19,7 @@ class Migration(migrations.Migration):
             name="require_second_factor",
             field=models.BooleanField(
                 default=False,
-                help_text="Everyone who signs in with a password must also use an authenticator app.",
+                help_text="Everyone must also use an authenticator app.",
                 verbose_name="require a second factor",
             ),
         ),

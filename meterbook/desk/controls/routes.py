@@ -17,7 +17,7 @@ MEASURED = _named(
     "pay payment deposit_apply disconnect reconnect",
     "request request_batch appeal",  # what two people have signed is priced for the report, and never held
     "payment_file_void person_roles person_locked",
-    "upload version_adopt index_decline",
+    "upload version_adopt index_decline choose_utility",
 )
 MEASURED_MODELS = _named(
     "customers_account customers_customer customers_premises customers_meter customers_cycle",
@@ -31,28 +31,32 @@ SIGNED = _named(
     "request_new request_edit request_withdraw review appeal_new plan_new fact_waive",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
-LISTED = _named("cash_batch payment_file auth_user_password_change ledger_codes close_month choose_utility")
-# These write, but lower nothing: drafts, previews, first reads, ordinary billing, and paper.
+LISTED = _named("cash_batch payment_file auth_user_password_change sign_in_help ledger_codes close_month")
+# These write, but lower nothing: drafts, first reads, ordinary billing, and paper.
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
     "run_new run run_post run_estimate route_key rereads",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
+    "login logout password_change",
+    "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new",
+    "single_sign_on single_sign_on_return provider_connect provider_disconnect",
+)
+# These import a file and take it all back. It goes in by `upload`.
+PREVIEWS = _named(
     "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
     "import_taxes import_cpi import_events import_daily import_history upload_map",
-    "login logout password_change",
-    "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new sign_in_help",
-    "single_sign_on single_sign_on_return provider_connect provider_disconnect",
 )
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(
     "index find counter inbox imports reports report account_timeline account_ledger service change_file security",
+    "search password_change_done autocomplete jsi18n view_on_site app_list",
     "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
     "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",
     "request_letter appeal_letter attachment exemption_proof job job_file job_manifest",
     "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study",
 )
 
-_NOT_MEASURED = SIGNED | LISTED | HARMLESS | ONLY_READS
+_NOT_MEASURED = SIGNED | LISTED | HARMLESS | PREVIEWS | ONLY_READS
 
 
 def is_measured(route: ResolverMatch) -> bool:

@@ -10,7 +10,7 @@ from django.test import Client
 
 from billing.invoicing import remedies
 from billing.invoicing.setting_factors import enter_factor
-from billing.models import Arrangement, BillRun, Hold, PaymentFile, PaymentPlan, RunMessage
+from billing.models import Arrangement, BillRun, Hold, PaymentFile, PaymentPlan, RunMessage, WaitingChange, WaitingFile
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
@@ -42,7 +42,7 @@ MAY_OPEN = {
     "payment_file_void": DESK | OFFICERS,
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
     "notices_pdf cutoffs adjustment appeal appeal_letter exemption_proof run_message_insert "
-    "run_remedy statements statements_pdf": READERS,
+    "run_remedy statements statements_pdf exceptions change change_file": READERS,
     "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study "
     "inbox request "
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
@@ -102,6 +102,7 @@ def make_one_of_everything(town, billed):
     town.desk("finance_director").open("worksheet", Worksheet.objects.get().pk).submit("Approve")
     boss.open("import_reads").submit(file=upload("odd.csv", "a,b\n1,2\n"))
     boss.open("run_print", BillRun.objects.get().pk).submit()
+    town.desk("clerk").open("customers_account_change", account.pk).submit(due_days=30)
     Hold.objects.create(kind="dispute", account=account, starts=today, note="x")
     Arrangement.objects.create(account=account, amount=D(5), installment=D(1), agreed_on=today, first_due=today)
     models.Read.objects.create(meter=meter, date="2026-09-20", reading=5)
@@ -123,6 +124,8 @@ def make_one_of_everything(town, billed):
         "cash_batch": payment.batch,
         "payment_file payment_file_void": PaymentFile.objects.get(),
         "adjustment": adjustment,
+        "change": WaitingChange.objects.get(),
+        "change_file": WaitingFile.objects.create(change=WaitingChange.objects.get(), name="a.pdf", content=b"x"),
         "person": User.objects.create(username="locked"),
         "request appeal_new": request,
         "request_batch": models.RequestBatch.objects.create(title="x"),
