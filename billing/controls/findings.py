@@ -12,7 +12,7 @@ from billing.invoicing import causes
 from billing.models import ListedChange
 from office.acts import Need
 from office.database import chunks
-from office.numbers import NO_MONEY
+from office.numbers import NO_MONEY, money_text
 
 ADDED_UP_DAYS = 30
 MOST_KEPT = 200
@@ -47,6 +47,14 @@ def _lowering(amounts: Iterable[Decimal]) -> Decimal:
 def lowers(rows: Sequence[ListedChange]) -> Decimal:
     """What one account gains is never set against what another loses."""
     return sum(map(_lowering, _net_by_account(rows).values()), NO_MONEY)
+
+
+def in_words(rows: Sequence[ListedChange]) -> str:
+    net = _net_by_account(rows).values()
+    now, monthly = (sum((_lowering(amounts[part]) for amounts in net), NO_MONEY) for part in (slice(2), slice(2, 3)))
+    parts = [f"what is owed by {money_text(now)}"] * bool(now)
+    parts += [f"later bills by about {money_text(monthly)} a month"] * bool(monthly)
+    return f"It lowers {', and '.join(parts)}."
 
 
 def lowers_with_earlier(rows: Sequence[ListedChange], today: date) -> Decimal:

@@ -121,7 +121,7 @@ def _for_its_dollars(rows: Sequence[ListedChange], lowers: Decimal, scope: prosp
     if scope.is_too_wide:
         return [Need(f"It changes {len(scope.named):,} accounts, which is too many to price first.")]
     if lowers > utility.sign_first_above:
-        return [Need(f"It lowers what is owed by {money_text(lowers)}. {limit}")]
+        return [Need(f"{findings.in_words(rows)} {limit}")]
     if (in_all := findings.lowers_with_earlier(rows, today)) > utility.sign_first_above:
         earlier = f"With the account's unsigned changes of the last {findings.ADDED_UP_DAYS} days"
         return [Need(f"{earlier}, it lowers what is owed by {money_text(in_all)}. {limit}")]

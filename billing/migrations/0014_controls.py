@@ -30,6 +30,7 @@ class Migration(migrations.Migration):
                 ("posted", office.fields.MoneyField(null=True)),
                 ("to_post", office.fields.MoneyField(null=True)),
                 ("monthly", office.fields.MoneyField(null=True)),
+                ("paid_in", office.fields.MoneyField(null=True)),
                 ("paid_out", office.fields.MoneyField(null=True)),
                 ("is_excused", models.BooleanField(default=False)),
                 ("act", models.CharField(blank=True, max_length=32)),

@@ -33,6 +33,7 @@ class ListedChange(models.Model):
     posted = MoneyField(null=True)
     to_post = MoneyField(null=True)  # what it changed in bills that were still to be corrected or posted
     monthly = MoneyField(null=True)  # an estimate, for the months after those
+    paid_in = MoneyField(null=True)  # by a payment file
     paid_out = MoneyField(null=True)
     is_excused = models.BooleanField(default=False)  # its dollars call for no signature of their own
     event = models.OneToOneField(AuditEvent, models.PROTECT, null=True, related_name="listed")
@@ -43,7 +44,9 @@ class ListedChange(models.Model):
         Guard(
             "UPDATE",
             "A row of the exceptions report cannot be changed",
-            _changed("day user_id signed_by_id account_id what details reason cause posted to_post monthly paid_out"),
+            _changed("day user_id signed_by_id account_id what details reason cause")
+            + " OR "
+            + _changed("posted to_post monthly paid_in paid_out"),
         ),
         Guard("DELETE", "A row of the exceptions report cannot be deleted"),
     )

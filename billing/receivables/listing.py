@@ -10,7 +10,7 @@ from office.calendar import today
 from office.models import AuditEvent
 
 # An audit event may give its own dollars under these keys. Its author then sees to any signature.
-POSTED, MONTHLY = "posted", "a month, about"
+PAID_IN, MONTHLY = "paid in", "a month, about"
 
 CHANGES_NO_MONEY = {
     "Added an ordinance's rules on upgrade",
@@ -98,7 +98,7 @@ def is_quiet(event: AuditEvent) -> bool:
 
 
 def described(event: AuditEvent) -> str:
-    changes = audit.changes_text(event, leave_out={POSTED, MONTHLY} | (UNTOLD_WHEN_NEW - event.before.keys()))
+    changes = audit.changes_text(event, leave_out={PAID_IN, MONTHLY} | (UNTOLD_WHEN_NEW - event.before.keys()))
     return f"{event.subject} ({changes})" if changes else event.subject
 
 
@@ -110,6 +110,6 @@ def list_event(instance: AuditEvent, raw: bool, **_: Any) -> None:
     if not raw and not is_quiet(instance):
         row = ListedChange(event=instance, account_id=instance.account_id, what=instance.action)
         row.details, row.reason = described(instance), instance.reason
-        row.posted, row.monthly = _dollars(instance, POSTED), _dollars(instance, MONTHLY)
-        row.is_excused = row.posted is not None or row.monthly is not None
+        row.paid_in, row.monthly = _dollars(instance, PAID_IN), _dollars(instance, MONTHLY)
+        row.is_excused = row.paid_in is not None or row.monthly is not None
         add([row], instance.user)

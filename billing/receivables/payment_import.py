@@ -128,7 +128,7 @@ class PaymentImport(Importer):
         payments.post_payments(self.queued, self.today, self.user)
 
     def totals(self) -> dict[str, object]:
-        return {"batch": str(self.file), listing.POSTED: -self.file.total}
+        return {"batch": str(self.file), listing.PAID_IN: self.file.total}
 
     def closing_notes(self) -> list[str]:
         notes = self.too_large[:MOST_NOTES]

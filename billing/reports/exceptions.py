@@ -9,21 +9,29 @@ from django.contrib.auth.models import User
 from django.db.models import Count, Q, QuerySet, Sum
 
 from billing.controls import sign_off
+from billing.invoicing import causes
 from billing.models import ListedChange, SignOff
 from office import audit
 from office.months import month_of
 from office.numbers import NO_MONEY
 from office.pages import Badge, Link, Table
 
-AMOUNTS = {"posted": "Net posted", "to_post": "Left to post", "monthly": "A month, about", "paid_out": "Paid out"}
+AMOUNTS = {
+    "posted": "Net posted",
+    "to_post": "Left to post",
+    "monthly": "A month, about",
+    "paid_in": "Paid in",
+    "paid_out": "Paid out",
+}
 COLUMNS = ["Date", "Account", "What", "Details", "Cause", *AMOUNTS.values(), "By", "Signed by", "Signed off by"]
 NOTE = (
     "By the day that each thing was done. An amount below zero lowers what is owed. “Left to post” is what a change "
     "did to bills that were then still to be corrected or posted, and shows again under “Net posted” when they are "
     "corrected. “A month” is an estimate for the months after those."
 )
+_SIGNED_CAUSE = Q(what=causes.REBILLED, is_excused=True)
 _SUMS = {f"all_{name}": Sum(name, default=NO_MONEY) for name in AMOUNTS}
-_COUNTS = {"rows": Count("pk"), "unsigned": Count("pk", filter=Q(signed_by=None))}
+_COUNTS = {"rows": Count("pk"), "unsigned": Count("pk", filter=Q(signed_by=None) & ~_SIGNED_CAUSE)}
 
 
 def cause_text(reason: str, cause: str) -> str:
@@ -38,20 +46,37 @@ def _signed_off(row: ListedChange, sign_offs: list[SignOff]) -> str | Badge:
     return ""
 
 
+def signer(row: ListedChange) -> str | Badge:
+    if row.signed_by:
+        return audit.name_of(row.signed_by)
+    return "Its cause was signed" if row.what == causes.REBILLED and row.is_excused else Badge("Unsigned", "warn")
+
+
+def account_link(row: ListedChange) -> Link | None:
+    return row.account and Link(row.account.number, "account", (row.account_id,))
+
+
+def chosen_rows(first: date, last: date, user: int | None = None, account: int | None = None) -> QuerySet[ListedChange]:
+    """User 0 is the command line."""
+    rows = sign_off.rows_of(first, last).select_related("account", "user", "signed_by")
+    rows = rows if user is None else rows.filter(user=user or None)
+    return rows if account is None else rows.filter(account=account)
+
+
 def _detail(rows: QuerySet[ListedChange], sign_offs: QuerySet[SignOff]) -> Iterator[list[Any]]:
     by_month = defaultdict(list)
     for one in sign_offs:
         by_month[one.month].append(one)
-    for row in rows.select_related("account", "user", "signed_by").iterator(2000):
+    for row in rows.iterator(2000):
         yield [
             row.day,
-            row.account and Link(row.account.number, "account", (row.account_id,)),
+            account_link(row),
             row.what,
             row.details,
             cause_text(row.reason, row.cause),
             *(getattr(row, name) or None for name in AMOUNTS),
             audit.name_of(row.user),
-            audit.name_of(row.signed_by) if row.signed_by else Badge("Unsigned", "warn"),
+            signer(row),
             _signed_off(row, by_month[month_of(row.day)]),
         ]
 
@@ -62,9 +87,7 @@ def _figures(found: Any) -> list[Any]:
 
 def exceptions(first: date, last: date, *, user: int | None = None, account: int | None = None) -> list[Table]:
     """The detail comes first and whole, since a CSV holds only the first table."""
-    rows = sign_off.rows_of(first, last)
-    rows = rows if user is None else rows.filter(user=user or None)
-    rows = rows if account is None else rows.filter(account=account)
+    rows = chosen_rows(first, last, user, account)
     sign_offs = SignOff.objects.filter(month__range=(first, last)).select_related("user")
     totals, span = _figures(rows.aggregate(**_COUNTS, **_SUMS)), {"first": f"{first:%Y-%m}", "last": f"{last:%Y-%m}"}
     people = User.objects.in_bulk()

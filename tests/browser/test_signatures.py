@@ -12,25 +12,21 @@ def test_a_change_is_held_signed_and_signed_off(person, office):
     clerk.follow("Save")
     assert clerk.sees("Nothing has been changed yet")
     assert clerk.faults() == []
-    clerk.page.screenshot(path="/tmp/s1.png", full_page=True)
 
     manager = person("city_manager")
-    manager.page.screenshot(path="/tmp/s0.png", full_page=True)
     manager.follow("Changed meter")
-    manager.page.screenshot(path="/tmp/s2.png", full_page=True)
     assert manager.faults() == []
     manager.follow("Approve")
     assert manager.sees("Signed and made")
 
     set_multiplier(office, "0.5", "G1")
     rebill_all(office)
-    refund = office.desk("clerk").open("adjustment_new", office.account(2).pk, query="kind=refund").submit(reason="Asked")
+    refund = (
+        office.desk("clerk").open("adjustment_new", office.account(2).pk, query="kind=refund").submit(reason="Asked")
+    )
     manager.page.goto(refund.address)
-    manager.page.screenshot(path="/tmp/s3.png", full_page=True)
     assert manager.faults() == []
     manager.page.goto(url("exceptions"))
-    manager.page.set_viewport_size({"width": 1366, "height": 2400}); manager.page.screenshot(path="/tmp/s4.png", full_page=True)
-    open("/tmp/s5.pdf","wb").write(office.desk("clerk").open("exceptions", query="as=pdf").content)
     assert manager.faults() == []
     manager.follow("Sign off")
     assert manager.sees("Every row is signed off")

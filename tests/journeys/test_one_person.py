@@ -158,7 +158,7 @@ def test_a_payment_file_is_a_batch_on_the_report(office):
     file = upload("one.csv", "account,date,amount,reference\n0000001,2026-09-21,500,R1\n")
     office.desk("cashier").open("import_payments").submit(file=file).submit("Import")
     row = listed(office, "Imported payments")
-    assert (row["By"], dollars(row, "Net posted")) == ("cashier", -500)
+    assert (row["By"], dollars(row, "Paid in")) == ("cashier", 500)
 
 
 def test_a_backdated_cut_in_a_schedule_waits_for_someone_who_sees_the_redline(office):

@@ -21,15 +21,15 @@ from office.audit import name_of
 from office.calendar import today
 from office.numbers import money_text, plain
 from office.pages import Button, Request, Table, link_to, page, show
-from office.wording import counted, sentence_case
+from office.wording import counted
 
 AT_ONCE = 100
 LATELY = timedelta(14)
 
 
 def _change_row(change: WaitingChange, third: object) -> list[Any]:
-    lowers = f"lowers what is owed by {money_text(change.lowers)}" if change.lowers else change.needs[0]["why"]
-    about = f"{change.account}: {lowers}" if change.account else sentence_case(lowers)
+    why = change.needs[-1]["why"].partition(". ")[0].rstrip(".")
+    about = f"{change.account}: {why}" if change.account else why
     return [link_to(change, f"{change.what} ({change})"), about, third, change.requested_on]
 
 

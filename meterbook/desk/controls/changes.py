@@ -58,7 +58,8 @@ def _state(change: WaitingChange, day: date) -> Notice | None:
         return Notice(f"It was signed, but could not be made. {change.comment} Ask again if it is still wanted.", "bad")
     if change.status != Status.WAITING:
         return None
-    text = "Nothing has been changed yet. This is made as soon as it is signed."
+    whys = [need.why for need in signers.unsigned(change).values()]
+    text = " ".join(["Nothing has been changed yet.", *whys[:2], "The change is made as soon as it is signed."])
     if not _who_can_sign(change, day):
         text += (
             " Nobody can sign it now, since a designee and their principal count as one. Give another officer a login,"
@@ -83,10 +84,10 @@ def _what_it_does(change: WaitingChange) -> Table | None:
         ]
         for row in kept
     ]
-    titles = {"posted": "Posts now", "to_post": "Bills to correct or post", "monthly": "Each later month, about"}
     note = "An amount below zero lowers what is owed." * bool(amounts)
+    note += " “Left to post” falls on bills that are still to be corrected or posted." * ("to_post" in amounts)
     note += f" These are the largest {len(kept):,} of {count:,}." * (count > len(kept))
-    columns = ["Account", "What", "Details", "Reason", *(titles[name] for name in amounts)]
+    columns = ["Account", "What", "Details", "Reason", *(AMOUNTS[name] for name in amounts)]
     return Table("What it does", columns, rows, note=note) if rows else None
 
 
@@ -132,7 +133,6 @@ def change_page(request: Request, pk: int) -> HttpResponseBase:
     is_decided = change.decided_by and change.status != Status.WITHDRAWN
     pairs = [
         ("Account", change.account and link_to(change.account)),
-        ("Lowers what is owed by", change.lowers or None),
         ("Asked by", [name_of(change.requested_by), change.requested_on]),
         ("Files", [Link(one.name, "change_file", (one.pk,)) for one in change.files.defer("content")] or None),
         ("State", change_badge(change)),
@@ -167,7 +167,7 @@ class WaitingChangeAdmin(ByAccount, Listing):
         column("Change", str, "id"),
         "what",
         column("Account", lambda one: one.account and link_to(one.account)),
-        column("Lowers by", lambda one: one.lowers or None),
+        column("Takes off, with one later month", lambda one: one.lowers or None),
         column("Asked by", lambda one: name_of(one.requested_by)),
         column("On", lambda one: one.requested_on),
         column("State", change_badge),

@@ -1,15 +1,21 @@
 """The exceptions report's page, and signing it off."""
 
 from datetime import date
+from functools import reduce
+from operator import add, or_
 from typing import Any
 
 from django import forms
 from django.core.exceptions import PermissionDenied
+from django.db.models import IntegerField, Q, QuerySet
+from django.db.models.functions import Abs, Coalesce
 from django.http import HttpResponseBase, HttpResponseRedirect
 
 from billing.controls import sign_off
-from billing.reports.exceptions import exceptions
+from billing.models import ListedChange
+from billing.reports.exceptions import AMOUNTS, NOTE, account_link, cause_text, chosen_rows, exceptions, signer
 from meterbook.desk.reports.reports import ALL_REPORTS, VIEW, MonthsForm
+from office.audit import name_of
 from office.calendar import today
 from office.forms import Form, TextField
 from office.months import month_of
@@ -41,17 +47,38 @@ def _state(month: date, own: int) -> Notice | None:
     return Notice("Every row is signed off.", "good") if sign_off.last_row(month) else None
 
 
-def _for_the_screen(detail: Table) -> Table:
-    """Twelve columns do not fit, so the words share one, and so do the names."""
+def _said(row: ListedChange) -> list[str]:
+    return [
+        f"{row.what}: {row.details}" if row.details else row.what,
+        *filter(None, [cause_text(row.reason, row.cause)]),
+    ]
 
-    def folded(row: Any) -> list[Any]:
-        day, account, what, details, cause, *amounts, by, signed, _ = row
-        said = " ".join(filter(None, [f"{what}: {details.rstrip('.')}." if details else what, cause]))
-        return [day, account, said, *amounts, by, signed]
 
-    columns = [*detail.columns[:2], "What, and why", *detail.columns[5:-1]]
-    rows = map(folded, detail.rows)
-    return Table(detail.title, columns, rows, folded(detail.total), note=detail.note, most=MOST_ON_SCREEN)
+def _for_the_screen(rows: QuerySet[ListedChange]) -> list[Table]:
+    """The CSV's columns do not fit, and the rows that move money should not be lost among those that move none."""
+    is_set = {name: Q(**{f"{name}__lt": 0}) | Q(**{f"{name}__gt": 0}) for name in AMOUNTS}
+    used = [name for name in AMOUNTS if rows.filter(is_set[name]).exists()]
+    has_dollars = reduce(or_, is_set.values())
+    size = reduce(add, (Abs(Coalesce(name, 0, output_field=IntegerField())) for name in AMOUNTS if name != "paid_in"))
+
+    def table(title: str, some: QuerySet[ListedChange], amounts: list[str], note: str = "") -> Table:
+        lines = (
+            [
+                row.day,
+                account_link(row),
+                _said(row),
+                *(getattr(row, name) or None for name in amounts),
+                [name_of(row.user), signer(row)],
+            ]
+            for row in some.iterator(MOST_ON_SCREEN)
+        )
+        columns = ["Date", "Account", "What, and why", *(AMOUNTS[name] for name in amounts), "By, and signed by"]
+        return Table(title, columns, lines, note=note, most=MOST_ON_SCREEN)
+
+    return [
+        table("Changes in dollars, largest first", rows.filter(has_dollars).order_by(size.desc(), "pk"), used, NOTE),
+        table("Other changes", rows.exclude(pk__in=rows.filter(has_dollars).values("pk")), []),
+    ]
 
 
 @page("reports/exceptions/", "exceptions", VIEW)
@@ -84,7 +111,7 @@ def exceptions_page(request: Request) -> HttpResponseBase:
         _state(first, own) if is_one_month else None,
         None if is_whole else Notice("These are only one person's rows, or one account's.", link=everything),
         *totals,
-        _for_the_screen(detail),
+        *_for_the_screen(chosen_rows(first, last, **only)),
         signed,
         FormBlock(form, f"Sign off {counted(theirs, 'row')}", title=f"Sign off {first:%B %Y}").only_if(theirs),
     ]
