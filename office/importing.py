@@ -125,7 +125,8 @@ def run_import(
 
     def attempt(left_out: Report | None) -> Report:
         with transaction.atomic():
-            importer = kind(user, correct)
+            importer, act = kind(user, correct), acts.current() or acts.Act()
+            needs_before = len(act.needs)
             report = _read_all(importer, path, layout, left_out, advance)
             known = len(left_out.problems) if left_out else 0
             report.saved = not preview and not report.cut_short and len(report.problems) == known
@@ -133,6 +134,8 @@ def run_import(
                 action, after = f"Imported {kind.title.lower()}", {"rows": report.summary()} | importer.totals()
                 audit.record(user, action, name or path.name, after=after, affects=importer.affects())
             transaction.set_rollback(not report.saved)
+            if not report.saved:
+                del act.needs[needs_before:]
         return report
 
     with locked(), acts.excused() if kind.is_checked_otherwise else nullcontext():

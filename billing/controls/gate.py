@@ -16,6 +16,7 @@ from django.db.models import Max
 
 from billing.controls import findings, prospects, signers
 from billing.models import ListedChange, WaitingChange, WaitingFile
+from customers.models import Account
 from office import acts, audit
 from office.acts import Act, Need
 from office.database import locked
@@ -91,6 +92,7 @@ def _attempt(
     findings.attach(rows, effects)
     lowers = findings.lowers(rows)
     needs = signers.to_wait_for([*trial.act.needs, *_for_its_dollars(rows, lowers, scope, today)], user, today)
+    _forget_new_accounts(rows)
     digest = findings.digest(rows, needs, lowers)
     if needs and not (signed and signed.digest == digest):
         return _hold(signed or _same_or_new(sent, user, today), trial, needs, lowers, digest)
@@ -111,6 +113,14 @@ def _run(do: Callable[[], T], blank: Act) -> Done[T]:
     return Done(
         result, act, rows, bool(rows or act.afterwards) or AuditEvent.objects.filter(pk__gt=last_event).exists()
     )
+
+
+def _forget_new_accounts(rows: Sequence[ListedChange]) -> None:
+    """An account that the trial opened is gone, and its number may yet be another's."""
+    last = Account.objects.aggregate(last=Max("pk"))["last"] or 0
+    for row in rows:
+        if row.account_id and row.account_id > last:
+            row.account_id = None
 
 
 def _for_its_dollars(rows: Sequence[ListedChange], lowers: Decimal, scope: prospects.Scope, today: date) -> list[Need]:

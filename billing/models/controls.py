@@ -44,9 +44,9 @@ class ListedChange(models.Model):
         Guard(
             "UPDATE",
             "A row of the exceptions report cannot be changed",
-            _changed("day user_id signed_by_id account_id what details reason cause")
-            + " OR "
-            + _changed("posted to_post monthly paid_in paid_out"),
+            _changed(
+                "day user_id signed_by_id account_id what details reason cause posted to_post monthly paid_in paid_out"
+            ),
         ),
         Guard("DELETE", "A row of the exceptions report cannot be deleted"),
     )

@@ -265,8 +265,7 @@ class AccountImport(Importer):
                 del records[:own]
             model.objects.bulk_create(records)
         for one in self.officers_agreements:
-            # A page's import is taken back while it waits for its signature, and the new account goes with it.
-            account_id = None if self.user else one.service.account_id
+            account_id = one.service.account_id
             subject, after = f"{one.service}: {one}", audit.snapshot(one)
             audit.record(self.user, "Recorded an agreement", subject, account_id=account_id, after=after, reason=BASIS)
 

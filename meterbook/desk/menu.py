@@ -83,7 +83,7 @@ def navigation(request: Request) -> list[dict[str, Any]]:
         for book in tariff.timeline[-1].books.values()
         for name in book.needs.names
     }
-    groups = []
+    groups: list[dict[str, Any]] = []
     for place, (title, items) in enumerate(MENU.items()):
         links = [
             {
@@ -97,4 +97,7 @@ def navigation(request: Request) -> list[dict[str, Any]]:
             if may_open(request.user, page) and (page not in ONLY_IF_USED or ONLY_IF_USED[page] & used)
         ]
         groups.append({"title": title, "items": links, "collapsible": place > 1})
+    active = [item for group in groups for item in group["items"] if item["active"]]
+    for item in sorted(active, key=lambda item: len(item["link"]))[:-1]:  # a page may lie under another's address
+        item["active"] = False
     return groups
