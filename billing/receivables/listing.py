@@ -41,6 +41,7 @@ ROUTINE = {
     "Disconnected",
     "Reconnected",
     "Closed a cash batch",
+    "Entered a bank deposit",
     "Closed a month",
     "Signed off the exceptions",
     "Set up the utility",

@@ -14,9 +14,9 @@ from django.contrib.auth.models import User
 from billing.daily import run_daily
 from billing.imports import IMPORTERS
 from billing.invoicing import runs
-from billing.models import Bill, BillRun, RunMessage
+from billing.models import Bill, BillRun, PaymentFile, RunMessage
 from billing.printing.messages import save_message
-from billing.receivables import collecting, late_charges, ledger, payments
+from billing.receivables import bank_deposits, collecting, late_charges, ledger, payments
 from billing.reports.recovery import billed_volume, recovered_by_month
 from customers.models import Account
 from meterbook import installing
@@ -234,7 +234,7 @@ class Demo:
 
     def _collect(self, month: date) -> None:
         """Most pay on time, a few late, and some fall behind toward the end."""
-        owed, rows, cashier = ledger.balances(), [], self.staff["cashier"]
+        owed, rows, cashier = ledger.balances(), list[dict[str, Any]](), self.staff["cashier"]
         for bill in Bill.objects.filter(month=month, amount_due__gt=0):
             luck, behind = (
                 self.random.random(),
@@ -263,3 +263,8 @@ class Demo:
                     }
                 )
         load("payments", rows)
+        if rows and month < self.months[-1]:  # the last file is left for a visitor to tie
+            file = PaymentFile.objects.latest("pk")
+            slip = bank_deposits.Slip(max(row["date"] for row in rows), f"DEMO-{month:%y%m}", file.net)
+            bank_deposits.enter(file, slip, cashier, self.today)
+            bank_deposits.tie(file, "", self.staff["finance_director"], self.today)

@@ -12,7 +12,7 @@ from billing import daily
 from billing.controls import sign_off
 from billing.invoicing import corrections, run_items
 from billing.invoicing.statements import needing_a_statement
-from billing.models import Bill, BillRun, CashBatch, FactorDoubt, Payment, RunItem
+from billing.models import Bill, BillRun, CashBatch, FactorDoubt, Payment, PaymentFile, RunItem
 from billing.rating.factors import waiting_doubts, waiting_text
 from billing.receivables import ledger
 from billing.reports import trends
@@ -164,6 +164,9 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
                 (link_to(batch, f"Count and close {batch}"), f"{batch.user}, open since {date_text(batch.opened_on)}")
             )
     if user.has_perm(sign_off.PERMISSION):
+        if untied := PaymentFile.objects.to_tie().count():
+            to_tie = Link("Tie payment files", "billing_paymentfile_changelist", query={"to_tie": "yes"})
+            tasks.append((to_tie, f"{untied:,} not tied to a deposit"))
         for past in sign_off.months_left(ledger.first_open_day(), add_months(month, -1))[-MOST_MONTHS_TO_SIGN:]:
             if rows := sign_off.theirs_to_sign(user, past, day).count():
                 tasks.append((month_link(f"Sign off the exceptions of {past:%B}", past), counted(rows, "row")))

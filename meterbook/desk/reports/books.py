@@ -13,6 +13,7 @@ from billing.receivables.ledger import book_name
 from billing.reports import books
 from meterbook.desk.forms import MonthForm
 from meterbook.desk.lists import ByAccount
+from meterbook.desk.money.cash_batches import files_to_tie
 from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.reports.reports import ALL_REPORTS
 from office import audit
@@ -81,7 +82,9 @@ def close_month(request: Request) -> HttpResponseBase:
         Notice(f"The exceptions of {month:%B %Y} are not yet signed off.", "warn", month_link("Read them", month))
         for month in sign_off.months_left(ledger.first_open_day(), form.initial["month"])
     ]
-    return form_page(request, "Close a month", form, "Close it", close, above=above, up=ALL_REPORTS)
+    return form_page(
+        request, "Close a month", form, "Close it", close, above=above, below=[files_to_tie()], up=ALL_REPORTS
+    )
 
 
 @page("books/codes/", "ledger_codes", KEEP)
