@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import asdict
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
-from office import acts
+from office import acts, audit
 from office.calendar import today
 from office.errors import Refusal
 from office.files import whole_file
@@ -36,6 +36,8 @@ from office.sheets.reader import MissingColumns
 from office.wording import counted
 from tariffs.models import TariffVersion
 from tariffs.store import Catalog, version_spec
+
+DAYS_TO_MAIL = 7
 
 
 def _total(results: list[Any]) -> Counter[str]:
@@ -71,6 +73,9 @@ class RunWork(_Dated):
         message = "Drafted. Review the run, and then post it."
         if self.arguments["mode"] != runs.DRAFT:
             trends.refresh_month(run.month)
+            if counts["posted"] and self.today > today() + timedelta(DAYS_TO_MAIL):
+                after = {"bills": counts["posted"], "bill date": self.today}
+                audit.record(self.user, "Dated bills ahead, which puts off their due date", run, after=after)
             message = f"Posted {counted(counts['posted'], 'bill')}."
             if counts["changed"]:
                 message += f" {counts['changed']:,} changed after drafting and stayed unposted."

@@ -33,7 +33,9 @@ def _save_checked(meter: Meter) -> None:
     meter.save()
 
 
-def install_meter(service: Service, day: date, user: audit.Actor, **details: Any) -> Meter:
+def install_meter(
+    service: Service, day: date, user: audit.Actor, replaces: Meter | None = None, **details: Any
+) -> Meter:
     meter = Meter(service=service, installed_on=day, **details)
     meter.number = register_number(meter.number, meter.register)
     with locked():
@@ -51,8 +53,11 @@ def install_meter(service: Service, day: date, user: audit.Actor, **details: Any
         _save_checked(meter)
         if vacant:
             _take_over(meter, vacant)
-        after = audit.snapshot(meter)
-        audit.record(user, "Set a meter", meter, account_id=service.account_id, after=after, affects=meter.affects())
+        was, now = audit.snapshot(replaces) if replaces else {}, audit.snapshot(meter)
+        before = {name: was[name] for name in ("number", "unit", "multiplier") if was.get(name, now[name]) != now[name]}
+        audit.record(
+            user, "Set a meter", meter, account_id=service.account_id, before=before, after=now, affects=meter.affects()
+        )
     return meter
 
 
@@ -156,7 +161,7 @@ def exchange_meter(
 ) -> Meter:
     with locked():
         remove_meter(old, day, final, user, reason, dead)
-        return install_meter(old.service, day, user, **{"counts": old.counts, "register": old.register} | details)
+        return install_meter(old.service, day, user, old, **{"counts": old.counts, "register": old.register} | details)
 
 
 def deduct_service(service: Service, source: Service, starts: date, user: audit.Actor) -> None:

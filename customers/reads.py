@@ -1,5 +1,6 @@
 """Meter reads."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,6 +11,8 @@ from office.database import locked
 from office.errors import Refusal
 from office.months import month_of
 from office.wording import date_text, sentence_case
+
+SAME_ROUND = timedelta(14)
 
 
 def turn(meter: Meter, earlier: Decimal, later: Decimal, day: date) -> Decimal | None:
@@ -50,6 +53,12 @@ def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
     return None
 
 
+def in_place_of(reads: Sequence[Read], day: date) -> Read | None:
+    """The removed read that a new one would stand in for, which makes that a correction and no first read."""
+    near = [read for read in reads if abs(read.date - day) <= SAME_ROUND]
+    return max(near, key=lambda read: read.pk) if near and all(read.void for read in near) else None
+
+
 def record_read(
     meter: Meter, day: date, reading: Decimal, user: audit.Actor, *, estimated: bool = False, reason: str = ""
 ) -> Read:
@@ -65,6 +74,7 @@ def record_read(
             raise Refusal(
                 f"Meter {meter} already has the read {old.reading} on {date_text(day)}. Give a reason to replace it."
             )
+        old = old or in_place_of(list(meter.reads.filter(date__range=(day - SAME_ROUND, day + SAME_ROUND))), day)
         meter.reads.filter(date=day).update(void=True)
         read = Read.objects.create(meter=meter, date=day, reading=reading, estimated=estimated)
         audit.record(

@@ -18,6 +18,7 @@ class Need:
     by: str = ANY_MANAGER
     own_counts: bool = False
     not_by: tuple[int, ...] = ()
+    at_stake: Decimal | None = None
 
 
 class Lowering(NamedTuple):
@@ -32,6 +33,7 @@ class Act:
     asked_by: int | None = None  # if that is not who carries it out
     signed_by: int | None = None
     is_excused: bool = False  # something other than a signature checks it
+    is_many_payers: bool = False  # a bank's file: each account's dollars are held against the limit alone
     sent: dict[str, Any] | None = None  # the form that began it
     change: int | None = None  # the signed change that it carries out
     needs: list[Need] = field(default_factory=list)
@@ -60,15 +62,23 @@ def noting(act: Act) -> Iterator[Act]:
         _current.reset(token)
 
 
-def needs_signature(why: str, *, by: str = ANY_MANAGER, own_counts: bool = False, not_by: Collection[int] = ()) -> None:
+def needs_signature(
+    why: str,
+    *,
+    by: str = ANY_MANAGER,
+    own_counts: bool = False,
+    not_by: Collection[int] = (),
+    at_stake: Decimal | None = None,
+) -> None:
     """Call this while making a change. On a page, the change is taken back and waits until it is signed.
 
     `why` is a sentence for the signer. `by` is a signature as a tariff writes one: `utilities_director or designee`.
     With `own_counts`, the law asks for that officer and not for two people, so the officer's own act needs nobody else.
-    `not_by` are users who may not sign. A command, or an office with nobody to sign, goes ahead and is listed.
+    `not_by` are users who may not sign. With `at_stake`, it waits only if a change that took off so much would.
+    A command, or an office with nobody to sign, goes ahead and is listed.
     """
     if act := current():
-        act.needs.append(Need(why, by, own_counts, tuple(not_by)))
+        act.needs.append(Need(why, by, own_counts, tuple(not_by), at_stake))
 
 
 def will_lower(amount: Decimal, what: str, why: str) -> None:

@@ -83,6 +83,7 @@ class RecordForm(forms.ModelForm):
         super().__init__(*args, **options)
         self.before = {} if self.instance._state.adding else audit.snapshot(self.instance)
         self.affected_before = None if self.instance._state.adding else _affects(self.instance)
+        self.accounts_before = [] if self.instance._state.adding else _account_ids(self.instance)
         self.seen = self.data.get("seen") or fingerprint(self.before)
 
     def clean(self) -> dict[str, Any] | None:
@@ -141,7 +142,7 @@ class RecordAdmin(BaseAdmin):
         if change and after == form.before and not form.changed_data:
             return
         spans = [span for span in (form.affected_before, _affects(record)) if span]
-        for account_id in _account_ids(record):
+        for account_id in dict.fromkeys([*form.accounts_before, *_account_ids(record)]):
             audit.record(
                 request.user,
                 f"{'Changed' if change else 'Added'} {self.opts.verbose_name}",

@@ -18,13 +18,19 @@ def name_of(user: Actor) -> str:
     return "Command line or daily job" if user is None else user.get_full_name() or user.username
 
 
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {one}" for key, one in value.items())
+    return "" if value is None else str(value)
+
+
 def snapshot(record: models.Model) -> dict[str, str]:
     """A record's values by their labels, as people read them."""
     values = {}
     for field in record._meta.concrete_fields:
         if field.name not in _UNRECORDED:
             value = getattr(record, field.name, None)
-            values[str(field.verbose_name)] = "" if value is None else str(value)
+            values[str(field.verbose_name)] = _text(value)
     for many in record._meta.many_to_many if record.pk else ():
         values[str(many.verbose_name)] = ", ".join(sorted(map(str, getattr(record, many.name).all())))
     return values

@@ -1,7 +1,6 @@
 """Importing a table: every row is checked, and then the file goes in whole or not at all."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -31,7 +30,7 @@ class Importer:
     about: ClassVar[str]
     permission: ClassVar[str]
     columns: Sequence[Column]
-    is_checked_otherwise: ClassVar[bool] = False  # than by a signature on what it takes off
+    is_many_payers: ClassVar[bool] = False  # see office.acts.Act
     together: ClassVar[str] = ""  # rows that share this column's value go in together or are left out together
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
@@ -138,7 +137,9 @@ def run_import(
                 del act.needs[needs_before:]
         return report
 
-    with locked(), acts.excused() if kind.is_checked_otherwise else nullcontext():
+    if kind.is_many_payers and (act := acts.current()):
+        act.is_many_payers = True
+    with locked():
         report = attempt(None)
         # A row may be bad only because one that it leaned on has been left out.
         while skip_bad and not (preview or report.saved or report.cut_short):

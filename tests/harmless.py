@@ -3,7 +3,7 @@
 from django.core.signals import request_finished, request_started
 from django.urls import Resolver404, resolve
 
-from billing.controls.prospects import is_priceable
+from billing.controls.scope import is_priceable
 from billing.receivables import listing
 from meterbook.desk.controls import routes
 

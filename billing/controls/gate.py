@@ -4,10 +4,9 @@ An act is done, priced and taken back. If it needs no signature, or has it, it i
 """
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 from django.contrib.auth.models import User
@@ -15,8 +14,8 @@ from django.db import transaction
 from django.db.models import Max
 
 from billing.controls import findings, prospects, signers
+from billing.controls.scope import Scope, scope_of
 from billing.models import ListedChange, WaitingChange, WaitingFile
-from customers.models import Account
 from office import acts, audit
 from office.acts import Act, Need
 from office.database import locked
@@ -66,40 +65,41 @@ def attempt(
     do: Callable[[], T], user: User, today: date, sent: Sent, signed: WaitingChange | None = None
 ) -> Done[T] | WaitingChange:
     """`do` may be called twice. `signed` is the change that it carries out, once that has all its signatures."""
-    act = Act(secrets.token_hex(16), sent=sent.form)
-    if signed:
-        act.change, act.signed_by = signed.pk, signed.signatures.latest("pk").user_id
+    act = Act(secrets.token_hex(16), sent=sent.form, change=signed.pk if signed else None)
     with locked():
-        return _attempt(do, act, user, today, sent, signed)
+        with removing_new_files() as keep_files, transaction.atomic():
+            trial = _run(do, act)
+            scope = scope_of(trial.rows, today)
+            if not (trial.has_changed_something and _could_matter(trial, scope)):
+                keep_files()
+                return trial
+            after = prospects.prospects(scope, today)
+            transaction.set_rollback(True)
+
+        # From here the limit and the officers are as they were before the act, which may be to change them.
+        effects = prospects.effects(scope, prospects.prospects(scope, today), after)
+        found = findings.of(trial.rows, trial.act, effects)
+        needs = signers.to_wait_for(_needs(trial.act, found, scope, today), user, today)
+        digest = found.digest(needs)
+        if signed and _is_signed_for(signed, digest):
+            act.signed_by = signed.signatures.latest("pk").user_id
+        elif needs:
+            is_still_open = signed and signed.status in (Status.WAITING, Status.DONE)
+            return _hold(signed if signed and is_still_open else _same_or_new(sent, user, today), found, needs, digest)
+
+        done = _run(do, act)
+        priced = findings.attach(done.rows, effects)
+        ListedChange.objects.bulk_update(priced, ["to_post", "monthly", "by_bill"], batch_size=200)
+        return done
 
 
-def _attempt(
-    do: Callable[[], T], act: Act, user: User, today: date, sent: Sent, signed: WaitingChange | None
-) -> Done[T] | WaitingChange:
-    with removing_new_files() as keep_files, transaction.atomic():
-        trial = _run(do, act)
-        scope, rows = prospects.scope_of(trial.rows, today), trial.rows
-        rows += [ListedChange(pk=0, what=one.what, cause=one.why, posted=-one.amount) for one in trial.act.lowerings]
-        has_stakes = trial.act.needs or scope.named or scope.sample or findings.lowers(rows)
-        if not (trial.has_changed_something and has_stakes):
-            keep_files()
-            return trial
-        after = prospects.prospects(scope, today)
-        transaction.set_rollback(True)
+def _could_matter(trial: Done[Any], scope: Scope) -> bool:
+    return bool(trial.act.needs or trial.act.lowerings or not scope.is_empty or findings.lowers(trial.rows))
 
-    # From here the limit, the officers and their roles are as they were before the act, which may be to change them.
-    effects = prospects.effects(scope, prospects.prospects(scope, today), after)
-    findings.attach(rows, effects)
-    lowers = findings.lowers(rows)
-    needs = signers.to_wait_for([*trial.act.needs, *_for_its_dollars(rows, lowers, scope, today)], user, today)
-    _forget_new_accounts(rows)
-    digest = findings.digest(rows, needs, lowers)
-    if needs and not (signed and signed.digest == digest):
-        return _hold(signed or _same_or_new(sent, user, today), trial, needs, lowers, digest)
 
-    done = _run(do, act)
-    ListedChange.objects.bulk_update(findings.attach(done.rows, effects), ["to_post", "monthly"], batch_size=200)
-    return done
+def _is_signed_for(change: WaitingChange, digest: str) -> bool:
+    """A job's batch may be repeated, by which time its change may have been held again or rejected."""
+    return change.digest == digest and change.status in (Status.WAITING, Status.DONE) and not signers.unsigned(change)
 
 
 def _run(do: Callable[[], T], blank: Act) -> Done[T]:
@@ -115,27 +115,21 @@ def _run(do: Callable[[], T], blank: Act) -> Done[T]:
     )
 
 
-def _forget_new_accounts(rows: Sequence[ListedChange]) -> None:
-    """An account that the trial opened is gone, and its number may yet be another's."""
-    last = Account.objects.aggregate(last=Max("pk"))["last"] or 0
-    for row in rows:
-        if row.account_id and row.account_id > last:
-            row.account_id = None
-
-
-def _for_its_dollars(rows: Sequence[ListedChange], lowers: Decimal, scope: prospects.Scope, today: date) -> list[Need]:
+def _needs(act: Act, found: findings.Findings, scope: Scope, today: date) -> list[Need]:
     utility = Utility.current()
+    always = [need for need in act.needs if need.at_stake is None]
     if utility.sign_off_after:
-        return []
-    limit = f"A second person signs first above {money_text(utility.sign_first_above)}."
+        return always
+    limit = utility.sign_first_above
     if scope.is_too_wide:
-        return [Need(f"It changes {len(scope.named):,} accounts, which is too many to price first.")]
-    if lowers > utility.sign_first_above:
-        return [Need(f"{findings.in_words(rows)} {limit}")]
-    if (in_all := findings.lowers_with_earlier(rows, today)) > utility.sign_first_above:
-        earlier = f"With the account's unsigned changes of the last {findings.ADDED_UP_DAYS} days"
-        return [Need(f"{earlier}, it lowers what is owed by {money_text(in_all)}. {limit}")]
-    return []
+        return [*always, Need(f"It changes {len(scope.named):,} accounts, which is too many to price first.")]
+    whys = [need.why for need in act.needs if need.at_stake is not None and need.at_stake > limit]
+    if not whys and found.against_the_limit > limit:
+        whys = [findings.in_words(found.rows)]
+    if not whys and (in_all := findings.lowers_with_earlier(found.rows, today)) > limit:
+        earlier = f"With the unsigned changes of the last {findings.ADDED_UP_DAYS} days"
+        whys = [f"{earlier}, it lowers what is owed by {money_text(in_all)}."]
+    return always + [Need(f"{why} A second person signs first above {money_text(limit)}.") for why in whys]
 
 
 def _same_or_new(sent: Sent, user: User, today: date) -> WaitingChange:
@@ -157,16 +151,13 @@ def files_of(change: WaitingChange) -> list[tuple[str, str, bytes]]:
     return [(file.field, file.name, bytes(file.content)) for file in change.files.all()]
 
 
-def _hold(change: WaitingChange, trial: Done[Any], needs: list[Need], lowers: Decimal, digest: str) -> WaitingChange:
-    rows, is_new = trial.rows, not change.digest
-    accounts = {row.account_id for row in rows} - {None}
-    # An import's own event comes last, and a cause comes before the late charges that follow from it.
-    whole = [row for row in rows if row.what.startswith("Imported ")][-1:]
-    leading = sorted(rows, key=lambda row: row.entry_id is not None)
-    change.what = next((row.what for row in whole + leading), "A change")
-    change.account_id = accounts.pop() if len(accounts) == 1 else None
-    change.needs, change.lowers, change.digest = [asdict(need) for need in needs], lowers, digest
-    change.findings = findings.as_kept(rows)
+def _hold(change: WaitingChange, found: findings.Findings, needs: list[Need], digest: str) -> WaitingChange:
+    if (change.digest, change.status) == (digest, Status.WAITING):
+        return change
+    is_new = not change.revision
+    change.what, change.account_id, change.findings = found.title, found.account_id, found.as_kept()
+    change.needs, change.lowers = [asdict(need) for need in needs], findings.lowers(found.rows)
+    change.digest, change.revision = digest, change.revision + 1
     change.status, change.decided_by, change.decided_on = Status.WAITING, None, None
     change.save()
     if is_new:

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.db.models import Max, Q, QuerySet
 
 from billing.models import ListedChange, SignOff
-from customers.requests import could_sign
+from customers.signers import could_sign
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
@@ -38,10 +38,9 @@ def uncovered(month: date) -> QuerySet[ListedChange]:
 
 
 def not_for(user: User, month: date, today: date) -> set[int]:
-    """Whose unsigned rows this officer cannot sign off. The office's only officer has to sign off their own."""
-    if not could_sign(roles.ANY_MANAGER, today, {user.pk}):
-        return set()
-    return roles.one_voice_with({user.pk}, month, min(today, add_months(month, 1) - timedelta(1)))
+    """Whose unsigned rows this officer cannot sign off. Each bar gives way if it would leave nobody who could."""
+    one_voice = roles.one_voice_with({user.pk}, month, min(today, add_months(month, 1) - timedelta(1)))
+    return next((bar for bar in (one_voice, {user.pk}) if could_sign(roles.ANY_MANAGER, today, bar)), set())
 
 
 def theirs_to_sign(user: User, month: date, today: date) -> QuerySet[ListedChange]:

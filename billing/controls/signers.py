@@ -7,7 +7,7 @@ from datetime import date
 from django.contrib.auth.models import User
 
 from billing.models import WaitingChange
-from customers.requests import Signer, could_sign
+from customers.signers import Signer, could_sign
 from office import roles
 from office.acts import Need
 
@@ -20,13 +20,13 @@ def to_wait_for(needs: Iterable[Need], user: User, today: date) -> list[Need]:
             continue
         others = (by for by in (need.by, roles.ANY_MANAGER) if could_sign(by, today, {user.pk, *need.not_by}))
         if by := next(others, None):
-            found.append(replace(need, by=by))
+            found.append(replace(need, by=by, at_stake=None))
     return found
 
 
 def unsigned(change: WaitingChange) -> dict[int, Need]:
     """By their place among its needs."""
-    met = {place for one in change.signatures.all() if one.digest == change.digest for place in one.meets}
+    met = {place for one in change.signatures.all() if one.revision == change.revision for place in one.meets}
     return {place: need for place, need in enumerate(change.its_needs()) if place not in met}
 
 

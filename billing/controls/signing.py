@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 
 from billing.controls import gate, signers
 from billing.models import Signature, WaitingChange
-from customers.requests import Signer
+from customers.signers import Signer
 from office import audit
 from office.database import locked
 from office.errors import Refusal
@@ -44,9 +44,11 @@ def _sign(change: WaitingChange, seen: str, comment: str, user: User, today: dat
     with locked():
         _still_waiting(change)
         places = _meets(change, user, today)
-        if seen != change.digest:
+        if seen != str(change.revision):
             raise Refusal("Its figures changed while you had it open. Look at them again.")
-        Signature.objects.create(change=change, digest=seen, user=user, day=today, meets=places, comment=comment)
+        Signature.objects.create(
+            change=change, revision=change.revision, user=user, day=today, meets=places, comment=comment
+        )
         _log(user, "Signed a change", change, comment)
         return not signers.unsigned(change)
 
@@ -69,7 +71,8 @@ def sign(change: WaitingChange, seen: str, comment: str, user: User, today: date
 
 def lapse(change: WaitingChange, why: str, today: date) -> None:
     """For one whose job found that it could not be done after all."""
-    _settle(change, Status.LAPSED, why, change.decided_by, today)
+    if change.status == Status.DONE:
+        _settle(change, Status.LAPSED, why, change.decided_by, today)
 
 
 def reject(change: WaitingChange, comment: str, user: User, today: date) -> None:

@@ -13,7 +13,7 @@ from billing.models import Bill, BilledService, ListedChange, StaleBill
 from billing.receivables import listing
 from office import acts, audit
 from office.database import chunks
-from office.models import AuditEvent, Utility
+from office.models import AuditEvent
 from office.numbers import NO_MONEY, money_text
 from office.wording import counted
 from tariffs import factors
@@ -26,7 +26,25 @@ MOST_NAMED = 3
 @dataclass
 class Cause:
     events: list[AuditEvent]
-    is_signed: bool
+    bill: Bill
+
+    def _priced(self, event: AuditEvent) -> Decimal | None:
+        """What the change did to this bill, if it was priced when it was made."""
+        row = _row(event)
+        amount = row.by_bill.get(str(self.bill.pk)) if row and row.by_bill else None
+        return None if amount is None else Decimal(amount)
+
+    def signed_part(self, difference: Decimal) -> Decimal | None:
+        """How much of a correction's difference was signed for, or None if no cause was.
+
+        A signature covers its own dollars, and carries no other change through with it. One whose dollars on this bill
+        are not known, such as a factor's, covers what is left once those of every unsigned change are.
+        """
+        signed = [self._priced(event) for event in self.events if _is_signed(event)]
+        unsigned = [self._priced(event) for event in self.events if not _is_signed(event)]
+        if None in signed and None not in unsigned:
+            return difference - sum(filter(None, unsigned), NO_MONEY)
+        return sum(filter(None, signed), NO_MONEY) if signed else None
 
     @property
     def people(self) -> list[int]:
@@ -63,16 +81,13 @@ def _reaches(event: AuditEvent, bill: Bill, start: date, end: date) -> bool:
     return event.action not in BY_BILLING_MONTH and event.affects_from <= end and start <= event.affects_to
 
 
-def _is_signed(events: list[AuditEvent], limit: Decimal) -> bool:
-    """A signed change does not carry unsigned ones through with it, unless they are known to be small."""
-    unsigned = [row for row in map(_row, events) if not (row and row.signed_by_id)]
-    amounts = [row.to_post for row in unsigned if row and row.to_post is not None]
-    are_small = len(amounts) == len(unsigned) and -sum(min(NO_MONEY, amount) for amount in amounts) <= limit
-    return len(unsigned) < len(events) and are_small
+def _is_signed(event: AuditEvent) -> bool:
+    row = _row(event)
+    return bool(row and row.signed_by_id)
 
 
 def causes_of(bills: Collection[Bill]) -> dict[Bill, Cause]:
-    found, limit = {}, Utility.setting("sign_first_above")
+    found = {}
     changes = AuditEvent.objects.exclude(affects_from=None).exclude(action__in=(CANCELLED, REBILLED))
     changes = changes.select_related("user", "listed__user", "listed__signed_by").order_by("pk")
     for some in chunks(bills, 500):
@@ -87,7 +102,7 @@ def causes_of(bills: Collection[Bill]) -> dict[Bill, Cause]:
             events = [event for event in since if _reaches(event, bill, *days[bill.pk])]
             # The next read touches a bill's last day, but is seldom why it changed.
             events = [event for event in events if not listing.is_quiet(event)] or events
-            found[bill] = Cause(events, _is_signed(events, limit))
+            found[bill] = Cause(events, bill)
     return found
 
 
@@ -99,7 +114,9 @@ def list_corrections(what: str, new_charges: Mapping[Bill, Decimal], reason: str
     rows = []
     for bill, cause in causes_of(new_charges).items():
         row = _listed(what, bill, cause, reason)
-        row.posted, row.is_excused = new_charges[bill] - bill.charges, what == REBILLED and cause.is_signed
+        row.posted = new_charges[bill] - bill.charges
+        if what == REBILLED and (signed := cause.signed_part(row.posted)) is not None:
+            row.signed_part, row.is_excused = signed, row.posted == signed
         row.details = f"{bill}, for {bill.month:%B %Y}: {money_text(bill.charges)} → {money_text(new_charges[bill])}"
         rows.append(row)
     listing.add(rows, user)
@@ -123,8 +140,9 @@ def declare_rebilling(stale: QuerySet[StaleBill]) -> None:
     net: dict[int, Decimal] = defaultdict(Decimal)
     told = Counter[str]()
     for bill, cause in causes_of(new_charges).items():
-        if not cause.is_signed:
-            net[bill.account_id] += new_charges[bill] - bill.charges
+        difference = new_charges[bill] - bill.charges
+        if unsigned := difference - (cause.signed_part(difference) or NO_MONEY):
+            net[bill.account_id] += unsigned
             told[cause.text] += 1
     why = " ".join(text for text, _ in told.most_common(MOST_NAMED))
     lowers = NO_MONEY - sum(amount for amount in net.values() if amount < 0)

@@ -14,7 +14,6 @@ from billing.rating.typical_bills import TypicalBill, typical_bill
 from office import acts, audit
 from office.database import locked
 from office.errors import Refusal
-from office.models import Utility
 from office.numbers import money_text, plain
 from tariffs import factors
 from tariffs.factor_notices import owe_notice
@@ -52,9 +51,8 @@ class Change:
             acts.needs_signature(f"{self.text} {factors.who_sets(self.declared)}", by=by, own_counts=True)
 
     def sign_if_it_lowers_much(self) -> None:
-        utility = Utility.current()
-        if self.a_month and -self.a_month > utility.sign_first_above and not utility.sign_off_after:
-            acts.needs_signature(self.text)
+        if self.a_month:
+            acts.needs_signature(self.text, at_stake=-self.a_month)
 
     def set(self, user: audit.Actor, reason: str, worksheet: Worksheet | None = None) -> Factor:
         entry = factors.set_factor(self.name, self.month, self.value, user, reason, worksheet, a_month=self.a_month)
@@ -87,8 +85,10 @@ def _enter(change: Change, bill: TypicalBill | None, user: audit.Actor, reason: 
         entry = factors.set_factor(change.name, change.month, change.value, user, reason)
         factor_doubts.doubt(entry, effect)
         return entry
-    if change.replaces_a_figure:
-        change.sign_if_it_lowers_much()
+    if change.declared.set_by and not change.replaces_a_figure:
+        with acts.excused():  # the ordinance gives the month's figure to that officer alone
+            return change.set(user, reason)
+    change.sign_if_it_lowers_much()
     return change.set(user, reason)
 
 

@@ -9,6 +9,7 @@ from office.acts import Need
 from office.fields import MoneyField, MonthField
 from office.guards import Guard, append_only
 from office.models import AuditEvent, user_field
+from office.numbers import NO_MONEY
 
 
 def _changed(columns: str) -> str:
@@ -35,6 +36,8 @@ class ListedChange(models.Model):
     monthly = MoneyField(null=True)  # an estimate, for the months after those
     paid_in = MoneyField(null=True)  # by a payment file
     paid_out = MoneyField(null=True)
+    by_bill = models.JSONField(null=True)  # what it changed in each posted bill that could be priced, by number
+    signed_part = MoneyField(default=NO_MONEY)  # of a correction: what its signed causes account for
     is_excused = models.BooleanField(default=False)  # its dollars call for no signature of their own
     event = models.OneToOneField(AuditEvent, models.PROTECT, null=True, related_name="listed")
     entry = models.OneToOneField(Entry, models.PROTECT, null=True, related_name="listed")
@@ -97,7 +100,8 @@ class WaitingChange(models.Model):
     needs = models.JSONField()
     findings = models.JSONField(encoder=DjangoJSONEncoder)  # see billing.controls.findings
     lowers = MoneyField()
-    digest = models.CharField(max_length=64)  # of the findings; a signature is for one digest
+    digest = models.CharField(max_length=64)  # of the findings
+    revision = models.PositiveIntegerField(default=0)  # it rises with each new digest; a signature is for one
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING, db_index=True)
     decided_by = user_field(optional=True)
     decided_on = models.DateField(null=True)
@@ -136,7 +140,7 @@ class WaitingFile(models.Model):
 
 class Signature(models.Model):
     change = models.ForeignKey(WaitingChange, models.PROTECT, related_name="signatures")
-    digest = models.CharField(max_length=64)
+    revision = models.PositiveIntegerField()
     user = user_field()
     day = models.DateField()
     meets = models.JSONField()  # which of the change's needs, by place

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from billing.rating.rated import Rated, RatedPiece
 from billing.rating.records import OfficeRecords
 from billing.receivables.due.terms import LateTerms, Refund, Share
+from customers.models import Account
 from office.calendar import next_workday
 from office.fields import to_cents
 from office.models import Utility
@@ -13,6 +14,7 @@ from office.months import add_months, month_of
 from tariffs import engine
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rules import Terms
+from tariffs.store import Catalog
 
 _LEFT_TO_THE_OFFICE = Terms.model_construct()
 
@@ -84,3 +86,15 @@ def _due(utility: Utility, terms: Terms, issued: date) -> date:
 def _day_in(month: date, day: int) -> date:
     """The 31st means the last day of a shorter month."""
     return month.replace(day=min(day, monthrange(month.year, month.month)[1]))
+
+
+def usual_days(account: Account) -> int:
+    """The fewest days to pay that its bills are sure to give. With a due day of the month, that is none."""
+    utility, catalog, days = Utility.current(), Catalog(), [0]
+    for pk in account.services.filter(end_date=None, tariff__in=catalog.tariffs).values_list("tariff", flat=True):
+        terms = catalog[pk].timeline[-1].terms or _LEFT_TO_THE_OFFICE
+        if terms.due_days is not None:
+            days.append(terms.due_days)
+        elif not (terms.due_day or utility.due_day):
+            days.append(utility.due_days)
+    return max(days)

@@ -10,7 +10,7 @@ from billing.receivables import late_charges, ledger
 from billing.receivables.credit_origin import origin_of
 from billing.receivables.ledger import NewEntry
 from customers.models import Account
-from customers.requests import could_sign
+from customers.signers import could_sign
 from office import acts, audit, roles
 from office.database import locked
 from office.errors import Refusal

@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.contrib.auth.models import User
 from django.db.models import Q
 
-from billing.models import Adjustment, Entry, ListedChange
+from billing.models import Adjustment, Entry, ListedChange, PaymentFile
 from office.months import add_months
 from office.numbers import NO_MONEY
 
@@ -30,6 +30,11 @@ class Origin:
     sources: list[Source] = field(default_factory=list)
     causers: set[int] = field(default_factory=set)  # who changed a record, corrected a bill or asked for a credit
     helpers: set[int] = field(default_factory=set)  # who signed one of those, or took a payment
+    payments: set[int] = field(default_factory=set)
+
+    def untied_files(self) -> list[PaymentFile]:
+        """Nothing yet shows that their money reached the bank."""
+        return list(PaymentFile.objects.to_tie().filter(payments__in=self.payments).distinct())
 
 
 def _since_square(entries: list[Entry]) -> list[Entry]:
@@ -54,14 +59,15 @@ def _of_entry(entry: Entry) -> Source:
 def origin_of(refund: Adjustment) -> Origin:
     if refund.account_id is None:
         paid = Entry.objects.filter(payment=refund.payment_id, kind=Kind.PAYMENT)
-        return Origin(list(map(_of_entry, paid)), helpers={entry.user_id for entry in paid if entry.user_id})
+        takers = {entry.user_id for entry in paid if entry.user_id}
+        return Origin(list(map(_of_entry, paid)), helpers=takers, payments={refund.payment_id or 0})
     before_it = Q(pk__lt=refund.entry_id) if refund.entry_id else Q()
     own = Entry.objects.filter(before_it, account=refund.account_id)
     entries = _since_square(list(own.select_related("user", "listed", "adjustment")))
     rows = ListedChange.objects.filter(account=refund.account_id).select_related("user", "signed_by")
     if listed := refund.entry and getattr(refund.entry, "listed", None):
         rows = rows.filter(pk__lt=listed.pk)
-    origin = Origin()
+    origin = Origin(payments={entry.payment_id for entry in entries if entry.payment_id})
     if not entries:
         return origin
 

@@ -9,7 +9,7 @@ from office import acts, audit
 from office.calendar import today
 from office.models import AuditEvent
 
-# An audit event may give its own dollars under these keys. Its author then sees to any signature.
+# An audit event may give its own dollars under these keys.
 PAID_IN, MONTHLY = "paid in", "a month, about"
 
 CHANGES_NO_MONEY = {
@@ -34,7 +34,6 @@ ROUTINE = {
     "Started a service",
     "Keyed a read",
     "Estimated a read",
-    "Added daily volume",
     "Posted bills",
     "Issued past-due notices",
     "Issued statements to closed accounts",
@@ -99,7 +98,8 @@ def is_quiet(event: AuditEvent) -> bool:
 
 
 def described(event: AuditEvent) -> str:
-    changes = audit.changes_text(event, leave_out={PAID_IN, MONTHLY} | (UNTOLD_WHEN_NEW - event.before.keys()))
+    untold = UNTOLD_WHEN_NEW | {key for key, value in event.after.items() if value == "False"}
+    changes = audit.changes_text(event, leave_out={PAID_IN, MONTHLY} | (untold - event.before.keys()))
     return f"{event.subject} ({changes})" if changes else event.subject
 
 
@@ -112,5 +112,4 @@ def list_event(instance: AuditEvent, raw: bool, **_: Any) -> None:
         row = ListedChange(event=instance, account_id=instance.account_id, what=instance.action)
         row.details, row.reason = described(instance), instance.reason
         row.paid_in, row.monthly = _dollars(instance, PAID_IN), _dollars(instance, MONTHLY)
-        row.is_excused = row.paid_in is not None or row.monthly is not None
         add([row], instance.user)

@@ -21,13 +21,13 @@ from office.sheets.reader import BadCell, Column, Row
 from office.wording import counted
 
 UNIDENTIFIED = "kept as unidentified"
-MOST_NOTES = 50
+MOST_NOTES, MOST_NAMED = 50, 3
 
 
 class PaymentImport(Importer):
     kind, title, permission = "payments", "Payments", "billing.add_payment"
     about = "A payment with the same account, date, amount and reference as one already here is taken once."
-    is_checked_otherwise = True  # against the bank's deposit
+    is_many_payers = True
     columns = (
         ACCOUNT,
         Column("date", True, "2026-10-01", ("payment date", "date paid", "paid on")),
@@ -128,7 +128,9 @@ class PaymentImport(Importer):
         payments.post_payments(self.queued, self.today, self.user)
 
     def totals(self) -> dict[str, object]:
-        return {"batch": str(self.file), listing.PAID_IN: self.file.total}
+        largest = self.file.payments.order_by("-amount", "pk")[:MOST_NAMED].values_list("written_account", "amount")
+        named = ", ".join(f"{money_text(amount)} to {account}" for account, amount in largest)
+        return {"batch": str(self.file), "largest": named, listing.PAID_IN: self.file.total}
 
     def closing_notes(self) -> list[str]:
         notes = self.too_large[:MOST_NOTES]

@@ -115,7 +115,11 @@ def take_payment(
             audit.record(user, "Took a very large payment", payment, account_id=account.pk, reason=excess.text)
         if payment.paid_on != today:  # an earlier date can take off a late charge, so an auditor will want to see it
             audit.record(
-                user, "Took a payment dated earlier", payment, account_id=account.pk, after={"paid on": payment.paid_on}
+                user,
+                "Took a payment dated earlier",
+                payment,
+                account_id=account.pk,
+                after={"amount": money_text(payment.amount), "paid on": payment.paid_on},
             )
     return payment
 

@@ -34,6 +34,11 @@ _SUMS = {f"all_{name}": Sum(name, default=NO_MONEY) for name in AMOUNTS}
 _COUNTS = {"rows": Count("pk"), "unsigned": Count("pk", filter=Q(signed_by=None) & ~_SIGNED_CAUSE)}
 
 
+def who(user: audit.Actor) -> str:
+    """Two logins may bear one name, and a name can be changed."""
+    return f"{user.get_full_name()} ({user.username})" if user and user.get_full_name() else audit.name_of(user)
+
+
 def cause_text(reason: str, cause: str) -> str:
     return " ".join(filter(None, [cause, f"Reason given: {reason}" if cause and reason else reason]))
 
@@ -42,13 +47,13 @@ def _signed_off(row: ListedChange, sign_offs: list[SignOff]) -> str | Badge:
     for one in sign_offs:
         if sign_off.covers(one, row):
             is_own = one.user_id == row.user_id and not row.signed_by_id
-            return Badge("Their own: no other officer", "warn") if is_own else audit.name_of(one.user)
+            return Badge("Their own: no other officer", "warn") if is_own else who(one.user)
     return ""
 
 
 def signer(row: ListedChange) -> str | Badge:
     if row.signed_by:
-        return audit.name_of(row.signed_by)
+        return who(row.signed_by)
     return "Its cause was signed" if row.what == causes.REBILLED and row.is_excused else Badge("Unsigned", "warn")
 
 
@@ -75,7 +80,7 @@ def _detail(rows: QuerySet[ListedChange], sign_offs: QuerySet[SignOff]) -> Itera
             row.details,
             cause_text(row.reason, row.cause),
             *(getattr(row, name) or None for name in AMOUNTS),
-            audit.name_of(row.user),
+            who(row.user),
             signer(row),
             _signed_off(row, by_month[month_of(row.day)]),
         ]
@@ -93,11 +98,16 @@ def exceptions(first: date, last: date, *, user: int | None = None, account: int
     people = User.objects.in_bulk()
 
     def grouped(*names: str) -> Any:
-        return rows.order_by().values(*names).annotate(**_COUNTS, **_SUMS).order_by("all_posted", "all_to_post", *names)
+        return (
+            rows.order_by()
+            .values(*names)
+            .annotate(**_COUNTS, **_SUMS)
+            .order_by("all_posted", "all_to_post", "all_monthly", *names)
+        )
 
     by_person = (
         [
-            Link(audit.name_of(people.get(one["user"])), "exceptions", query=span | {"by": one["user"] or 0}),
+            Link(who(people.get(one["user"])), "exceptions", query=span | {"by": one["user"] or 0}),
             *_figures(one),
         ]
         for one in grouped("user")
@@ -110,10 +120,10 @@ def exceptions(first: date, last: date, *, user: int | None = None, account: int
             one["account__customer__name"],
             *_figures(one),
         ]
-        for one in grouped("account__number", "account", "account__customer__name").iterator()
+        for one in grouped("account__number", "account", "account__customer__name")
     )
     figures = ["Rows", "Unsigned", *AMOUNTS.values()]
-    signed = [[f"{one.month:%B %Y}", audit.name_of(one.user), one.day, one.comment] for one in sign_offs]
+    signed = [[f"{one.month:%B %Y}", who(one.user), one.day, one.comment] for one in sign_offs]
     total = ["Total", "", "", "", "", *totals[2:], "", "", ""]
     return [
         Table("Every exception", COLUMNS, _detail(rows, sign_offs), total, note=NOTE),

@@ -6,7 +6,7 @@ from decimal import Decimal
 from customers.dials import register_name, register_number
 from customers.imports.finding import METER, Directory
 from customers.models import Meter, Read
-from customers.reads import misfit, record_read
+from customers.reads import SAME_ROUND, misfit, record_read
 from office import audit
 from office.calendar import today
 from office.database import insert_rows
@@ -60,6 +60,10 @@ class ReadImport(Importer):
         self.stored: dict[tuple[int, date], list[Read]] = defaultdict(list)
         for read in Read.objects.filter(meter__in=ids, date__in=days):
             self.stored[read.meter_id, read.date].append(read)
+        self.removed: dict[int, list[date]] = defaultdict(list)  # by meter
+        since = max(min(days, default=date.max), date.min + SAME_ROUND) - SAME_ROUND
+        for pk, day in Read.objects.filter(meter__in=ids, void=True, date__gte=since).values_list("meter", "date"):
+            self.removed[pk].append(day)
         self.queued: dict[tuple[int, date], tuple[Decimal, bool]] = {}
 
     def take(self, row: Row) -> str:
@@ -93,6 +97,9 @@ class ReadImport(Importer):
         known = [read for read in stored if not (self.correct and read.void)]
         if key in self.queued or any((read.reading, read.estimated) == (reading, estimated) for read in known):
             return UNCHANGED
+        if live is None and any(abs(day - other) <= SAME_ROUND for other in self.removed.get(meter.pk, ())):
+            self.stored[key].append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
+            return ADDED
         if live is None:
             self.queued[key] = reading, estimated
             return ADDED

@@ -1,6 +1,7 @@
 """Importing demand reads and events, daily volumes, and an earlier system's history."""
 
 from datetime import date
+from functools import cached_property
 
 from django.core.exceptions import ValidationError
 
@@ -11,6 +12,7 @@ from customers.volumes import period_attributes, record_fact
 from office import audit
 from office.errors import Refusal
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
+from office.models import AuditEvent
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from tariffs.engine.spec_rates import scalar_text
@@ -71,6 +73,11 @@ class DailyImport(_ServiceImport):
         Column("supply_short"),
     )
 
+    @cached_property
+    def deleted(self) -> set[tuple[int | None, date | None]]:
+        """Each account and day. A volume that takes the place of a deleted one is a correction."""
+        return set(AuditEvent.objects.filter(action="Deleted daily volume").values_list("account_id", "affects_from"))
+
     def take(self, row: Row) -> str:
         service, day = self.finder.needed(row), row.need("date", cells.parse_date)
         point = row.text("point", 30).upper() or str(self.finder.meter(row) or "").upper()
@@ -90,8 +97,8 @@ class DailyImport(_ServiceImport):
         except ValidationError as error:
             raise BadCell("point", error.messages[0].rstrip(".")) from None
         new.save()
-        if old:
-            before, after = audit.snapshot(old), audit.snapshot(new)
+        if old or (service.account_id, day) in self.deleted:
+            before, after = audit.snapshot(old) if old else {}, audit.snapshot(new)
             audit.record(
                 self.user,
                 "Corrected daily volumes",

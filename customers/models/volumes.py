@@ -104,6 +104,9 @@ class Interruption(models.Model):
     def affects(self) -> tuple[date, date]:
         return self.starts, self.ends + timedelta(1)
 
+    def account_ids(self) -> list[int | None]:
+        return sorted(set(self.services.values_list("account", flat=True))) or [None]
+
 
 class PriorUsage(models.Model):
     """A month billed by the city's earlier system, for the schedules that look back."""

@@ -14,6 +14,8 @@ from django.utils import timezone
 from office.numbers import money_text, plain, price_text, quantity_text
 from office.wording import date_text
 
+MOST_PRINTED_ROWS = 5000
+
 
 @dataclass
 class Link:

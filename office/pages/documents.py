@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from office.models import Utility
-from office.pages.blocks import Block, Chart, Columns, Facts, Notice, Table, Text, Tiles
+from office.pages.blocks import MOST_PRINTED_ROWS, Block, Chart, Columns, Facts, Notice, Table, Text, Tiles
 from office.paper.rendering import render_pdf
 from office.paper.tags import data_address
 from office.paper.templates import Templates
-
-MOST_PRINTED_ROWS = 5000
 
 
 @dataclass

@@ -74,9 +74,7 @@ def test_a_lower_read_waits_even_if_the_old_one_is_removed_first(office):
     clerk = office.desk("clerk")
     assert WAITS in clerk.open("read_new", meter().pk).submit(date="2026-09-14", reading="1100", reason="Reread")
     clerk.open("read_void", meter().reads.get(void=False).pk).submit(reason="Wrong")
-    if not meter().reads.filter(void=False).exists():
-        clerk.open("read_new", meter().pk).submit(date="2026-09-14", reading="1100")
-        assert WAITS in rebill_all(office)
+    assert WAITS in clerk.open("read_new", meter().pk).submit(date="2026-09-14", reading="1100")
     assert office.balance(2) == 0
 
 
@@ -142,6 +140,7 @@ def test_ending_a_service_is_listed_and_a_large_one_waits(office):
     assert "Ended a service" in {row["What"] for row in own}
     assert sum(dollars(row, "A month, about") for row in own) == D("-117.72")
     assert WAITS in move_out(office, 2)
+    assert waiting().what == "Ended a service"
     assert not office.account(2).services.exclude(end_date=None).exists()
 
 

@@ -5,9 +5,9 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
+from billing.controls import terms
 from customers.models import Account, Customer, Premises, Service
 from meterbook.desk.lists import ByAccount, OpenedElsewhere
-from office import acts
 from office.admin_base import Listing, column
 from office.pages import Button, Link, link_to
 
@@ -41,8 +41,7 @@ class AccountAdmin(ByAccount, OpenedElsewhere):
     fixed_once_saved = ["number", "customer", "premises", "customer_class"]
 
     def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
-        if (obj.due_days or 0) > (form.initial.get("due_days") or 0):
-            acts.needs_signature(f"It gives {obj.due_days} days to pay. Terms longer than the tariff's are signed for.")
+        terms.sign_for_longer_terms(Account.objects.get(pk=obj.pk), obj)
         super().save_model(request, obj, form, change)
 
     def home_of(self, record: Account) -> Link:

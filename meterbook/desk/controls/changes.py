@@ -12,10 +12,10 @@ from django.http import HttpResponseBase
 from django.urls import Resolver404, resolve
 
 from billing.controls import signers, signing
-from billing.models import WaitingChange, WaitingFile
+from billing.models import Bill, WaitingChange, WaitingFile
 from billing.reports.exceptions import AMOUNTS, cause_text
 from customers.models import Account
-from customers.requests import Signer
+from customers.signers import Signer
 from meterbook.desk.badges import change_badge
 from meterbook.desk.controls.sending import sender_of
 from meterbook.desk.forms import DecisionForm
@@ -26,6 +26,7 @@ from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
 from office.forms import Form
+from office.models import Upload
 from office.pages import Facts, Link, Notice, Request, Table, download, get, go, link_to, page, show
 from office.pages.blocks import Block
 from office.pages.views import SIGNED_IN, FormBlock, bound, submitted
@@ -33,8 +34,6 @@ from office.wording import sentence_case
 
 Status = WaitingChange.Status
 VIEW = "billing.view_waitingchange"
-# By the name of the page that was sent: what its signer should also see.
-EVIDENCE = {"version_adopt": redline_to_adopt}
 
 
 class SignForm(DecisionForm):
@@ -65,7 +64,7 @@ def _state(change: WaitingChange, day: date) -> Notice | None:
             " Nobody can sign it now, since a designee and their principal count as one. Give another officer a login,"
             " or end the delegation and ask again tomorrow."
         )
-    if any(one.digest != change.digest for one in change.signatures.all()):
+    if any(one.revision != change.revision for one in change.signatures.all()):
         text = f"Its figures have changed since it was signed, so it must be signed again. {text}"
     return Notice(text, "warn")
 
@@ -91,17 +90,46 @@ def _what_it_does(change: WaitingChange) -> Table | None:
     return Table("What it does", columns, rows, note=note) if rows else None
 
 
-def _evidence(change: WaitingChange) -> list[Block]:
+def _bills_changed(change: WaitingChange) -> Table | None:
+    kept = [
+        (int(number), Decimal(amount))
+        for row in change.findings["rows"]
+        for number, amount in (row["by_bill"] or {}).items()
+    ]
+    differences = {number: amount for number, amount in kept if amount}
+    bills = Bill.objects.filter(pk__in=list(differences)[:500]).order_by("account_number", "month")
+    rows = [[link_to(one), one.account_number, f"{one.month:%B %Y}", one.charges, differences[one.pk]] for one in bills]
+    note = "Each is then listed under Bills to correct."
+    columns = ["Invoice", "Account", "Month", "As billed", "Changes by"]
+    return Table("Posted bills that it changes", columns, rows, note=note) if rows else None
+
+
+def _sent_to(change: WaitingChange, page_name: str) -> int | None:
+    """The record whose page the form was sent to, if it was that page."""
     try:
         route = resolve(change.sent["path"])
     except Resolver404:
-        return []
-    found = EVIDENCE.get(route.url_name or "")
-    return found(**route.kwargs) if found and change.status == Status.WAITING else []
+        return None
+    return route.kwargs["pk"] if route.url_name == page_name else None
+
+
+def _upload(change: WaitingChange) -> Upload | None:
+    return Upload.objects.filter(pk=_sent_to(change, "upload")).defer("report").first()
+
+
+def _files(change: WaitingChange) -> list[Link]:
+    links = [Link(one.name, "change_file", (one.pk,)) for one in change.files.defer("content")]
+    upload = _upload(change)
+    return [*links, Link(upload.name, "change", (change.pk,), {"upload": 1})] if upload else links
+
+
+def _redline(change: WaitingChange) -> list[Block]:
+    draft = _sent_to(change, "version_adopt")
+    return redline_to_adopt(draft) if draft and change.status == Status.WAITING else []
 
 
 def _signatures(change: WaitingChange) -> Table:
-    given = {place: one for one in change.signatures.all() if one.digest == change.digest for place in one.meets}
+    given = {place: one for one in change.signatures.all() if one.revision == change.revision for place in one.meets}
     rows = [
         [
             need.why,
@@ -116,8 +144,10 @@ def _signatures(change: WaitingChange) -> Table:
 @page("changes/<int:pk>/", "change", SIGNED_IN)
 def change_page(request: Request, pk: int) -> HttpResponseBase:
     change, day, user = _open(request, pk), today(), request.user
+    if "upload" in request.GET and (upload := _upload(change)):
+        return download(upload.file.open("rb"), upload.name)
     is_waiting, is_own = change.status == Status.WAITING, user == change.requested_by
-    form = Form(*bound(request)) if is_own else SignForm(*bound(request), initial={"seen": change.digest})
+    form = Form(*bound(request)) if is_own else SignForm(*bound(request), initial={"seen": change.revision})
 
     def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
         action = request.POST.get("action")
@@ -134,7 +164,7 @@ def change_page(request: Request, pk: int) -> HttpResponseBase:
     pairs = [
         ("Account", change.account and link_to(change.account)),
         ("Asked by", [name_of(change.requested_by), change.requested_on]),
-        ("Files", [Link(one.name, "change_file", (one.pk,)) for one in change.files.defer("content")] or None),
+        ("Files", _files(change) or None),
         ("State", change_badge(change)),
         ("Can be signed by", (_who_can_sign(change, day) or None) if is_waiting else None),
         ("Decided by", [name_of(change.decided_by), change.decided_on] if is_decided else None),
@@ -146,7 +176,8 @@ def change_page(request: Request, pk: int) -> HttpResponseBase:
         _state(change, day),
         Facts(change.what, pairs),
         _what_it_does(change),
-        *_evidence(change),
+        _bills_changed(change),
+        *_redline(change),
         _signatures(change),
         FormBlock(form, actions, compact=is_own).only_if(is_waiting and (is_own or may_sign)),
     ]

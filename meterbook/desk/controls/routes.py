@@ -11,11 +11,11 @@ def _named(*lines: str) -> set[str]:
 MEASURED = _named(
     "move_in service_new move_out move_out_undo plan_end agreement agreement_new",
     "meter_new meter_change meter_swap deduction_new deduction_end",
-    "read_new read_void rollover accept_usage catch_up run_item",
+    "read_new route_key run_estimate read_void rollover accept_usage catch_up run_item",
     "fact_new fact_for_all fact_void penalty factor_new factor_confirm",
     "rebill bill_cancel stale_bills",
     "pay payment deposit_apply disconnect reconnect",
-    "request request_batch appeal",  # what two people have signed is priced for the report, and never held
+    "request request_new request_edit request_batch appeal",  # priced for the report; held only if one person decides
     "payment_file_void person_roles person_locked",
     "upload version_adopt index_decline choose_utility",
 )
@@ -28,14 +28,14 @@ MEASURED_MODELS = _named(
 # These have an approval of their own, or are the approval.
 SIGNED = _named(
     "change exceptions adjustment_new adjustment run_remedy_new run_remedy worksheet_new worksheet",
-    "request_new request_edit request_withdraw review appeal_new plan_new fact_waive",
+    "request_withdraw review appeal_new plan_new fact_waive",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
 LISTED = _named("cash_batch payment_file auth_user_password_change sign_in_help ledger_codes close_month")
 # These write, but lower nothing: drafts, first reads, ordinary billing, and paper.
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
-    "run_new run run_post run_estimate route_key rereads",
+    "run_new run run_post rereads",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
     "login logout password_change",
     "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new",

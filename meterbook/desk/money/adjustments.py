@@ -36,6 +36,7 @@ from office.pages import (
     page,
     show,
 )
+from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 
 
@@ -109,15 +110,19 @@ def new_adjustment(request: Request, pk: int) -> HttpResponseBase:
     return submitted(form, ask) or show(request, f"Adjust: {account}", blocks, kinds, up=link_to(account))
 
 
-def _origin(refund: Adjustment) -> Table:
+def _origin(refund: Adjustment) -> list[Block]:
+    origin = origin_of(refund)
     rows = [
         [one.day, one.what, one.details, one.amount, name_of(one.by), one.signed_by and name_of(one.signed_by)]
-        for one in origin_of(refund).sources
+        for one in origin.sources
     ]
     note = "What has lowered the account since it was last paid off. Whoever caused the credit cannot approve this."
-    return Table(
-        "Where the credit came from", ["Date", "What", "Details", "Posted", "By", "Signed by"], rows, note=note
+    columns = ["Date", "What", "Details", "Posted", "By", "Signed by"]
+    untied = (
+        "A payment behind this credit came in a file that is not tied to a deposit. The bank may never have had it."
     )
+    warnings = [Notice(untied, "bad", link_to(file)) for file in origin.untied_files()[:3]]
+    return [*warnings, Table("Where the credit came from", columns, rows, note=note)]
 
 
 @page("adjustments/<int:pk>/", "adjustment", "billing.view_adjustment")
@@ -151,9 +156,9 @@ def adjustment_page(request: Request, pk: int) -> HttpResponseBase:
     may_reject = is_open and not adjustments.why_not(one, request.user, today(), approving=False)
     actions = {"reject": "Reject"} if why_not else {"approve": "Approve", "reject": "Reject"}
     blocks = [
-        Notice(why_not) if why_not and request.method != "POST" else None,
+        Notice(why_not) if why_not and request.method != "POST" and not one.entry_id else None,
         Facts(one.kind_text, pairs),
-        _origin(one) if one.kind == Adjustment.Kind.REFUND else None,
+        *(_origin(one) if one.kind == Adjustment.Kind.REFUND else ()),
         FormBlock(form, actions).only_if(may_reject),
     ]
     return submitted(form, decide) or show(

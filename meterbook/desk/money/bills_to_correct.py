@@ -21,7 +21,7 @@ from billing.work import RebillWork, StaleWork
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import VIEW, lines_table
 from meterbook.desk.the_month.fixes import fixes
-from office import jobs
+from office import acts, jobs
 from office.calendar import today
 from office.database import chunks
 from office.errors import Refusal
@@ -225,13 +225,15 @@ def stale_table(title: str, stale: QuerySet[StaleBill], limited: Limited | None 
 @page("bills/stale/", "stale_bills", VIEW)
 def stale_page(request: Request) -> HttpResponseBase:
     day = today()
-    if len(unchecked := corrections.collect()) > SMALL_CHECK:
+    # Once it is signed, it is the signer who must have seen the list as it stands, and the gate sees to that.
+    is_signed = bool((current := acts.current()) and current.change)
+    if len(unchecked := corrections.collect()) > SMALL_CHECK and not is_signed:
         batches = list(chunks(unchecked, corrections.AT_ONCE))
         return follow(
             request, jobs.start(StaleWork, "Checking posted bills", batches, request.user, small=False, today=day)
         )
-    if unchecked:
-        corrections.check(unchecked, day)
+    for some in chunks(unchecked, corrections.AT_ONCE):
+        corrections.check(some, day)
     account_ids = [int(text) for text in request.GET.getlist("account") if text.isdecimal() and len(text) < 12]
     stale = StaleBill.objects.filter(bill__account__in=account_ids) if account_ids else StaleBill.objects.all()
     limited = _limited(stale)
@@ -247,7 +249,7 @@ def stale_page(request: Request) -> HttpResponseBase:
     def act(cleaned: dict[str, Any]) -> HttpResponseBase:
         if (action := request.POST.get("action")) not in actions:
             raise Refusal("Your role cannot do this.")
-        if cleaned["seen"] != seen:
+        if cleaned["seen"] != seen and not is_signed:
             raise Refusal("The list changed while you had it open. Reload it, and look again.")
         if action == "leave":
             corrections.leave_as_billed(list(stale.values_list("bill", flat=True)), cleaned["reason"], request.user)

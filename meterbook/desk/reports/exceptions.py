@@ -13,13 +13,14 @@ from django.http import HttpResponseBase, HttpResponseRedirect
 
 from billing.controls import sign_off
 from billing.models import ListedChange
-from billing.reports.exceptions import AMOUNTS, NOTE, account_link, cause_text, chosen_rows, exceptions, signer
+from billing.reports.exceptions import AMOUNTS, NOTE, account_link, cause_text, chosen_rows, exceptions, signer, who
+from meterbook.desk.money.cash_batches import files_to_tie
 from meterbook.desk.reports.reports import ALL_REPORTS, VIEW, MonthsForm
-from office.audit import name_of
 from office.calendar import today
 from office.forms import Form, TextField
 from office.months import month_of
 from office.pages import Link, Notice, Request, Table, page, show
+from office.pages.blocks import MOST_PRINTED_ROWS
 from office.pages.views import FormBlock, bound, chosen, submitted
 from office.wording import counted
 
@@ -68,9 +69,9 @@ def _for_the_screen(rows: QuerySet[ListedChange]) -> list[Table]:
                 account_link(row),
                 _said(row),
                 *(getattr(row, name) or None for name in amounts),
-                [name_of(row.user), signer(row)],
+                [who(row.user), signer(row)],
             ]
-            for row in some.iterator(MOST_ON_SCREEN)
+            for row in some[: MOST_PRINTED_ROWS + 1]
         )
         columns = ["Date", "Account", "What, and why", *(AMOUNTS[name] for name in amounts), "By, and signed by"]
         return Table(title, columns, lines, note=note, most=MOST_ON_SCREEN)
@@ -110,8 +111,10 @@ def exceptions_page(request: Request) -> HttpResponseBase:
         chooser,
         _state(first, own) if is_one_month else None,
         None if is_whole else Notice("These are only one person's rows, or one account's.", link=everything),
-        *totals,
+        totals[0],
         *_for_the_screen(chosen_rows(first, last, **only)),
+        *totals[1:],
+        files_to_tie() if is_one_month else None,
         signed,
         FormBlock(form, f"Sign off {counted(theirs, 'row')}", title=f"Sign off {first:%B %Y}").only_if(theirs),
     ]

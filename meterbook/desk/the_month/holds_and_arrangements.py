@@ -8,6 +8,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from unfold.widgets import UnfoldBooleanWidget
 
+from billing.controls import terms
 from billing.invoicing.installments import LONGEST_WAIT_MONTHS, Offer, offer_for
 from billing.models import Arrangement, BackBillingTerms, Bill, Entry, Hold
 from billing.models.collections import MOST_INSTALLMENTS
@@ -15,6 +16,7 @@ from billing.receivables import late_charges
 from billing.receivables.ledger import balance
 from customers.models import Account
 from meterbook.desk.lists import OfAnAccount
+from office import acts
 from office.admin_base import RecordForm, column
 from office.calendar import today
 from office.months import add_months
@@ -88,6 +90,8 @@ class HoldAdmin(OfAnAccount):
 
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
+        if obj.kind == Hold.Kind.EXEMPT and (not change or (obj.ends or date.max) > (form.initial["ends"] or date.max)):
+            terms.sign_for_a_last_bill(obj.account_id, "It could pay late with no charge.")
         if obj.kind in Hold.STOP_LATE_CHARGES:
             late_charges.rejudge([obj.account_id], today(), request.user, str(obj))
 
@@ -179,4 +183,7 @@ class ArrangementAdmin(OfAnAccount):
         super().save_model(request, obj, form, change)
         if form.offer:
             BackBillingTerms.objects.create(arrangement=obj, bill=form.offer.bill)
+        elif not change:
+            why = f"It puts off {money_text(obj.amount)}, the last of it until {date_text(obj.last_due)}."
+            acts.needs_signature(why, at_stake=obj.amount)
         late_charges.rejudge([obj.account_id], today(), request.user, "the debt is under an arrangement")

@@ -4,10 +4,12 @@ import pytest
 
 from billing.models import WaitingChange
 from customers.models import Meter
+from tests.desk import upload
 from tests.remembering import remembered
 from tests.town import GAS, WATER, D
 
 WAITS = "Nothing has been changed yet"
+OCTOBER = {"G1": 1080, "W1": 112000, "G2": 5000, "W2": 112000}
 
 
 @pytest.fixture
@@ -37,6 +39,11 @@ def set_multiplier(town, multiplier, number="G2", role="clerk"):
 
 def rebill_all(town, role="clerk"):
     return town.desk(role).open("stale_bills").submit("Cancel and rebill", reason="As tested")
+
+
+def import_reads(town, rows, **options):
+    file = upload("reads.csv", f"meter,date,reading\n{rows}\n")
+    return town.desk("clerk").open("import_reads").submit(file=file, **options).submit("Import")
 
 
 def waiting():

@@ -2,10 +2,21 @@ import pytest
 from django.contrib.auth.models import Group
 from django.db import IntegrityError, transaction
 
-from billing.controls import prospects
 from billing.models import Bill, ListedChange, Payment, WaitingChange
-from office.models import AuditEvent, Delegation, Utility
-from tests.billing.controls.steps import WAITS, dollars, listed, meter, office, rebill_all, set_multiplier, waiting
+from office import jobs
+from office.models import AuditEvent, Delegation, Job, Upload, Utility
+from tests.billing.controls.steps import (
+    OCTOBER,
+    WAITS,
+    dollars,
+    import_reads,
+    listed,
+    meter,
+    office,
+    rebill_all,
+    set_multiplier,
+    waiting,
+)
 from tests.desk import upload
 from tests.town import D, day
 
@@ -29,7 +40,7 @@ def test_a_rise_needs_no_signature(office):
 
 def test_small_steps_add_up(office):
     assert WAITS not in set_multiplier(office, "0.96")
-    assert "With the account's unsigned changes of the last 30 days" in set_multiplier(office, "0.92")
+    assert "With the unsigned changes of the last 30 days" in set_multiplier(office, "0.92")
 
 
 def test_a_correction_waits_if_a_command_caused_it(office):
@@ -69,21 +80,6 @@ def test_a_file_too_large_to_try_on_the_page_is_tried_by_its_job(office, monkeyp
     assert "Signed and made" in office.sign(held)
     assert meter().reads.get(void=False).reading == 1100
     assert listed(office, "Corrected a read")["Signed by"] == "city_manager"
-
-
-def test_a_change_for_everyone_is_priced_on_a_sample(office, monkeypatch):
-    office.load("taxes", "name,service,class,in_city,rate,effective\nSales tax,gas,,,20%,2026-09-20\n")
-    form = office.desk("finance_director").open("tariffs_tax_changelist").click("Sales tax")
-    assert WAITS in form.submit(rate="0%", why="Repealed")
-    whole = waiting().lowers
-    monkeypatch.setattr(prospects, "MOST_SAMPLED", 1)
-    assert WAITS not in form.submit(rate="0%", why="Only the house is in the sample")
-    assert dollars(listed(office, "Changed tax"), "A month, about") == D("-28.48") > -whole
-
-
-def test_too_many_accounts_to_price_wait(office, monkeypatch):
-    monkeypatch.setattr(prospects, "MOST_ACCOUNTS", 0)
-    assert "too many to price first" in set_multiplier(office, "0.99", "G1")
 
 
 def test_moving_a_payment_and_cancelling_a_bill_wait(office):
@@ -138,7 +134,9 @@ def test_rejecting_needs_a_reason_and_only_its_author_withdraws(office):
 @pytest.mark.parametrize("role", ["auditor", "clerk"])
 def test_only_an_officer_signs(office, role):
     held = set_multiplier(office, "0.1", role="billing_manager")
-    assert "not yours to sign" in office.desk(role).post(held.address, {"action": "approve", "seen": waiting().digest})
+    assert "not yours to sign" in office.desk(role).post(
+        held.address, {"action": "approve", "seen": waiting().revision}
+    )
     assert office.desk("cashier").visit(held.address).status == 403
 
 
@@ -151,7 +149,7 @@ def test_a_designee_and_their_principal_count_as_one(office, officer, designee):
     manager, other = office.desk("billing_manager"), office.desk("city_manager")
     held = set_multiplier(office, "0.1", role="billing_manager")
     assert "Can be signed by finance_director" in held
-    assert "not yours to sign" in other.post(held.address, {"action": "approve", "seen": waiting().digest})
+    assert "not yours to sign" in other.post(held.address, {"action": "approve", "seen": waiting().revision})
     credit = manager.open("adjustment_new", office.account().pk).submit(amount="20", reason="Goodwill")
     assert "count as one" in other.post(credit.address, {"action": "approve"})
     assert "Nothing." in other.open("inbox")
@@ -195,3 +193,53 @@ def test_the_database_keeps_the_report_from_being_changed(office):
             rows.update(**change)
     with pytest.raises(IntegrityError), transaction.atomic():
         rows.delete()
+
+
+def test_figures_that_go_back_are_signed_once_more(office):
+    held = set_multiplier(office, "0.1")
+    for reading in (3100, 3000):
+        office.load("reads", [{"meter": "G2", "date": "2026-09-14", "reading": reading}], correct=True)
+        assert "must be signed again" in office.sign(held)
+    assert "Signed and made" in office.sign(held)
+
+
+def test_a_repeated_batch_does_not_take_new_figures_as_signed(office, monkeypatch):
+    monkeypatch.setattr("meterbook.desk.office.imports.SMALL_BYTES", 1)
+    held = import_reads(office, "G2,2026-09-14,2700", correct=True)
+    set_multiplier(office, "10")
+    office.sign(held).submit("Reject", comment="Too much now")
+    job = Job.objects.order_by("pk").last()
+    Job.objects.filter(pk=job.pk).update(finished_at=None)
+    job.batches.update(done=False, claimed_at=None)
+    jobs.work_on(job.pk)
+    assert meter().reads.get(void=False).reading == 3000
+
+
+def test_a_waiting_rebilling_takes_in_bills_that_went_stale_since_and_is_signed_again(office, monkeypatch):
+    office.load("reads", [{"meter": "G2", "date": "2026-09-14", "reading": 1100}], correct=True)
+    held = rebill_all(office)
+    set_multiplier(office, "1.1", "G1")
+    monkeypatch.setattr("meterbook.desk.money.bills_to_correct.SMALL_CHECK", 0)
+    assert "must be signed again" in office.sign(held)
+    assert "Signed and made" in office.sign(held)
+    assert office.balance(2) < -2000
+
+
+def test_an_import_too_wide_to_price_waits_and_is_the_one_that_was_signed(office, monkeypatch):
+    monkeypatch.setattr("billing.controls.scope.MOST_ACCOUNTS", 0)
+    clerk, file = office.desk("clerk"), upload("reads.csv", "meter,date,reading,other\nG2,2026-09-14,2999,1100\n")
+    held = clerk.open("import_reads").submit(file=file, correct=True).submit("Import")
+    assert "too many to price first" in held
+    assert b"2999" in office.desk("city_manager").visit(held.address).click("reads.csv").content
+    mapping = {"layout_name": "Other", "meter": "meter", "date": "date", "reading": "other"}
+    clerk.open("upload_map", Upload.objects.get().pk).submit(**mapping)
+    assert "must be signed again" in office.sign(held)
+    assert meter().reads.get(void=False).reading == 3000
+
+
+def test_the_account_and_its_draft_say_that_a_change_waits(office):
+    office.month("2026-10", OCTOBER, post=False)
+    held, clerk = set_multiplier(office, "0.1"), office.desk("clerk")
+    assert ["B0000002", "0000002", "September 2026", "$2,401.90", "-$2,097.72"] in held.rows()
+    assert "A change waits for a signature: changed meter" in clerk.open("account", office.account(2).pk)
+    assert "The draft for 0000002 Pat Example 2 lacks a change" in clerk.open("run_post", office.run_id("2026-10"))

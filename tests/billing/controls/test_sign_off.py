@@ -1,7 +1,10 @@
 import csv
 import io
 
+from django.contrib.auth.models import User
+
 from billing.models import ClosedMonth
+from office.models import Delegation
 from tests.billing.controls.steps import dollars, listed, office, rebill_all, set_multiplier
 from tests.town import D
 
@@ -72,3 +75,18 @@ def test_its_totals_agree_with_the_ledger_and_its_csv_has_every_row(office, monk
     assert dollars(total, "Net posted") == sum(dollars(row, "Net posted") for row in rows)
     row = listed(office, "Credit")
     assert (row["Details"], row["By"], row["Signed by"]) == ("'=1+1", "clerk", "city_manager")
+
+
+def test_two_officers_can_close_a_month_in_which_one_stood_in_for_the_other(town, billed):
+    lender, other = town.user("billing_manager"), town.user("finance_director")
+    set_multiplier(town, "0.9", "G1", role="billing_manager")
+    Delegation.objects.create(
+        officer=lender, designee=other, role=lender.groups.get(), starts="2026-09-21", ends="2026-09-22"
+    )
+    assert "Every row is signed off" in town.sign_off("2026-09", "finance_director")
+
+
+def test_two_logins_with_one_name_are_told_apart(office):
+    User.objects.filter(username="clerk").update(first_name="Pat", last_name="Example")
+    set_multiplier(office, "0.9", "G1")
+    assert listed(office, "Changed meter")["By"] == "Pat Example (clerk)"

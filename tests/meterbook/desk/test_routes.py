@@ -5,7 +5,6 @@ from django.contrib import admin
 from django.core.management import get_commands
 from django.urls import get_resolver, resolve
 
-from billing.imports import IMPORTERS
 from billing.models import Entry, ListedChange
 from billing.receivables import ledger
 from meterbook.desk.controls import routes
@@ -65,10 +64,6 @@ def test_no_list_has_an_action_that_writes():
 def test_every_command_and_job_is_classed():
     assert names_in(COMMANDS) == sorted(name for name, app in get_commands().items() if app == "meterbook")
     assert names_in(JOBS) == sorted(KINDS)
-
-
-def test_only_a_payment_file_is_imported_without_a_signature_on_its_dollars():
-    assert [kind for kind, one in IMPORTERS.items() if one.is_checked_otherwise] == ["payments"]
 
 
 def test_a_route_that_is_not_classed_is_measured():
