@@ -58,7 +58,7 @@ def signer(row: ListedChange) -> str | Badge:
 
 
 def account_link(row: ListedChange) -> Link | None:
-    return row.account and Link(row.account.number, "account", (row.account_id,))
+    return Link(row.account.number, "account", (row.account_id,)) if row.account else None
 
 
 def chosen_rows(first: date, last: date, user: int | None = None, account: int | None = None) -> QuerySet[ListedChange]:

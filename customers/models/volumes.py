@@ -105,7 +105,7 @@ class Interruption(models.Model):
         return self.starts, self.ends + timedelta(1)
 
     def account_ids(self) -> list[int | None]:
-        return sorted(set(self.services.values_list("account", flat=True))) or [None]
+        return [*sorted(set(self.services.values_list("account", flat=True)))] or [None]
 
 
 class PriorUsage(models.Model):

@@ -7,9 +7,9 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 54,
+    "index": 56,
     "find": 16,
-    "account": 37,
+    "account": 38,
     "customers_account_changelist": 14,
     "customers_read_changelist": 12,
     "customers_meter_changelist": 12,

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from billing.controls import sign_off
 from billing.models import Adjustment, Bill, Entry, Payment
 from billing.receivables import collecting, ledger
 from customers.models import Meter
@@ -80,6 +81,8 @@ def test_fourteen_months(town):
         assert D(town.table("ageing", "--date", last_day)[-1]["Balance"]) == closing
         journal = town.table("journal", "--month", month)
         assert (journal[0]["Code"], journal[-1]["Debit"]) == ("1200", journal[-1]["Credit"])
+        if sign_off.months_left(first, first):
+            town.sign_off(month)
         assert "is closed" in finance.open("close_month").submit(month=month)
 
     town.verify()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from django.db import transaction
 
 from billing.models import BillLine, ListedChange, WaitingChange
 from customers import volumes
@@ -93,7 +94,9 @@ def test_a_command_imports_with_warnings_what_a_page_would_refuse_or_hold(richmo
     manager = richmond.user(MANAGER)
     (problem,) = richmond.attempt("accounts", rows, user=manager).problem_lines()
     assert problem.startswith("Row 2, column schedule: Schedule MGS requires “Used by the City”")
-    on_a_page = signers(lambda: richmond.attempt("accounts", rows[1:], user=manager, preview=True))
+    with transaction.atomic():
+        on_a_page = signers(lambda: richmond.attempt("accounts", rows[1:], user=manager))
+        transaction.set_rollback(True)
     assert on_a_page == [("manager", False), (UTILITIES, True)]
 
     said = richmond.run("import", "accounts", richmond.file(rows))

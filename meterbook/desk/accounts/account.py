@@ -18,8 +18,8 @@ from billing.receivables.histories import reckoning_of
 from customers.mailing import envelope_mates
 from customers.models import Account, Note, Service
 from customers.models import Request as RateRequest
+from meterbook.desk import waiting_notices
 from meterbook.desk.badges import request_badge
-from meterbook.desk.controls import notices
 from meterbook.desk.the_month.bill_runs import fixes
 from office import audit
 from office.calendar import today
@@ -97,7 +97,7 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
     if needing_a_statement(day).filter(pk=account.pk).exists():
         text = "It is closed, and owes something that no bill has asked for."
         alerts.append(Notice(text, "warn", Link("Issue a statement", "statements")))
-    alerts += notices.on_an_account(account.pk)
+    alerts += waiting_notices.on_an_account(account.pk)
     for one in account.adjustments.filter(status__in=Adjustment.OPEN):
         alerts.append(
             Notice(

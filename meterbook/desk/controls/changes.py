@@ -114,7 +114,7 @@ def _sent_to(change: WaitingChange, page_name: str) -> int | None:
 
 
 def _upload(change: WaitingChange) -> Upload | None:
-    return Upload.objects.filter(pk=_sent_to(change, "upload")).defer("report").first()
+    return Upload.objects.filter(pk=_sent_to(change, "upload") or 0).defer("report").first()
 
 
 def _files(change: WaitingChange) -> list[Link]:

@@ -67,7 +67,7 @@ def new_meter(request: Request, pk: int) -> HttpResponseBase:
     )
 
     def install(cleaned: dict[str, Any]) -> HttpResponseBase:
-        kind = {"counts": cleaned["counts"] or kinds[0], "register": register_name(cleaned["register"])}
+        kind: dict[str, Any] = {"counts": cleaned["counts"] or kinds[0], "register": register_name(cleaned["register"])}
         if kind["counts"] == Meter.Counts.FIGURE and kind["register"] not in figures:
             raise Refusal(f"Name the register as the tariff names its figure: {' or '.join(figures)}.")
         meter = meters.install_meter(service, cleaned["date"], request.user, **meter_details(cleaned), **kind)

@@ -19,7 +19,7 @@ from billing.rating.stored import Stored
 from billing.reports.billed import beside_last_month
 from billing.work import RunWork
 from customers.models import Cycle, Read
-from meterbook.desk.controls import notices
+from meterbook.desk import waiting_notices
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import print_bills, service_blocks
 from meterbook.desk.the_month.fixes import fixes
@@ -191,7 +191,7 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
     if others := left_out.still_to_draft(run):
         blocks.append(Notice(others, "info", Link("Draft them", "run_new", query={"month": f"{run.month:%Y-%m}"})))
     blocks += [
-        *notices.before_posting(run),
+        *waiting_notices.before_posting(run),
         Tiles(tiles),
         table("held"),
         table("flagged"),
@@ -282,7 +282,7 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
     )
     above = [
         Notice(warning, "warn", redraft) if backdated else None,
-        *notices.before_posting(run),
+        *waiting_notices.before_posting(run),
         Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
         Text(
             "Posting gives each bill its invoice number and enters it in the books. "

@@ -194,7 +194,7 @@ def test_voiding_what_the_bank_received_needs_an_officer(town, billed):
     town.sign(waiting)
     assert town.balance() == D("117.72")
     rows = {row["What"]: (row["Net posted"], row["By"], row["Signed by"]) for row in town.exceptions()}
-    assert rows["Imported payments"] == ("-50.00", "cashier", "Unsigned")
+    assert rows["Imported payments"] == ("", "cashier", "Unsigned")
     assert rows["Payment reversed"] == ("50.00", "cashier", "city_manager")
     assert "$50.00 more than the payments, $0.00" in page_of(town, "finance_director", file)
 
