@@ -50,7 +50,7 @@ def code_step(request: HttpRequest) -> HttpResponse:
         return redirect("admin:index")
     stage = LoginStageController.enter(request, AuthenticateStage.key)
     form = ProofForm(request, stage.login.user) if stage and stage.login.user else None
-    if not form or not form.app or not form.user.is_active:
+    if not form or not form.app or not (form.user.is_active and form.user.is_staff):
         messages.info(request, LAPSED)
         return redirect("admin:login")
     if not form.is_valid():

@@ -20,7 +20,7 @@ OTHER_KEY = (
     "Your code cannot be checked, because this installation's secret key has changed since you set up the app. "
     "Ask an administrator to reset your second factor."
 )
-# The session's note that it began at the provider, so that its owner may not know a password.
+# The identity by which a session began at the provider. Its owner may not know a password.
 BY_PROVIDER = "by_single_sign_on"
 
 

@@ -9,6 +9,7 @@ from django.db.models import Q
 from django.http import Http404
 
 from meterbook.signing_in.environment import Provider
+from meterbook.signing_in.models import Disconnection
 from office import audit
 from office.database import locked
 from office.errors import Refusal
@@ -36,7 +37,10 @@ def name_of(identity: SocialAccount) -> str:
 
 
 def login_for(identity: SocialAccount, verified_addresses: list[str]) -> User:
-    """A known identity has its login. A new one is connected to the only login that bears its verified address."""
+    """A known identity has its login. A new one is connected to the only login that bears its verified address.
+
+    A login that has once been disconnected is never connected that way again.
+    """
     if identity.pk:
         found = [identity.user]
     else:
@@ -44,6 +48,8 @@ def login_for(identity: SocialAccount, verified_addresses: list[str]) -> User:
         for address in filter(str.isascii, verified_addresses):  # other letters can pass for these in another case
             named |= Q(username__iexact=address) | Q(email__iexact=address)
         found = list(User.objects.filter(named))
+        if Disconnection.objects.filter(user__in=found).exists():
+            found = []
     if len(found) != 1 or not (found[0].is_active and found[0].is_staff):
         raise Refusal(
             f"No active login here is connected to {name_of(identity)}. Sign in with your password and connect it "
@@ -73,3 +79,4 @@ def disconnect(user: User, by: User, reason: str = "") -> None:
             raise Refusal("You have no password, so you could not sign in again. Ask an administrator for one first.")
         audit.record(by, "Disconnected single sign-on", user, before={"identity": name_of(identity)}, reason=reason)
         identity.delete()
+        Disconnection.objects.get_or_create(user=user)

@@ -65,7 +65,7 @@ class Adapter(DefaultSocialAccountAdapter):
         sociallogin.user = identities.login_for(sociallogin.account, verified)
         if lockouts.turns_away(request, sociallogin.user):
             raise Refusal(LOCKED)
-        request.session[BY_PROVIDER] = True
+        request.session[BY_PROVIDER] = sociallogin.account.pk
 
     def on_authentication_error(
         self, request: HttpRequest, provider: Provider, exception: Exception | None, **_: Any

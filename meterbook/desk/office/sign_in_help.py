@@ -30,7 +30,7 @@ def sign_in_help(request: Request, pk: int) -> HttpResponseBase:
             said = f"{person.username} now signs in without a code, and can set up an app again."
         elif action == "disconnect":
             identities.disconnect(person, request.user, data["reason"])
-            said = f"{person.username} is disconnected from single sign-on."
+            said = f"{person.username} is disconnected from single sign-on, and now needs a password to sign in."
         else:
             raise Refusal("Choose what to do.")
         return go(request, "sign_in_help", pk, say=said)

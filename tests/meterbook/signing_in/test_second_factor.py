@@ -93,7 +93,7 @@ def test_each_code_works_once_and_only_near_its_time(with_app, phones):
     assert not gets_in(with_app, "１２３４５６")
 
 
-@pytest.mark.parametrize("change", [{"is_active": False}, {"password": "reset"}])
+@pytest.mark.parametrize("change", [{"is_active": False}, {"is_staff": False}, {"password": "reset"}])
 def test_a_half_finished_sign_in_lapses_when_the_login_changes(with_app, phones, change):
     step = Visitor().sign_in("ann", with_app.password)
     User.objects.update(**change)

@@ -105,7 +105,22 @@ def test_nobody_disconnects_their_only_way_in(ann, provider):
     User.objects.update(password="!")
     assert "You have no password" in provider.sign_in().desk.open("provider_disconnect").submit()
     ann.town.run("adduser", "ann")
-    assert "Not connected" in provider.sign_in().desk.open("provider_disconnect").submit()
+    page = provider.sign_in().desk.open("provider_disconnect").submit()
+    assert ("Sign in with your password" in page, page.desk.is_in()) == (True, False)
+    assert not SocialAccount.objects.exists()
+
+
+def test_a_disconnection_ends_its_sessions_and_holds_until_the_owner_connects_again(ann, provider):
+    User.objects.update(email=ADDRESS)
+    claims, by_password = {"email": ADDRESS, "email_verified": True}, Desk(ann.user)
+    first, idle = provider.sign_in(**claims).desk, provider.sign_in(**claims).desk
+    assert first.is_in()
+    ann.town.desk("administrator").open("sign_in_help", ann.user.pk).submit("Disconnect", reason="Wrong person")
+    assert not first.is_in()
+    for subject in ("a1", "another"):
+        assert "No active login here" in provider.sign_in(subject, **claims)
+    provider.connect(by_password, password=ann.password)
+    assert (provider.sign_in().desk.is_in(), idle.is_in()) == (True, False)
 
 
 def test_the_same_identifier_at_another_provider_is_another_person(ann, provider, settings):
