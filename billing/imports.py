@@ -51,6 +51,9 @@ class BilledAccountImport(AccountImport):
     def is_billed(self, service: Service) -> bool:
         return service.billed.exists()
 
+    def has_billing_begun(self) -> bool:
+        return Bill.objects.exists()
+
 
 class BilledFactorImport(FactorImport):
     def is_billed(self, name: str, month: date) -> bool:

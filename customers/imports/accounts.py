@@ -35,6 +35,7 @@ from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
 BY_REQUEST = "a change needs a rate request, not an import"
+NO_PROOF = "A tax exemption needs its proof, which a file cannot give. Add that under Tax exemptions."
 COLUMNS = (
     ACCOUNT,
     Column("name", True, "Pat Example", ("customer", "customer name")),
@@ -87,9 +88,14 @@ class AccountImport(Importer):
         self.newest_meter = Meter.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_service = Service.objects.aggregate(last=Max("pk"))["last"] or 0
         self.mail_notes, self.rules = MailNotes(), OrdinanceRules(user)
+        self.is_billing = self.has_billing_begun()
         self._books: dict[tuple[str, str, str, date], tuple[int, RateBook]] = {}
 
     def is_billed(self, service: Service) -> bool:
+        """Only billing knows."""
+        return False
+
+    def has_billing_begun(self) -> bool:
         """Only billing knows."""
         return False
 
@@ -191,6 +197,8 @@ class AccountImport(Importer):
                 self._queue(agreement)
                 self.officers_agreements += [agreement] * is_an_officers
             if exempt:
+                if self.is_billing:
+                    self.rules.ask_to_vouch(account.number, NO_PROOF)
                 kind = self.catalog[tariff_id].service
                 self._queue(TaxExemption(account=account, service=kind, certificate=BASIS, proof_given_on=start))
         if meter and not old_meter:

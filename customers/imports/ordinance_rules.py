@@ -30,14 +30,16 @@ class OrdinanceRules:
             self.warned[text].append(account)
         # Most were started in the earlier system, which may have kept no record, so a signature can vouch for them.
         for unmet in placing.unmet_prerequisites(book, start, attributes):
-            text = f"The file does not show that this is so for schedule {book.code}: {unmet}."
-            acts.needs_signature(f"{text} Account {account}.")
-            self.warned[text].append(account)
+            self.ask_to_vouch(account, f"The file does not show that this is so for schedule {book.code}: {unmet}.")
         settings = set_by_officers.changes(book, start, {}, attributes).values()
         for setting in settings:
             setting.ask(f"account {account}")
             self.warned[f"{setting.rule}."].append(account)
         return bool(settings)
+
+    def ask_to_vouch(self, account: str, text: str) -> None:
+        acts.needs_signature(f"{text} Account {account}.")
+        self.warned[text].append(account)
 
     def notes(self) -> list[str]:
         return [

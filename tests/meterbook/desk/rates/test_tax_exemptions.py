@@ -1,8 +1,9 @@
+from billing.models import WaitingChange
 from customers.models import TaxExemption
 from office.audit import ALWAYS
 from office.models import AuditEvent
 from tests.desk import upload
-from tests.town import day
+from tests.town import csv_text, day, house_rows
 
 
 def new_form(town):
@@ -44,3 +45,24 @@ def test_an_imported_one_counts_and_can_be_ended_but_not_stretched_without_proof
     assert "needs its proof" in form.submit(ends="")
     assert "Lacks proof" not in form.submit(ends="", kept_at="Drawer 2")
     assert "Opening accounts" not in clerk.visit(lacking.address)
+
+
+def import_exempt(town):
+    town.user("city_manager")
+    file = upload("accounts.csv", csv_text(house_rows(2, tax_exempt="yes")))
+    return town.desk("billing_manager").open("import_accounts").submit(file=file).submit("Import")
+
+
+def test_opening_accounts_bring_their_exemptions_unasked(town):
+    assert "needs its proof" not in import_exempt(town)
+    assert TaxExemption.objects.count() == 2
+
+
+def test_once_the_office_is_billing_an_imported_one_is_signed_for_or_warned_of(town, billed):
+    assert "needs its proof" in import_exempt(town)
+    assert not TaxExemption.objects.exists()
+    town.desk("city_manager").open("change", WaitingChange.objects.get().pk).submit("Approve")
+    assert TaxExemption.objects.count() == 2
+    said = town.run("import", "accounts", town.file(house_rows(3, water=None, tax_exempt="yes")))
+    assert "Warning: A tax exemption needs its proof" in said
+    assert TaxExemption.objects.count() == 3
