@@ -232,6 +232,7 @@ def assess(service: Service, catalog: Catalog, proposal: Proposal, facts: engine
             raise Refusal("This ordinance has no special determination. Ask for a schedule that the service fits.")
         why_special = ""
     _check_prerequisites(book, current, proposal, proposal.effective)
+    contracts.check_move(service, book.code, proposal.effective, catalog)
     # Ending a service and starting it again is no way around the signatures for a reassignment.
     resumed = [] if current else _predecessors(service)
     moves = current or (resumed and all(one.schedule != book.code for one in resumed))
@@ -275,6 +276,7 @@ def assign(
         failed = _failed_without_history(book, effective, proposal.attributes)
         _check_needs_no_determination(book, old, proposal, day_facts(effective), failed)
     _check_prerequisites(book, old, proposal, min(effective, today))
+    contracts.check_move(service, book.code, effective, catalog)
     cut_short = contracts.cut_short_by_move(service, book.code, effective, catalog)
     assignment = Assignment.objects.create(
         service=service,

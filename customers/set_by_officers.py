@@ -70,11 +70,11 @@ def _assigned(service: Service, day: date) -> dict[str, str]:
     return dict(assignment.attributes) if assignment else {}
 
 
-def in_agreement(old: Agreement | None, new: Agreement, catalog: Catalog) -> list[Setting]:
+def in_agreement(old: Agreement | None, new: Agreement, today: date, catalog: Catalog) -> list[Setting]:
     """What saving `new` would set, take away, or make hold on other days. Call it before saving."""
     service, first = new.service, min(new.starts, (old or new).starts)
     compared: list[tuple[Mapping[str, str], str]] = []
-    if old and _runs_differently(old, new):
+    if old and _runs_differently(old, new, today):
         compared.append(({}, ", with the agreement's dates changed"))
     compared.append((old.attributes if old else {}, ""))
     if old is None or old.starts != new.starts:
@@ -95,8 +95,10 @@ def _overlapped(agreement: Agreement, first: date, last: date) -> list[Agreement
     return [before, *passed] if before and first < (before.ends or date.max) else passed
 
 
-def _runs_differently(old: Agreement, new: Agreement) -> bool:
-    """Giving notice is either side's right, and needs nobody's approval."""
+def _runs_differently(old: Agreement, new: Agreement, today: date) -> bool:
+    """Giving notice is either side's right, but an earlier date that ends it sooner than today's would is not."""
+    if new.ends and not old.ends and new.ends < new.term_end(today):
+        return True
     dates = ("starts", "term_months", "notice_days", *["notice_given_on"] * bool(old.notice_given_on))
     return any(getattr(old, name) != getattr(new, name) for name in dates)
 

@@ -36,13 +36,20 @@ def _audit_fact(user: audit.Actor, action: str, fact: PeriodFact, reason: str) -
     audit.record(user, action, fact, account_id=account_id, reason=reason, affects=span)
 
 
-def _ask_its_officer(fact: PeriodFact, change: str) -> None:
-    for setting in set_by_officers.in_event(fact.service, fact.name, fact.date, change, Catalog()):
+def _ask_its_officer(fact: PeriodFact, change: str, catalog: Catalog) -> None:
+    for setting in set_by_officers.in_event(fact.service, fact.name, fact.date, change, catalog):
         setting.ask(fact.service or "every service")
 
 
 def record_fact(
-    service: Service | None, name: str, attribute: Attribute, day: date, value: str, note: str, user: audit.Actor
+    service: Service | None,
+    name: str,
+    attribute: Attribute,
+    day: date,
+    value: str,
+    note: str,
+    user: audit.Actor,
+    catalog: Catalog | None = None,
 ) -> PeriodFact:
     try:
         value = scalar_text(attribute.typed(value))
@@ -55,7 +62,7 @@ def record_fact(
             raise Refusal("This is already recorded. If it really happened twice that day, say so in the note.")
         fact = PeriodFact.objects.create(service=service, name=name, date=day, value=value, note=note)
         if attribute.set_by:
-            _ask_its_officer(fact, f"{value} on {date_text(day)}")
+            _ask_its_officer(fact, f"{value} on {date_text(day)}", catalog or Catalog())
         _audit_fact(user, "Recorded a demand read or event", fact, note)
     return fact
 
@@ -65,11 +72,11 @@ def void_fact(fact: PeriodFact, reason: str, user: audit.Actor, action: str = RE
         if not PeriodFact.objects.filter(pk=fact.pk, void=False).update(void=True):
             raise Refusal("This has already been removed or waived.")
         if action == REMOVED:  # a waiver has had its own signatures
-            _ask_its_officer(fact, f"{fact.value} on {date_text(fact.date)} is removed")
+            _ask_its_officer(fact, f"{fact.value} on {date_text(fact.date)} is removed", Catalog())
         _audit_fact(user, action, fact, reason)
 
 
-def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", **terms: Any) -> None:
+def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", *, today: date, **terms: Any) -> None:
     with locked():
         old, catalog = Agreement.objects.filter(pk=agreement.pk).first(), Catalog()
         before = audit.snapshot(old) if old else {}
@@ -80,8 +87,8 @@ def save_agreement(agreement: Agreement, user: audit.Actor, reason: str = "", **
             raise Refusal("Notice cannot be given before the agreement starts.")
         if agreement.service.agreements.filter(starts=agreement.starts).exclude(pk=agreement.pk).exists():
             raise Refusal(f"This service already has an agreement from {date_text(agreement.starts)}.")
-        contracts.check_terms(old, agreement, catalog)
-        for setting in set_by_officers.in_agreement(old, agreement, catalog):
+        contracts.check_terms(old, agreement, today, catalog)
+        for setting in set_by_officers.in_agreement(old, agreement, today, catalog):
             setting.ask(agreement.service)
         agreement.save()
         audit.record(

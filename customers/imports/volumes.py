@@ -51,7 +51,7 @@ class FactImport(_ServiceImport):
         if live := [fact for fact in same_day if not fact.void]:
             raise BadCell("value", f"{live[0]} is already recorded; remove it on the service's page to replace it")
         try:
-            record_fact(service, name, declared[name], day, value, row.text("note"), self.user)
+            record_fact(service, name, declared[name], day, value, row.text("note"), self.user, self.catalog)
         except Refusal as refusal:
             raise BadCell("date", str(refusal).rstrip(".")) from None
         for setting in (

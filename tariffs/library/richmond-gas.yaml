@@ -53,9 +53,9 @@ attributes:
     source: period
     combine: highest
     min: 0
-    # Where the agreement gives no demand, this stands for the agreed one.
+    # This stands for the agreed demand on any day that no agreement gives one, as when one ends within the period.
     set_by: utilities_director
-    set_by_when: demand_method == 'agreed' and not given(agreed_demand_ccf)
+    set_by_when: demand_method == 'agreed'
     section: §28-202(d)(3), §28-203(d)(3)
   interrupted: {label: Interrupted or curtailed by the City, type: yes_no, source: period, default: no}
   unauthorized_ccf: {label: Unauthorized use (ccf), source: period, waivable: true, default: 0, min: 0}

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import pytest
-from django.db import transaction
+from django.db import connection, transaction
+from django.test.utils import CaptureQueriesContext
 
 from billing.models import BillLine, ListedChange, WaitingChange
 from customers import volumes
 from customers.models import Agreement, Assignment, PeriodFact, Request, Service
 from office import acts
+from office.calendar import today
 from office.models import AuditEvent
 from tariffs import supplementing
 from tariffs.models import Tariff
@@ -32,7 +34,7 @@ def signers(change):
 
 def save(agreement, **changes):
     terms = {"starts": agreement.starts} | changes
-    return signers(lambda: volumes.save_agreement(agreement, None, "Signed", **terms))
+    return signers(lambda: volumes.save_agreement(agreement, None, "Signed", today=today(), **terms))
 
 
 def request_form(town):
@@ -56,6 +58,26 @@ def test_the_director_approves_a_fixed_price_or_agreed_demand_and_nothing_else(r
     assert save(Agreement.objects.get(), **changes) == [(UTILITIES, True)] * is_the_directors
 
 
+@pytest.mark.parametrize("terms", [PRICE, {"agreed_demand_ccf": "900"}])
+@pytest.mark.parametrize(("given_on", "waits"), [("2026-07-15", True), ("2026-07-16", False)])
+def test_a_notice_dated_back_to_end_the_agreement_sooner_is_the_directors(richmond, terms, given_on, waits):
+    plant(richmond, start_date="2025-08-14", schedule="LVS", demand_method="agreed", **terms)
+    richmond.user(UTILITIES)
+    richmond.desk(MANAGER).open("agreement", Agreement.objects.get().pk).submit(notice_given_on=given_on, reason="Late")
+    assert Agreement.objects.get().ends == (None if waits else day("2027-08-14"))
+    if waits:
+        approve_change(richmond, UTILITIES)
+        assert Agreement.objects.get().ends == day("2026-08-14")
+
+
+def test_a_file_of_demand_reads_reads_the_tariffs_once(richmond):
+    plant(richmond, schedule="CIS", demand_method="measured")
+    rows = [{"meter": "G1", "date": f"2026-09-{on:02}", "name": "demand_ccf", "value": on} for on in range(1, 21)]
+    with CaptureQueriesContext(connection) as queries:
+        assert signers(lambda: richmond.load("events", rows)) == []
+    assert sum("tariffs_tariffversion" in query["sql"] for query in queries) < 5
+
+
 def test_a_new_agreement_that_drops_the_fixed_price_is_the_directors_too(richmond):
     service = plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
     assert save(Agreement(service=service, starts=day("2026-09-01"))) == [(UTILITIES, True)]
@@ -67,11 +89,11 @@ def test_a_new_agreement_that_drops_the_fixed_price_is_the_directors_too(richmon
     ("columns", "is_the_directors"),
     [
         ({"demand_method": "agreed"}, True),
-        ({"demand_method": "agreed", "agreed_demand_ccf": "900"}, False),
+        ({"demand_method": "agreed", "agreed_demand_ccf": "900"}, True),
         ({"demand_method": "measured"}, False),
     ],
 )
-def test_a_demand_read_that_stands_for_the_agreed_demand_is_the_directors(richmond, columns, is_the_directors):
+def test_a_demand_read_that_could_stand_for_the_agreed_demand_is_the_directors(richmond, columns, is_the_directors):
     plant(richmond, schedule="LVS", **columns)
     expected, reports = [(UTILITIES, True)] * is_the_directors, []
     row = "meter,date,name,value\nG1,2026-09-14,demand_ccf,1\n"
@@ -159,6 +181,38 @@ def test_the_daily_maximum_of_fs_changes_only_by_a_new_contract(richmond):
     assert "is saved" in desk.open("agreement", agreement.pk).submit(details="North gate", reason="Noted")
     desk.open("agreement_new", service.pk).submit(starts="2026-10-01", attribute_max_daily_ccf="1000", reason="Signed")
     assert [one.attributes["max_daily_ccf"] for one in Agreement.objects.all()] == ["900", "1000"]
+
+
+def test_moving_an_agreements_start_does_not_change_the_daily_maximum_of_past_days(richmond):
+    service = plant(richmond, schedule="FS", alt_fuel="oil2", max_daily_ccf="900")
+    desk = richmond.desk(MANAGER)
+    desk.open("agreement_new", service.pk).submit(starts="2027-08-14", attribute_max_daily_ccf="5000", reason="Signed")
+    first, later = Agreement.objects.all()
+    page = desk.open("agreement", later.pk).submit(starts="2026-08-15", reason="Sooner")
+    assert "would change it for days that have passed, from Aug 15, 2026" in page
+    assert service.agreement(day("2026-09-01")) == first
+    assert save(later, starts=day("2026-09-21")) == []
+
+    richmond.clock.today = day("2026-10-21")
+    assert "days that have passed" in desk.open("agreement", first.pk).submit(starts="2026-10-01", reason="Later")
+    assert save(later, starts=day("2026-10-01")) == [("manager", False)]
+
+
+def test_a_short_agreement_does_not_carry_onto_a_one_year_schedule(richmond):
+    service = plant(richmond, schedule="LVS", demand_method="estimate", expected_annual_ccf="700000")
+    desk, move = richmond.desk(MANAGER), {"schedule": "LVS-2", "effective": "2026-09-20"}
+    rule = "is at least 12 months (§28-203(g)). The agreement from Sep 1, 2026 has a term of 1 month."
+    request = asked(richmond, **move)
+    assert "is saved" in desk.open("agreement_new", service.pk).submit(starts="2026-09-01", term_months=1, reason="New")
+    assert rule in sign(richmond.desk(FINANCE), request)
+    assert rule in richmond.desk("clerk").open("request", request.pk).click("Edit").submit("Send", reason="Again")
+
+    desk.open("agreement_new", service.pk).submit(starts="2026-09-20", reason="For the year")
+    approved(richmond, request)
+    short, long = Agreement.objects.all()
+    assert rule in desk.open("agreement", long.pk).submit(starts="2026-10-01", reason="Later")
+    assert "at least 12 months" in desk.open("agreement", short.pk).submit(starts="2026-09-21", reason="Later")
+    assert service.agreement(day("2026-09-21")) == long
 
 
 def test_a_cps_term_is_at_least_a_year(open_town):

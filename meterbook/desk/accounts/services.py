@@ -183,7 +183,8 @@ def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
 
     def save(cleaned: dict[str, Any]) -> HttpResponseBase:
         terms = {name: cleaned[name] for name in AgreementForm.base_fields}
-        volumes.save_agreement(agreement, request.user, cleaned["reason"], **terms, attributes=attributes_from(cleaned))
+        terms["attributes"] = attributes_from(cleaned)
+        volumes.save_agreement(agreement, request.user, cleaned["reason"], today=day, **terms)
         return go(request, "service", service.pk, say="The agreement is saved.")
 
     return form_page(request, f"Service agreement: {service}", form, "Save", save, up=link_to(service))
