@@ -25,6 +25,7 @@ from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
+from customers.signers import Signer
 from office import acts, audit
 from office.calendar import today
 from office.errors import Refusal
@@ -292,7 +293,7 @@ class SignWork(_Dated):
     kind, permission = "sign", "customers.view_request"
 
     def run(self, items: Any, number: int) -> Any:
-        signer, catalog, counts = requests.Signer(self.user, self.today), Catalog(), Counter[str]()
+        signer, catalog, counts = Signer(self.user, self.today), Catalog(), Counter[str]()
         decision, comment = self.arguments["decision"], self.arguments["comment"]
         for pk, revision in items:
             try:

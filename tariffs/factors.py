@@ -34,6 +34,14 @@ def declaration_of(name: str, catalog: Catalog) -> spec_rates.Factor:
     return declared
 
 
+def ever_declared(catalog: Catalog) -> dict[str, spec_rates.Factor]:
+    """With those of versions that a correcting one has replaced, which stored records may still name."""
+    versions = (version for tariff in catalog.tariffs.values() for version in tariff.versions)
+    return {name: factor for version in versions for name, factor in version.factors.items()} | declared_factors(
+        catalog
+    )
+
+
 def who_sets(declared: spec_rates.Factor) -> str:
     """A sentence, or nothing where the tariff names no officer."""
     if not declared.set_by:
@@ -153,6 +161,7 @@ def prepare_worksheet(
         raise Refusal(f"Give a reason for overriding the books' figure for “{sheet.inputs[changed[0]].label}”.")
     steps, result = work_out(sheet, inputs)
     with locked():
+        declaration_of(factor, Catalog())  # its version may have been replaced since the page was opened
         if Worksheet.objects.filter(factor=factor, month=month, status=Worksheet.Status.WAITING).exists():
             raise Refusal(f"A worksheet for {month:%B %Y} is already waiting. It must be approved or rejected first.")
         worksheet = Worksheet.objects.create(

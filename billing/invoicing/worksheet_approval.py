@@ -1,48 +1,54 @@
 """Who may approve a worksheet, and their decision."""
 
 from datetime import date
+from functools import cached_property
 
 from django.contrib.auth.models import User
 
 from billing.invoicing import setting_factors
-from customers.requests import Signer
-from office import acts, audit, roles
+from customers.signers import Signer, holders
+from office import acts, audit
 from office.database import locked
 from office.errors import Refusal
 from tariffs import factors
 from tariffs.models import Worksheet
-from tariffs.store import Catalog
+from tariffs.store import Catalog, version_spec
 
 
 class Approvers:
     """A second person. Where the tariff names who sets the factor, that officer prepares it or approves it."""
 
-    def __init__(self, worksheet: Worksheet, today: date) -> None:
+    def __init__(self, worksheet: Worksheet, today: date, catalog: Catalog) -> None:
         self.worksheet, self.today = worksheet, today
-        self.declared = factors.declaration_of(worksheet.factor, Catalog())
+        declared = factors.declared_factors(catalog).get(worksheet.factor)
+        self.is_dropped = declared is None  # by a version that has replaced the worksheet's own
+        self.declared = declared or version_spec(worksheet.version).factors[worksheet.factor]
 
-    def is_officer(self, user: User) -> bool:
-        return bool(self.declared.set_by and Signer(user, self.today).capacity(self.declared.set_by))
+    def is_officer(self, signer: Signer) -> bool:
+        return bool(self.declared.set_by and signer.capacity(self.declared.set_by))
 
-    @property
+    @cached_property
     def awaits_the_officer(self) -> bool:
         """An office that has nobody in that role must still be able to bill."""
-        if not self.declared.set_by or self.is_officer(self.worksheet.prepared_by):
+        if self.is_dropped or not self.declared.set_by:
             return False
-        return any(map(self.is_officer, User.objects.filter(is_active=True)))
+        officers = set(holders(self.declared.set_by, self.today).values_list("pk", flat=True))
+        return bool(officers) and self.worksheet.prepared_by_id not in officers
 
-    def may_decide(self, user: User) -> bool:
+    def may_decide(self, signer: Signer) -> bool:
         """Whoever may decide may reject, which sets nothing."""
-        return user.has_perm("tariffs.approve_worksheet") or self.is_officer(user)
+        return signer.user.has_perm("tariffs.approve_worksheet") or self.is_officer(signer)
 
-    def why_not(self, user: User) -> str:
+    def why_not(self, signer: Signer) -> str:
         """Empty if this person, who may decide, may also approve."""
         preparer = self.worksheet.prepared_by
-        if not self.is_officer(user) and self.awaits_the_officer:
+        if self.is_dropped:
+            return f"The tariff no longer has the factor “{self.worksheet.factor}”. This can only be rejected."
+        if not self.is_officer(signer) and self.awaits_the_officer:
             return f"{factors.who_sets(self.declared)} Nobody else can approve this worksheet."
-        if user == preparer:
+        if signer.user == preparer:
             return "A worksheet needs a second person's approval. You prepared this one."
-        if user.pk in roles.one_voice_with([preparer.pk], self.worksheet.prepared_on, self.today):
+        if signer.is_one_voice_with(preparer.pk, self.worksheet.prepared_on):
             return (
                 f"{audit.name_of(preparer)} prepared this worksheet, and one of you is the other's designee. "
                 "Leave it to another approver, or reject it and have someone else prepare it."
@@ -50,11 +56,14 @@ class Approvers:
         return ""
 
 
-def to_approve(user: User, today: date) -> list[Worksheet]:
+def to_approve(signer: Signer) -> list[Worksheet]:
     """The waiting worksheets that this person could approve."""
     waiting = Worksheet.objects.filter(status=Worksheet.Status.WAITING).select_related("prepared_by", "version")
-    each = (Approvers(worksheet, today) for worksheet in waiting)
-    return [approvers.worksheet for approvers in each if approvers.may_decide(user) and not approvers.why_not(user)]
+    if not waiting:
+        return []
+    catalog = Catalog()
+    each = (Approvers(worksheet, signer.day, catalog) for worksheet in waiting)
+    return [approvers.worksheet for approvers in each if approvers.may_decide(signer) and not approvers.why_not(signer)]
 
 
 def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
@@ -62,7 +71,7 @@ def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: Us
         worksheet.refresh_from_db()
         if worksheet.status != Worksheet.Status.WAITING:
             raise Refusal(f"This worksheet was already {worksheet.status}.")
-        if approve and (why := Approvers(worksheet, today).why_not(user)):
+        if approve and (why := Approvers(worksheet, today, Catalog()).why_not(Signer(user, today))):
             raise Refusal(why)
         if not approve and not comment:
             raise Refusal("Say why it is rejected.")

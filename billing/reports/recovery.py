@@ -56,20 +56,32 @@ def _prices_in_rates(tariff_id: int, charges: Collection[str]) -> dict[tuple[int
     return prices
 
 
+def _balance_text(balance: Decimal, through: date, lacking: list[date]) -> str:
+    """`lacking` are the months that were billed, and have no purchase."""
+    state = f"{'Under' if balance > 0 else 'Over'}-recovered by {money_text(abs(balance))}" if balance else "Even"
+    text = f"{state} through {through:%B %Y}."
+    if lacking:
+        text += f" No purchase is entered for {', '.join(f'{month:%B %Y}' for month in lacking)}."
+        if lacking[0] < through:
+            text += " The balance counts what was billed then, but no cost, and so may be too low."
+    return f"{text} A negative balance is over-recovery."
+
+
 def recovery_table(tariff_id: int, sheet: spec_rules.Worksheet, first: date, last: date) -> Table:
-    """Latest first. The balance runs from the first purchase entered, whichever months are shown."""
+    """Latest first. The balance runs from the first purchase entered to the last, whichever months are shown."""
     bought = Purchase.objects.filter(tariff=tariff_id, month__lte=last).order_by()
     costs = dict(bought.values_list("month").annotate(Sum("cost")))
     recovered = recovered_by_month(tariff_id, sheet.recovered_by, min(costs), last) if costs else {}
-    balance, rows = NO_MONEY, []
+    through, balance, rows = max(costs, default=last), NO_MONEY, []
     for month in sorted(costs.keys() | recovered.keys()):
-        balance += costs.get(month, NO_MONEY) - recovered.get(month, NO_MONEY)
+        billed = recovered.get(month, NO_MONEY)
+        if month <= through:
+            balance += costs.get(month, NO_MONEY) - billed
         if month >= first:
-            rows.append([f"{month:%B %Y}", costs.get(month, "Not entered"), recovered.get(month, NO_MONEY), balance])
-    note = "A negative balance is over-recovery."
-    if balance:
-        way = "Under" if balance > 0 else "Over"
-        note = f"{way}-recovered by {money_text(abs(balance))} through {last:%B %Y}. {note}"
+            rows.append(
+                [f"{month:%B %Y}", costs.get(month, "Not entered"), billed, balance if month <= through else None]
+            )
+    note = _balance_text(balance, through, sorted(recovered.keys() - costs.keys()))
     if sheet.recovered_in_rates:
         note += " What was billed includes the part of the cost that is inside the ordinary rates."
     return Table(
@@ -92,7 +104,7 @@ def recovery(first: date, last: date) -> list[Table]:
 
 
 def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[str, Decimal]:
-    """Only what the books really hold. The running balance starts with the first purchase entered."""
+    """Only what the books really hold. The running balance is from the first purchase entered to the last."""
     purchases = list(Purchase.objects.filter(tariff=tariff_id).order_by("month"))
     before, figures = add_months(month, -1), {}
 
@@ -102,7 +114,7 @@ def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[
     if earlier := bought(date.min, before):
         figures["cost_to_date"] = sum((one.cost for one in earlier), NO_MONEY)
         figures["billed_to_date"] = sum(
-            recovered_by_month(tariff_id, charges, earlier[0].month, before).values(), NO_MONEY
+            recovered_by_month(tariff_id, charges, earlier[0].month, earlier[-1].month).values(), NO_MONEY
         )
     if now := bought(month, month):
         figures["month_cost"] = sum((one.cost for one in now), NO_MONEY)

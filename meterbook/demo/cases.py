@@ -12,6 +12,7 @@ from billing.studies.comparing import eligibility_facts, review_accounts
 from customers import appeals, placing, requests
 from customers.models import Account, Request, RequestBatch, Service
 from customers.placing import Proposal
+from customers.signers import Signer
 from meterbook.demo import towns
 from office.numbers import ZERO
 from tariffs import factors
@@ -21,12 +22,12 @@ Staff = dict[str, User]
 OFFICERS = ("billing_manager", "utilities_director", "finance_director", "assistant_city_manager", "city_manager")
 
 
-def _signers(staff: Staff, day: date) -> list[requests.Signer]:
-    return [requests.Signer(staff[role], day) for role in OFFICERS]
+def _signers(staff: Staff, day: date) -> list[Signer]:
+    return [Signer(staff[role], day) for role in OFFICERS]
 
 
 def _sign_all(
-    request: Request, signers: list[requests.Signer], day: date, office: OfficeRecords, decision: str = "approve"
+    request: Request, signers: list[Signer], day: date, office: OfficeRecords, decision: str = "approve"
 ) -> None:
     for signer in signers:
         if requests.may_sign(request, signer):

@@ -71,7 +71,8 @@ def utility_name(request: Request) -> str:
 
 
 def _waiting_badge(request: Request) -> dict[str, Any]:
-    return {"badge": waiting_count(request.user), "badge_variant": "warning"}
+    count = waiting_count(request.user)
+    return {"badge": "?" if count is None else count, "badge_variant": "warning"}
 
 
 def navigation(request: Request) -> list[dict[str, Any]]:

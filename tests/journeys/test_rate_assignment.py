@@ -10,6 +10,7 @@ from billing.models import Bill
 from billing.receivables import collecting
 from customers import requests
 from customers.models import Appeal, Assignment, Meter, Request, Service
+from customers.signers import Signer
 from office.errors import Refusal
 from office.models import Delegation
 from tariffs.models import Tariff
@@ -171,7 +172,7 @@ def test_two_approvers_at_once_give_one_outcome(town):
     sign(town.desk(MANAGER), request)
 
     def decide(user, decision):
-        signer = requests.Signer(user, town.clock.today)
+        signer = Signer(user, town.clock.today)
         together.wait()
         try:
             outcomes.append(requests.sign(request, 1, decision, "Now", signer, town.clock.today).status)

@@ -9,10 +9,14 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from lxml import html
 
+from billing.invoicing import foreseeing
 from billing.models import Bill, ListedChange, WaitingChange
+from billing.receivables.adjustments import request_adjustment
 from customers.models import Appeal, Assignment, DecisionLetter, Meter, PeriodFact, Request, Service
 from customers.requests import APPROVED_ALONE
-from meterbook.desk.approvals import batches
+from meterbook.desk.approvals import batches, counting
+from office import audit
+from office.database import locked
 from office.models import AuditEvent, Delegation
 from tests.billing.rating.test_special_services import COMMODITY, plant
 from tests.desk import url
@@ -29,7 +33,8 @@ from tests.journeys.test_rate_assignment import (
     send,
     sign,
 )
-from tests.town import GAS, WATER, D, day, pdf_text
+from tests.tariffs.test_officers_factors import prepare
+from tests.town import GAS, WATER, D, day, house_rows, pdf_text
 
 LARGE_SHOP = {"class": "commercial", "gas": GAS | {"schedule": "GS-L", "pressure": "2 lb"}, "water": None}
 
@@ -254,7 +259,13 @@ def test_a_batch_shows_the_bills_that_it_will_change(town, monkeypatch):
     monkeypatch.setattr(batches, "PRICED_ON_A_PAGE", 1)
     part = town.desk(MANAGER).visit(batch.address)
     assert "for the first 1 only" in part
-    assert "In all, $18.12 more is owed" in part.click("Price them all")
+    monkeypatch.setattr(batches, "AT_ONCE", 1)
+    locks, depth = [], len(connection.atomic_blocks)
+    monkeypatch.setattr(foreseeing, "locked", lambda: locks.append(len(connection.atomic_blocks) - depth) or locked())
+    whole = part.click("Price them all")
+    assert "In all, $18.12 more is owed" in whole
+    assert locks == [0, 0]  # one for each account, and neither inside another
+    assert "for the first 1 only" in whole.submit("Reject")  # refused for want of a reason, under the form's lock
     assert Assignment.objects.count() == 2
 
 
@@ -284,6 +295,42 @@ def test_the_menu_counts_what_waits_and_counts_again_only_after_a_change(town):
         manager.open("reports")
     assert not [query for query in queries if "customers_request" in query["sql"]]
     assert badge(sign(manager, request)) == ""
+
+
+def queries_to_count(desk):
+    audit.record(None, "Something else happened", "elsewhere")
+    with CaptureQueriesContext(connection) as queries:
+        page = desk.open("reports")
+    return len(queries), badge(page)
+
+
+def test_the_menus_count_takes_no_queries_for_each_adjustment(town):
+    numbers, desk, clerk = range(1, 21), town.desk(FINANCE), town.user("clerk")
+    town.load("accounts", [row for number in numbers for row in house_rows(number)])
+    town.load("payments", [{"account": f"{n:07}", "date": "2026-09-20", "amount": 50, "reference": n} for n in numbers])
+    before, _ = queries_to_count(desk)
+    for number in numbers:
+        for kind in ("refund", "fee"):
+            token = f"{kind}{number}"
+            request_adjustment(town.account(number), kind, "Asked", token, clerk, town.clock.today, amount=D(50))
+    after, count = queries_to_count(desk)
+    assert (after < before + 5, count) == (True, "40")
+
+
+def test_the_menus_count_takes_no_queries_for_each_user(richmond):
+    for number in range(10):
+        richmond.user("clerk", name=f"clerk{number}")
+    richmond.user(UTILITIES)
+    desk = richmond.desk(FINANCE)
+    before, _ = queries_to_count(desk)
+    prepare(richmond.desk("clerk"))
+    assert queries_to_count(desk)[0] < before + 5
+
+
+def test_a_count_that_fails_takes_no_page_down(town, monkeypatch, caplog):
+    monkeypatch.setattr(counting, "waiting_for", lambda *_, **__: connection.cursor().execute("SELECT * FROM nowhere"))
+    assert queries_to_count(town.desk(FINANCE))[1] == "?"
+    assert "could not be counted" in caplog.text
 
 
 def test_home_lists_a_decision_letter_until_it_is_sent(town):

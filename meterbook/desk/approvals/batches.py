@@ -79,8 +79,10 @@ def _bills_changed(request: Request, batch: RequestBatch, day: date) -> list[Blo
     if not accounts:
         return []
     shown = accounts if request.GET.get("bills") == "all" else accounts[:PRICED_ON_A_PAGE]
+    if request.method == "POST":  # a refused form is shown with the write lock held throughout
+        shown = shown[:AT_ONCE]
     found = []
-    for some in chunks(shown, AT_ONCE):
+    for some in chunks(shown, AT_ONCE):  # each takes the lock and lets it go
         found += _foreseen([one for account in some for one in by_account[account]], request.user, day)
     net = "Net" if shown == accounts else f"Net of the first {counted(len(shown), 'account')}"
     table = bills_table("Posted bills that approving these would change", found, net)
@@ -122,7 +124,7 @@ def _approves_any_alone(batch: RequestBatch, signer: signers.Signer) -> bool:
 @page("requests/batches/<int:pk>/", "request_batch", VIEW)
 def batch_page(request: Request, pk: int) -> HttpResponseBase:
     batch, day = get(RequestBatch, pk), today()
-    signer, form = requests.Signer(request.user, day), DecisionForm(*bound(request))
+    signer, form = signers.Signer(request.user, day), DecisionForm(*bound(request))
     waiting = batch.requests.filter(status=RateRequest.Status.WAITING)
     mine = [
         [one.pk, one.revision]

@@ -14,9 +14,9 @@ from billing.receivables import adjustments
 from customers import appeals, requests
 from customers.models import Request as RateRequest
 from customers.models import RequestBatch
+from customers.signers import Signer
 from meterbook.desk.approvals.requests import VIEW
 from meterbook.desk.badges import change_badge, request_badge
-from office import roles
 from office.audit import name_of
 from office.calendar import today
 from office.numbers import money_text, plain
@@ -24,6 +24,7 @@ from office.pages import Button, Request, Table, link_to, page, show
 from office.wording import counted
 
 AT_ONCE = 100
+FEW_REFUNDS = 5
 LATELY = timedelta(14)
 
 
@@ -40,9 +41,26 @@ def _own_changes(user: User, day: date) -> list[list[Any]]:
     return [_change_row(one, change_badge(one)) for one in own.select_related("account__customer")[:100]]
 
 
-def waiting_for(user: User, day: date) -> list[list[Any]]:
-    """Everything that this person could decide now: [what, about, asked by, since]."""
-    signer = requests.Signer(user, day)
+def _adjustments_for(signer: Signer, roughly: bool) -> list[Adjustment]:
+    others = Adjustment.objects.filter(status__in=Adjustment.OPEN).exclude(requested_by=signer.user)
+    asked = [
+        one
+        for one in others.select_related("account__customer", "payment", "requested_by")[:500]
+        if not signer.is_one_voice_with(one.requested_by_id, one.requested_on)
+    ]
+    refunds = [one for one in asked if one.kind == Adjustment.Kind.REFUND]
+    if roughly and len(refunds) > FEW_REFUNDS:
+        return asked
+    barred = {one for one in refunds if adjustments.why_not(one, signer.user, signer.day)}
+    return [one for one in asked if one not in barred]
+
+
+def waiting_for(user: User, day: date, *, roughly: bool = False) -> list[list[Any]]:
+    """Everything that this person could decide now: [what, about, asked by, since].
+
+    Tracing a refund's credit takes several queries. `roughly` traces none if there are many, and keeps them all.
+    """
+    signer = Signer(user, day)
     rows: list[list[Any]] = [
         [link_to(one), f"{one.request.service.account}: {one.request.summary}", "The customer", one.notice_on]
         for one in appeals.to_hear(signer)
@@ -63,11 +81,6 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
         )
     rows += [_change_row(one, name_of(one.requested_by)) for one in signers.waiting_for(signer, day)]
     if user.has_perm("billing.approve_adjustment"):
-        asked = (
-            Adjustment.objects.filter(status__in=Adjustment.OPEN)
-            .exclude(requested_by=user)
-            .select_related("account__customer", "requested_by")
-        )
         rows += [
             [
                 link_to(one, one.kind_text),
@@ -75,17 +88,20 @@ def waiting_for(user: User, day: date) -> list[list[Any]]:
                 name_of(one.requested_by),
                 one.requested_on,
             ]
-            for one in asked[:500]
-            if not adjustments.why_not(one, user, day)
+            for one in _adjustments_for(signer, roughly)
         ]
-        for remedy in RunRemedy.objects.filter(status=RunRemedy.Status.WAITING).exclude(requested_by=user):
-            if user.pk in roles.one_voice_with({remedy.requested_by_id}, remedy.requested_on, day):
-                continue
-            about = f"{counted(remedy.bills.count(), 'bill')} of {remedy.run}"
-            rows.append(
-                [link_to(remedy, remedy.get_kind_display()), about, name_of(remedy.requested_by), remedy.requested_on]
-            )
-    for sheet in worksheet_approval.to_approve(user, day):
+        remedies = RunRemedy.objects.filter(status=RunRemedy.Status.WAITING).exclude(requested_by=user)
+        rows += [
+            [
+                link_to(one, one.get_kind_display()),
+                f"{counted(one.count, 'bill')} of {one.run}",
+                name_of(one.requested_by),
+                one.requested_on,
+            ]
+            for one in remedies.select_related("run", "requested_by").annotate(count=Count("bills"))
+            if not signer.is_one_voice_with(one.requested_by_id, one.requested_on)
+        ]
+    for sheet in worksheet_approval.to_approve(signer):
         rows.append([link_to(sheet), f"Result: {plain(sheet.result)}", name_of(sheet.prepared_by), sheet.prepared_on])
     return sorted(rows, key=lambda row: row[3])
 

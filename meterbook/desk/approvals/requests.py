@@ -187,7 +187,7 @@ class SignForm(DecisionForm):
 @page("requests/<int:pk>/", "request", VIEW)
 def request_page(request: Request, pk: int) -> HttpResponseBase:
     made, day, at = get(RateRequest, pk), today(), (pk,)
-    signer, form = requests.Signer(request.user, day), SignForm(*bound(request), initial={"revision": made.revision})
+    signer, form = signers.Signer(request.user, day), SignForm(*bound(request), initial={"revision": made.revision})
 
     def sign(cleaned: dict[str, Any]) -> HttpResponseBase:
         if (decision := request.POST.get("action", "")) not in DECISIONS:

@@ -1,17 +1,20 @@
 """Telling an officer that a factor has changed, where the tariff asks for it."""
 
+from datetime import date
 from typing import Any
 
 from django import forms
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponseBase
 
+from meterbook.desk.the_month.worksheet_working import working_table
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import DateField, Form
 from office.numbers import plain
 from office.pages import Button, Figure, Link, Notice, Request, Table, Text, download, go, page, show
+from office.pages.blocks import Block
 from office.pages.documents import Letter, letters_pdf
 from office.pages.views import FormBlock, bound, submitted
 from office.wording import counted
@@ -30,7 +33,7 @@ def prompts(catalog: Catalog, only: str = "") -> list[Notice]:
     for name, notices in owed.items():
         if only not in ("", name):
             continue
-        label, latest = factors.declaration_of(name, catalog).label, notices[-1]
+        label, latest = factors.ever_declared(catalog)[name].label, notices[-1]
         others = f", or of {counted(len(notices) - 1, 'other change')}" if len(notices) > 1 else ""
         text = (
             f"{label} is {plain(latest.factor.value)} for {latest.factor.month:%B %Y}. "
@@ -50,7 +53,7 @@ def _changes(title: str, notices: list[FactorNotice], **options: Any) -> Table:
 
 
 def _declared(name: str) -> spec_rates.Factor:
-    if (declared := factors.declared_factors(Catalog()).get(name)) is None:
+    if (declared := factors.ever_declared(Catalog()).get(name)) is None:
         raise Http404
     return declared
 
@@ -73,8 +76,9 @@ def notice_page(request: Request, name: str) -> HttpResponseBase:
         if not may_record:
             raise PermissionDenied
         ids = [notice.pk for notice in owed]
-        factor_notices.record_sent(ids, cleaned["sent_on"], cleaned["how"], request.user, today())
-        return go(request, "factors", say=f"The notice to the {owed[-1].to} is recorded as sent.")
+        later = factor_notices.record_sent(ids, cleaned["sent_on"], cleaned["how"], request.user, today())
+        rest = f" Another is owed for {counted(len(later), 'change')} made after that day." if later else ""
+        return go(request, "factors", say=f"The notice to the {owed[-1].to} is recorded as sent.{rest}")
 
     sent = [
         [
@@ -87,8 +91,7 @@ def notice_page(request: Request, name: str) -> HttpResponseBase:
         for notice in reversed(notices)
         if notice.sent_on
     ]
-    to = factor_notices.recipient_of(name, Catalog())
-    note = f"Print the notice, send it to the {to}, and record that here." if owed else ""
+    note = f"Print the notice, send it to the {owed[-1].to}, and record that here." if owed else ""
     blocks = [
         _changes("Not yet sent", owed, empty="No notice is owed.", note=note),
         FormBlock(form, "Record it as sent").only_if(owed and may_record),
@@ -106,15 +109,21 @@ def notice_letter(request: Request, name: str) -> HttpResponseBase:
     notices = [one for one in factor_notices.notices().filter(factor__name=name) if str(one.sent_on or "") == sent]
     if not notices:
         raise Refusal(f"There is no such notice of the {declared.label.lower()} to print.")
+    return letter_of(notices, notices[-1].sent_on or today())
+
+
+def letter_of(notices: list[FactorNotice], dated: date) -> HttpResponseBase:
+    """One letter for these changes of one factor, with the working of each that a worksheet made."""
+    name = notices[-1].factor.name
+    declared = _declared(name)
     unit = f" ({declared.unit})" if declared.unit else ""
     under = f" under {declared.section}" if declared.section else ""
-    letter = Letter(
-        [notices[-1].to],
-        notices[-1].sent_on or today(),
-        f"Notice of change: {declared.label.lower()}",
-        [
-            Text(f"This is notice{under} that the {declared.label.lower()}{unit} is set as follows."),
-            _changes("", notices),
-        ],
-    )
-    return download(letters_pdf(letter.subject, [letter]), f"notice {name} {sent or today()}.pdf", inline=True)
+    blocks: list[Block] = [
+        Text(f"This is notice{under} that the {declared.label.lower()}{unit} is set as follows."),
+        _changes("", notices),
+    ]
+    for worksheet in filter(None, (notice.factor.worksheet for notice in notices)):
+        approved = f"The figure for {worksheet.month:%B %Y} was approved by {name_of(worksheet.decided_by)}."
+        blocks += [working_table(worksheet), Text(approved)]
+    letter = Letter([notices[-1].to], dated, f"Notice of change: {declared.label.lower()}", blocks)
+    return download(letters_pdf(letter.subject, [letter]), f"notice {name} {dated}.pdf", inline=True)

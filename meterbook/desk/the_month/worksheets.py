@@ -12,11 +12,13 @@ from billing.imports import factor_is_billed
 from billing.invoicing import factor_doubts, worksheet_approval
 from billing.models import BilledService
 from billing.rating.factor_dollars import dollars_a_month
-from billing.rating.factors import figure_before, usable_factors
+from billing.rating.factors import figure_before
 from billing.rating.typical_bills import typical_bill
 from billing.reports import recovery
+from customers.signers import Signer
 from meterbook.desk.forms import DecisionForm, MonthForm
-from meterbook.desk.the_month.factor_notices import prompts
+from meterbook.desk.the_month.factor_notices import letter_of, prompts
+from meterbook.desk.the_month.worksheet_working import working_table
 from office.audit import name_of
 from office.calendar import today
 from office.forms import Form, NumberField, TextField
@@ -31,8 +33,6 @@ from office.pages import (
     Notice,
     Request,
     Table,
-    Text,
-    download,
     form_page,
     get,
     go,
@@ -40,12 +40,11 @@ from office.pages import (
     show,
 )
 from office.pages.blocks import Block
-from office.pages.documents import Letter, letters_pdf
 from office.pages.views import FormBlock, bound, chosen, submitted
 from office.roles import signature_text
-from tariffs import factors
+from tariffs import factor_notices, factors
 from tariffs.engine import spec_rules
-from tariffs.models import TariffVersion, Worksheet
+from tariffs.models import FactorNotice, TariffVersion, Worksheet
 from tariffs.store import Catalog, version_spec
 
 FACTORS = Link("Monthly factors", "factors")
@@ -108,40 +107,8 @@ def new_worksheet(request: Request, pk: int, name: str) -> HttpResponseBase:
     )
 
 
-def _working(worksheet: Worksheet) -> Table:
-    sheet = version_spec(worksheet.version).worksheets[worksheet.factor]
-
-    def figure(text: str) -> Figure:
-        return Figure(Decimal(text), f"{Decimal(plain(Decimal(text), 10)):,f}")
-
-    rows: list[list[Any]] = []
-    for key, entry in sheet.inputs.items():
-        given, offered = worksheet.inputs[key], worksheet.offered.get(key)
-        note = (
-            ""
-            if offered is None
-            else "From the books"
-            if Decimal(offered) == Decimal(given)
-            else f"Overrides the books' {figure(offered).text}"
-        )
-        rows.append([entry.label, key, note, figure(given)])
-    rows += [[step.label, key, step.formula.text, figure(worksheet.steps[key])] for key, step in sheet.steps.items()]
-    result = [
-        f"Result, to {sheet.places} places",
-        "",
-        sheet.result.text,
-        Figure(worksheet.result, plain(worksheet.result)),
-    ]
-    return Table(
-        f"{sheet.name} ({sheet.section})" if sheet.section else sheet.name,
-        ["Figure", "Name", "How", "Value"],
-        rows,
-        result,
-    )
-
-
-def _what_it_changes(worksheet: Worksheet) -> list[Block]:
-    name, month, result, catalog = worksheet.factor, worksheet.month, worksheet.result, Catalog()
+def _what_it_changes(worksheet: Worksheet, catalog: Catalog) -> list[Block]:
+    name, month, result = worksheet.factor, worksheet.month, worksheet.result
     bill = typical_bill(name, month, catalog)
 
     def row(label: str, value: Decimal) -> list[Any]:
@@ -186,8 +153,9 @@ def _change(old: Decimal, new: Decimal, written: Callable[[Decimal], str]) -> Fi
 @page("factors/worksheets/<int:pk>/", "worksheet", "tariffs.view_worksheet")
 def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
     one, form = get(Worksheet, pk), DecisionForm(*bound(request))
-    sheet, approvers = version_spec(one.version).worksheets[one.factor], worksheet_approval.Approvers(one, today())
-    may_decide = approvers.may_decide(request.user)
+    sheet, catalog, signer = version_spec(one.version).worksheets[one.factor], Catalog(), Signer(request.user, today())
+    approvers = worksheet_approval.Approvers(one, signer.day, catalog)
+    may_decide = approvers.may_decide(signer)
 
     def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
         if not may_decide:
@@ -198,50 +166,45 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "worksheet", pk, say=f"The worksheet is {one.status}.")
 
     waiting = one.status == Worksheet.Status.WAITING
-    why_not = approvers.why_not(request.user) if waiting and may_decide else ""
+    may_count = waiting and not approvers.is_dropped
+    why_not = approvers.why_not(signer) if waiting and (may_decide or approvers.is_dropped) else ""
+    notice = factor_notices.notices().filter(factor__worksheet=one).first()
     about = [
         ("State", worksheet_badge(one)),
         ("Prepared by", [name_of(one.prepared_by), one.prepared_on]),
         ("Waits for", signature_text(approvers.declared.set_by) if waiting and approvers.awaits_the_officer else ""),
         ("Reason", one.reason),
         ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
+        ("Notice sent", notice and notice.sent_on),
     ]
     blocks = [
         Notice("Bills are already posted for this month. Approving this would list them for correction.", "warn")
-        if waiting and factor_is_billed(one.factor, one.month)
+        if may_count and factor_is_billed(one.factor, one.month)
         else None,
-        *(prompts(Catalog(), only=one.factor) if one.status == Worksheet.Status.APPROVED else ()),
-        *(_what_it_changes(one) if waiting else ()),
-        _working(one),
+        *(prompts(catalog, only=one.factor) if one.status == Worksheet.Status.APPROVED else ()),
+        *(_what_it_changes(one, catalog) if may_count else ()),
+        working_table(one),
         recovery_to(add_months(one.month, -1), one.version.tariff_id, sheet) if waiting else None,
         Facts("", about),
         Notice(why_not, "warn") if why_not and not form.is_bound else None,
         FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(waiting and may_decide),
     ]
-    notice_to = sheet.notice_to
-    notice = (
-        Button(f"Notice to the {notice_to}", "worksheet_notice", (pk,), primary=True)
-        if notice_to and one.status == Worksheet.Status.APPROVED
-        else None
-    )
-    return submitted(form, decide) or show(request, str(one), blocks, [notice], up=FACTORS, exports=["pdf"])
+    buttons = []
+    if sheet.notice_to and one.status == Worksheet.Status.APPROVED:
+        buttons.append(Button(f"Notice to the {sheet.notice_to}", "worksheet_notice", (pk,), primary=True))
+    if notice and not notice.sent_on:
+        buttons.append(Button("Record it as sent", "factor_notice", (one.factor,)))
+    return submitted(form, decide) or show(request, str(one), blocks, buttons, up=FACTORS, exports=["pdf"])
 
 
 @page("factors/worksheets/<int:pk>/notice/", "worksheet_notice", "tariffs.view_worksheet")
 def worksheet_notice(request: Request, pk: int) -> HttpResponseBase:
+    """The letter that has this change in it: the one that is owed, or a copy of the one that was sent."""
     one = get(Worksheet.objects.filter(status=Worksheet.Status.APPROVED), pk)
-    sheet, before = (
-        version_spec(one.version).worksheets[one.factor],
-        usable_factors(add_months(one.month, -1)).get(one.factor),
-    )
-    unit = f" ({named})" if (named := version_spec(one.version).factors[one.factor].unit) else ""
-    text = f"From the {one.month:%B %Y} bills, the {sheet.name.lower()} is {plain(one.result)}{unit}" + (
-        "." if before is None else f", in place of {plain(before)}."
-    )
-    letter = Letter(
-        [sheet.notice_to],
-        one.decided_on or one.prepared_on,
-        f"Notice of change: {sheet.name.lower()}",
-        [Text(text), _working(one), Text(f"Approved by {name_of(one.decided_by)}")],
-    )
-    return download(letters_pdf(letter.subject, [letter]), f"notice {one.factor} {one.month:%Y-%m}.pdf", inline=True)
+    if notice := factor_notices.notices().filter(factor__worksheet=one).first():
+        together = factor_notices.notices().filter(factor__name=one.factor, sent_on=notice.sent_on)
+        return letter_of(list(together), notice.sent_on or today())
+    # None is owed for a figure that did not change, or that was set before notices were kept.
+    to = version_spec(one.version).worksheets[one.factor].notice_to
+    unkept = FactorNotice(factor=one.entry, in_place_of=figure_before(one.factor, add_months(one.month, -1)), to=to)
+    return letter_of([unkept], one.decided_on or one.prepared_on)

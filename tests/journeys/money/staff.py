@@ -9,6 +9,7 @@ from billing.receivables import adjustments, collecting, late_charges, ledger, p
 from billing.studies.comparing import eligibility_facts
 from customers import placing, reads, requests
 from customers.models import Account, Meter
+from customers.signers import Signer
 from tests.journeys.money.inventing import LAST, MOVING_DAY
 
 
@@ -160,7 +161,7 @@ class Staff:
 
     def approve(self, request):
         for officer in self.officers:
-            if requests.may_sign(request, signer := requests.Signer(officer, self.today)):
+            if requests.may_sign(request, signer := Signer(officer, self.today)):
                 request = requests.sign(request, request.revision, "approve", "", signer, self.today)
         assert request.status == "approved", request.steps
 
