@@ -123,7 +123,8 @@ def adopt_version(request: Request, pk: int) -> HttpResponseBase:
 
 def redline_to_adopt(pk: int) -> list[Block]:
     row = TariffVersion.objects.filter(pk=pk).first()
-    return [redline_of(row, f"Redline of {row}")] if row else []
+    given_in_the_form = ("version", "effective", "ordinance", "adopted")
+    return redline_of(row, f"Redline of {row}", given_in_the_form) if row else []
 
 
 @page("tariffs/versions/<int:pk>/discard/", "version_discard", DRAFT)

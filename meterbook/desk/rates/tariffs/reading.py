@@ -1,6 +1,6 @@
 """The pages that show tariffs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from meterbook.desk.rates.tariffs.describing import (
 )
 from meterbook.desk.rates.tariffs.editing import NEW, edit_button, edit_link
 from meterbook.desk.rates.tariffs.redline import redline
+from meterbook.desk.rates.tariffs.rule_changes import rule_changes
 from office.audit import name_of
 from office.calendar import today
 from office.numbers import percent_text
@@ -232,15 +233,32 @@ def rate_sheet(request: Request, pk: int) -> HttpResponseBase:
     return show(request, f"Rates: {row}", blocks, up=link_to(row), exports=["xlsx", "pdf"])
 
 
-def redline_of(row: TariffVersion, title: str = "") -> Table | Notice:
+def _compared_with(row: TariffVersion) -> list[TariffVersion]:
+    """The one in force, and the one that it follows. They differ if it is backdated, or comes after one to come."""
     earlier = row.tariff.versions.exclude(digest="").exclude(pk=row.pk).filter(effective__lte=row.effective).last()
-    other = earlier if row.is_adopted else in_force(row.tariff) or earlier
-    if other is None:
-        return Notice("There is no earlier version.", link=link_to(row, "Read this one"))
-    return replace(redline(store.version_spec(other), store.version_spec(row)), title=title)
+    current = in_force(row.tariff)
+    if row.is_adopted and current:  # a later one counts only if it was already there to be copied
+        was_there = current.adopted_at and row.adopted_at and current.adopted_at < row.adopted_at
+        current = current if was_there and current.effective > row.effective else None
+    return [one for one in dict.fromkeys([current, earlier]) if one]
+
+
+def redline_of(row: TariffVersion, title: str = "", leave_out: Collection[str] = ()) -> list[Block]:
+    new, blocks = store.version_spec(row), list[Block]()
+    if not row.is_adopted:  # these are given when it is adopted
+        leave_out = [*leave_out, *(name for name in ("ordinance", "adopted") if not getattr(new, name))]
+    for other in (others := _compared_with(row)):
+        old = store.version_spec(other)
+        if sentences := rule_changes(old, new):
+            lead = f"It changes who must approve or set something, compared with version {other.label}:"
+            blocks.append(Notice("\n".join([lead, *(f"• {one}" for one in sentences)]), "warn"))
+        against = f"against version {other.label}, which starts on {date_text(other.effective)}"
+        heading = f"{title or 'Redline'}, {against}" if len(others) > 1 else title
+        blocks.append(replace(redline(old, new, leave_out), title=heading))
+    return blocks or [Notice("There is no earlier version.", link=link_to(row, "Read this one"))]
 
 
 @page("tariffs/versions/<int:pk>/redline/", "redline", VIEW)
 def redline_page(request: Request, pk: int) -> HttpResponseBase:
     row = get(TariffVersion, pk)
-    return show(request, f"Redline: {row}", [redline_of(row)], up=link_to(row), exports=["pdf"])
+    return show(request, f"Redline: {row}", redline_of(row), up=link_to(row), exports=["pdf"])

@@ -1,6 +1,6 @@
 """What differs between two versions."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from office.pages import Badge, Figure, Table
@@ -38,7 +38,7 @@ def _change(old: str, new: str) -> Figure | str:
     return Figure.change(before, after) if before and after is not None else ""
 
 
-def redline(old: engine.Version, new: engine.Version) -> Table:
+def redline(old: engine.Version, new: engine.Version, leave_out: Collection[str] = ()) -> Table:
     before, after = flatten(old), flatten(new)
     rows = [
         [
@@ -48,7 +48,7 @@ def redline(old: engine.Version, new: engine.Version) -> Table:
             _change(was, now) if where != "version" else "",
         ]
         for where in after | before
-        if (was := before.get(where, "")) != (now := after.get(where, ""))
+        if where not in leave_out and (was := before.get(where, "")) != (now := after.get(where, ""))
     ]
     columns = ["Where", f"Version {old.version}", f"Version {new.version}", "Change"]
     return Table("", columns, rows, empty="The two versions are the same.", most=2000)

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from office.errors import Refusal
-from tariffs import store
+from tariffs import engine, store
 from tariffs.files import dump_tariff, load_tariff, parse_tariff, shipped_tariffs
 from tariffs.models import TariffVersion
 from tests.desk import upload, url
@@ -128,3 +128,40 @@ def test_a_manager_gives_a_draft_other_terms_of_payment(town):
     saved = form.submit("Save", **fields, **{"terms.due_days": "", "terms.late_rate": ""})
     assert "Due on day of the month 15 Grace days 5 Late charge max(25, 15% * charges)" in saved
     assert "Flat fees are billed In advance" in saved
+
+
+def redrafted(label, change, effective="2027-01-01"):
+    row = TariffVersion.objects.get(label=label)
+    data = store.version_data(row) | {"version": "new", "effective": effective, "ordinance": "", "adopted": None}
+    change(data)
+    return store.new_draft(row.tariff, engine.Version.model_validate(data), None)
+
+
+def test_a_redline_says_in_sentences_whose_approval_goes(richmond):
+    def loosen(data):
+        del data["factors"]["pgc"]["set_by"], data["special_determinations"], data["approvals"]["demand_method"]
+        data["approvals"]["waiver"]["by"] = ["billing_manager"]
+        del data["schedules"]["TS"]["prerequisites"]
+
+    draft = redrafted("2021", loosen)
+    richmond.user("city_manager")
+    form = richmond.desk("finance_director").open("version_adopt", draft.pk)
+    for page in (form, form.submit(ordinance="Ordinance 9", adopted="2026-09-01")):
+        assert "“Purchased gas cost” no longer needs the Utilities Director." in page
+        assert "“Director's determination of demand” no longer needs the Utilities Director." in page
+        assert "Billing Manager. Before, it needed the Utilities Director." in page
+        assert "can now put a service on a schedule that it does not fit" in page
+        assert "Schedule TS drops the rule “Telemetering is paid for" in page
+        assert not {"ordinance", "adopted"} & {row[0] for row in page.rows()}
+
+
+@pytest.mark.parametrize("effective", ["2027-01-01", "2026-01-01"])
+def test_a_named_price_shows_its_old_figure_even_in_a_backdated_version(town, effective):
+    def cut(data):
+        data["prices"]["general_large_price"]["formula"], data["examples"] = "0.08488", []
+
+    draft, desk = redrafted("2026-03", cut, effective), town.desk("clerk")
+    changed = ["general_large_price", "0.8488", "0.08488", "-90.0%"]
+    assert changed in desk.open("redline", draft.pk).rows()
+    store.adopt(draft, None, ordinance="Ordinance 9")
+    assert changed in desk.open("redline", draft.pk).rows()
