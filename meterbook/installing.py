@@ -14,6 +14,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from billing.daily import HOLIDAY_YEARS_AHEAD
+from meterbook.people.logins import described
 from meterbook.permissions import make_roles
 from office import audit, roles
 from office.calendar import add_federal_holidays
@@ -91,7 +92,7 @@ def add_user(username: str, role_codes: Iterable[str], full_name: str = "", *, u
         user = User.objects.filter(username=username).first() or User(username=username, is_staff=True)
         if user.pk is None and not groups:
             raise Refusal("A new login needs at least one --role.")
-        before = audit.snapshot(user) if user.pk else {}
+        before = described(user) if user.pk else {}
         if unlock:
             user.is_active = user.is_staff = True
         if full_name:
@@ -103,5 +104,6 @@ def add_user(username: str, role_codes: Iterable[str], full_name: str = "", *, u
             raise Refusal(" ".join(error.messages)) from None
         user.save()
         user.groups.add(*(group for group in groups if isinstance(group, Group)))
-        audit.record(None, "Made a login or reset its password", user, before=before, after=audit.snapshot(user))
+        after = described(user) if before else audit.snapshot(user)
+        audit.record(None, "Made a login or reset its password", user, before=before, after=after)
     return password

@@ -16,6 +16,10 @@ OFFICER = roles.MANAGER_PERMISSION.partition(".")[2]
 ADMINISTRATOR = "change_user"
 SIGNING = (OFFICER, "approve_adjustment", "approve_worksheet", "adopt_tariff", "keep_books")
 LOCKED = "Locked a login"
+WHAT_WAITS = (
+    "This login is locked until an officer confirms, under Approvals, that you are to be let back in. "
+    "Ask an officer to look there, or ask the administrator."
+)
 # How long a locked officer is waited for where no other is left: time to notice, and to object.
 DAYS_AWAITED = 7
 

@@ -1,7 +1,7 @@
 """Making and changing logins in the admin. The caller holds the lock, so two changes cannot each pass the checks."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -19,13 +19,14 @@ class Wanted:
     username: str
     first_name: str
     last_name: str
+    email: str
     can_sign_in: bool
     roles: set[Group]
 
     @classmethod
     def as_it_is(cls, person: User) -> "Wanted":
-        can_sign_in = confirming.can_sign_in(person)
-        return cls(person.username, person.first_name, person.last_name, can_sign_in, set(person.groups.all()))
+        names = person.username, person.first_name, person.last_name, person.email
+        return cls(*names, confirming.can_sign_in(person), set(person.groups.all()))
 
 
 class Confirmation(NamedTuple):
@@ -35,6 +36,15 @@ class Confirmation(NamedTuple):
 
 def roles_text(groups: Collection[Group]) -> str:
     return " and ".join(sorted(group.name for group in groups))
+
+
+def described(person: User) -> dict[str, str]:
+    """For the audit trail and the signer, with Django's two flags as one answer."""
+    values = {
+        label: value for label, value in audit.snapshot(person).items() if label not in ("active", "staff status")
+    }
+    state = "Yes" if confirming.can_sign_in(person) else "No, locked" if confirming.is_locked(person) else "No"
+    return values | {"can sign in": state}
 
 
 def _who(person: User) -> str:
@@ -59,6 +69,10 @@ def _confirmations(person: User, wanted: Wanted, actor: User, today: date) -> li
             found.append(Confirmation(_reopening_text(person, wanted)))
         if wanted.username != person.username:  # single sign-on goes by it
             found.append(Confirmation(f"This renames the login {person} to {wanted.username}.", person_may=True))
+        if wanted.email.casefold() != person.email.casefold():
+            change = f"from {person.email or 'none'} to {wanted.email or 'none'}"
+            why = f"This changes the e-mail address of {_who(person)} {change}. Single sign-on goes by it."
+            found.append(Confirmation(why, person_may=True))
     return found
 
 
@@ -95,7 +109,7 @@ def change(person: User, wanted: Wanted, actor: User, today: date, reason: str =
     needed, closes = _confirmations(person, wanted, actor, today), _closes(person, wanted)
     if closes and confirming.signing_roles() & set(person.groups.all()):
         _lock(person, f"{audit.name_of(actor)} turned off Active", actor, today)
-    before = audit.snapshot(person)
+    before, reopens = described(person), wanted.can_sign_in and not confirming.can_sign_in(person)
     if closes and person.is_staff:
         person.is_active = False
     if wanted.can_sign_in:
@@ -105,12 +119,24 @@ def change(person: User, wanted: Wanted, actor: User, today: date, reason: str =
     if is_whole:
         for one in needed:
             confirming.ask(one.why, actor, person, today, person_may=one.person_may)
-        person.username = wanted.username
+        person.username, person.email = wanted.username, wanted.email
         person.groups.set(wanted.roles)
     person.save()
-    if (after := audit.snapshot(person)) != before:
-        audit.record(actor, "Changed user", person, before=before, after=after, reason=reason)
+    if (after := described(person)) != before:
+        audit.record(
+            actor,
+            "Let a user sign in again" if reopens else "Changed user",
+            person,
+            before=before,
+            after=after,
+            reason=reason,
+        )
     return is_whole
+
+
+def let_back_in(person: User, actor: User, today: date, reason: str = "") -> None:
+    person.refresh_from_db()
+    change(person, replace(Wanted.as_it_is(person), can_sign_in=True), actor, today, reason)
 
 
 def retire(person: User, reason: str, actor: User, today: date) -> None:
@@ -121,11 +147,11 @@ def retire(person: User, reason: str, actor: User, today: date) -> None:
     why = f"This says that {_who(person)}, {roles_text(held) or 'who has no role'}, has left, and signs no more."
     if signing := held & confirming.signing_roles():
         confirming.ask(why, actor, person, today, person_may=True)
-    before = audit.snapshot(person)
+    before = described(person)
     person.is_active = False
     person.save()
     person.groups.remove(*signing)
-    audit.record(actor, "Changed user", person, before=before, after=audit.snapshot(person), reason=reason)
+    audit.record(actor, "Changed user", person, before=before, after=described(person), reason=reason)
 
 
 def _must_wait(actor: User, today: date) -> bool:
@@ -153,6 +179,12 @@ def check_may_set_password(person: User, actor: User, today: date) -> None:
             f"{_who(person)} is the only other officer, and with their password you could give both signatures. "
             f"Whoever runs the server can give them a new one with “meterbook adduser {person.username}”."
         )
+
+
+def password_is_confirmed(person: User, actor: User, today: date) -> bool:
+    """Whether a password that the actor sets opens nothing until an officer has confirmed it."""
+    is_guarded = person != actor and confirming.is_guarded(person, actor, today)
+    return is_guarded and person.is_active and confirming.has_a_confirmer(actor, person)
 
 
 def note_password_set(person: User, actor: User, today: date) -> None:

@@ -57,11 +57,12 @@ def spend_code(user: User, code: str) -> Authenticator | None:
     return None
 
 
-def set_up(user: User, secret: str) -> Authenticator:
-    """It takes the place of any earlier app and codes."""
+def set_up(user: User, secret: str, code: str = "") -> Authenticator:
+    """It takes the place of any earlier app and codes. `code` is the one that proved it, and is now used up."""
     with locked():
         replaced, _ = Authenticator.objects.filter(user=user).delete()
         app = TOTP.activate(user, secret).instance
+        TOTP(app).validate_code(code)
         RecoveryCodes.activate(user)
         audit.record(user, "Replaced a second factor" if replaced else "Turned on a second factor", user)
     return app

@@ -11,6 +11,7 @@ from django.http import HttpRequest
 from unfold.forms import AuthenticationForm
 from unfold.widgets import UnfoldAdminPasswordWidget, UnfoldAdminTextInputWidget
 
+from meterbook.people import confirming
 from meterbook.signing_in import encryption, factors, lockouts
 from office.forms import Form
 
@@ -29,6 +30,12 @@ class PasswordForm(AuthenticationForm):
         super().__init__(*arguments, **options)
         name = self.fields["username"]
         name.validators.append(MaxLengthValidator(name.max_length))  # or PostgreSQL refuses to count the try
+
+    def confirm_login_allowed(self, user: Any) -> None:
+        """It is asked only once the password is right."""
+        if confirming.is_locked(user):
+            raise forms.ValidationError(f"That password is right. {confirming.WHAT_WAITS}")
+        super().confirm_login_allowed(user)
 
 
 def code_field(label: str, help_text: str = "") -> forms.CharField:

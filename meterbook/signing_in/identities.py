@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 from django.db.models import Q
 from django.http import Http404
 
+from meterbook.people import confirming
 from meterbook.signing_in.environment import Provider
 from meterbook.signing_in.models import Disconnection
 from office import audit
@@ -50,6 +51,8 @@ def login_for(identity: SocialAccount, verified_addresses: list[str]) -> User:
         found = list(User.objects.filter(named))
         if Disconnection.objects.filter(user__in=found).exists():
             found = []
+    if len(found) == 1 and confirming.is_locked(found[0]):
+        raise Refusal(confirming.WHAT_WAITS)
     if len(found) != 1 or not (found[0].is_active and found[0].is_staff):
         raise Refusal(
             f"No active login here is connected to {name_of(identity)}. Sign in with your password and connect it "

@@ -21,6 +21,8 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from office import audit
+from office.database import locked
+from office.errors import Refusal
 from office.models import Utility
 
 
@@ -48,6 +50,14 @@ def lockouts_of(username: str) -> dict[str | None, datetime]:
 
 def lift(username: str) -> None:
     AccessAttempt.objects.filter(username=username).delete()
+
+
+def lift_by_hand(user: User, by: User, reason: str) -> None:
+    with locked():
+        if not (ends := lockouts_of(user.username)):
+            raise Refusal(f"{user.username} is not locked out.")
+        lift(user.username)
+        audit.record(by, "Lifted a lockout", user, after={"address": ", ".join(map(str, ends))}, reason=reason)
 
 
 def clock_text(end: datetime) -> str:

@@ -76,7 +76,7 @@ def set_up(request: Request) -> HttpResponseBase:
     form = SetUpForm(request, request.user, secret)
 
     def act(_: dict[str, Any]) -> HttpResponseBase:
-        request.session[factors.PASSED] = factors.set_up(request.user, secret).pk
+        request.session[factors.PASSED] = factors.set_up(request.user, secret, form.data["new_code"].strip()).pk
         del request.session[NEW_SECRET]
         request.session.cycle_key()
         request.session[NEW_CODES] = True

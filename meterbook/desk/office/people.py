@@ -2,16 +2,20 @@
 
 from typing import Any
 
+from allauth.mfa.models import Authenticator
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
 from django.contrib.auth.models import Group, User
+from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponseRedirect
 from django.utils.safestring import mark_safe
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
+from meterbook.desk.office.people_steps import ask_to_let_back_in
 from meterbook.people import confirming, logins
+from meterbook.signing_in import factors, lockouts
 from office import audit
 from office.admin_base import BaseAdmin, column
 from office.calendar import today
@@ -27,6 +31,19 @@ SET_PASSWORD = mark_safe(
 admin.site.unregister([User, Group])
 
 
+def _own_address(address: str, person: User) -> str:
+    """Single sign-on opens neither of two logins that share an address."""
+    sharing = User.objects.filter(Q(email__iexact=address) | Q(username__iexact=address)).exclude(pk=person.pk)
+    if address and address != person.email and (other := sharing.first()):
+        raise forms.ValidationError(f"The login {other} already has this address.")
+    return address
+
+
+class NewPersonForm(UserCreationForm):
+    def clean_email(self) -> str:
+        return _own_address(self.cleaned_data["email"], self.instance)
+
+
 class PersonForm(UserChangeForm):
     actor: User
 
@@ -37,6 +54,7 @@ class PersonForm(UserChangeForm):
         self.seen = self.data.get("seen") or self.current
         if "is_active" in self.fields:
             self.fields["password"].help_text = SET_PASSWORD
+            self.fields["email"].help_text = "Single sign-on goes by it. For a signer, an officer confirms it."
             self.fields["is_active"].help_text = "Turn this off to shut someone out at once."
             self.fields["groups"].help_text = (
                 "Nobody changes their own roles."
@@ -44,9 +62,14 @@ class PersonForm(UserChangeForm):
                 else "Giving or taking a role that signs waits for another officer to confirm it."
             )
 
+    def clean_email(self) -> str:
+        if "email" not in self.data:  # a form from before there was this field
+            return self.instance.email
+        return _own_address(self.cleaned_data["email"], self.instance)
+
     def wanted(self) -> logins.Wanted:
         given = self.cleaned_data
-        names = given["username"], given["first_name"], given["last_name"]
+        names = given["username"], given["first_name"], given["last_name"], given["email"]
         return logins.Wanted(*names, can_sign_in=given["is_active"], roles=set(given["groups"]))
 
     def clean(self) -> dict[str, Any] | None:
@@ -70,12 +93,24 @@ def _roles(person: User) -> list[object]:
     return ["Superuser", *person.groups.all()] if person.is_superuser else list(person.groups.all())
 
 
+def _password_warning(person: User) -> Notice:
+    text = (
+        f"A new password locks this login until another officer confirms that {audit.name_of(person)} wanted it. "
+        "Saving it asks them, under Approvals."
+    )
+    if not lockouts.lockouts_of(person.username):
+        return Notice(text, "warn")
+    lift = Link("Lift the lockout instead", "sign_in_help", (person.pk,))
+    return Notice(f"{text} If they still know their password, nobody need confirm anything.", "warn", lift)
+
+
 @admin.register(User)
 class UserAdmin(DjangoUserAdmin, BaseAdmin):
     """Roles are all that can be granted here: no single permissions, and no superuser."""
 
-    form, add_form, change_password_form = PersonForm, UserCreationForm, AdminPasswordChangeForm
+    form, add_form, change_password_form = PersonForm, NewPersonForm, AdminPasswordChangeForm
     change_form_before_template = "admin/record_top.html"
+    change_user_password_template = "admin/auth/user/set_password.html"
     buttons = [Button("Designees", "office_delegation_changelist")]
     list_display = [
         "username",
@@ -83,19 +118,27 @@ class UserAdmin(DjangoUserAdmin, BaseAdmin):
         "last_name",
         column("Roles", _roles),
         column("State", _state),
+        column("Second factor", lambda person: Badge("On", "good") if person.has_app else Badge("None"), "has_app"),
         column("Last signed in", lambda person: person.last_login, "last_login"),
     ]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ()
-    fieldsets = [(None, {"fields": ["username", "password", "first_name", "last_name", "is_active", "groups"]})]
-    add_fieldsets = [(None, {"fields": ["username", "first_name", "last_name", "password1", "password2", "groups"]})]
+    fieldsets = [
+        (None, {"fields": ["username", "password", "first_name", "last_name", "email", "is_active", "groups"]})
+    ]
+    add_fieldsets = [
+        (None, {"fields": ["username", "first_name", "last_name", "email", "password1", "password2", "groups"]})
+    ]
 
     def get_queryset(self, request: Any) -> Any:
-        return super().get_queryset(request).prefetch_related("groups")
+        apps = Authenticator.objects.filter(user=OuterRef("pk"), type=factors.APP)
+        return super().get_queryset(request).prefetch_related("groups").annotate(has_app=Exists(apps))
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         if obj and not self.has_change_permission(request, obj):
-            return [(None, {"fields": ["username", "first_name", "last_name", "roles", "state", "last_login"]})]
+            return [
+                (None, {"fields": ["username", "first_name", "last_name", "email", "roles", "state", "last_login"]})
+            ]
         return super().get_fieldsets(request, obj)
 
     def roles(self, person: User) -> str:
@@ -138,7 +181,7 @@ class UserAdmin(DjangoUserAdmin, BaseAdmin):
             obj.save()
             return
         if not logins.change(User.objects.get(pk=obj.pk), form.wanted(), request.user, today()):
-            messages.warning(request, "The login is shut. Its roles and username are as they were.")
+            messages.warning(request, "The login is shut. Its roles, username and e-mail address are as they were.")
         obj.refresh_from_db()
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
@@ -167,9 +210,14 @@ class UserAdmin(DjangoUserAdmin, BaseAdmin):
                 logins.check_may_set_password(person, request.user, today())
             except Refusal as refusal:
                 return show(request, "This cannot be done", [Notice(str(refusal), "bad")], status=409)
-            response = super().user_change_password(request, id, form_url)
-        person.refresh_from_db()
-        was_set = isinstance(response, HttpResponseRedirect)
+            is_confirmed, old = logins.password_is_confirmed(person, request.user, today()), person.password
+            response: Any = super().user_change_password(request, id, form_url)
+            person.refresh_from_db()
+            was_set = person.password != old
+            if was_set and is_confirmed:
+                ask_to_let_back_in(person, request.user, today())
+        if is_confirmed and hasattr(response, "context_data"):
+            response.context_data["warning"] = _password_warning(person)
         return go(request, "person_locked", person.pk) if was_set and confirming.is_locked(person) else response
 
     def log_change(self, request: Any, obj: Any, message: Any) -> Any:

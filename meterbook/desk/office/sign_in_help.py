@@ -16,7 +16,8 @@ from office.pages.views import FormBlock, bound, submitted
 @page("people/<int:pk>/sign-in/", "sign_in_help", "auth.change_user")
 def sign_in_help(request: Request, pk: int) -> HttpResponseBase:
     person = get(User if request.user.is_superuser else User.objects.filter(is_superuser=False), pk)
-    actions = {}
+    ends = lockouts.lockouts_of(person.username)
+    actions = {"lift": "Lift the lockout"} if ends else {}
     if factors.app_of(person) and person != request.user:
         actions["reset"] = "Reset the second factor"
     if identities.identity_of(person):
@@ -25,7 +26,10 @@ def sign_in_help(request: Request, pk: int) -> HttpResponseBase:
 
     def act(data: dict[str, Any]) -> HttpResponseBase:
         action = request.POST.get("action")
-        if action == "reset":
+        if action == "lift":
+            lockouts.lift_by_hand(person, request.user, data["reason"])
+            said = f"{person.username} can try again now, with the same password."
+        elif action == "reset":
             factors.reset(person, request.user, data["reason"])
             said = f"{person.username} now signs in without a code, and can set up an app again."
         elif action == "disconnect":
@@ -43,8 +47,8 @@ def sign_in_help(request: Request, pk: int) -> HttpResponseBase:
     )
     blocks = [
         *(
-            Notice(f"Locked out from {address} until {lockouts.clock_text(end)}. A new password lifts it.", "warn")
-            for address, end in lockouts.lockouts_of(person.username).items()
+            Notice(f"Locked out from {address} until {lockouts.clock_text(end)}. A new password lifts it too.", "warn")
+            for address, end in ends.items()
         ),
         Facts("Second factor", standing.second_factor_facts(person)),
         Facts("Single sign-on", facts) if (facts := standing.provider_facts(person)) else None,

@@ -10,6 +10,7 @@ from billing.models import WaitingChange
 from office import roles
 from office.models import AuditEvent, Delegation
 from tests.desk import Desk, url
+from tests.visitors import Visitor
 
 PHRASE = "a long and odd phrase"
 PASSWORD = {"password1": PHRASE, "password2": PHRASE}
@@ -142,10 +143,10 @@ def test_the_only_other_officer_confirms_the_loss_of_their_own_role(town):
 def test_an_officers_new_password_opens_nothing_until_another_confirms(town):
     admin, director = town.desk("administrator"), town.user("finance_director")
     town.user("city_manager")
-    first = set_password(admin, director).submit("back in")
+    first = set_password(admin, director).click("Change")
     assert "It was locked because administrator set its password" in first
     assert not gets_in(director)
-    second = set_password(admin, director).submit("back in")
+    second = set_password(town.desk("administrator", name="another"), director).click("Change")
     assert "could not be made" in town.sign(first)
     assert not gets_in(director)
     town.sign(second)
@@ -195,7 +196,7 @@ def test_an_officer_cannot_take_over_the_only_other_officers_login(town):
     town.run("adduser", "finance_director", "--unlock")
     assert gets_in(other)
     event = AuditEvent.objects.first()
-    assert (event.before, event.after) == ({"staff status": "False"}, {"staff status": "True"})
+    assert (event.before, event.after) == ({"can sign in": "No, locked"}, {"can sign in": "Yes"})
 
 
 def test_a_clerks_login_needs_nobody_else_unless_they_are_a_designee(town):
@@ -236,3 +237,57 @@ def test_djangos_own_commands_are_audited(town, monkeypatch):
     monkeypatch.setattr("getpass.getpass", lambda prompt: PHRASE)
     town.run("changepassword", "root")
     assert str(AuditEvent.objects.first()) == "Set a user's password: root"
+
+
+def lock_out(name):
+    assert [Visitor().sign_in(name, "guess") for _ in range(5)][-1].status == 429
+
+
+def test_a_locked_out_signers_new_password_asks_the_officers_and_tells_the_signer(town):
+    admin, director, officer = town.desk("administrator"), town.user("finance_director"), town.desk("city_manager")
+    lock_out("finance_director")
+    form = admin.open("auth_user_password_change", director.pk)
+    assert all(text in form for text in ("locks this login until another officer confirms", "Lift the lockout instead"))
+    for _ in range(2):
+        assert "The officers have been asked" in form.submit(**PASSWORD)
+    assert WaitingChange.objects.filter(status="waiting").count() == 1
+    assert "no officer is being asked" not in admin.open("index")
+    assert "That password is right. This login is locked until" in Visitor().sign_in("finance_director", PHRASE)
+    assert "is locked" not in Visitor().sign_in("finance_director", "guess")
+    change = officer.open("inbox").click("Let a user sign in again")
+    assert "can sign in: No, locked → Yes" in change
+    change.submit("Approve")
+    (visitor := Visitor()).sign_in("finance_director", PHRASE)
+    assert visitor.is_in()
+
+
+def test_home_reminds_of_a_locked_login_that_waits_for_nobody(town):
+    admin, director = town.desk("administrator"), town.user("finance_director")
+    town.user("city_manager")
+    edit(admin, director, is_active=False)
+    town.sign(admin.open("index").click("Ask one").submit("back in"))
+    assert (gets_in(director), "is locked" in admin.open("index")) == (True, False)
+
+
+def test_a_lockout_is_lifted_with_no_new_password(town):
+    admin, director = town.desk("administrator"), town.user("finance_director")
+    director.set_password(PHRASE), director.save(), town.user("city_manager")
+    lock_out("finance_director")
+    page = admin.open("sign_in_help", director.pk)
+    page.submit("Lift the lockout", reason="Caps lock")
+    assert str(AuditEvent.objects.first()) == "Lifted a lockout: finance_director"
+    assert "is not locked out" in page.submit("Lift the lockout", reason="Caps lock")
+    (visitor := Visitor()).sign_in("finance_director", PHRASE)
+    assert visitor.is_in()
+
+
+def test_a_signers_e_mail_address_is_confirmed_and_no_two_logins_share_one(town):
+    admin, director, clerk = town.desk("administrator"), town.user("finance_director"), town.user("clerk")
+    town.user("city_manager")
+    waiting = edit(admin, director, email="fay@example.gov")
+    assert ("from none to fay@example.gov" in waiting, User.objects.get(pk=director.pk).email) == (True, "")
+    town.sign(waiting)
+    assert "finance_director already has this address" in edit(admin, clerk, email="Fay@example.gov")
+    edit(admin, clerk, email="cy@example.gov")
+    edit(admin, clerk, email=False, first_name="Cy")
+    assert User.objects.filter(first_name="Cy", email="cy@example.gov").exists()

@@ -187,3 +187,9 @@ def test_under_another_secret_key_nobody_gets_past_the_code_until_it_is_reset(wi
     assert "Unusable" in with_app.town.desk("administrator").open("sign_in_help", with_app.user.pk)
     with_app.town.run("reset2fa", "--unreadable")
     assert Visitor().sign_in("ann", with_app.password).address == url("index")
+
+
+def test_the_code_that_set_up_an_app_is_used_up_and_people_shows_the_app(with_app, phones):
+    assert not gets_in(with_app, totp(with_app.key, phones.now))
+    rows = with_app.town.desk("administrator").open("auth_user_changelist").rows()
+    assert ["On" in row for row in rows] == [False, True]
