@@ -8,6 +8,7 @@ from billing.models import Snapshot
 from billing.receivables import late_charges
 from billing.reports import trends
 from customers import on_record
+from customers.appeals import last_day_to_appeal
 from customers.models import Appeal, Request
 from office import jobs
 from office.calendar import add_federal_holidays
@@ -47,7 +48,7 @@ def run_daily(today: date) -> list[str]:
     if stale := corrections.refresh(today):
         said.append(f"Posted bills that would now be priced differently: {stale:,}.")
     closing = Request.objects.filter(appeal_by=today, appeal=None)
-    said += [f"Today is the last day to appeal {request}." for request in closing]
+    said += [f"Today is the last day to appeal {request}." for request in closing if last_day_to_appeal(request)]
     if waiting := Appeal.objects.filter(outcome="").count():
         said.append(f"Appeals waiting to be heard: {waiting:,}.")
     trends.refresh_all(today)

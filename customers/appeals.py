@@ -26,6 +26,21 @@ def _log(user: User, action: str, appeal: Appeal, reason: str) -> None:
     audit.record(user, action, appeal, account_id=appeal.request.service.account_id, reason=reason)
 
 
+def last_day_to_appeal(request: Request, catalog: Catalog | None = None) -> date | None:
+    """None if its ordinance has no determination, though it was decided before an upgrade said so."""
+    if request.appeal_by and placing.has_determinations(request, catalog or Catalog()):
+        return request.appeal_by
+    return None
+
+
+def why_not_granted(appeal: Appeal, today: date) -> str:
+    """What would stop the customer from getting what was rejected, if anything."""
+    request = appeal.request
+    if appeal.outcome or request.status != Request.Status.REJECTED:
+        return ""
+    return placing.why_not_assigned(request, today, Catalog())
+
+
 def record_appeal(
     request: Request, notice_on: date, notice: str, user: User, today: date, files: Iterable[File] = ()
 ) -> Appeal:

@@ -137,6 +137,18 @@ def unmet_prerequisites(book: RateBook, day: date, attributes: Mapping[str, str]
     ]
 
 
+def dated_ahead(version: engine.Version, attributes: Mapping[str, str], today: date) -> dict[str, str]:
+    """By name, the dates still to come that a prerequisite needs to have passed, each with that prerequisite."""
+    found = {}
+    for name, one in version.attributes.items():
+        if one.type == "date" and attributes.get(name, "") > today.isoformat():
+            for book in version.books.values():
+                anyway = unmet_prerequisites(book, today, {**attributes, name: today.isoformat()})
+                if unmet := [text for text in unmet_prerequisites(book, today, attributes) if text not in anyway]:
+                    found[name] = unmet[0]
+    return found
+
+
 def _check_prerequisites(book: RateBook, current: Assignment | None, proposal: Proposal, by: date) -> None:
     """They are for starting on a schedule, so a service that is on it already is not asked again."""
     if current and current.schedule == book.code:
@@ -263,20 +275,39 @@ def steps_for(approvals: list[Approval]) -> list[dict[str, str]]:
     return list(steps.values())
 
 
+def has_determinations(request: Request, catalog: Catalog) -> bool:
+    return catalog[request.service.tariff_id].nearest(request.effective).special_determinations
+
+
+def _check_assignable(request: Request, proposal: Proposal, today: date, catalog: Catalog) -> None:
+    service, effective = request.service, proposal.effective
+    old, book = service.assignment(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
+    # A request may be older than these rules, and an appeal does not pass through `assess`.
+    if not book.version.special_determinations:
+        if request.kind == Kind.SPECIAL and not (request.granted_on_id or hasattr(request, "appeal")):
+            raise Refusal("This ordinance has no special determination.")
+        failed = _failed_without_history(book, effective, proposal.attributes)
+        _check_needs_no_determination(book, old, proposal, day_facts(effective), failed)
+    _check_prerequisites(book, old, proposal, min(effective, today))
+    contracts.check_move(service, book.code, effective, catalog)
+
+
+def why_not_assigned(request: Request, today: date, catalog: Catalog) -> str:
+    """What would stop it from taking effect today, as it was asked for. Empty if nothing would."""
+    try:
+        _check_assignable(request, proposal_of(request), today, catalog)
+    except Refusal as refusal:
+        return str(refusal)
+    return ""
+
+
 def assign(
     request: Request, proposal: Proposal, basis: str, user: audit.Actor, today: date, catalog: Catalog
 ) -> Assignment:
     """Put a decision into effect. Only a decided request or appeal comes here."""
     service, effective, attributes = request.service, proposal.effective, proposal.billed
     old, book = service.assignment(effective), book_for(catalog[service.tariff_id], proposal.schedule, effective)
-    # A request may be older than these rules, and an appeal does not pass through `assess`.
-    if not book.version.special_determinations:
-        if request.kind == Kind.SPECIAL and not (request.granted_on_id or hasattr(request, "appeal")):
-            raise Refusal("This ordinance has no special determination. Send the request back, or reject it.")
-        failed = _failed_without_history(book, effective, proposal.attributes)
-        _check_needs_no_determination(book, old, proposal, day_facts(effective), failed)
-    _check_prerequisites(book, old, proposal, min(effective, today))
-    contracts.check_move(service, book.code, effective, catalog)
+    _check_assignable(request, proposal, today, catalog)
     cut_short = contracts.cut_short_by_move(service, book.code, effective, catalog)
     assignment = Assignment.objects.create(
         service=service,

@@ -250,7 +250,11 @@ def sign(
 def _decide(request: Request, approved: bool, user: User, today: date, catalog: Catalog) -> None:
     tariff = catalog[request.service.tariff_id]
     request.status, request.decided_on = Status.APPROVED if approved else Status.REJECTED, today
-    if request.kind == Request.Kind.SPECIAL and not request.granted_on_id:
+    if (
+        request.kind == Request.Kind.SPECIAL
+        and not request.granted_on_id
+        and placing.has_determinations(request, catalog)
+    ):
         days = placing.approval_for(tariff.nearest(today), placing.APPEAL).days
         request.appeal_by = today + timedelta(days or DAYS_TO_APPEAL)
     if request.kind == Request.Kind.SPECIAL:

@@ -6,6 +6,7 @@ from datetime import date
 from billing.models import Notice, Payment, Statement
 from billing.receivables import ledger
 from billing.receivables.due.printed import PAST_DUE, PUT_OFF, Portion, Printed
+from customers.appeals import last_day_to_appeal
 from customers.models import Appeal, Assignment, Request
 from customers.signers import counted_signatures
 from office import pages
@@ -20,6 +21,11 @@ from tariffs.attribute_forms import described
 from tariffs.engine.spec import RateBook
 from tariffs.store import Catalog
 from tariffs.wording import for_customers
+
+
+def signature_line(*under: str) -> Text:
+    """Room to sign, and who does."""
+    return Text("\n".join(["", "", "_" * 36, *filter(None, under)]))
 
 
 def notices_pdf(notices: Iterable[Notice]) -> bytes:
@@ -133,7 +139,7 @@ def determination_pdf(request: Request, heard_by: str, section: str) -> bytes:
         Facts("", [*_about(request), ("Reason given", request.reason)]),
         Facts("What was considered", request.considerations.items()) if request.considerations else None,
         Table("Decided by", ["Name", "Office", "Decision", "Date", "Comment"], signatures),
-        appeal if request.appeal_by else None,
+        appeal if last_day_to_appeal(request) else None,
     ]
     subject = f"{request.get_kind_display()}: {request.status} ({request})"
     return letters_pdf(subject, [Letter(request.service.account.mail_to(), request.decided_on, subject, blocks)])
@@ -178,8 +184,9 @@ def appeal_pdf(appeal: Appeal) -> bytes:
                 ("Still needs the consent of", waiting and [signature_text(step["by"]) for step in waiting.steps]),
             ],
         ),
+        Facts("Reasons", []),
         Text(appeal.decision),
-        Text(f"{name_of(appeal.decided_by)}\n{appeal.capacity}"),
+        signature_line(name_of(appeal.decided_by), appeal.capacity),
     ]
     subject = f"Decision on your appeal: {appeal.outcome_text}"
     return letters_pdf(subject, [Letter(request.service.account.mail_to(), decided_on, subject, blocks)])

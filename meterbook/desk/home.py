@@ -16,11 +16,13 @@ from billing.models import Bill, BillRun, CashBatch, FactorDoubt, Payment, Payme
 from billing.rating.factors import waiting_doubts, waiting_text
 from billing.receivables import ledger
 from billing.reports import trends
+from customers.appeals import last_day_to_appeal
 from customers.models import Account, Agreement, Read
 from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
 from meterbook.desk.approvals.letters import unsent_table
+from meterbook.desk.office.people_steps import locked_reminders
 from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
@@ -181,7 +183,8 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
 def _deadlines(user: User, day: date) -> list[list[Any]]:
     found: list[tuple[date, Link]] = []
     for one in RateRequest.objects.filter(appeal_by__range=(day, day + LOOK_AHEAD), appeal=None)[:10]:
-        found.append((one.appeal_by or day, link_to(one, f"Last day to appeal {one}")))
+        if last_day := last_day_to_appeal(one):
+            found.append((last_day, link_to(one, f"Last day to appeal {one}")))
     for adjustment in indexing.next_adjustments():
         found += [(adjustment.due, Link(f"Yearly index: {adjustment.tariff}", "indexing"))] * (
             day < adjustment.due <= day + 2 * LOOK_AHEAD
@@ -202,6 +205,8 @@ def home(request: Request) -> HttpResponseBase:
     blocks: list[Block | None] = []
     if user.has_perm("tariffs.view_tariff"):
         blocks += [Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(day)]
+    if user.has_perm("auth.change_user"):
+        blocks += locked_reminders()
     doubts = list(waiting_doubts())
     if user.has_perm("tariffs.view_factor"):
         blocks += [

@@ -18,9 +18,9 @@ from tariffs.store import Catalog
 from tests.billing.rating.test_special_services import BIG, COMMODITY, plant
 from tests.billing.reading import move_out
 from tests.desk import upload
-from tests.journeys.test_rate_assignment import FINANCE, MANAGER, UTILITIES, send, sign
+from tests.journeys.test_rate_assignment import FINANCE, MANAGER, UTILITIES, appeal, send, sign
 from tests.journeys.test_reassigning import approved, asked, needs
-from tests.town import GAS, WATER, account_row, csv_text, day
+from tests.town import GAS, WATER, account_row, csv_text, day, pdf_text
 
 RELEASED = Path(__file__).parents[1] / "releases/0.1.0/richmond-gas.yaml"
 PRICE = {"contract_gas_price": "0.41"}
@@ -166,10 +166,9 @@ def test_telemetering_is_paid_before_transportation_starts(richmond):
     for paid in ("", "2026-10-02"):
         page = request_form(richmond).submit("Send", reason="Asked", attribute_telemetering_paid_on=paid, **move)
         assert "Telemetering is paid for before transportation starts" in page
-    request = asked(richmond, attribute_telemetering_paid_on="2026-09-25", **move)
-    assert "was so by Sep 21, 2026" in sign(richmond.desk(FINANCE), request)
-    richmond.clock.today = day("2026-09-25")
-    approved(richmond, request)
+    page = request_form(richmond).submit("Send", reason="Asked", attribute_telemetering_paid_on="2026-09-25", **move)
+    assert ("This day has not come yet" in page, Request.objects.exists()) == (True, False)
+    approved(richmond, asked(richmond, attribute_telemetering_paid_on="2026-09-21", **move))
 
 
 def test_the_daily_maximum_of_fs_changes_only_by_a_new_contract(richmond):
@@ -303,3 +302,56 @@ def test_a_fixed_price_in_a_file_waits_for_the_director(richmond):
     assert not Service.objects.exists()
     approve_change(richmond, UTILITIES)
     assert Agreement.objects.get().attributes == PRICE
+
+
+def left_from_the_release(open_town, then=lambda town, request: None):
+    town = open_town(None)
+    town.run("import", "tariff", RELEASED)
+    town.house(gas=GAS | {"schedule": "RS"}, water=None)
+    request = asked(town, schedule="MGS")
+    then(town, request)
+    Tariff.objects.update(awaits_supplement=True)
+    supplementing.supplement_all()
+    return town, request
+
+
+@pytest.mark.parametrize("is_rejected_first", [False, True])
+def test_a_determination_left_from_the_release_promises_no_appeal(open_town, is_rejected_first):
+    def reject(town, request):
+        sign(town.desk(FINANCE), request, "reject")
+
+    town, request = left_from_the_release(open_town, *[reject] * is_rejected_first)
+    desk = town.desk(FINANCE)
+    if not is_rejected_first:
+        page = desk.open("request", request.pk)
+        assert "This cannot be approved as it stands. This ordinance has no special determination." in page
+        assert page.main.xpath("//button[@name='action']/@value") == ["send_back", "reject"]
+        reject(town, request)
+    assert "appeal" not in pdf_text(desk.open("request_letter", request.pk).content)
+    home = desk.open("index")
+    assert ("No appeal" in home, "days left" in home, "Last day to appeal" in home) == (True, False, False)
+
+
+def test_an_appeal_left_from_the_release_says_that_it_cannot_be_granted(open_town):
+    def reject_and_appeal(town, request):
+        sign(town.desk(FINANCE), request, "reject")
+        appeal(town, request, 1)
+
+    town, request = left_from_the_release(open_town, reject_and_appeal)
+    page = town.desk("city_manager").open("appeal", request.appeal.pk)
+    assert "This appeal cannot be granted as asked. Schedule MGS requires" in page
+    assert page.main.xpath("//select[@name='outcome']/option/@value") == ["", "modified", "upheld"]
+    assert "The appeal is denied" in page.submit("Decide", outcome="upheld", decision="It is a house")
+
+
+def test_a_change_of_class_is_pointed_out_to_the_signer(richmond):
+    richmond.house(gas=GAS | {"schedule": "RS"}, water=None)
+    request = asked(richmond, schedule="MGS", attribute_customer_class="municipal")
+    warning = "changes the account's class from Residential to Municipal. The service fits MGS only because of that."
+    assert warning in richmond.desk(FINANCE).open("request", request.pk)
+
+
+def test_a_cost_that_cannot_be_worked_out_says_why(richmond):
+    plant(richmond, schedule="GS")
+    richmond.month("2026-09", {"G1": 100}, **COMMODITY)
+    assert "Not known: those bills have no daily volumes" in request_form(richmond)

@@ -363,3 +363,18 @@ def test_an_upgrade_lists_the_letters_whose_time_is_still_running(town, monkeypa
         monkeypatch.setattr(migration.timezone, "localdate", lambda today=today: today)
         migration.list_letters(apps, None)
         assert DecisionLetter.objects.count() == listed
+
+
+@pytest.mark.parametrize("changed", [{"schedule": "RES-M"}, {"effective": "2026-08-30"}])
+def test_what_is_filled_in_for_a_grant_in_part_is_never_dropped_unseen(town, changed):
+    hearing = town.desk(CITY).visit(appeal(town, decided_special(town), 1).address)
+    page = hearing.submit("Decide", outcome="overturned", decision="She is right", **changed)
+    assert ("This would not be used, since you chose “Granted”" in page, Appeal.objects.get().outcome) == (True, "")
+    decided = page.submit("Decide", **dict.fromkeys(changed, ""))
+    assert "Reasons She is right ____" in " ".join(pdf_text(decided.click("Decision letter").content).split())
+
+
+def test_a_recorded_pressure_that_fits_nothing_is_not_called_unrecorded(town):
+    form = town.desk("clerk").open("request_new", town.house(water=None).services.get().pk)
+    page = form.submit("Send", attribute_pressure_oz="12", reason="Asked")
+    assert ("No schedule fits these facts" in page, "not recorded" in page) == (True, False)

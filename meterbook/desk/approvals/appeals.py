@@ -16,7 +16,7 @@ from customers.signers import Signer
 from meterbook.desk.approvals import who_can_sign
 from meterbook.desk.approvals.bills_changed import changed_by
 from meterbook.desk.approvals.letters import sending, sent_button
-from meterbook.desk.approvals.proposals import BILL_AS, ServiceCase, bill_as_field
+from meterbook.desk.approvals.proposals import BILL_AS, ServiceCase, bill_as_field, reclassifying
 from meterbook.desk.approvals.requests import about, before_and_after, signatures, touched_bills
 from meterbook.desk.badges import appeal_badge
 from meterbook.desk.lists import ByAccount
@@ -73,7 +73,7 @@ def new_appeal(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
-def _outcomes(appeal: Appeal) -> list[tuple[str, str]]:
+def _outcomes(appeal: Appeal, is_barred: bool) -> list[tuple[str, str]]:
     """Each choice says what it does to the customer."""
     made = appeal.request
     if made.status == RateRequest.Status.APPROVED:
@@ -85,6 +85,8 @@ def _outcomes(appeal: Appeal) -> list[tuple[str, str]]:
         Outcome.MODIFIED: "the customer gets what you choose below",
         Outcome.UPHELD: stands,
     }
+    if is_barred:
+        del effects[Outcome.OVERTURNED]
     if appeal.is_late:
         effects[Outcome.DISMISSED] = stands
     return [("", ""), *((outcome.value, f"{outcome.label}: {effect}") for outcome, effect in effects.items())]
@@ -99,12 +101,12 @@ class HearingForm(Form):
     )
     decision = TextField(label="Reasons, for the decision letter")
 
-    def __init__(self, data: Any, files: Any, appeal: Appeal, version: engine.Version) -> None:
+    def __init__(self, data: Any, files: Any, appeal: Appeal, version: engine.Version, is_barred: bool) -> None:
         made = appeal.request
         super().__init__(data, files, initial={"schedule": made.schedule, "effective": made.effective})
-        self.asked = placing.proposal_of(made)
-        self.offer("outcome", _outcomes(appeal))
-        self.offer("schedule", [(code, code) for code in version.schedules])
+        self.asked, self.is_barred = placing.proposal_of(made), is_barred
+        self.offer("outcome", _outcomes(appeal, is_barred))
+        self.offer("schedule", [("", ""), *((code, code) for code in version.schedules)])
         self.sized = [name for name, one in version.attributes.items() if one.source == "meter"]
         for name in self.sized:  # what was refused is not granted unless the hearing officer writes it in
             granted = self.asked.bill_as.get(name) if made.status == RateRequest.Status.APPROVED else None
@@ -116,6 +118,15 @@ class HearingForm(Form):
         self.is_preview = data is not None and data.get("action") == PREVIEW
         if self.is_preview:
             self.fields["outcome"].required = self.fields["decision"].required = False
+
+    def clean(self) -> None:
+        outcome = self.cleaned_data.get("outcome")
+        if self.is_preview or outcome in (None, Outcome.MODIFIED):
+            return
+        for name in ("schedule", "effective", *(BILL_AS + name for name in self.sized)):
+            if self.cleaned_data.get(name) not in (None, "", self[name].initial):
+                unused = f"This would not be used, since you chose “{Outcome(outcome).label}”."
+                self.add_error(name, f"{unused} Choose “{Outcome.MODIFIED.label}”, or empty this.")
 
     def instead(self) -> placing.Proposal | None:
         """What is assigned if the appeal is granted in part."""
@@ -138,7 +149,9 @@ def _bills_changed(appeal: Appeal, form: HearingForm, case: ServiceCase, signer:
             day,
         )
 
-    blocks = [by("Posted bills that granting it would change", Outcome.OVERTURNED, made.effective, None)]
+    blocks = []
+    if not form.is_barred:
+        blocks.append(by("Posted bills that granting it would change", Outcome.OVERTURNED, made.effective, None))
     if form.is_preview and form.is_valid() and (instead := form.instead()):
         title = f"Posted bills that {instead.schedule} from {date_text(instead.effective)} would change"
         in_part = by(title, Outcome.MODIFIED, min(made.effective, instead.effective), instead)
@@ -162,7 +175,8 @@ def appeal_page(request: Request, pk: int) -> HttpResponseBase:
     made, signer = appeal.request, Signer(request.user, day)
     case = ServiceCase(made.service, day)
     version = placing.book_for(case.tariff, made.schedule, made.effective).version
-    form = HearingForm(*bound(request), appeal, version)
+    barred = appeals.why_not_granted(appeal, day)
+    form = HearingForm(*bound(request), appeal, version, bool(barred))
 
     def decide(cleaned: dict[str, Any]) -> HttpResponseBase | None:
         if form.is_preview:
@@ -207,7 +221,10 @@ def appeal_page(request: Request, pk: int) -> HttpResponseBase:
         ("Reasons", appeal.decision),
         ("Its letter", sending(letter)),
     ]
+    left = "It can be denied, or granted in part with a schedule that the service may have."
     blocks = [
+        Notice(f"This appeal cannot be granted as asked. {barred}\n{left}", "bad") if barred else None,
+        *(reclassifying(case, form.asked) if not appeal.outcome else []),
         unheard,
         Columns([Facts("The appeal", pairs), about(made)]),
         before_and_after(made)[-1],

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.http import HttpResponseBase
 
-from customers import letters
+from customers import appeals, letters
 from customers.models import DecisionLetter
 from meterbook.desk.approvals.proposals import ASK
 from office.audit import name_of
@@ -14,14 +14,16 @@ from office.forms import DateField, Form
 from office.pages import Badge, Button, Facts, Link, Request, Table, form_page, get, go, link_to, page
 from office.pages.views import bound
 from office.wording import counted, date_text
+from tariffs.store import Catalog
 
 URGENT_DAYS = 10
 
 
-def _time_to_appeal(letter: DecisionLetter, day: date) -> Badge | str:
-    last_day = letter.request.appeal_by
-    if letter.appeal or last_day is None:
+def _time_to_appeal(letter: DecisionLetter, day: date, catalog: Catalog) -> Badge | str:
+    if letter.appeal:
         return "No further appeal"
+    if (last_day := appeals.last_day_to_appeal(letter.request, catalog)) is None:
+        return "No appeal"
     left = (last_day - day).days
     if left < 0:
         return Badge(f"Ran out on {date_text(last_day)}", "bad")
@@ -37,12 +39,13 @@ def _printing(letter: DecisionLetter, text: str) -> Link:
 
 
 def unsent_table(day: date) -> Table | None:
+    catalog = Catalog()
     rows = [
         [
             link_to(letter.appeal or letter.request),
             letter.request.service.account,
             letter.dated,
-            _time_to_appeal(letter, day),
+            _time_to_appeal(letter, day, catalog),
             _printing(letter, "Print"),
             Button("Mark as sent", "letter_sent", (letter.pk,)),
         ]
@@ -80,7 +83,7 @@ def letter_sent(request: Request, pk: int) -> HttpResponseBase:
     pairs = [
         ("To", list(letter.request.service.account.mail_to())),
         ("Decided", letter.dated),
-        ("Time to appeal", _time_to_appeal(letter, day)),
+        ("Time to appeal", _time_to_appeal(letter, day, Catalog())),
         ("Letter", [sending(letter), _printing(letter, "Print it")]),
     ]
     form = SentForm(*bound(request), initial={"sent_on": day})

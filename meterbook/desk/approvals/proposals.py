@@ -13,7 +13,7 @@ from billing.studies.comparing import cost_under, facts_after, histories, last_y
 from customers import contracts, placing, requests
 from customers.models import Assignment, Service
 from customers.models import Request as RateRequest
-from customers.on_record import as_recorded
+from customers.on_record import as_recorded, classification_of, recorded_attributes
 from customers.placing import Proposal, proposal_of
 from office.calendar import today
 from office.errors import Refusal
@@ -29,12 +29,21 @@ from office.wording import counted, date_text
 from tariffs import engine
 from tariffs.attribute_forms import PREFIX, attribute_field, attribute_fields, attributes_from
 from tariffs.engine.eligibility import fit, fitting, why_not
+from tariffs.engine.scope import Gap
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Attribute
+from tariffs.engine.statements import label_of
 from tariffs.store import Catalog
 
 ASK = "customers.add_request"
 BILL_AS, CONSIDER = "bill_as_", "consider_"
+
+
+def _why_no_cost(book: RateBook, gap: Gap) -> str:
+    if gap.kind in ("attribute", "factor"):
+        return f"Not known without “{label_of(book, gap.name)}”"
+    lacking = {"days": "Not known: those bills have no daily volumes", "price": "No price"}
+    return lacking.get(gap.kind, f"Not known. {gap.message}")
 
 
 class ServiceCase:
@@ -54,7 +63,7 @@ class ServiceCase:
         try:
             return sum(cost_under(book, attributes, self.year, self.history), NO_MONEY) if self.year else ""
         except engine.Unpriceable as refusal:
-            return "No price" if refusal.gaps[0].kind == "price" else f"Needs {refusal.gaps[0].name}"
+            return _why_no_cost(book, refusal.gaps[0])
 
     def costs_of(self, made: RateRequest, was: Assignment | None) -> tuple[Decimal | str, Decimal | str]:
         """Before and after, both at the prices of the day that the request takes effect."""
@@ -146,6 +155,12 @@ class ProposalForm(Form):
         )
         self.headings = {next(iter(facts), ""): "The service, as it really is", "effective": "What is asked for"}
 
+    def clean(self) -> None:
+        attributes = self.start.attributes | attributes_from(self.cleaned_data)
+        for name, rule in placing.dated_ahead(self.version, attributes, today()).items():
+            if self.cleaned_data.get(PREFIX + name):
+                self.add_error(PREFIX + name, f"This day has not come yet. Enter it once it has happened. {rule}.")
+
     def proposal(self, case: ServiceCase) -> Proposal:
         cleaned = self.cleaned_data
         attributes = {
@@ -186,6 +201,43 @@ def cuts_a_term_short(service: Service, schedule: str, effective: date) -> list[
     return [Notice(warning, "warn")] if warning else []
 
 
+def reclassifying(case: ServiceCase, proposal: Proposal) -> list[Notice]:
+    """A class or a location is easy to miss among the facts, and can open a schedule to anyone."""
+    book = placing.book_for(case.tariff, proposal.schedule, proposal.effective)
+    now = classification_of(case.service.account, proposal.effective)
+    asked = now.as_assigned(book.version.attributes, proposal.attributes)
+    if asked == now:
+        return []
+    sentences = []
+    if asked.customer_class != now.customer_class:
+        names = dict(CustomerClass.objects.values_list("code", "name"))
+        old, new = (names.get(one.customer_class, one.customer_class) for one in (now, asked))
+        sentences.append(f"This also changes the account's class from {old} to {new}.")
+    if asked.in_city != now.in_city:
+        sentences.append(f"This also puts the premises {'inside' if asked.in_city else 'outside'} the city limits.")
+    unchanged = proposal.attributes | recorded_attributes(book.version.attributes, *now, "", None)
+    if fit(book, case.facts, unchanged).failed and not fit(book, case.facts, proposal.attributes).failed:
+        sentences.append(f"The service fits {book.code} only because of that.")
+    return [
+        Notice(" ".join([*sentences, "It holds for the whole account and its taxes. Check that it is so."]), "warn")
+    ]
+
+
+def _why_no_one_schedule(case: ServiceCase, proposal: Proposal) -> str:
+    version = case.tariff.nearest(proposal.effective)
+    fits = fitting(list(version.books.values()), case.facts, proposal.attributes)
+    if not fits:
+        way_out = ", or choose a schedule to ask for a special determination" * version.special_determinations
+        return f"No schedule fits these facts. The table below says why. Correct the facts{way_out}."
+    codes = ", ".join(book.code for book in fits)
+    if fit(fits[0], case.facts, proposal.attributes).certain:
+        return f"Several schedules fit these facts: {codes}. Choose one."
+    return (
+        f"Several schedules may fit these facts: {codes}. Fill in what the table below shows as not recorded, "
+        "or choose a schedule."
+    )
+
+
 def _page(request: Request, service: Service, start: Proposal, editing: RateRequest | None) -> HttpResponseBase:
     day = today()
     case = ServiceCase(service, day)
@@ -196,10 +248,7 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
     def act(cleaned: dict[str, Any]) -> HttpResponseBase | None:
         shown[0] = proposal = form.proposal(case)
         if not proposal.schedule:
-            raise Refusal(
-                "No one schedule fits these facts. Fill in what the table below shows as not recorded, "
-                "or choose a schedule."
-            )
+            raise Refusal(_why_no_one_schedule(case, proposal))
         assessment = placing.assess(service, case.office.catalog, proposal, case.facts)
         proposal.considerations = form.ask_for(assessment.considerations)
         signatures = "; ".join(signature_text(step["by"]) for step in placing.steps_for(assessment.approvals))
@@ -207,6 +256,7 @@ def _page(request: Request, service: Service, start: Proposal, editing: RateRequ
         notices.append(Notice(f"{kind} to {proposal.schedule}. {assessment.why_special} It needs: {signatures}."))
         unmet = why_not(assessment.book, case.facts, proposal.attributes, assessment.fit.failed)
         notices.extend(Notice(sentence, "warn") for sentence in unmet)
+        notices.extend(reclassifying(case, proposal))
         notices.extend(lasts_until(service, proposal.effective))
         notices.extend(cuts_a_term_short(service, proposal.schedule, proposal.effective))
         if request.POST.get("action") == "check":

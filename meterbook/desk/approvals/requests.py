@@ -10,14 +10,14 @@ from django.http import HttpResponseBase
 from billing.invoicing import corrections
 from billing.models import StaleBill
 from billing.printing.letters import determination_pdf
-from customers import placing, requests, signers
+from customers import appeals, placing, requests, signers
 from customers.models import Appeal, Attachment, Signature
 from customers.models import Request as RateRequest
 from customers.on_record import classification_of, recorded_attributes
 from meterbook.desk.approvals import who_can_sign
 from meterbook.desk.approvals.bills_changed import changed_by_approving
 from meterbook.desk.approvals.letters import sending, sent_button
-from meterbook.desk.approvals.proposals import ASK, ServiceCase, cuts_a_term_short, lasts_until
+from meterbook.desk.approvals.proposals import ASK, ServiceCase, cuts_a_term_short, lasts_until, reclassifying
 from meterbook.desk.badges import request_badge
 from meterbook.desk.files import stored_file
 from meterbook.desk.forms import DecisionForm
@@ -97,6 +97,7 @@ def before_and_after(made: RateRequest) -> list[Block]:
     own_fit = fit(book, case.facts, as_it_is)
     warnings = [Notice(text, "warn") for text in why_not(book, case.facts, as_it_is, own_fit.failed + own_fit.unknown)]
     if made.status in RateRequest.OPEN:
+        warnings += reclassifying(case, placing.proposal_of(made))
         warnings += lasts_until(made.service, made.effective)
         warnings += cuts_a_term_short(made.service, made.schedule, made.effective)
     return [*warnings, Table("Before and after", ["What", "Before", "After"], rows, note=note)]
@@ -152,21 +153,24 @@ def about(made: RateRequest) -> Facts:
         ("Asked by", f"{name_of(made.requested_by)}, {date_text(made.requested_on)}"),
         ("Attachments", [Link(str(one), "attachment", (one.pk,)) for one in made.attachments.all()] or None),
         ("Batch", made.batch and link_to(made.batch)),
-        ("Last day to appeal", made.appeal_by),
+        ("Last day to appeal", appeals.last_day_to_appeal(made)),
         ("Its letter", sending(made.letters.filter(appeal=None).first())),
     ]
     return Facts(made.get_kind_display(), pairs)
 
 
-def _decision_form(made: RateRequest, signer: signers.Signer, form: DecisionForm) -> list[Block]:
+def _decision_form(made: RateRequest, signer: signers.Signer, form: DecisionForm, barred: str) -> list[Block]:
     try:
         steps, capacity = signers.filling(made, signer)
     except Refusal as refusal:
         is_news = made.status == RateRequest.Status.WAITING or form.is_bound
         return [Notice(str(refusal), "bad" if form.is_bound else "info")] if is_news else []
     title = f"Your decision, as {capacity}"
+    offered = {action: text for action, text in DECISIONS.items() if not (barred and action == "approve")}
     if signer.user.pk != made.requested_by_id:
-        return [FormBlock(form, DECISIONS, title=title)]
+        return [FormBlock(form, offered, title=title)]
+    if barred:
+        return [FormBlock(form, {"reject": "Reject"}, title=title)]
     own = "You asked for this, and your office may sign it."
     if len(steps) == len(made.steps):
         own += (
@@ -200,18 +204,21 @@ def request_page(request: Request, pk: int) -> HttpResponseBase:
     candidates = who_can_sign.for_open_steps(made, day)
     *warnings, comparison = before_and_after(made) if made.kind in RateRequest.ASSIGNING else [None]
     appeal = Appeal.objects.filter(request=made).first()
+    is_open = made.status in RateRequest.OPEN
+    barred = placing.why_not_assigned(made, day, Catalog()) if is_open and comparison else ""
+    left = "It can be sent back to be edited, rejected, or withdrawn."
     blocks = [
+        Notice(f"This cannot be approved as it stands. {barred}\n{left}", "bad") if barred else None,
         _appealed(appeal) if appeal else None,
         *warnings,
         *who_can_sign.unsignable(made, candidates),
         Columns([about(made), comparison]),
         Facts("What was considered", made.considerations.items()) if made.considerations else None,
         signatures(made, candidates),
-        changed_by_approving(made, request.user, day),
-        *_decision_form(made, signer, form),
+        None if barred else changed_by_approving(made, request.user, day),
+        *_decision_form(made, signer, form, barred),
         touched_bills(made) if made.status in DECIDED else None,
     ]
-    is_open = made.status in RateRequest.OPEN
     buttons = [
         Button("Edit", "request_edit", at) if is_open and request.user == made.requested_by else None,
         Button("Withdraw", "request_withdraw", at) if is_open else None,
