@@ -92,6 +92,7 @@ def check_terms(old: Agreement | None, new: Agreement, today: date, catalog: Cat
         if key not in already:
             raise Refusal(rule if agreement is new else f"{rule} {_has_term(agreement)} It would be in force instead.")
     if old is None:
+        _check_new(new, _in_force(before, new.starts), today, catalog)
         return
     if fixed := _fixed_change(old, new, catalog):
         raise Refusal(f"{fixed} Record the new agreement on the service's page, from the day that it starts.")
@@ -103,6 +104,16 @@ def check_terms(old: Agreement | None, new: Agreement, today: date, catalog: Cat
                 raise Refusal(moved)
             # It gives the days back. Refusing that would leave no way to mend a start that was mistyped too early.
             acts.needs_signature(f"{moved} For {service}.")
+
+
+def _check_new(new: Agreement, replaced: Agreement | None, today: date, catalog: Catalog) -> None:
+    for book, rule in _rules(new, catalog):
+        if missing := [name for name in rule.fixed if name not in new.attributes]:
+            label, cited = book.version.attributes[missing[0]].label, _cited(rule.fixed_section or rule.section)
+            raise Refusal(f"An agreement on schedule {book.code} must give “{label}”{cited}.")
+    if replaced and new.starts < today and (fixed := _fixed_change(replaced, new, catalog)):
+        backdated = f"This new one changes it for days that have passed, from {date_text(new.starts)}."
+        acts.needs_signature(f"{fixed} {backdated} For {new.service}.")
 
 
 def _fixed_change(was: Agreement, now: Agreement, catalog: Catalog) -> str:

@@ -28,6 +28,7 @@ def test_a_gas_price_of_a_cent_waits_for_the_director_and_its_author_cannot_appr
     held = manager.open("agreement", Agreement.objects.get().pk).submit(
         attribute_contract_gas_price="0.01", reason="Renegotiated"
     )
+    held = held.submit(change_bills=True)
     assert WAITS in held
     assert "-$78,000.00" in held
     assert Agreement.objects.get().attributes["contract_gas_price"] == "0.40"

@@ -355,3 +355,41 @@ def test_a_cost_that_cannot_be_worked_out_says_why(richmond):
     plant(richmond, schedule="GS")
     richmond.month("2026-09", {"G1": 100}, **COMMODITY)
     assert "Not known: those bills have no daily volumes" in request_form(richmond)
+
+
+def test_a_new_fs_agreement_gives_its_maximum_and_a_backdated_one_is_signed(richmond):
+    service = plant(richmond, schedule="FS", alt_fuel="oil2", max_daily_ccf="900")
+    richmond.user("city_manager")
+    desk = richmond.desk(UTILITIES)
+    form, terms = desk.open("agreement_new", service.pk), {"attribute_max_daily_ccf": "5000", "reason": "Signed"}
+    assert "must give “Maximum daily quantity (ccf)” (§28-199(b)(3))" in form.submit(reason="Signed")
+    waiting = form.submit(starts="2026-09-01", **terms)
+    assert ("for days that have passed, from Sep 1, 2026" in waiting, Agreement.objects.count()) == (True, 1)
+    richmond.sign(waiting)
+    states = [row[1] for row in form.submit(starts="2027-09-01", **terms).rows() if "Maximum daily" in str(row)]
+    assert states == ["To come", "Governs now", "Replaced"]
+
+
+def test_an_agreement_shows_the_posted_bills_that_it_changes_before_it_is_saved(richmond):
+    service = plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
+    richmond.month("2026-09", {"G1": 1000}, **COMMODITY)
+    desk, raised = richmond.desk(UTILITIES), {"attribute_contract_gas_price": "0.9", "reason": "Agreed"}
+    form, new = desk.open("agreement", Agreement.objects.get().pk), desk.open("agreement_new", service.pk)
+    assert "This changes 1 posted bill" in new.submit(starts="2026-09-01", **raised)
+    shown = form.submit(**raised)
+    assert "$490.00 more is owed" in shown
+    assert "Nothing is saved yet" in shown.submit()
+    shown = shown.submit(change_bills=True, attribute_contract_gas_price="0.8")
+    assert ("$390.00 more is owed" in shown, Agreement.objects.get().attributes) == (True, PRICE)
+    assert "are under Bills to correct" in shown.submit(change_bills=True)
+    assert "The agreement is saved" in new.submit(starts="2026-10-01", **raised)
+
+
+def test_an_agreement_can_still_be_signed_once_a_bill_has_been_posted_under_it(richmond):
+    plant(richmond, schedule="LVS", demand_method="estimate", **PRICE)
+    richmond.user(UTILITIES)
+    form = richmond.desk(MANAGER).open("agreement", Agreement.objects.get().pk)
+    form.submit(attribute_contract_gas_price="0.5", reason="Agreed")
+    richmond.month("2026-09", {"G1": 1000}, **COMMODITY)
+    assert "must be signed again" in approve_change(richmond, UTILITIES)
+    assert "Signed and made" in approve_change(richmond, UTILITIES)

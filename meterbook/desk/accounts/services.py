@@ -1,4 +1,4 @@
-"""A service's page, with its agreements and payment plans."""
+"""A service's page, with its payment plans."""
 
 from typing import Any
 
@@ -8,14 +8,14 @@ from django.http import HttpResponseBase
 from billing.invoicing import plans
 from billing.models import PaymentPlan
 from customers import contracts, volumes
-from customers.models import Agreement, Service
+from customers.models import Service
+from meterbook.desk.accounts.agreements import agreements_table
 from meterbook.desk.accounts.service_meters import meter_tables
 from meterbook.desk.badges import request_badge
 from meterbook.desk.special_services.events import facts_table
-from office.audit import name_of, snapshot
+from office.audit import name_of
 from office.calendar import today
-from office.errors import Refusal
-from office.forms import DateField, Form, MoneyField, ReasonForm, TextField
+from office.forms import DateField, MoneyField, ReasonForm
 from office.pages import (
     Badge,
     Button,
@@ -33,11 +33,8 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import bound
-from office.roles import signature_text
 from office.units import unit_text
-from office.wording import date_text
-from tariffs.attribute_forms import PREFIX, attribute_fields, attributes_from, described
-from tariffs.engine.spec import RateBook
+from tariffs.attribute_forms import described
 from tariffs.store import Catalog
 
 
@@ -97,25 +94,7 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         ]
         blocks.append(Table("Daily volumes", ["Day", "Point", "Received", "Used"], days, buttons=more))
     if book and contracts.has_agreements(book):
-        agreements = [
-            [
-                Link(one.starts, "agreement", (one.pk,)),
-                f"Ends {date_text(one.ends)}"
-                if one.ends
-                else f"Renews; notice today would end it on {date_text(one.term_end(max(day, one.starts)))}",
-                [f"{label}: {value}" for label, value in described(declared, one.attributes)],
-                one.details,
-            ]
-            for one in service.agreements.reverse()
-        ]
-        blocks.append(
-            Table(
-                "Service agreements",
-                ["From", "Term", "Terms", "Details"],
-                agreements,
-                buttons=[Button("Record one", "agreement_new", at)],
-            )
-        )
+        blocks.append(agreements_table(service, book, day))
     if plans.allows_plans(service, day, catalog) or service.plans.exists():
         rows = [
             [
@@ -147,57 +126,6 @@ def service_page(request: Request, pk: int) -> HttpResponseBase:
         "Ask for a change of schedule" if assignment else "Ask for its schedule", "request_new", at, primary=True
     )
     return show(request, f"{service}, {service.account.customer}", blocks, [ask], up=link_to(service.account))
-
-
-class AgreementForm(Form):
-    starts = DateField()
-    term_months = forms.IntegerField(label="Term in months", min_value=1, max_value=600)
-    notice_days = forms.IntegerField(label="Days of notice", min_value=0, max_value=730)
-    notice_given_on = DateField(
-        required=False, help_text="It then ends with the first term that this notice is in time for."
-    )
-    details = TextField(required=False, help_text="Receipt and delivery points, pressure, equipment.")
-
-
-def _what_binds(book: RateBook, name: str) -> str:
-    attribute, rule = book.version.attributes[name], book.schedule.agreement
-    approved = f" The {signature_text(attribute.set_by)} approves this." if attribute.set_by else ""
-    return approved + " Once recorded, only a new agreement changes it." * bool(rule and name in rule.fixed)
-
-
-def _agreement_page(request: Request, agreement: Agreement) -> HttpResponseBase:
-    service, day = agreement.service, today()
-    assignment = service.assignment()
-    if assignment is None or (book := Catalog().book(service.tariff_id, assignment.schedule, day)) is None:
-        raise Refusal("The service needs a schedule first.")
-    usual = book.schedule.agreement.as_data() if book.schedule.agreement and not agreement.pk else {}
-    form = AgreementForm(*bound(request), initial=vars(agreement) | usual)
-    names = [name for name, one in book.version.attributes.items() if one.source == "agreement"]
-    form.fields |= attribute_fields(book.version.attributes, names, agreement.attributes)
-    for name in names:
-        form.fields[PREFIX + name].help_text += _what_binds(book, name)
-    if book.schedule.agreement and (least := book.schedule.agreement.least_months):
-        form.fields["term_months"].help_text = f"At least {least}."
-    form.fields["reason"] = TextField(rows=2, help_text="Such as who signed it, and when. The auditor reads this.")
-    form.guard(snapshot(agreement) if agreement.pk else None)
-
-    def save(cleaned: dict[str, Any]) -> HttpResponseBase:
-        terms = {name: cleaned[name] for name in AgreementForm.base_fields}
-        terms["attributes"] = attributes_from(cleaned)
-        volumes.save_agreement(agreement, request.user, cleaned["reason"], today=day, **terms)
-        return go(request, "service", service.pk, say="The agreement is saved.")
-
-    return form_page(request, f"Service agreement: {service}", form, "Save", save, up=link_to(service))
-
-
-@page("services/<int:pk>/agreements/new/", "agreement_new", "customers.change_agreement")
-def new_agreement(request: Request, pk: int) -> HttpResponseBase:
-    return _agreement_page(request, Agreement(service=get(Service, pk), starts=today()))
-
-
-@page("agreements/<int:pk>/", "agreement", "customers.change_agreement")
-def edit_agreement(request: Request, pk: int) -> HttpResponseBase:
-    return _agreement_page(request, get(Agreement, pk))
 
 
 class PlanForm(ReasonForm):
