@@ -3,18 +3,25 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 from django.contrib.auth.models import User
+from django.db.models import Q
 
 from billing.invoicing import factor_doubts
 from billing.rating.factor_dollars import dollars_a_month
 from billing.rating.factor_effects import Effect
 from billing.rating.factors import figure_before, waiting_doubts
-from billing.rating.typical_bills import TypicalBill, typical_bill
+from billing.rating.history import A_MONTH_LATE
+from billing.rating.typical_bills import TypicalBill, billed_under, typical_bill
+from customers.signers import Signer
 from office import acts, audit
+from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
+from office.months import add_months
 from office.numbers import money_text, plain
+from office.wording import counted
 from tariffs import factors
 from tariffs.factor_notices import owe_notice
 from tariffs.models import Factor, Worksheet
@@ -44,15 +51,33 @@ class Change:
         if self.a_month:
             way = "lowers" if self.a_month < 0 else "raises"
             text += f", which {way} bills by about {money_text(abs(self.a_month))} a month"
+        if self.posted_bills:
+            text += f", and reaches {counted(self.posted_bills, 'posted bill')}"
         return f"{text}."
+
+    @cached_property
+    def posted_bills(self) -> int:
+        """Those of the months that it covers, up to any later month that has its own figure."""
+        last = factors.last_month(self.declared, self.month)
+        if later := Factor.objects.filter(name=self.name, month__gt=self.month).first():
+            last = min(last, add_months(later.month, -1))
+        late = Q(working__contains=A_MONTH_LATE)
+        priced_as_them = (Q(month__range=(self.month, last)) & ~late) | (
+            Q(month__range=(add_months(self.month, 1), add_months(last, 1))) & late
+        )
+        return billed_under(self.name, self.catalog).filter(priced_as_them).values("bill").distinct().count()
 
     def sign_if_an_officer_sets_it(self) -> None:
         if by := self.declared.set_by:
             acts.needs_signature(f"{self.text} {factors.who_sets(self.declared)}", by=by, own_counts=True)
 
-    def sign_if_it_lowers_much(self) -> None:
-        if self.a_month:
-            acts.needs_signature(self.text, at_stake=-self.a_month)
+    def sign_if_it_lowers_much(self, user: audit.Actor) -> None:
+        if not self.a_month:
+            return
+        by = self.declared.set_by
+        is_told = by and not (user and Signer(user, today()).capacity(by))  # by the officer's signature
+        brief = f"The cut in “{self.declared.label}” for {self.month:%B %Y} is over the office's limit."
+        acts.needs_signature(brief if is_told else self.text, at_stake=-self.a_month)
 
     def set(self, user: audit.Actor, reason: str, worksheet: Worksheet | None = None) -> Factor:
         entry = factors.set_factor(self.name, self.month, self.value, user, reason, worksheet, a_month=self.a_month)
@@ -88,7 +113,7 @@ def _enter(change: Change, bill: TypicalBill | None, user: audit.Actor, reason: 
     if change.declared.set_by and not change.replaces_a_figure:
         with acts.excused():  # the ordinance gives the month's figure to that officer alone
             return change.set(user, reason)
-    change.sign_if_it_lowers_much()
+    change.sign_if_it_lowers_much(user)
     return change.set(user, reason)
 
 
@@ -99,7 +124,7 @@ def confirm(entry: Factor, user: audit.Actor, reason: str = "") -> None:
             raise Refusal(f"The factor {entry} is not waiting: it has been confirmed, or replaced by a later entry.")
         change = Change(entry.name, entry.month, entry.value, Catalog())
         change.sign_if_an_officer_sets_it()
-        change.sign_if_it_lowers_much()
+        change.sign_if_it_lowers_much(user)
         doubt.confirmed = True
         doubt.save()
         owe_notice(entry, change.before, change.catalog)

@@ -5,7 +5,7 @@ from billing.rating.factors import usable_factors
 from customers.models import TaxExemption
 from tariffs.models import Tax, Worksheet
 from tests.desk import upload
-from tests.town import D, day
+from tests.town import GAS, D, day
 
 SEPTEMBER, OCTOBER = day("2026-09-01"), day("2026-10-01")
 
@@ -73,3 +73,14 @@ def test_a_backdated_exemption_waits_with_its_proof(town):
     assert not TaxExemption.objects.exists()
     assert "proof.pdf" in sign(manager)
     assert TaxExemption.objects.get().file.read() == b"x"
+
+
+def test_a_figure_for_a_billed_month_tells_its_signer_once_how_many_bills_it_reaches(richmond):
+    for number in (1, 2):
+        richmond.house(number, gas=GAS | {"schedule": "RS"}, water=None)
+    richmond.month("2026-09", {"G1": 1040, "G2": 1040}, pgc="0.5", wna="0")
+    richmond.set(sign_first_above=D(3))
+    for desk in [richmond.desk("billing_manager"), richmond.desk("utilities_director")]:
+        waiting = desk.open("factor_new", "pgc").submit(month="2026-09", value="0.4", reason="Mistyped")
+        banner = waiting.text.partition("The change is made as soon")[0]
+        assert banner.count("lowers bills by about $8.00 a month, and reaches 2 posted bills.") == 1
