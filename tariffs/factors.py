@@ -14,6 +14,7 @@ from office.models import Utility
 from office.months import add_months, month_of, year_start
 from office.numbers import EXACT, ONE, plain, rounded
 from tariffs.engine import spec_rates, spec_rules
+from tariffs.engine.checks import IN_FORCE
 from tariffs.engine.formula import Formula
 from tariffs.engine.functions import FormulaError, number
 from tariffs.models import Factor, TariffVersion, Worksheet
@@ -146,6 +147,20 @@ def offers(sheet: spec_rules.Worksheet, books: Mapping[str, Decimal]) -> dict[st
     }
 
 
+def _overridden(
+    sheet: spec_rules.Worksheet, inputs: Mapping[str, Decimal], offered: Mapping[str, Decimal]
+) -> list[str]:
+    """Leaving out the figure in force, where it only shows in the working and does not move the result."""
+
+    def is_only_shown(name: str) -> bool:
+        formula = sheet.inputs[name].offered
+        if not formula or IN_FORCE not in formula.uses.names:
+            return False
+        return work_out(sheet, {**inputs, name: offered[name]})[1] == work_out(sheet, inputs)[1]
+
+    return [name for name in offered if inputs[name] != offered[name] and not is_only_shown(name)]
+
+
 def prepare_worksheet(
     version: TariffVersion,
     factor: str,
@@ -157,13 +172,13 @@ def prepare_worksheet(
     today: date,
 ) -> Worksheet:
     sheet = version_spec(version).worksheets[factor]
-    if not reason and (changed := [name for name in offered if inputs[name] != offered[name]]):
+    if not reason and (changed := _overridden(sheet, inputs, offered)):
         raise Refusal(f"Give a reason for overriding the books' figure for “{sheet.inputs[changed[0]].label}”.")
     steps, result = work_out(sheet, inputs)
     with locked():
         declaration_of(factor, Catalog())  # its version may have been replaced since the page was opened
         if Worksheet.objects.filter(factor=factor, month=month, status=Worksheet.Status.WAITING).exists():
-            raise Refusal(f"A worksheet for {month:%B %Y} is already waiting. It must be approved or rejected first.")
+            raise Refusal(f"A worksheet for {month:%B %Y} is already waiting. It must be decided or withdrawn first.")
         worksheet = Worksheet.objects.create(
             version=version,
             factor=factor,

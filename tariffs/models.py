@@ -131,6 +131,7 @@ class Worksheet(models.Model):
         WAITING = "waiting"
         APPROVED = "approved"
         REJECTED = "rejected"
+        WITHDRAWN = "withdrawn"
 
     version = models.ForeignKey(TariffVersion, models.PROTECT)
     factor = models.CharField(max_length=80)

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from tariffs import engine
+from tariffs.engine.checks import IN_FORCE
 
 Data = dict[str, Any]
 Rule = tuple[Sequence[str], Data]  # the path to a part of a version, and keys of that part. A charge goes by its id.
@@ -27,6 +28,9 @@ def _parts(version: engine.Version) -> Iterator[tuple[Sequence[str], Sequence[st
     for name, sheet in version.worksheets.items():
         if sheet.recovered_in_rates:
             yield ("worksheets", name), ("recovered_by", "recovered_in_rates")
+        for key, entry in sheet.inputs.items():
+            if entry.offered and IN_FORCE in entry.offered.uses.names:
+                yield ("worksheets", name, "inputs", key), ("offered",)
     for code, schedule in version.schedules.items():
         yield ("schedules", code), ("prerequisites",)
         yield ("schedules", code, "agreement"), ("least_months",)

@@ -55,6 +55,11 @@ class Approvers:
             )
         return ""
 
+    def has_nobody(self) -> bool:
+        people = User.objects.filter(is_active=True).exclude(pk=self.worksheet.prepared_by_id)
+        signers = (Signer(user, self.today) for user in people)
+        return not any(self.may_decide(signer) and not self.why_not(signer) for signer in signers)
+
 
 def to_approve(signer: Signer) -> list[Worksheet]:
     """The waiting worksheets that this person could approve."""
@@ -66,11 +71,26 @@ def to_approve(signer: Signer) -> list[Worksheet]:
     return [approvers.worksheet for approvers in each if approvers.may_decide(signer) and not approvers.why_not(signer)]
 
 
+def _check_waiting(worksheet: Worksheet) -> None:
+    worksheet.refresh_from_db()
+    if worksheet.status != Worksheet.Status.WAITING:
+        raise Refusal(f"This worksheet was already {worksheet.status}.")
+
+
+def withdraw_worksheet(worksheet: Worksheet, comment: str, user: User, today: date) -> None:
+    with locked():
+        _check_waiting(worksheet)
+        if user != worksheet.prepared_by:
+            raise Refusal("Only the person who prepared a worksheet can withdraw it.")
+        worksheet.status = Worksheet.Status.WITHDRAWN
+        worksheet.decided_by, worksheet.decided_on, worksheet.comment = user, today, comment
+        worksheet.save()
+        audit.record(user, "Withdrew a worksheet", worksheet, reason=comment)
+
+
 def decide_worksheet(worksheet: Worksheet, approve: bool, comment: str, user: User, today: date) -> None:
     with locked():
-        worksheet.refresh_from_db()
-        if worksheet.status != Worksheet.Status.WAITING:
-            raise Refusal(f"This worksheet was already {worksheet.status}.")
+        _check_waiting(worksheet)
         if approve and (why := Approvers(worksheet, today, Catalog()).why_not(Signer(user, today))):
             raise Refusal(why)
         if not approve and not comment:

@@ -61,6 +61,7 @@ ONLY_PROPOSES = {
     "Recorded an appeal",
     "Approved a worksheet",
     "Prepared a worksheet",
+    "Withdrew a worksheet",
     "Drafted a tariff version",
     "Edited a draft",
     "Replaced a draft from a file",

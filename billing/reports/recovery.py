@@ -8,11 +8,13 @@ from decimal import Decimal
 from django.db.models import Sum
 
 from billing.models import BilledService, BillLine
+from billing.rating.factors import figure_before
 from customers.models import PriorUsage
 from office.months import add_months, year_start
 from office.numbers import NO_MONEY, ZERO, cents, money_text
 from office.pages import Table
 from tariffs.engine import spec_rules
+from tariffs.engine.checks import IN_FORCE
 from tariffs.models import Purchase
 from tariffs.store import Catalog
 
@@ -103,7 +105,7 @@ def recovery(first: date, last: date) -> list[Table]:
     return tables or [Table("Recovery", ["Month"], [], empty="No tariff names charges that recover a wholesale cost.")]
 
 
-def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[str, Decimal]:
+def book_figures(tariff_id: int, charges: Collection[str], month: date, factor: str = "") -> dict[str, Decimal]:
     """Only what the books really hold. The running balance is from the first purchase entered to the last."""
     purchases = list(Purchase.objects.filter(tariff=tariff_id).order_by("month"))
     before, figures = add_months(month, -1), {}
@@ -111,6 +113,8 @@ def book_figures(tariff_id: int, charges: Collection[str], month: date) -> dict[
     def bought(first: date, last: date) -> list[Purchase]:
         return [one for one in purchases if first <= one.month <= last]
 
+    if entry := figure_before(factor, month):
+        figures[IN_FORCE] = entry.value
     if earlier := bought(date.min, before):
         figures["cost_to_date"] = sum((one.cost for one in earlier), NO_MONEY)
         figures["billed_to_date"] = sum(

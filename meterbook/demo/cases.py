@@ -134,7 +134,7 @@ def leave_a_worksheet_waiting(staff: Staff, month: date, today: date) -> None:
         version = tariff.nearest(month)
         for name in version.worksheets.keys() & towns.WORKSHEETS.keys():
             sheet = version.worksheets[name]
-            offered = factors.offers(sheet, recovery.book_figures(pk, sheet.recovered_by, month))
+            offered = factors.offers(sheet, recovery.book_figures(pk, sheet.recovered_by, month, name))
             inputs = {key: one.default or ZERO for key, one in sheet.inputs.items()}
             inputs |= {key: Decimal(text) for key, text in towns.WORKSHEETS[name].items()} | offered
             row = TariffVersion.objects.get(pk=office.catalog.version_ids[pk, version.version])

@@ -15,6 +15,7 @@ from tariffs.engine.spec_rules import Worksheet
 Path = tuple[str | int, ...]
 MOST_CHAIN = 30
 EMPTY = "at least one is needed"
+IN_FORCE = "factor_in_force"
 # What the books can offer a worksheet. billing.reports.recovery supplies the figures.
 BOOK_FIGURES = (
     "cost_to_date",
@@ -24,6 +25,7 @@ BOOK_FIGURES = (
     "prior_month_volume",
     "delivered_last_year",
     "sold_last_year",
+    IN_FORCE,
 )
 
 

@@ -113,7 +113,7 @@ worksheets:
       balance: {label: "Cost not yet recovered, or negative if over-recovered ($)", offered: cost_to_date - billed_to_date}
       forecast_cost: {label: Forecast cost of gas to the end of the fiscal year ($)}
       forecast_sales: {label: Forecast sales to the end of the fiscal year (ccf)}
-      present_rate: {label: Rate now in force ($ per ccf)}
+      present_rate: {label: Rate now in force ($ per ccf), offered: factor_in_force}
     steps:
       year_end_balance:
         label: Balance at the end of the fiscal year if the rate stays ($)

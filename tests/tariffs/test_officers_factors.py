@@ -137,7 +137,7 @@ def test_a_factor_that_a_correcting_version_drops_breaks_no_page(richmond):
     assert "No adopted tariff has a factor “pgc”" in stale_form.submit(**PGC)
     assert "can only be rejected" in clerk.open("worksheet", sheet.pk)
     page = director.open("worksheet", sheet.pk)
-    assert "can only be rejected" in page.submit("Approve")
+    assert "can only be rejected" in director.post(page.address, {"action": "approve"})
     assert "is rejected" in page.submit("Reject", comment="The factor is renamed")
     assert "recorded as sent" in clerk.open("index").click("Send the notice").submit()
 
@@ -196,3 +196,27 @@ def test_a_month_whose_cost_is_not_entered_is_not_called_over_recovery(town):
     assert [row["Under-recovered to date"] for row in town.table("recovery", "--month", "2026-10")] == [""]
     Purchase.objects.create(tariff=gas, month=day("2026-11-01"), volume=40, cost=D(20))
     assert "through November 2026. No purchase is entered for October 2026. The balance counts" in clerk.open("factors")
+
+
+def test_a_worksheet_that_nobody_can_approve_says_so_and_is_withdrawn(richmond):
+    alone, nobody = richmond.desk("utilities_director"), "Nobody else in this office can approve this worksheet"
+    assert nobody in alone.open("factors").click("Work it out")
+    page = alone.open("worksheet", prepare(alone).pk)
+    assert (nobody in page, page.main.xpath("//button[@name='action']/@value")) == (True, ["withdraw"])
+    assert "Only the person who prepared" in richmond.desk("clerk").post(page.address, {"action": "withdraw"})
+    assert "The worksheet is withdrawn" in page.submit("Withdraw")
+    assert "already withdrawn" in page.submit("Withdraw")
+    page.click("Enter it").submit(value="0.5")
+    assert factors_for(SEPTEMBER) == {"pgc": D("0.5")}
+    richmond.user("finance_director")
+    assert nobody not in alone.open("worksheet", prepare(alone).pk)
+
+
+def test_the_rate_in_force_is_offered_and_the_notice_is_the_directors_to_sign(richmond):
+    richmond.factors("2026-08", pgc="0.48")
+    clerk, director = richmond.desk("clerk"), richmond.desk("utilities_director")
+    assert "From the books: 0.48" in clerk.open("factors").click("Work it out")
+    approved = director.open("worksheet", prepare(clerk).pk).submit("Approve")
+    assert (OWED in approved, "has not had" in pdf_text(approved.click("PDF").content)) == (True, False)
+    letter = " ".join(pdf_text(approved.click("Notice to the").content).split())
+    assert "____ Utilities Director City of Richmond" in letter

@@ -38,7 +38,7 @@ def test_the_gcrf_is_offered_from_the_books_and_waits_for_a_second_person(town, 
     town.reads("2026-10-14", {"G1": 1080, "W1": 112000})
     town.bill("2026-10")
     assert town.why("2026-10")[0] == "held"
-    assert "second person" in sheet.submit("Approve")
+    assert "second person" in sheet.desk.post(sheet.address, {"action": "approve"})
     assert town.desk("clerk").post(sheet.address, {"action": "approve"}).status == 403
     town.desk("finance_director").open("inbox").click("Gas cost recovery factor worksheet").submit("Approve")
     town.bill("2026-10")

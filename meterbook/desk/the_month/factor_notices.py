@@ -7,16 +7,19 @@ from django import forms
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponseBase
 
+from billing.printing.letters import signature_line
 from meterbook.desk.the_month.worksheet_working import working_table
 from office.audit import name_of
 from office.calendar import today
 from office.errors import Refusal
 from office.forms import DateField, Form
+from office.models import Utility
 from office.numbers import plain
 from office.pages import Button, Figure, Link, Notice, Request, Table, Text, download, go, page, show
 from office.pages.blocks import Block
 from office.pages.documents import Letter, letters_pdf
 from office.pages.views import FormBlock, bound, submitted
+from office.roles import ANY_MANAGER, signature_text
 from office.wording import counted
 from tariffs import factor_notices, factors
 from tariffs.engine import spec_rates
@@ -112,6 +115,12 @@ def notice_letter(request: Request, name: str) -> HttpResponseBase:
     return letter_of(notices, notices[-1].sent_on or today())
 
 
+def _sender(declared: spec_rates.Factor) -> str:
+    """The office that sets the factor, and no name, so that a later copy reads the same."""
+    office, utility = declared.set_by.removesuffix(" or designee"), Utility.setting("name")
+    return f"For {utility}" if office in ("", ANY_MANAGER) else f"{signature_text(office)}\n{utility}"
+
+
 def letter_of(notices: list[FactorNotice], dated: date) -> HttpResponseBase:
     """One letter for these changes of one factor, with the working of each that a worksheet made."""
     name = notices[-1].factor.name
@@ -125,5 +134,6 @@ def letter_of(notices: list[FactorNotice], dated: date) -> HttpResponseBase:
     for worksheet in filter(None, (notice.factor.worksheet for notice in notices)):
         approved = f"The figure for {worksheet.month:%B %Y} was approved by {name_of(worksheet.decided_by)}."
         blocks += [working_table(worksheet), Text(approved)]
+    blocks.append(signature_line(_sender(declared)))
     letter = Letter([notices[-1].to], dated, f"Notice of change: {declared.label.lower()}", blocks)
     return download(letters_pdf(letter.subject, [letter]), f"notice {name} {dated}.pdf", inline=True)

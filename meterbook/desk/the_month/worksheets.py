@@ -51,9 +51,20 @@ FACTORS = Link("Monthly factors", "factors")
 
 
 def worksheet_badge(worksheet: Worksheet) -> Badge:
-    return Badge(
-        worksheet.get_status_display(), {"waiting": "warn", "approved": "good", "rejected": "bad"}[worksheet.status]
+    tones = {"waiting": "warn", "approved": "good", "rejected": "bad"}
+    return Badge(worksheet.get_status_display(), tones.get(worksheet.status, "plain"))
+
+
+def _unapprovable(approvers: worksheet_approval.Approvers) -> Notice | None:
+    one = approvers.worksheet
+    if approvers.is_dropped or not approvers.has_nobody():
+        return None
+    first = f"{name_of(one.prepared_by)} can withdraw it" if one.pk else "You can use it to work out the figure"
+    text = (
+        f"Nobody else in this office can approve this worksheet. {first}, and someone who does rate work can "
+        "enter the figure by hand, which goes on the exceptions report."
     )
+    return Notice(text, "warn", Link("Enter it", "factor_new", (one.factor,), {"month": f"{one.month:%Y-%m}"}))
 
 
 def recovery_to(month: date, tariff_id: int, sheet: spec_rules.Worksheet) -> Table | None:
@@ -74,7 +85,7 @@ def new_worksheet(request: Request, pk: int, name: str) -> HttpResponseBase:
     )
     picker, asked = chosen(request, MonthForm, month=add_months(billed, 1) if billed else month_of(today()))
     month = asked["month"]
-    offered = factors.offers(sheet, recovery.book_figures(version.tariff_id, sheet.recovered_by, month))
+    offered = factors.offers(sheet, recovery.book_figures(version.tariff_id, sheet.recovered_by, month, name))
     form = Form(*bound(request))
     for key, entry in sheet.inputs.items():
         source = (
@@ -95,13 +106,14 @@ def new_worksheet(request: Request, pk: int, name: str) -> HttpResponseBase:
         )
         return go(request, "worksheet", made.pk, say="No bill uses this until a second person approves it.")
 
+    blank = Worksheet(version=version, factor=name, month=month, prepared_by=request.user, prepared_on=today())
     return form_page(
         request,
         f"{sheet.name}, {month:%B %Y}",
         form,
         "Work it out and send for approval",
         prepare,
-        above=[picker],
+        above=[_unapprovable(worksheet_approval.Approvers(blank, today(), Catalog())), picker],
         below=[recovery_to(add_months(month, -1), version.tariff_id, sheet)],
         up=FACTORS,
     )
@@ -158,11 +170,13 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
     may_decide = approvers.may_decide(signer)
 
     def decide(cleaned: dict[str, Any]) -> HttpResponseBase:
-        if not may_decide:
+        action = request.POST.get("action")
+        if action == "withdraw":
+            worksheet_approval.withdraw_worksheet(one, cleaned["comment"], request.user, today())
+        elif may_decide:
+            worksheet_approval.decide_worksheet(one, action == "approve", cleaned["comment"], request.user, today())
+        else:
             raise PermissionDenied
-        worksheet_approval.decide_worksheet(
-            one, request.POST.get("action") == "approve", cleaned["comment"], request.user, today()
-        )
         return go(request, "worksheet", pk, say=f"The worksheet is {one.status}.")
 
     waiting = one.status == Worksheet.Status.WAITING
@@ -177,17 +191,22 @@ def worksheet_page(request: Request, pk: int) -> HttpResponseBase:
         ("Decided by", one.decided_by and [name_of(one.decided_by), one.decided_on, one.comment]),
         ("Notice sent", notice and notice.sent_on),
     ]
+    is_own, is_printed = request.user == one.prepared_by, request.GET.get("as") == "pdf"
+    actions = {"reject": "Reject"} if why_not else {"approve": "Approve", "reject": "Reject"}
+    if is_own:
+        actions, form.fields["comment"].help_text = {"withdraw": "Withdraw it"}, ""
     blocks = [
+        _unapprovable(approvers) if waiting and not is_printed else None,
         Notice("Bills are already posted for this month. Approving this would list them for correction.", "warn")
         if may_count and factor_is_billed(one.factor, one.month)
         else None,
-        *(prompts(catalog, only=one.factor) if one.status == Worksheet.Status.APPROVED else ()),
+        *(prompts(catalog, only=one.factor) if one.status == Worksheet.Status.APPROVED and not is_printed else ()),
         *(_what_it_changes(one, catalog) if may_count else ()),
         working_table(one),
         recovery_to(add_months(one.month, -1), one.version.tariff_id, sheet) if waiting else None,
         Facts("", about),
-        Notice(why_not, "warn") if why_not and not form.is_bound else None,
-        FormBlock(form, {"approve": "Approve", "reject": "Reject"}).only_if(waiting and may_decide),
+        Notice(why_not, "warn") if why_not and not (form.is_bound or is_printed) else None,
+        FormBlock(form, actions).only_if(waiting and (may_decide or is_own)),
     ]
     buttons = []
     if sheet.notice_to and one.status == Worksheet.Status.APPROVED:
