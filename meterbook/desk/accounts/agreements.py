@@ -44,7 +44,8 @@ def _term(one: Agreement, replaced_on: date | None, day: date) -> str:
 
 
 def agreements_table(service: Service, book: RateBook, day: date) -> Table:
-    rows, following = [], None
+    rows: list[list[Any]] = []
+    following: date | None = None
     for one in service.agreements.reverse():
         replaced_on = following if following and following < (one.ends or date.max) else None
         terms = [f"{label}: {value}" for label, value in described(book.version.attributes, one.attributes)]
