@@ -1,10 +1,12 @@
 """Every kind of import, with what only billing knows: opening balances, and whether a figure has been billed."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import cache, cached_property
 
-from django.db.models import Q
+from django.db.models import Max, Q
 
 from billing.invoicing import setting_factors
 from billing.models import Bill, BilledService, Entry, FactorDoubt, Posting
@@ -45,6 +47,16 @@ def factor_is_billed(name: str, month: date) -> bool:
 class BilledReadImport(ReadImport):
     def is_billed(self, meter: Meter, day: date) -> bool:
         return BilledService.objects.live().filter(service=meter.service_id, end__gte=day).exists()
+
+
+class BilledDailyImport(DailyImport):
+    @cached_property
+    def billed_to(self) -> Callable[[int], date]:
+        live = BilledService.objects.live()
+        return cache(lambda pk: live.filter(service=pk).aggregate(end=Max("end"))["end"] or date.min)
+
+    def is_billed(self, service: Service, day: date) -> bool:
+        return day < self.billed_to(service.pk)
 
 
 class BilledAccountImport(AccountImport):
@@ -152,7 +164,7 @@ IMPORTERS: dict[str, type[Importer]] = {
         TaxImport,
         IndexImport,
         FactImport,
-        DailyImport,
+        BilledDailyImport,
         HistoryImport,
     )
 }

@@ -55,8 +55,9 @@ def misfit(meter: Meter, day: date, reading: Decimal) -> tuple[str, str] | None:
 
 def in_place_of(reads: Sequence[Read], day: date) -> Read | None:
     """The removed read that a new one would stand in for, which makes that a correction and no first read."""
-    near = [read for read in reads if abs(read.date - day) <= SAME_ROUND]
-    return max(near, key=lambda read: read.pk) if near and all(read.void for read in near) else None
+    standing = {read.date for read in reads if not read.void}
+    removed = [read for read in reads if read.date not in standing and abs(read.date - day) <= SAME_ROUND]
+    return max(removed, key=lambda read: read.pk, default=None)
 
 
 def record_read(
@@ -75,11 +76,15 @@ def record_read(
                 f"Meter {meter} already has the read {old.reading} on {date_text(day)}. Give a reason to replace it."
             )
         old = old or in_place_of(list(meter.reads.filter(date__range=(day - SAME_ROUND, day + SAME_ROUND))), day)
+        # The first real figure for a day changes nothing that anyone read, whatever estimate it replaces.
+        is_first = old is None or (
+            old.estimated and not estimated and not meter.reads.filter(date=old.date, estimated=False)
+        )
         meter.reads.filter(date=day).update(void=True)
         read = Read.objects.create(meter=meter, date=day, reading=reading, estimated=estimated)
         audit.record(
             user,
-            "Corrected a read" if old else "Estimated a read" if estimated else "Keyed a read",
+            "Corrected a read" if not is_first else "Estimated a read" if estimated else "Keyed a read",
             read,
             account_id=meter.service.account_id,
             before={"reading": old.reading} if old else {},

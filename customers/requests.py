@@ -11,9 +11,7 @@ from django.db.models import F
 from customers import placing
 from customers.models import Appeal, Attachment, PeriodFact, Request, RequestBatch, Service, Signature
 from customers.placing import Proposal
-from customers.signers import Signer as Signer
-from customers.signers import could_sign as could_sign
-from customers.signers import counted_signatures, filling, names_one_office, signatures_by_step
+from customers.signers import Signer, counted_signatures, filling, names_one_office, signatures_by_step
 from customers.volumes import void_fact
 from office import acts, audit, roles
 from office.database import locked
@@ -267,6 +265,10 @@ def _decide(request: Request, approved: bool, user: User, today: date, catalog: 
             put_into_effect(request, user, today, catalog)
     else:  # like any one person's act, it waits for a second if it takes off more than the office's limit
         _log(user, APPROVED_ALONE, request, f"The request has no other signature. {request.reason}")
+        if request.kind == Request.Kind.PLAN:
+            acts.needs_signature(
+                "A payment plan puts off what is owed, and one person asked for and approved this one."
+            )
         put_into_effect(request, user, today, catalog)
 
 

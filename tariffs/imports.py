@@ -15,6 +15,7 @@ from office.months import months_between
 from office.sheets import cells
 from office.sheets.reader import MOST_BYTES, BadCell, Cells, Column, Row, clean, tables_in
 from office.sheets.text import read_bytes
+from tariffs import indexing
 from tariffs.factors import declared_factors
 from tariffs.models import Factor, IndexValue, Tax
 from tariffs.store import Catalog
@@ -208,6 +209,7 @@ class IndexImport(Importer):
                 "The file has no monthly values of an unadjusted CPI series (CUUR… or CWUR…) from BLS or FRED."
             )
         self._refuse_averages(found)
+        self.adjustments = indexing.next_adjustments()
         self.known = {(one.series, one.month): one for one in IndexValue.objects.all()}
         return ["series", "month", "value"], found
 
@@ -241,4 +243,5 @@ class IndexImport(Importer):
             pk=old.pk if old else None, series=series, month=month, value=value
         )
         new.save()
+        indexing.sign_if_it_sets_prices(new, self.adjustments)
         return CHANGED if old else ADDED

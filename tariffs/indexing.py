@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from office import audit
+from office import acts, audit
 from office.database import locked
 from office.errors import Refusal
 from office.months import add_months, month_of
@@ -144,6 +144,25 @@ def decline_adjustment(tariff: Tariff, due: date, reason: str, user: audit.Actor
         _current(tariff, due)
         direction = IndexDirection.objects.create(tariff=tariff, due=due, reason=reason, user=user)
         audit.record(user, "Recorded the council's direction", direction, reason=reason)
+        acts.needs_signature(f"It passes over the adjustment of every price of {tariff} due on {date_text(due)}.")
+
+
+def sign_if_it_sets_prices(value: IndexValue, adjustments: list[Adjustment]) -> None:
+    """An automatic adjustment adopts itself, so the figures that it will use are signed for in its place."""
+    for one in adjustments:
+        rule, before_due = one.rule, (one.due.month - value.month.month) % 12
+        is_its_month = (
+            value.month.month == rule.index_month if rule.index_month else 0 < before_due <= LATEST_WITHIN_MONTHS
+        )
+        if (
+            rule.automatic
+            and rule.series == value.series
+            and is_its_month
+            and value.month >= add_months(one.month, -13)
+        ):
+            earlier = IndexValue.objects.filter(series=value.series, month=add_months(value.month, -12)).first()
+            beside = f", against {earlier.value} a year before" if earlier else ""
+            acts.needs_signature(f"{value} is {value.value}{beside}. Every price of {one.tariff} will move by it.")
 
 
 def apply_automatic(today: date, user: audit.Actor = None) -> list[TariffVersion]:

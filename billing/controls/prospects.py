@@ -10,16 +10,17 @@ from django.db.models import Exists, OuterRef
 
 from billing.controls.ahead import month_ahead
 from billing.controls.scope import Scope
+from billing.controls.unbilled import Unbilled, unbilled_use, worth_of_the_change
 from billing.models import Bill, BilledService
 from billing.rating.again import rate_again
 from billing.rating.loading import load_accounts
+from billing.rating.rated import Rated
 from billing.rating.records import AccountRecord, OfficeRecords
 from billing.rating.service import rate_accounts
 from billing.rating.stored import Stored
 from office.database import chunks
-from office.fields import from_cents
 from office.months import add_months, month_of
-from office.numbers import NO_MONEY, ONE, cents
+from office.numbers import NO_MONEY, ONE, ZERO, cents
 
 AT_ONCE = 500
 
@@ -27,9 +28,8 @@ AT_ONCE = 500
 @dataclass
 class Prospect:
     bills: dict[int, Decimal | None] = field(default_factory=dict)  # by number; None if it cannot be priced again
-    draft: tuple[date, Decimal] | None = None  # the next bill's month and charges, if it can be priced
-    last_bill: Decimal | None = None  # as it was posted
-    open_services: int = 0
+    draft: Rated | None = None  # the next bill, if it can be priced
+    unbilled: dict[int, Unbilled] = field(default_factory=dict)  # by service
     ahead: dict[tuple[date, int], Decimal] = field(default_factory=dict)  # a month's bill, by a day in it and service
 
 
@@ -65,17 +65,13 @@ def _price_drafts(
     """Each account's next bill, if its reads are in. Returns the day to which each service is drafted."""
     by_month, drafted_to = defaultdict(list), dict[int, date]()
     for account in accounts:
-        in_service = [service for service in account.services if not service.end]
-        last = [service.billed[-1] for service in in_service if service.billed]
-        found[account.id].open_services = len(in_service)
-        found[account.id].last_bill = from_cents(sum(one.charges + one.tax for one in last)) if last else None
         for month in _next_months(account):
             by_month[month].append(account.id)
     for month, account_ids in sorted(by_month.items()):
         if month <= month_of(today) and (rest := [pk for pk in account_ids if not found[pk].draft]):
             for rated in rate_accounts(office, rest, month, today):
                 if rated.billable:
-                    found[rated.account.id].draft = month, rated.charges
+                    found[rated.account.id].draft = rated
                     drafted_to |= {piece.record.id: piece.period.end for piece in rated.pieces}
     return drafted_to
 
@@ -88,11 +84,18 @@ def _price_ahead(
     today: date,
     found: dict[int, Prospect],
 ) -> None:
-    services = [(account, one) for account in accounts for one in account.services if one.billed]
-    last_bills = BilledService.objects.in_bulk([service.billed[-1].id for _, service in services])
-    for account, service in services:
-        last = last_bills[service.billed[-1].id]
-        stored, since = Stored.of(last, office.catalog), drafted_to.get(service.id, last.end)
+    services = [(account, one) for account in accounts for one in account.services]
+    last_bills = BilledService.objects.in_bulk([one.billed[-1].id for _, one in services if one.billed])
+    with_last = [
+        (account, one, Stored.of(last_bills[one.billed[-1].id], office.catalog) if one.billed else None)
+        for account, one in services
+    ]
+    unbilled = unbilled_use(office, with_last)
+    for account, service, stored in with_last:
+        found[account.id].unbilled[service.id] = unbilled[service.id]
+        if stored is None:
+            continue
+        since = drafted_to.get(service.id, unbilled[service.id].since)
         for day in scope.days_ahead(today):
             amount = month_ahead(
                 office, account, service, stored, since=since, day=max(day, since), extra_use=scope.extra_use
@@ -109,22 +112,38 @@ class Effect:
 
 
 def _on_posted_bills(was: Prospect, now: Prospect, as_billed: Mapping[int, Decimal]) -> dict[int, Decimal]:
-    """One that could not be priced stood as billed, or a read could be removed, and then keyed lower for nothing."""
+    """One that cannot be priced stands as billed, or a read could be removed, and then keyed lower for nothing."""
+
+    def price(prospect: Prospect, number: int) -> Decimal:
+        return as_billed[number] if (amount := prospect.bills[number]) is None else amount
+
+    both = [number for number in was.bills if number in now.bills]
     return {
-        number: new - (as_billed[number] if old is None else old)
-        for number, old in was.bills.items()
-        if (new := now.bills.get(number)) is not None
+        number: price(now, number) - price(was, number)
+        for number in both
+        if now.bills[number] is not None or was.bills[number] is not None
     }
 
 
-def _on_the_next_bill(was: Prospect, now: Prospect) -> Decimal:
-    """Likewise, one that cannot be priced on one side counts there as much as the last bill."""
-    if was.draft and now.draft:
-        return now.draft[1] - was.draft[1] if was.draft[0] == now.draft[0] else NO_MONEY
-    is_in_step = was.open_services == now.open_services and was.bills.keys() == now.bills.keys()
-    if was.last_bill is None or not is_in_step or None in (*was.bills.values(), *now.bills.values()):
-        return NO_MONEY
-    return (now.draft[1] if now.draft else was.last_bill) - (was.draft[1] if was.draft else was.last_bill)
+def _drafted(draft: Rated, service_id: int) -> tuple[date, Decimal] | None:
+    """Where the draft's days end for this service, and their use."""
+    pieces = [piece for piece in draft.pieces if piece.record.id == service_id]
+    return (pieces[-1].period.end, sum((piece.priced.usage for piece in pieces), ZERO)) if pieces else None
+
+
+def _on_bills_to_come(office: OfficeRecords, was: Prospect, now: Prospect) -> Decimal:
+    """Exact for the next bill if it can be drafted both ways. Any other use on record is priced as an estimate."""
+    old, new = was.draft, now.draft
+    if not (old and new and old.month == new.month):
+        old = new = None
+    total = new.charges - old.charges if old and new else NO_MONEY
+    for pk in was.unbilled.keys() & now.unbilled.keys():
+        before, after = (_drafted(old, pk), _drafted(new, pk)) if old and new else (None, None)
+        if before and after:
+            total += worth_of_the_change(office, was.unbilled[pk], now.unbilled[pk], (*before, after[1]))
+        elif not (before or after):
+            total += worth_of_the_change(office, was.unbilled[pk], now.unbilled[pk], None)
+    return total
 
 
 def _on_later_months(was: Prospect, now: Prospect) -> Decimal:
@@ -136,19 +155,19 @@ def _on_later_months(was: Prospect, now: Prospect) -> Decimal:
     return min(changes) or max(changes)
 
 
-def _as_billed(before: Sequence[Prospect]) -> dict[int, Decimal]:
-    held = [number for one in before for number, amount in one.bills.items() if amount is None]
+def _as_billed(found: Sequence[Prospect]) -> dict[int, Decimal]:
+    held = [number for one in found for number, amount in one.bills.items() if amount is None]
     return {number: bill.charges for number, bill in Bill.objects.only("charges").in_bulk(held).items()}
 
 
 def effects(scope: Scope, before: Mapping[int, Prospect], after: Mapping[int, Prospect]) -> dict[int | None, Effect]:
     """By account, and under None for everyone else."""
     found: dict[int | None, Effect] = defaultdict(Effect)
-    as_billed = _as_billed(list(before.values()))
+    as_billed, office = _as_billed([*before.values(), *after.values()]), OfficeRecords()
     for pk in scope.accounts:
         was, now, effect = before[pk], after[pk], found[pk if pk in scope.named else None]
         by_bill, stands_for = _on_posted_bills(was, now, as_billed), scope.sample.get(pk, ONE)
-        effect.to_post += cents((sum(by_bill.values()) + _on_the_next_bill(was, now)) * stands_for)
+        effect.to_post += cents((sum(by_bill.values()) + _on_bills_to_come(office, was, now)) * stands_for)
         effect.monthly += cents(_on_later_months(was, now) * stands_for)
         if pk in scope.named:
             effect.by_bill = by_bill

@@ -30,20 +30,21 @@ def unsigned(change: WaitingChange) -> dict[int, Need]:
     return {place: need for place, need in enumerate(change.its_needs()) if place not in met}
 
 
-def ruled_out(change: WaitingChange, need: Need, today: date) -> set[int]:
-    return roles.one_voice_with({change.requested_by_id, *need.not_by}, change.requested_on, today)
+def _is_ruled_out(change: WaitingChange, need: Need, signer: Signer) -> bool:
+    people = {change.requested_by_id, *need.not_by}
+    return signer.user.pk in people or any(signer.is_one_voice_with(pk, change.requested_on) for pk in people)
 
 
-def could_meet(change: WaitingChange, signer: Signer, today: date) -> list[int]:
+def could_meet(change: WaitingChange, signer: Signer) -> list[int]:
     """The places of the needs that this person could meet now."""
     return [
         place
         for place, need in unsigned(change).items()
-        if signer.capacity(need.by) and signer.user.pk not in ruled_out(change, need, today)
+        if signer.capacity(need.by) and not _is_ruled_out(change, need, signer)
     ]
 
 
-def waiting_for(signer: Signer, today: date) -> list[WaitingChange]:
+def waiting_for(signer: Signer) -> list[WaitingChange]:
     waiting = WaitingChange.objects.filter(status=WaitingChange.Status.WAITING).exclude(requested_by=signer.user)
     listed = waiting.select_related("account__customer", "requested_by").prefetch_related("signatures")
-    return [change for change in listed.order_by("pk")[:200] if could_meet(change, signer, today)]
+    return [change for change in listed.order_by("pk")[:200] if could_meet(change, signer)]

@@ -25,7 +25,7 @@ def _still_waiting(change: WaitingChange) -> None:
 def _meets(change: WaitingChange, user: User, today: date) -> list[int]:
     if user == change.requested_by:
         raise Refusal("It needs a second person. You asked for it.")
-    if not (places := signers.could_meet(change, Signer(user, today), today)):
+    if not (places := signers.could_meet(change, Signer(user, today))):
         raise Refusal("This is not yours to sign.")
     return places
 

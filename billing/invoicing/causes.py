@@ -101,8 +101,12 @@ def causes_of(bills: Collection[Bill]) -> dict[Bill, Cause]:
             since = sorted(by_account[bill.account_id] + by_account[None], key=lambda event: event.pk)
             events = [event for event in since if _reaches(event, bill, *days[bill.pk])]
             # The next read touches a bill's last day, but is seldom why it changed.
-            events = [event for event in events if not listing.is_quiet(event)] or events
-            found[bill] = Cause(events, bill)
+            listed = [event for event in events if not listing.is_quiet(event)]
+            end = days[bill.pk][1]
+            inside = [
+                one for one in events if listing.is_quiet(one) and (one.before or (one.affects_from or end) < end)
+            ]
+            found[bill] = Cause(sorted(listed + inside, key=lambda event: event.pk) or events, bill)
     return found
 
 

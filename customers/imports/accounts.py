@@ -24,7 +24,7 @@ from customers.models import (
 )
 from customers.models.accounts import MOST_MAILING_LINES
 from customers.on_record import recorded_attributes
-from office import audit
+from office import acts, audit
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
@@ -367,6 +367,11 @@ class AccountImport(Importer):
                     )
         return account, known
 
+    def _sign_for_a_longer_cycle(self, was: int | None, now: int) -> None:
+        months = dict(Cycle.objects.filter(pk__in=[was or 0, now]).values_list("pk", "months"))
+        if months.get(now, 1) > months.get(was or 0, 1) and self.has_billing_begun():
+            acts.needs_signature(f"It moves accounts to a cycle that is billed only every {months[now]} months.")
+
     def _update_contact(self, known: Account, given: Account) -> str:
         """Fill in what the account lacks. Only a correction overwrites, since a clerk may have edited it since."""
         changes: dict[str, tuple[Any, Any]] = {}
@@ -382,6 +387,8 @@ class AccountImport(Importer):
                     setattr(old, name, now)
         if changes:
             known.index()
+        if "cycle_id" in changes and known.pk:
+            self._sign_for_a_longer_cycle(*changes["cycle_id"])
         if not changes or known.pk is None:
             return UNCHANGED
         for record in (known.customer, known.premises, known):

@@ -2,8 +2,8 @@
 
 from calendar import month_name
 
-from customers.models import Cycle
-from office import audit
+from customers.models import Cycle, Read
+from office import acts, audit
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
@@ -60,6 +60,8 @@ class CycleImport(Importer):
         # Loading accounts makes their cycles, as monthly ones, so a cycle that is here already is changed freely.
         if old:
             new.pk, new.code = old.pk, old.code
+        if old and new.months > old.months and Read.objects.filter(meter__service__account__cycle=old).exists():
+            acts.needs_signature(f"Every account in cycle {old} would be billed only every {new.months} months.")
         new.save()
         self.cycles[code.upper()] = new
         before = audit.snapshot(old) if old else None

@@ -95,7 +95,7 @@ class ReadImport(Importer):
             raise BadCell("reading", f"an earlier row gives meter {meter} the reading {from_this_file} on this day")
         # Loading an old file again must not undo a correction made since.
         known = [read for read in stored if not (self.correct and read.void)]
-        if key in self.queued or any((read.reading, read.estimated) == (reading, estimated) for read in known):
+        if from_this_file is not None or any((read.reading, read.estimated) == (reading, estimated) for read in known):
             return UNCHANGED
         if live is None and any(abs(day - other) <= SAME_ROUND for other in self.removed.get(meter.pk, ())):
             self.stored[key].append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))

@@ -73,6 +73,10 @@ class DailyImport(_ServiceImport):
         Column("supply_short"),
     )
 
+    def is_billed(self, service: Service, day: date) -> bool:
+        """Billing, which knows, overrides this."""
+        return False
+
     @cached_property
     def deleted(self) -> set[tuple[int | None, date | None]]:
         """Each account and day. A volume that takes the place of a deleted one is a correction."""
@@ -97,7 +101,7 @@ class DailyImport(_ServiceImport):
         except ValidationError as error:
             raise BadCell("point", error.messages[0].rstrip(".")) from None
         new.save()
-        if old or (service.account_id, day) in self.deleted:
+        if old or (service.account_id, day) in self.deleted or self.is_billed(service, day):
             before, after = audit.snapshot(old) if old else {}, audit.snapshot(new)
             audit.record(
                 self.user,

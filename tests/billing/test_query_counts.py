@@ -7,7 +7,7 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 56,
+    "index": 57,
     "find": 16,
     "account": 38,
     "customers_account_changelist": 14,

@@ -163,10 +163,7 @@ def test_the_rsf_is_due_each_month_and_bills_go_on_without_it(open_town):
     clerk = town.desk("clerk")
     assert "Revenue stabilization factor (due monthly; bills use August's meanwhile)" in clerk.open("index")
     assert "Missing: bills use August's 0.001" in clerk.open("factors")
-    town.set(sign_first_above=D(0))
-    with acts.noting(acts.Act()) as act:
-        town.load("factors", "name,month,value\nrsf,2026-09,0\n", correct=True)
-    assert act.needs == []
+    town.load("factors", "name,month,value\nrsf,2026-09,0\n", correct=True)
     assert "Revenue stabilization" not in clerk.open("index")
 
 

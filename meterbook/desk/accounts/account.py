@@ -97,7 +97,6 @@ def _alerts(account: Account, services: list[Service], day: date) -> list[Block]
     if needing_a_statement(day).filter(pk=account.pk).exists():
         text = "It is closed, and owes something that no bill has asked for."
         alerts.append(Notice(text, "warn", Link("Issue a statement", "statements")))
-    alerts += waiting_notices.on_an_account(account.pk)
     for one in account.adjustments.filter(status__in=Adjustment.OPEN):
         alerts.append(
             Notice(
@@ -272,6 +271,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     blocks = [
         *_alerts(account, services, day),
+        *(waiting_notices.on_an_account(pk) if request.user.has_perm("billing.view_waitingchange") else ()),
         Tiles(tiles),
         Columns(
             [

@@ -79,7 +79,7 @@ def waiting_for(user: User, day: date, *, roughly: bool = False) -> list[list[An
                 one.requested_on,
             ]
         )
-    rows += [_change_row(one, name_of(one.requested_by)) for one in signers.waiting_for(signer, day)]
+    rows += [_change_row(one, name_of(one.requested_by)) for one in signers.waiting_for(signer)]
     if user.has_perm("billing.approve_adjustment"):
         rows += [
             [

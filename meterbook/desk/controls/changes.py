@@ -49,7 +49,7 @@ def _open(request: Request, pk: int) -> WaitingChange:
 
 def _who_can_sign(change: WaitingChange, day: date) -> list[str]:
     people = User.objects.filter(is_active=True, is_staff=True).order_by("username")
-    return [name_of(one) for one in people if signers.could_meet(change, Signer(one, day), day)]
+    return [name_of(one) for one in people if signers.could_meet(change, Signer(one, day))]
 
 
 def _state(change: WaitingChange, day: date) -> Notice | None:
@@ -170,7 +170,7 @@ def change_page(request: Request, pk: int) -> HttpResponseBase:
         ("Decided by", [name_of(change.decided_by), change.decided_on] if is_decided else None),
         ("Because", change.comment if change.status == Status.REJECTED else None),
     ]
-    may_sign = not is_own and signers.could_meet(change, Signer(user, day), day)
+    may_sign = not is_own and signers.could_meet(change, Signer(user, day))
     actions = {"withdraw": "Withdraw it"} if is_own else {"approve": "Approve", "reject": "Reject"}
     blocks = [
         _state(change, day),

@@ -9,10 +9,10 @@ def _named(*lines: str) -> set[str]:
 
 # Through `billing.controls.gate`: priced first, and then either held for a signature or done and listed.
 MEASURED = _named(
-    "move_in service_new move_out move_out_undo plan_end agreement agreement_new",
+    "move_in service_new move_out move_out_undo plan_new plan_end agreement agreement_new",
     "meter_new meter_change meter_swap deduction_new deduction_end",
     "read_new route_key run_estimate read_void rollover accept_usage catch_up run_item",
-    "fact_new fact_for_all fact_void penalty factor_new factor_confirm",
+    "fact_new fact_for_all fact_void fact_waive penalty factor_new factor_confirm",
     "rebill bill_cancel stale_bills",
     "pay payment deposit_apply disconnect reconnect",
     "request request_new request_edit request_batch appeal",  # priced for the report; held only if one person decides
@@ -28,7 +28,7 @@ MEASURED_MODELS = _named(
 # These have an approval of their own, or are the approval.
 SIGNED = _named(
     "change exceptions adjustment_new adjustment run_remedy_new run_remedy worksheet_new worksheet",
-    "request_withdraw review appeal_new plan_new fact_waive",
+    "request_withdraw review appeal_new",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
 LISTED = _named("cash_batch payment_file auth_user_password_change sign_in_help ledger_codes close_month")

@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.http import HttpResponseBase, HttpResponseRedirect
 from django.utils.http import urlencode
 
+from billing.controls import terms
 from customers import crossed
 from customers.models import Meter
 from office.calendar import today
@@ -73,6 +74,8 @@ def swap_page(request: Request, pk: int) -> HttpResponseBase:
 
         def act(cleaned: dict[str, Any]) -> HttpResponseBase:
             done = crossed.swap_meters(meter, other, chosen["since"], cleaned["reason"], request.user, day)
+            for side in done:
+                terms.sign_for_a_last_bill(side.service.account_id, f"{side.service} would go by another's meter.")
             return _to_their_bills(request, done)
 
         return submitted(form, act)

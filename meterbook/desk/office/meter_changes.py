@@ -5,7 +5,6 @@ from typing import Any
 from django import forms
 from django.http import HttpResponseBase
 
-from billing.controls import terms
 from customers import meters, volumes
 from customers.dials import register_name
 from customers.models import Deduction, Meter, Service
@@ -71,8 +70,6 @@ def new_meter(request: Request, pk: int) -> HttpResponseBase:
         if kind["counts"] == Meter.Counts.FIGURE and kind["register"] not in figures:
             raise Refusal(f"Name the register as the tariff names its figure: {' or '.join(figures)}.")
         meter = meters.install_meter(service, cleaned["date"], request.user, **meter_details(cleaned), **kind)
-        if meter.counts == Meter.Counts.DEDUCT:
-            terms.sign_for_a_last_bill(service.account_id, "Whatever a deduct meter reads will come off its bills.")
         return go(request, "service", pk, say=f"Meter {meter} is set.")
 
     above = [Notice("A service's meters are added together, less any deduct meter, and billed as one delivery point.")]

@@ -29,6 +29,14 @@ class IndexValueAdmin(RecordAdmin):
     ]
     list_filter = ["series"]
 
+    def save_model(self, request: Any, obj: IndexValue, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        indexing.sign_if_it_sets_prices(obj, indexing.next_adjustments())
+
+    def delete_model(self, request: Any, obj: IndexValue) -> None:
+        indexing.sign_if_it_sets_prices(obj, indexing.next_adjustments())
+        super().delete_model(request, obj)
+
 
 @page("tariffs/indexing/", "indexing", VIEW)
 def indexing_page(request: Request) -> HttpResponseBase:

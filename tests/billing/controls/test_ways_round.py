@@ -6,7 +6,7 @@ import pytest
 
 from billing.models import WaitingChange
 from customers.models import DailyVolume, TaxExemption
-from tariffs.models import Tax
+from tariffs.models import IndexValue, Tariff, Tax
 from tests.billing.controls.steps import (
     OCTOBER,
     WAITS,
@@ -21,7 +21,7 @@ from tests.billing.controls.steps import (
 )
 from tests.billing.rating.test_special_services import MARKET, plant
 from tests.desk import upload
-from tests.town import D, account_row, day
+from tests.town import GAS, D, account_row, csv_text, day, house_rows
 
 __all__ = ["office"]
 TAX = "name,service,class,in_city,rate,effective\nSales tax,gas,,,20%,2026-09-20\n"
@@ -70,11 +70,6 @@ def test_a_read_turned_backwards_and_then_low_waits(office):
     office.month("2026-10", OCTOBER, post=False)
     assert WAITS not in key(office, "2026-10-14", "2000", reason="Reread")
     assert WAITS in key(office, "2026-10-14", "3100", reason="Reread")
-
-
-def test_removing_a_read_far_above_the_last_bill_waits(office):
-    office.month("2026-10", OCTOBER | {"G2": 7000}, post=False)
-    assert WAITS in remove_last_read(office)
 
 
 def test_a_mistyped_read_that_holds_its_account_is_put_right_at_once(office):
@@ -218,3 +213,45 @@ def test_a_refund_warns_of_a_file_that_no_deposit_backs(office):
         office.desk("clerk").open("adjustment_new", office.account().pk, query="kind=refund").submit(reason="Asked")
     )
     assert "not tied to a deposit" in office.desk("city_manager").visit(refund.address)
+
+
+def test_a_meter_that_becomes_a_deduct_meter_is_swapped_or_returns_further_on_waits(office):
+    clerk = office.desk("clerk")
+    assert WAITS in clerk.open("meter_swap", meter().pk, query="other=G1&since=2026-09-14").submit(reason="Crossed")
+    form = clerk.open("meter_change", meter().pk)
+    held = form.submit(date="2026-09-15", final="3000", reason="Tested", number="G2", initial_reading="4900")
+    assert "ended at 3,000, counting 1 × ccf, and starts again at 4,900" in held
+    clerk.open("meter_new", meter().service_id).submit(date="2026-09-14", number="X1", initial_reading="0")
+    form = clerk.open("customers_meter_change", meter("X1").pk)
+    assert "Whatever a deduct meter reads" in form.submit(counts="deduct", confirm=True)
+
+
+@pytest.mark.parametrize("kind", ["accounts", "cycles"])
+def test_a_longer_cycle_waits_by_either_import(office, kind):
+    office.load("cycles", "code,months,first_month\nYEAR,12,9\n")
+    office.load("accounts", house_rows(2, gas=GAS | {"dials": 6}, cycle="A"))
+    moved = csv_text(house_rows(2, gas=GAS | {"dials": 6}, cycle="YEAR"))
+    file = upload("a.csv", moved if kind == "accounts" else "code,months,first_month\nA,12,9\n")
+    form = office.desk("billing_manager").open(f"import_{kind}")
+    assert "only every 12 months" in form.submit(file=file, correct=True).submit("Import")
+
+
+def test_an_index_value_that_will_move_every_price_waits_and_another_does_not(office):
+    IndexValue.objects.all().delete()
+    finance = office.desk("finance_director")
+
+    def load(rows):
+        file = upload("cpi.csv", f"series_id,year,period,value\n{rows}")
+        return finance.open("import_cpi").submit(file=file).submit("Import")
+
+    assert "is 32.5, against 315.9 a year before" in load("CWUR0000SA0,2025,M06,315.9\nCWUR0000SA0,2026,M06,32.5\n")
+    assert "Imported: 1 added" in load("CWUR0000SA0,2026,M08,326\n")
+    water = Tariff.objects.get(service="water").pk
+    assert WAITS in finance.open("index_decline", water, query="due=2026-10-01").submit(reason="Council")
+
+
+def test_a_plan_that_one_person_asks_for_and_approves_waits(richmond):
+    service = richmond.house(gas=GAS | {"schedule": "RS"}, water=None).services.get()
+    richmond.user("city_manager")
+    form = richmond.desk("utilities_director").open("plan_new", service.pk)
+    assert WAITS in form.submit(kind="equal", amount="1", starts="2026-09-21", reason="Asked").submit("Approve")

@@ -1,0 +1,158 @@
+"""The use that a service has on record and no bill has yet, for pricing a change to it while there is no draft."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from decimal import Decimal
+
+from billing.rating.factors import latest_figures
+from billing.rating.gathering import agreed_attributes
+from billing.rating.lengths import nearest_months
+from billing.rating.records import DEDUCT, USE, AccountRecord, MeterRecord, OfficeRecords, ServiceRecord
+from billing.rating.stored import Stored
+from customers.dials import NEAR_DAYS, advance
+from customers.models import DailyVolume, Read
+from customers.reads import SAME_ROUND
+from office.errors import Refusal
+from office.numbers import NO_MONEY, ZERO
+from office.units import convert
+from tariffs import engine
+
+
+@dataclass
+class Unbilled:
+    account: AccountRecord
+    service: ServiceRecord
+    last: Stored | None
+    since: date  # where its bills end
+    through: date  # its latest real read
+    metered: Decimal | None = None
+    days: dict[date, engine.Day] = field(default_factory=dict)
+
+
+def unbilled_use(
+    office: OfficeRecords, services: Sequence[tuple[AccountRecord, ServiceRecord, Stored | None]]
+) -> dict[int, Unbilled]:
+    """By service."""
+    found = {}
+    for account, service, last in services:
+        since = service.billed[-1].end if service.billed else service.start
+        found[service.id] = Unbilled(account, service, last, since, since)
+    earliest = min((one.since for one in found.values()), default=date.max)
+    reads = _real_reads([meter.id for one in found.values() for meter in one.service.meters], earliest)
+    for one in found.values():
+        if one.service.tariff_id in office.catalog.tariffs:
+            _add_meters(office, one, reads)
+    for row in DailyVolume.objects.filter(service__in=list(found), date__gte=earliest):
+        one = found[row.service_id]
+        if one.since <= row.date < (one.service.end or date.max):
+            day = one.days.get(row.date) or engine.Day(row.date, ZERO, ZERO, row.date in office.short_days)
+            one.days[row.date] = day._replace(received=day.received + row.received, used=day.used + row.used)
+    return found
+
+
+def _real_reads(meter_ids: Collection[int], since: date) -> dict[int, list[Read]]:
+    """The latest first, and on one day the one that stands before those that it replaced."""
+    found = defaultdict(list)
+    for read in Read.objects.filter(meter__in=meter_ids, date__gt=since, estimated=False).order_by(
+        "-date", "void", "-pk"
+    ):
+        found[read.meter_id].append(read)
+    return found
+
+
+def _add_meters(office: OfficeRecords, one: Unbilled, reads: dict[int, list[Read]]) -> None:
+    service, unit = one.service, office.catalog[one.service.tariff_id].unit
+    highest = max((Decimal(billed.usage) for billed in service.billed), default=ZERO) * office.utility.hold_ratio
+    for meter in service.meters:
+        if meter.counts not in (USE, DEDUCT) or (meter.removed_on or date.max) <= one.since:
+            continue
+        try:
+            worth = convert(Decimal(meter.multiplier), meter.unit, unit)
+        except Refusal:
+            continue
+        if found := _turned(meter, one.since, reads[meter.id], highest / worth):
+            volume = found[1] * worth
+            one.metered = (one.metered or ZERO) + (volume if meter.counts == USE else -volume)
+            one.through = max(one.through, found[0])
+
+
+def _turned(meter: MeterRecord, since: date, reads: list[Read], most_a_month: Decimal) -> tuple[date, Decimal] | None:
+    """The day of its latest believable figure, and how far the dials had turned by then.
+
+    A figure that was removed, or replaced by one that is backwards or absurd, counts until a believable one takes its
+    place. Otherwise it could be lowered in two steps, neither of which can be priced.
+    """
+    opening = [point for point in meter.points(since) if point.date <= max(since, meter.installed_on)][-1]
+    if opening.date < since - timedelta(NEAR_DAYS):
+        return None  # the read that closed its last bill is gone, which is priced on that bill
+    standing = [read for read in reads if not read.void]
+    figures = [(read.date, read.reading) for read in reads if not _is_superseded(read, standing)]
+    if meter.removed_on and meter.final_reading is not None:
+        figures = [(meter.removed_on, Decimal(meter.final_reading))]
+    for day, reading in figures:
+        turned = advance(opening.reading, reading, meter.dials)
+        if turned is not None and not 0 < most_a_month * nearest_months((day - since).days) < turned:
+            return day, turned
+    return None
+
+
+def _is_superseded(read: Read, standing: list[Read]) -> bool:
+    """By one that was entered afterwards for a nearby day."""
+    return read.void and any(
+        other.pk > read.pk and other.date != read.date and abs(other.date - read.date) <= SAME_ROUND
+        for other in standing
+    )
+
+
+def _price(office: OfficeRecords, one: Unbilled, metered: Decimal | None, days: list[engine.Day]) -> Decimal | None:
+    """With the latest factors, and whatever else its last bill had for the period."""
+    service, start = one.service, days[0].date if days else one.since
+    end = days[-1].date + timedelta(1) if days else max(one.through, start + timedelta(1))
+    assignment = service.assignment_before(end)
+    book = assignment and office.catalog.book(service.tariff_id, assignment.schedule, end)
+    if not (assignment and book):
+        return None
+    declared, tariff = book.version.attributes, office.catalog[service.tariff_id]
+    as_last_read = {
+        name: value
+        for name, value in (one.last.parts[-1].attributes if one.last else {}).items()
+        if name in declared and declared[name].source == "period" and not declared[name].is_event
+    }
+    attributes = {**assignment.attributes, **(agreed_attributes(service, start) or {}), **as_last_read}
+    facts = engine.Facts(start, end, None if metered is None else max(ZERO, metered), latest_figures())
+    facts = replace(facts, days=days, history=service.history, months=nearest_months((end - start).days))
+    if book.schedule.taxable and not one.account.is_exempt(tariff.service, end):
+        facts.taxes = office.taxes.applying(tariff.service, *one.account.classification(end), end)
+    try:
+        return engine.price_parts([engine.Part(book, start, end, attributes)], facts, tariff.unit).total
+    except engine.Unpriceable:
+        return None
+
+
+def worth_of_the_change(
+    office: OfficeRecords, was: Unbilled, now: Unbilled, drafted: tuple[date, Decimal, Decimal] | None
+) -> Decimal:
+    """`drafted` is where its draft ends, and that draft's use without the change and with it, if it has both.
+
+    A first figure is worth nothing: there was nothing for it to change.
+    """
+    if now.since < was.since:
+        return NO_MONEY
+    start, drafted_before, drafted_after = drafted or (now.since, ZERO, ZERO)
+    if was.days:
+        old = [was.days[day] for day in sorted(was.days) if day >= start]
+        new = [now.days.get(day.date) or day._replace(received=ZERO, used=ZERO) for day in old]
+        prices = [_price(office, was, None, days) for days in (old, new)] if old != new else []
+    elif was.metered is not None and (now.metered is not None or now.since > was.since):
+        billed_since = sum(Decimal(billed.usage) for billed in now.service.billed if billed.end > was.since)
+        before, after = was.metered - drafted_before, (now.metered or ZERO) + billed_since - drafted_after
+        is_first_figure = after > before and now.through > was.through
+        is_all_drafted = drafted is not None and was.through <= start
+        is_same = after == before or is_first_figure or is_all_drafted
+        prices = [] if is_same else [_price(office, was, use, []) for use in (before, after)]
+    else:
+        prices = []
+    known = [price for price in prices if price is not None]
+    return known[1] - known[0] if len(known) == 2 else NO_MONEY
