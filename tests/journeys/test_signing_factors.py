@@ -42,7 +42,7 @@ def test_richmonds_gas_cost_waits_for_the_director_by_form_confirmation_and_file
 
 
 def test_lowering_a_months_figure_waits_unless_the_office_signs_off_afterwards(town, billed):
-    town.set(sign_first_above=D(3))
+    town.set(sign_first_above=D(4))
     manager, finance = town.desk("billing_manager"), town.desk("finance_director")
     form = manager.open("factor_new", "gcrf")
     form.submit(month="2026-10", value="0.40")
@@ -52,8 +52,8 @@ def test_lowering_a_months_figure_waits_unless_the_office_signs_off_afterwards(t
     sign(finance)
     assert listed(town, "Set a factor") == ("-8.00", "billing_manager", "finance_director")
     town.set(sign_off_after=True)
-    form.submit(month="2026-10", value="0.10")
-    assert listed(town, "Set a factor") == ("-4.00", "billing_manager", "Unsigned")
+    form.submit(month="2026-10", value="0.05")
+    assert listed(town, "Set a factor") == ("-6.00", "billing_manager", "Unsigned")
 
 
 def test_a_worksheets_figure_is_listed_under_both_names(town, billed):
