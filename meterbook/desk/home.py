@@ -180,10 +180,10 @@ def _to_do(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
     return [list(task) for task in tasks if may_open(user, task[0].page)]
 
 
-def _deadlines(user: User, day: date) -> list[list[Any]]:
+def _deadlines(user: User, day: date, catalog: Catalog) -> list[list[Any]]:
     found: list[tuple[date, Link]] = []
     for one in RateRequest.objects.filter(appeal_by__range=(day, day + LOOK_AHEAD), appeal=None)[:10]:
-        if last_day := last_day_to_appeal(one):
+        if last_day := last_day_to_appeal(one, catalog):
             found.append((last_day, link_to(one, f"Last day to appeal {one}")))
     for adjustment in indexing.next_adjustments():
         found += [(adjustment.due, Link(f"Yearly index: {adjustment.tariff}", "indexing"))] * (
@@ -228,12 +228,11 @@ def home(request: Request) -> HttpResponseBase:
     if user.has_perm("customers.view_request") and (waiting := waiting_for(user, day)):
         blocks.append(Table(f"Waiting for your signature: {len(waiting):,}", WAITING_COLUMNS, waiting, most=8))
     if may_open(user, "letter_sent"):
-        blocks.append(unsent_table(day))
+        blocks.append(unsent_table(day, catalog))
     if user.has_perm("customers.view_account"):
         to_do = Table("To do", ["Task", "Why"], _to_do(user, day, catalog), empty="Nothing is waiting.")
-        blocks.append(
-            Columns([to_do, Table("Coming up", ["Date", "What"], _deadlines(user, day), empty="No deadline is near.")])
-        )
+        coming = Table("Coming up", ["Date", "What"], _deadlines(user, day, catalog), empty="No deadline is near.")
+        blocks.append(Columns([to_do, coming]))
     else:
         blocks.append(Text("Your role's pages are under Office, in the menu."))
     if user.has_perm("billing.view_reports"):

@@ -38,8 +38,7 @@ def _printing(letter: DecisionLetter, text: str) -> Link:
     return Link(text, "request_letter", (letter.request_id,))
 
 
-def unsent_table(day: date) -> Table | None:
-    catalog = Catalog()
+def unsent_table(day: date, catalog: Catalog) -> Table | None:
     rows = [
         [
             link_to(letter.appeal or letter.request),
