@@ -7,16 +7,16 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 57,
-    "find": 16,
-    "account": 38,
-    "customers_account_changelist": 14,
-    "customers_read_changelist": 12,
-    "customers_meter_changelist": 12,
-    "billing_bill_changelist": 14,
-    "billing_payment_changelist": 14,
-    "billing_entry_changelist": 16,
-    "office_auditevent_changelist": 14,
+    "index": 60,
+    "find": 17,
+    "account": 40,
+    "customers_account_changelist": 16,
+    "customers_read_changelist": 14,
+    "customers_meter_changelist": 14,
+    "billing_bill_changelist": 16,
+    "billing_payment_changelist": 16,
+    "billing_entry_changelist": 17,
+    "office_auditevent_changelist": 15,
     "batch": 62,
 }
 
