@@ -12,6 +12,7 @@ from office.errors import Refusal
 from office.months import month_of
 from office.wording import date_text, sentence_case
 
+REMOVED = "Removed a read"
 SAME_ROUND = timedelta(14)
 
 
@@ -75,11 +76,11 @@ def record_read(
             raise Refusal(
                 f"Meter {meter} already has the read {old.reading} on {date_text(day)}. Give a reason to replace it."
             )
-        old = old or in_place_of(list(meter.reads.filter(date__range=(day - SAME_ROUND, day + SAME_ROUND))), day)
-        # The first real figure for a day changes nothing that anyone read, whatever estimate it replaces.
-        is_first = old is None or (
-            old.estimated and not estimated and not meter.reads.filter(date=old.date, estimated=False)
-        )
+        nearby = list(meter.reads.filter(date__range=(day - SAME_ROUND, day + SAME_ROUND)))
+        old = old or in_place_of(nearby, day)
+        # The first real figure of a round changes nothing that anyone read, whatever estimate it replaces.
+        had_a_real_one = any(not one.estimated and (one.void or one.date == day) for one in nearby)
+        is_first = old is None or not (estimated or had_a_real_one)
         meter.reads.filter(date=day).update(void=True)
         read = Read.objects.create(meter=meter, date=day, reading=reading, estimated=estimated)
         audit.record(
@@ -102,7 +103,7 @@ def void_read(read: Read, reason: str, user: audit.Actor) -> None:
         account_id, before = read.meter.service.account_id, {"reading": read.reading}
         audit.record(
             user,
-            "Removed a read",
+            REMOVED,
             read,
             account_id=account_id,
             before=before,

@@ -16,6 +16,7 @@ from django.db.models import Max
 from billing.controls import findings, prospects, signers
 from billing.controls.scope import Scope, scope_of
 from billing.models import ListedChange, WaitingChange, WaitingFile
+from customers import reads, volumes
 from office import acts, audit
 from office.acts import Act, Need
 from office.database import locked
@@ -26,6 +27,7 @@ from office.numbers import NO_MONEY, money_text
 
 T = TypeVar("T")
 Status = WaitingChange.Status
+REMOVALS = (reads.REMOVED, volumes.REMOVED)  # what will take the place of such a figure is not yet known
 ASKED = "Asked for a signature"
 
 
@@ -77,7 +79,14 @@ def attempt(
             transaction.set_rollback(True)
 
         # From here the limit and the officers are as they were before the act, which may be to change them.
-        effects = prospects.effects(scope, prospects.prospects(scope, today), after)
+        before = prospects.prospects(scope, today)
+        effects = prospects.effects(scope, before, after)
+        if any(row.what in REMOVALS for row in trial.rows):
+            stake = prospects.resting_on_it(before, after)
+            why = (
+                f"Bills of {money_text(stake)} rest on the figure that it removes. To put it right, replace it instead."
+            )
+            trial.act.needs.append(Need(why, at_stake=stake))
         found = findings.of(trial.rows, trial.act, effects)
         needs = signers.to_wait_for(_needs(trial.act, found, scope, today), user, today)
         digest = found.digest(needs)

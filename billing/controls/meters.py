@@ -38,7 +38,8 @@ def _sign_if_it_returns_changed(meter: Meter) -> None:
         then, now = (convert(one.multiplier, one.unit, earlier.service.tariff.unit) for one in (earlier, meter))
     except Refusal:
         return
-    skipped = max(ZERO, meter.initial_reading - earlier.final_reading)
+    stood_vacant = earlier.service.account_id != meter.service.account_id  # that use is on “Meters to check”
+    skipped = ZERO if stood_vacant else max(ZERO, meter.initial_reading - earlier.final_reading)
     share: Decimal = skipped * then / last.usage + max(ZERO, ONE - now / then)
     at_stake = cents(last.charges * share)
     was = f"ended at {quantity_text(earlier.final_reading)}, counting {earlier.multiplier} × {earlier.unit}"

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef
 
 from billing.controls.ahead import month_ahead
 from billing.controls.scope import Scope
-from billing.controls.unbilled import Unbilled, unbilled_use, worth_of_the_change
+from billing.controls.unbilled import Unbilled, unbilled_use, worth, worth_of_the_change
 from billing.models import Bill, BilledService
 from billing.rating.again import rate_again
 from billing.rating.loading import load_accounts
@@ -90,7 +90,7 @@ def _price_ahead(
         (account, one, Stored.of(last_bills[one.billed[-1].id], office.catalog) if one.billed else None)
         for account, one in services
     ]
-    unbilled = unbilled_use(office, with_last)
+    unbilled = unbilled_use(office, with_last, today)
     for account, service, stored in with_last:
         found[account.id].unbilled[service.id] = unbilled[service.id]
         if stored is None:
@@ -153,6 +153,19 @@ def _on_later_months(was: Prospect, now: Prospect) -> Decimal:
         by_day[day] += now.ahead.get((day, service), amount) - amount
     changes = [NO_MONEY, *by_day.values()]
     return min(changes) or max(changes)
+
+
+def resting_on_it(before: Mapping[int, Prospect], after: Mapping[int, Prospect]) -> Decimal:
+    """For an act that removes a figure: the bills that can no longer be priced, and the use not yet billed."""
+    office, total = OfficeRecords(), NO_MONEY
+    for pk, was in before.items():
+        now = after[pk]
+        total += sum(amount or 0 for number, amount in was.bills.items() if now.bills.get(number, amount) is None)
+        if was.draft and not now.draft:
+            total += was.draft.charges
+        else:
+            total += max([NO_MONEY, *(worth(office, one) for one in was.unbilled.values())])
+    return total
 
 
 def _as_billed(found: Sequence[Prospect]) -> dict[int, Decimal]:

@@ -5,19 +5,28 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.rating.factors import latest_figures
 from billing.rating.gathering import agreed_attributes
 from billing.rating.lengths import nearest_months
-from billing.rating.records import DEDUCT, USE, AccountRecord, MeterRecord, OfficeRecords, ServiceRecord
+from billing.rating.measuring import measure_before
+from billing.rating.records import DEDUCT, FIGURE, NET, AccountRecord, MeterRecord, OfficeRecords, ServiceRecord
 from billing.rating.stored import Stored
-from customers.dials import NEAR_DAYS, advance
+from customers.dials import NEAR_DAYS, advance, net_advance
 from customers.models import DailyVolume, Read
 from customers.reads import SAME_ROUND
 from office.errors import Refusal
 from office.numbers import NO_MONEY, ZERO
 from office.units import convert
 from tariffs import engine
+
+LEAST_SLIP = Decimal(5)  # times its highest use: whatever the office holds at, less than this is not taken for a slip
+
+
+class Figure(NamedTuple):
+    day: date
+    volume: Decimal  # up to that day, in the tariff's unit; below zero if it comes off the service's use
 
 
 @dataclass
@@ -26,30 +35,45 @@ class Unbilled:
     service: ServiceRecord
     last: Stored | None
     since: date  # where its bills end
-    through: date  # its latest real read
-    metered: Decimal | None = None
+    meters: dict[int, Figure] = field(default_factory=dict)
     days: dict[date, engine.Day] = field(default_factory=dict)
+
+    @property
+    def metered(self) -> Decimal:
+        return sum((figure.volume for figure in self.meters.values()), ZERO)
+
+    @property
+    def through(self) -> date:
+        return max([self.since, *(figure.day for figure in self.meters.values())])
 
 
 def unbilled_use(
-    office: OfficeRecords, services: Sequence[tuple[AccountRecord, ServiceRecord, Stored | None]]
+    office: OfficeRecords, services: Sequence[tuple[AccountRecord, ServiceRecord, Stored | None]], today: date
 ) -> dict[int, Unbilled]:
     """By service."""
     found = {}
     for account, service, last in services:
         since = service.billed[-1].end if service.billed else service.start
-        found[service.id] = Unbilled(account, service, last, since, since)
-    earliest = min((one.since for one in found.values()), default=date.max)
-    reads = _real_reads([meter.id for one in found.values() for meter in one.service.meters], earliest)
+        found[service.id] = Unbilled(account, service, last, since)
+    by_day = defaultdict(list)
     for one in found.values():
         if one.service.tariff_id in office.catalog.tariffs:
-            _add_meters(office, one, reads)
-    for row in DailyVolume.objects.filter(service__in=list(found), date__gte=earliest):
-        one = found[row.service_id]
-        if one.since <= row.date < (one.service.end or date.max):
-            day = one.days.get(row.date) or engine.Day(row.date, ZERO, ZERO, row.date in office.short_days)
-            one.days[row.date] = day._replace(received=day.received + row.received, used=day.used + row.used)
+            by_day[one.since].append(one)
+    for since, same in by_day.items():
+        reads = _real_reads([meter.id for one in same for meter in one.service.meters], since)
+        for one in same:
+            if measure_before(office, one.service, max(since, today) + timedelta(1)).daily:
+                _add_days(office, one)
+            else:
+                _add_meters(office, one, reads)
     return found
+
+
+def _add_days(office: OfficeRecords, one: Unbilled) -> None:
+    own = DailyVolume.objects.filter(service=one.service.id, date__gte=one.since, date__lt=one.service.end or date.max)
+    for row in own:
+        day = one.days.get(row.date) or engine.Day(row.date, ZERO, ZERO, row.date in office.short_days)
+        one.days[row.date] = day._replace(received=day.received + row.received, used=day.used + row.used)
 
 
 def _real_reads(meter_ids: Collection[int], since: date) -> dict[int, list[Read]]:
@@ -64,18 +88,18 @@ def _real_reads(meter_ids: Collection[int], since: date) -> dict[int, list[Read]
 
 def _add_meters(office: OfficeRecords, one: Unbilled, reads: dict[int, list[Read]]) -> None:
     service, unit = one.service, office.catalog[one.service.tariff_id].unit
-    highest = max((Decimal(billed.usage) for billed in service.billed), default=ZERO) * office.utility.hold_ratio
+    highest = max((Decimal(billed.usage) for billed in service.billed), default=ZERO) * max(
+        LEAST_SLIP, office.utility.hold_ratio
+    )
     for meter in service.meters:
-        if meter.counts not in (USE, DEDUCT) or (meter.removed_on or date.max) <= one.since:
+        if meter.counts == FIGURE or (meter.removed_on or date.max) <= one.since:
             continue
         try:
-            worth = convert(Decimal(meter.multiplier), meter.unit, unit)
+            each = convert(Decimal(meter.multiplier), meter.unit, unit)
         except Refusal:
             continue
-        if found := _turned(meter, one.since, reads[meter.id], highest / worth):
-            volume = found[1] * worth
-            one.metered = (one.metered or ZERO) + (volume if meter.counts == USE else -volume)
-            one.through = max(one.through, found[0])
+        if found := _turned(meter, one.since, reads[meter.id], highest / each):
+            one.meters[meter.id] = Figure(found[0], found[1] * (-each if meter.counts == DEDUCT else each))
 
 
 def _turned(meter: MeterRecord, since: date, reads: list[Read], most_a_month: Decimal) -> tuple[date, Decimal] | None:
@@ -92,7 +116,7 @@ def _turned(meter: MeterRecord, since: date, reads: list[Read], most_a_month: De
     if meter.removed_on and meter.final_reading is not None:
         figures = [(meter.removed_on, Decimal(meter.final_reading))]
     for day, reading in figures:
-        turned = advance(opening.reading, reading, meter.dials)
+        turned = (net_advance if meter.counts == NET else advance)(opening.reading, reading, meter.dials)
         if turned is not None and not 0 < most_a_month * nearest_months((day - since).days) < turned:
             return day, turned
     return None
@@ -131,6 +155,23 @@ def _price(office: OfficeRecords, one: Unbilled, metered: Decimal | None, days: 
         return None
 
 
+def _as_far_as(was: Unbilled, now: Unbilled) -> Decimal:
+    """The use that is now on record, less what only first figures have added."""
+    if now.since > was.since:  # a final bill has taken it up
+        billed = sum(Decimal(one.usage) for one in now.service.billed if one.end > was.since)
+        return min(was.metered, billed + now.metered)
+    total = ZERO
+    for pk, old in was.meters.items():
+        new = now.meters.get(pk, old)
+        total += old.volume if new.day > old.day and abs(new.volume) > abs(old.volume) else new.volume
+    return total
+
+
+def worth(office: OfficeRecords, one: Unbilled) -> Decimal:
+    """Of all its reads that no bill has yet."""
+    return (_price(office, one, one.metered, []) if one.meters else None) or NO_MONEY
+
+
 def worth_of_the_change(
     office: OfficeRecords, was: Unbilled, now: Unbilled, drafted: tuple[date, Decimal, Decimal] | None
 ) -> Decimal:
@@ -145,14 +186,10 @@ def worth_of_the_change(
         old = [was.days[day] for day in sorted(was.days) if day >= start]
         new = [now.days.get(day.date) or day._replace(received=ZERO, used=ZERO) for day in old]
         prices = [_price(office, was, None, days) for days in (old, new)] if old != new else []
-    elif was.metered is not None and (now.metered is not None or now.since > was.since):
-        billed_since = sum(Decimal(billed.usage) for billed in now.service.billed if billed.end > was.since)
-        before, after = was.metered - drafted_before, (now.metered or ZERO) + billed_since - drafted_after
-        is_first_figure = after > before and now.through > was.through
-        is_all_drafted = drafted is not None and was.through <= start
-        is_same = after == before or is_first_figure or is_all_drafted
-        prices = [] if is_same else [_price(office, was, use, []) for use in (before, after)]
     else:
-        prices = []
+        before, after = was.metered - drafted_before, _as_far_as(was, now) - drafted_after
+        is_all_drafted = drafted is not None and was.through <= start
+        is_same = after == before or is_all_drafted or not was.meters
+        prices = [] if is_same else [_price(office, was, use, []) for use in (before, after)]
     known = [price for price in prices if price is not None]
     return known[1] - known[0] if len(known) == 2 else NO_MONEY

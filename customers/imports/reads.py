@@ -41,6 +41,7 @@ class ReadImport(Importer):
         super().__init__(user, correct)
         self.today = today()
         self.in_future: list[tuple[int, date]] = []  # each row's number and date
+        self.replacing: set[tuple[int, date]] = set()  # added in place of a removed read
         self.newest = Read.objects.order_by("pk").values_list("pk", flat=True).last() or 0
 
     def is_billed(self, meter: Meter, day: date) -> bool:
@@ -95,9 +96,14 @@ class ReadImport(Importer):
             raise BadCell("reading", f"an earlier row gives meter {meter} the reading {from_this_file} on this day")
         # Loading an old file again must not undo a correction made since.
         known = [read for read in stored if not (self.correct and read.void)]
-        if from_this_file is not None or any((read.reading, read.estimated) == (reading, estimated) for read in known):
+        if (
+            key in self.queued
+            or key in self.replacing
+            or any((read.reading, read.estimated) == (reading, estimated) for read in known)
+        ):
             return UNCHANGED
         if live is None and any(abs(day - other) <= SAME_ROUND for other in self.removed.get(meter.pk, ())):
+            self.replacing.add(key)
             self.stored[key].append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
             return ADDED
         if live is None:

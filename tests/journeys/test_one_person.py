@@ -74,7 +74,7 @@ def test_a_multiplier_waits_and_its_correction_shows_the_net_amount_and_the_caus
 def test_a_lower_read_waits_even_if_the_old_one_is_removed_first(office):
     clerk = office.desk("clerk")
     assert WAITS in clerk.open("read_new", meter().pk).submit(date="2026-09-14", reading="1100", reason="Reread")
-    clerk.open("read_void", meter().reads.get(void=False).pk).submit(reason="Wrong")
+    office.sign(clerk.open("read_void", meter().reads.get(void=False).pk).submit(reason="Wrong"))
     assert WAITS in clerk.open("read_new", meter().pk).submit(date="2026-09-14", reading="1100")
     assert office.balance(2) == 0
 

@@ -40,6 +40,9 @@ def _own_address(address: str, person: User) -> str:
 
 
 class NewPersonForm(UserCreationForm):
+    def clean_username(self) -> str:
+        return _own_address(super().clean_username() or "", self.instance)
+
     def clean_email(self) -> str:
         return _own_address(self.cleaned_data["email"], self.instance)
 

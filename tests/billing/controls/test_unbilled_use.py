@@ -5,6 +5,8 @@ from datetime import timedelta
 import pytest
 
 from billing.models import ListedChange
+from customers.models import Meter
+from tariffs.models import Tariff
 from tests.billing.controls.steps import OCTOBER, WAITS, import_reads, meter, office, rebill_all, waiting
 from tests.billing.controls.test_ways_round import key, remove_last_read
 from tests.billing.rating.test_special_services import COMMODITY, MARKET, plant
@@ -53,7 +55,7 @@ def test_a_new_services_first_read_keyed_again_lower_waits(office):
     office.house(3, gas=GAS | {"dials": 6}, water=None, start_date="2026-09-14")
     office.month("2026-10", {"G3": 3000}, post=False)
     clerk = office.desk("clerk")
-    clerk.open("read_void", meter("G3").reads.get().pk).submit(reason="Wrong")
+    remove_last_read(office, "G3")
     assert WAITS in clerk.open("read_new", meter("G3").pk).submit(date="2026-10-14", reading="1010")
 
 
@@ -127,3 +129,49 @@ def test_the_months_first_demand_read_goes_through(richmond):
     richmond.user("city_manager")
     richmond.desk("clerk").open("fact_new", service.pk).submit(name="demand_ccf", date="2027-05-14", value="900")
     assert service.facts.count() == 2
+
+
+def test_removing_a_demand_read_waits(richmond):
+    service = plant(richmond, schedule="CIS", demand_method="measured", start_date="2027-05-14")
+    richmond.load("events", [{"meter": "G1", "date": "2027-06-14", "name": "demand_ccf", "value": 900}])
+    richmond.month("2027-06", {"G1": 10000}, post=False, **COMMODITY)
+    richmond.user("city_manager")
+    assert WAITS in richmond.desk("clerk").open("fact_void", service.facts.get().pk).submit(reason="Wrong")
+
+
+def test_an_estimate_in_between_hides_no_correction(october):
+    october.reads("2026-10-14", OCTOBER)
+    remove_last_read(october)
+    key(october, "2026-10-13", "5000", estimated=True, reason="Gate locked")
+    assert WAITS in key(october, "2026-10-13", "3100", reason="Reread")
+
+
+@pytest.mark.parametrize("trick", ["a net meter", "a daily volume", "a low ratio"])
+def test_nothing_keeps_a_read_from_being_priced(october, trick):
+    october.reads("2026-10-14", {"G2": 5000})
+    if trick == "a net meter":
+        Meter.objects.filter(number="G2").update(counts="net")
+    elif trick == "a daily volume":
+        october.load("daily", "meter,date,received,used\nG2,2026-09-20,0,0\n")
+    else:
+        october.set(hold_ratio=D("0.01"))
+    assert WAITS in key(october, "2026-10-14", "3100", reason="Reread")
+
+
+def test_a_deduct_meters_first_figure_goes_through(october):
+    clerk = october.desk("clerk")
+    form = clerk.open("meter_new", meter().service_id)
+    october.sign(form.submit(date="2026-09-14", number="X1", initial_reading="0", counts="deduct"))
+    october.reads("2026-10-14", {"G2": 5000})
+    form = clerk.open("meter_change", meter("X1").pk)
+    assert "replaces X1" in form.submit(date="2026-10-14", final="500", number="X2", reason="Age")
+
+
+def test_moving_in_after_use_while_vacant_goes_through(october):
+    october.factors("2026-10", gcrf="0.50")
+    clerk, account = october.desk("clerk"), october.account()
+    finals = {f"meter_{meter('G1').pk}": 1041, f"meter_{meter('W1').pk}": 106100}
+    clerk.open("move_out", account.pk).submit(end="2026-10-05", **finals)
+    gas, water = (f"t{Tariff.objects.get(service=kind).pk}_initial_reading" for kind in ("gas", "water"))
+    form = clerk.open("move_in", query=f"premises={account.premises_id}")
+    assert "is open" in form.submit(name="New Occupant", **{gas: 1100, water: 106100})

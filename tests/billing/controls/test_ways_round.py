@@ -27,8 +27,12 @@ __all__ = ["office"]
 TAX = "name,service,class,in_city,rate,effective\nSales tax,gas,,,20%,2026-09-20\n"
 
 
-def remove_last_read(town):
-    return town.desk("clerk").open("read_void", meter().reads.filter(void=False).last().pk).submit(reason="Wrong")
+def ask_to_remove_last_read(town, number="G2"):
+    return town.desk("clerk").open("read_void", meter(number).reads.filter(void=False).last().pk).submit(reason="Wrong")
+
+
+def remove_last_read(town, number="G2"):
+    return town.sign(ask_to_remove_last_read(town, number))
 
 
 def key(town, on, reading, **more):
@@ -37,8 +41,7 @@ def key(town, on, reading, **more):
 
 def test_a_signed_cause_covers_only_its_own_dollars(office):
     office.sign(set_multiplier(office, "0.9"))
-    remove_last_read(office)
-    office.reads("2026-09-14", {"G2": 1100})
+    office.load("reads", [{"meter": "G2", "date": "2026-09-14", "reading": 1100}], correct=True)
     held = rebill_all(office)
     assert "Corrected a read" in held
     signed, whole = dollars(listed(office, "Changed meter"), "Left to post"), D(waiting().findings["rows"][0]["posted"])
@@ -255,3 +258,19 @@ def test_a_plan_that_one_person_asks_for_and_approves_waits(richmond):
     richmond.user("city_manager")
     form = richmond.desk("utilities_director").open("plan_new", service.pk)
     assert WAITS in form.submit(kind="equal", amount="1", starts="2026-09-21", reason="Asked").submit("Approve")
+
+
+@pytest.mark.parametrize("state", ["billed", "read", "drafted"])
+def test_removing_a_read_waits_if_much_rests_on_it(office, state):
+    if state != "billed":
+        office.clock.today = day("2026-10-21")
+        office.reads("2026-10-14", OCTOBER)
+    if state == "drafted":
+        office.factors("2026-10", gcrf="0.50")
+    assert "rest on the figure that it removes" in ask_to_remove_last_read(office)
+    assert WAITS not in ask_to_remove_last_read(office, "G1")
+
+
+def test_removing_a_slip_does_not_wait(office):
+    office.month("2026-10", OCTOBER | {"G2": 95000}, post=False)
+    assert WAITS not in ask_to_remove_last_read(office)
