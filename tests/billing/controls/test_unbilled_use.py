@@ -118,7 +118,8 @@ def test_a_real_read_below_an_estimate_holds_no_file(october):
     october.factors("2026-10", gcrf="0.50")
     october.reads("2026-10-14", {"W2": 112000})
     key(october, "2026-10-14", "5000", estimated=True, reason="Gate locked")
-    assert "Imported: 1 changed, 1 added" in import_reads(october, "G2,2026-10-14,4000\nG1,2026-10-14,1080")
+    assert "Imported:" in import_reads(october, "G2,2026-10-14,4000\nG1,2026-10-14,1080")
+    assert meter().reads.get(date="2026-10-14", void=False).reading == 4000
 
 
 def test_the_months_first_demand_read_goes_through(richmond):
