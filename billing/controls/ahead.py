@@ -1,5 +1,6 @@
 """An estimate of a service's month to come: its last bill's use, under the records as they will then stand."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -7,13 +8,14 @@ from decimal import Decimal
 from billing.rating.events import period_attributes
 from billing.rating.gathering import agreed_attributes
 from billing.rating.periods import Period
-from billing.rating.records import DEDUCT, NET, USE, AccountRecord, OfficeRecords, ServiceRecord
+from billing.rating.records import DEDUCT, NET, USE, AccountRecord, AssignmentRecord, OfficeRecords, ServiceRecord
 from billing.rating.stored import Stored
 from office.errors import Refusal
 from office.numbers import NO_MONEY, ONE, ZERO
 from office.units import convert
 from tariffs import engine
 from tariffs.engine.spec import RateBook
+from tariffs.engine.spec_rates import Scalar
 
 
 def _metering_ratio(service: ServiceRecord, last: Stored, day: date) -> Decimal:
@@ -43,6 +45,27 @@ def waiting_events(office: OfficeRecords, service: ServiceRecord, book: RateBook
     return {name: value for name, value in found.items() if name in declared and declared[name].is_event}
 
 
+def standing_attributes(
+    service: ServiceRecord, assignment: AssignmentRecord, book: RateBook, last: Stored | None, day: date
+) -> dict[str, Scalar]:
+    """For an estimate. A figure that is read each period, such as demand, is taken from the last bill."""
+    declared, billed = book.version.attributes, last.parts[-1].attributes if last else {}
+    as_last_read = {
+        name: value
+        for name, value in billed.items()
+        if name in declared and declared[name].source == "period" and not declared[name].is_event
+    }
+    return {**assignment.attributes, **(agreed_attributes(service, day) or {}), **as_last_read}
+
+
+def taxes_on(
+    office: OfficeRecords, account: AccountRecord, kind: str, book: RateBook, day: date
+) -> Sequence[engine.TaxRule]:
+    if not book.schedule.taxable or account.is_exempt(kind, day):
+        return ()
+    return office.taxes.applying(kind, *account.classification(day), day)
+
+
 def month_ahead(
     office: OfficeRecords,
     account: AccountRecord,
@@ -68,15 +91,8 @@ def month_ahead(
     events = waiting_events(office, service, book, since)
     amounts = [Decimal(value) for name, value in events.items() if declared[name].type in ("number", "whole")]
     extra = extra_use.setdefault(service.id, sum(map(abs, amounts), ZERO))
-    as_last_read = {
-        name: value
-        for name, value in last.parts[-1].attributes.items()
-        if name in declared and declared[name].source == "period" and not declared[name].is_event
-    }
-    attributes = {**assignment.attributes, **(agreed_attributes(service, day) or {}), **as_last_read, **events}
-    kind, place = last.tariff.service, account.classification(day)
-    is_taxed = book.schedule.taxable and not account.is_exempt(kind, day)
-    facts = replace(facts, taxes=office.taxes.applying(kind, *place, day) if is_taxed else ())
+    attributes = {**standing_attributes(service, assignment, book, last, day), **events}
+    facts = replace(facts, taxes=taxes_on(office, account, last.tariff.service, book, day))
     try:
         if facts.metered is not None:
             use = facts.metered * _metering_ratio(service, last, day) - _newly_deducted(account, service, last)

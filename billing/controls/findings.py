@@ -69,8 +69,11 @@ def lowers(rows: Iterable[ListedChange]) -> Decimal:
 def in_words(rows: Sequence[ListedChange]) -> str:
     monthly = sum((fall.monthly for fall in _falls(rows).values()), NO_MONEY)
     now = lowers(rows) - monthly
-    parts = [f"what is owed by {money_text(now)}"] * bool(now)
-    parts += [f"later bills by about {money_text(monthly)} a month"] * bool(monthly)
+    parts = []
+    if now:
+        parts.append(f"what is owed by {money_text(now)}")
+    if monthly:
+        parts.append(f"later bills by about {money_text(monthly)} a month")
     return f"It lowers {', and '.join(parts)}."
 
 

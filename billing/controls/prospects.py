@@ -140,7 +140,8 @@ def _on_bills_to_come(office: OfficeRecords, was: Prospect, now: Prospect) -> De
     for pk in was.unbilled.keys() & now.unbilled.keys():
         before, after = (_drafted(old, pk), _drafted(new, pk)) if old and new else (None, None)
         if before and after:
-            total += worth_of_the_change(office, was.unbilled[pk], now.unbilled[pk], (*before, after[1]))
+            (end, use_before), (_, use_after) = before, after
+            total += worth_of_the_change(office, was.unbilled[pk], now.unbilled[pk], (end, use_before, use_after))
         elif not (before or after):
             total += worth_of_the_change(office, was.unbilled[pk], now.unbilled[pk], None)
     return total

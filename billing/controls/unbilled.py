@@ -7,8 +7,9 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from billing.controls.ahead import standing_attributes, taxes_on
+from billing.rating.daily_volumes import summed_by_day
 from billing.rating.factors import latest_figures
-from billing.rating.gathering import agreed_attributes
 from billing.rating.lengths import nearest_months
 from billing.rating.measuring import measure_before
 from billing.rating.records import DEDUCT, FIGURE, NET, AccountRecord, MeterRecord, OfficeRecords, ServiceRecord
@@ -71,9 +72,7 @@ def unbilled_use(
 
 def _add_days(office: OfficeRecords, one: Unbilled) -> None:
     own = DailyVolume.objects.filter(service=one.service.id, date__gte=one.since, date__lt=one.service.end or date.max)
-    for row in own:
-        day = one.days.get(row.date) or engine.Day(row.date, ZERO, ZERO, row.date in office.short_days)
-        one.days[row.date] = day._replace(received=day.received + row.received, used=day.used + row.used)
+    one.days = summed_by_day(office, own)
 
 
 def _real_reads(meter_ids: Collection[int], since: date) -> dict[int, list[Read]]:
@@ -88,9 +87,8 @@ def _real_reads(meter_ids: Collection[int], since: date) -> dict[int, list[Read]
 
 def _add_meters(office: OfficeRecords, one: Unbilled, reads: dict[int, list[Read]]) -> None:
     service, unit = one.service, office.catalog[one.service.tariff_id].unit
-    highest = max((Decimal(billed.usage) for billed in service.billed), default=ZERO) * max(
-        LEAST_SLIP, office.utility.hold_ratio
-    )
+    highest = max((Decimal(billed.usage) for billed in service.billed), default=ZERO)
+    most_believable = highest * max(LEAST_SLIP, office.utility.hold_ratio)
     for meter in service.meters:
         if meter.counts == FIGURE or (meter.removed_on or date.max) <= one.since:
             continue
@@ -98,8 +96,10 @@ def _add_meters(office: OfficeRecords, one: Unbilled, reads: dict[int, list[Read
             each = convert(Decimal(meter.multiplier), meter.unit, unit)
         except Refusal:
             continue
-        if found := _turned(meter, one.since, reads[meter.id], highest / each):
-            one.meters[meter.id] = Figure(found[0], found[1] * (-each if meter.counts == DEDUCT else each))
+        if found := _turned(meter, one.since, reads[meter.id], most_believable / each):
+            day, turned = found
+            volume = turned * each
+            one.meters[meter.id] = Figure(day, -volume if meter.counts == DEDUCT else volume)
 
 
 def _turned(meter: MeterRecord, since: date, reads: list[Read], most_a_month: Decimal) -> tuple[date, Decimal] | None:
@@ -117,7 +117,8 @@ def _turned(meter: MeterRecord, since: date, reads: list[Read], most_a_month: De
         figures = [(meter.removed_on, Decimal(meter.final_reading))]
     for day, reading in figures:
         turned = (net_advance if meter.counts == NET else advance)(opening.reading, reading, meter.dials)
-        if turned is not None and not 0 < most_a_month * nearest_months((day - since).days) < turned:
+        most = most_a_month * nearest_months((day - since).days)  # zero if no bill has had any use to judge it by
+        if turned is not None and (most <= 0 or turned <= most):
             return day, turned
     return None
 
@@ -138,17 +139,11 @@ def _price(office: OfficeRecords, one: Unbilled, metered: Decimal | None, days: 
     book = assignment and office.catalog.book(service.tariff_id, assignment.schedule, end)
     if not (assignment and book):
         return None
-    declared, tariff = book.version.attributes, office.catalog[service.tariff_id]
-    as_last_read = {
-        name: value
-        for name, value in (one.last.parts[-1].attributes if one.last else {}).items()
-        if name in declared and declared[name].source == "period" and not declared[name].is_event
-    }
-    attributes = {**assignment.attributes, **(agreed_attributes(service, start) or {}), **as_last_read}
+    tariff = office.catalog[service.tariff_id]
+    attributes = standing_attributes(service, assignment, book, one.last, start)
     facts = engine.Facts(start, end, None if metered is None else max(ZERO, metered), latest_figures())
     facts = replace(facts, days=days, history=service.history, months=nearest_months((end - start).days))
-    if book.schedule.taxable and not one.account.is_exempt(tariff.service, end):
-        facts.taxes = office.taxes.applying(tariff.service, *one.account.classification(end), end)
+    facts.taxes = taxes_on(office, one.account, tariff.service, book, end)
     try:
         return engine.price_parts([engine.Part(book, start, end, attributes)], facts, tariff.unit).total
     except engine.Unpriceable:

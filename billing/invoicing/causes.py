@@ -53,8 +53,9 @@ class Cause:
     @property
     def text(self) -> str:
         named = [_told(event) for event in self.events[-MOST_NAMED:]]
-        earlier = len(self.events) - len(named)
-        return " ".join(named + [f"And {earlier:,} earlier."] * bool(earlier))
+        if earlier := len(self.events) - len(named):
+            named.append(f"And {earlier:,} earlier.")
+        return " ".join(named)
 
 
 def _row(event: AuditEvent) -> ListedChange | None:

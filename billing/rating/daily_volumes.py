@@ -1,6 +1,7 @@
 """A period's usage, from its daily volumes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 from billing.rating.records import OfficeRecords
@@ -15,11 +16,15 @@ def daily_volumes(office: OfficeRecords, service_id: int, start: date, end: date
     """Summed over the delivery points, each of which must have every day."""
     rows = list(DailyVolume.objects.filter(service=service_id, date__gte=start, date__lt=end).order_by("date"))
     _require_every_day(rows, service_id, start, end)
+    return list(summed_by_day(office, rows).values())
+
+
+def summed_by_day(office: OfficeRecords, rows: Iterable[DailyVolume]) -> dict[date, engine.Day]:
     days: dict[date, engine.Day] = {}
     for row in rows:
         so_far = days.get(row.date) or engine.Day(row.date, ZERO, ZERO, supply_short=row.date in office.short_days)
         days[row.date] = so_far._replace(received=so_far.received + row.received, used=so_far.used + row.used)
-    return list(days.values())
+    return days
 
 
 def _require_every_day(rows: list[DailyVolume], service_id: int, start: date, end: date) -> None:

@@ -112,7 +112,8 @@ def _list_exceptions(entries: Sequence[NewEntry], first: int, user: Actor) -> No
         if entry.kind == Kind.OPENING:
             deposit = -entry.postings.get(DEPOSITS, NO_MONEY)
             row.posted = min(NO_MONEY, row.posted or NO_MONEY) - deposit
-            row.details += f", with a deposit of {money_text(deposit)}" * bool(deposit)
+            if deposit:
+                row.details += f", with a deposit of {money_text(deposit)}"
             if not row.posted:
                 continue
         elif entry.kind in (Kind.REFUND, Kind.OVER_SHORT) or (

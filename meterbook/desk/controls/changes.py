@@ -83,9 +83,11 @@ def _what_it_does(change: WaitingChange) -> Table | None:
         ]
         for row in kept
     ]
-    note = "An amount below zero lowers what is owed." * bool(amounts)
-    note += " “Left to post” falls on bills that are still to be corrected or posted." * ("to_post" in amounts)
-    note += f" These are the largest {len(kept):,} of {count:,}." * (count > len(kept))
+    note = "An amount below zero lowers what is owed." if amounts else ""
+    if "to_post" in amounts:
+        note += " “Left to post” falls on bills that are still to be corrected or posted."
+    if count > len(kept):
+        note += f" These are the largest {len(kept):,} of {count:,}."
     columns = ["Account", "What", "Details", "Reason", *(AMOUNTS[name] for name in amounts)]
     return Table("What it does", columns, rows, note=note) if rows else None
 

@@ -44,7 +44,9 @@ def _number(request: Request, name: str) -> int | None:
 def _state(month: date, own: int) -> Notice | None:
     if left := sign_off.uncovered(month).count():
         text = f"Not yet signed off: {counted(left, 'row')}. {month:%B} cannot be closed until an officer does so."
-        return Notice(text + f" Another officer must sign off your own {own:,}." * bool(own), "warn")
+        if own:
+            text += f" Another officer must sign off your own {own:,}."
+        return Notice(text, "warn")
     return Notice("Every row is signed off.", "good") if sign_off.last_row(month) else None
 
 
