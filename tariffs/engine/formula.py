@@ -46,6 +46,8 @@ class Names(Protocol):
 
 
 Run = Callable[[Names], Value]
+# One comparison of a chain. Given the value on its left, it says whether it holds, and gives the value on its right.
+Link = Callable[[Value, Names], tuple[bool, Value]]
 
 
 @dataclass
@@ -126,6 +128,25 @@ def _same(left: Value, right: Value) -> bool:
     raise FormulaError(f"“{left}” cannot be compared with “{right}”")
 
 
+def _ordering(compare: Callable[[Any, Any], bool], right: Run) -> Link:
+    def link(left: Value, names: Names) -> tuple[bool, Value]:
+        value = right(names)
+        return _in_order(compare, left, value), value
+
+    return link
+
+
+def _matching(options: list[Run], wanted: bool) -> Link:
+    def link(left: Value, names: Names) -> tuple[bool, Value]:
+        value = left
+        for option in options:
+            if _same(left, value := option(names)):
+                return wanted, value
+        return not wanted, value
+
+    return link
+
+
 def _this_bills_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """All of a formula but what looks back on earlier months."""
     if _called(node) not in ("past", "last"):
@@ -196,9 +217,7 @@ class _Compiler:
                 test, yes, no = (self.compile(part, depth) for part in (node.test, node.body, node.orelse))
                 return lambda names: yes(names) if truth(test(names)) else no(names)
             case ast.Compare():
-                pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
-                tests = [self.comparison(*pair, depth) for pair in pairs]
-                return lambda names: all(test(names) for test in tests)
+                return self.chain(node, depth)
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self.call(name, node.args, depth)
             case ast.Tuple():
@@ -213,22 +232,36 @@ class _Compiler:
             raise self.refuse(node)
         return Decimal(written)
 
-    def comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Run:
-        first = self.compile(left, depth)
-        if type(op) in _ORDER:
-            compare = _ORDER[type(op)]
-            second = self.compile(right, depth)
-            return lambda names: _in_order(compare, first(names), second(names))
+    def chain(self, node: ast.Compare, depth: int) -> Run:
+        """Each term is compiled once and worked out once. Twice would double the work at each level of nesting."""
+        first = self.compile(node.left, depth)
+        lefts = [node.left, *node.comparators[:-1]]
+        for left in lefts[1:]:
+            if isinstance(left, ast.Tuple | ast.List):
+                raise self.refuse(left)
+        links = [self.link(*each, depth) for each in zip(lefts, node.ops, node.comparators, strict=True)]
+
+        def run_chain(names: Names) -> bool:
+            left = first(names)
+            for link in links:
+                holds, left = link(left, names)
+                if not holds:
+                    return False
+            return True
+
+        return run_chain
+
+    def link(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Link:
         if isinstance(op, ast.Is | ast.IsNot):
             raise FormulaError("write == in place of “is”")
+        if type(op) in _ORDER:
+            return _ordering(_ORDER[type(op)], self.compile(right, depth))
         listed = isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.Tuple | ast.List)
         options: list[ast.expr] = right.elts if listed else [right]  # type: ignore[attr-defined]
         for option in options:
             if isinstance(left, ast.Name) and isinstance(option, ast.Constant) and isinstance(option.value, str):
                 self.uses.compared.add((left.id, option.value))
-        others = [self.compile(option, depth) for option in options]
-        wanted = isinstance(op, ast.Eq | ast.In)
-        return lambda names: any(_same(first(names), other(names)) for other in others) == wanted
+        return _matching([self.compile(option, depth) for option in options], isinstance(op, ast.Eq | ast.In))
 
     def call(self, function: str, args: list[ast.expr], depth: int) -> Run:
         match function, args:

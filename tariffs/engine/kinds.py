@@ -32,6 +32,7 @@ class _Kinds:
     def __init__(self, book: RateBook) -> None:
         self.book = book
         self.known: dict[str, str] = {}
+        self.seen: dict[ast.expr, str] = {}  # the middle term of a < b < c is asked about twice
 
     def of_formula(self, formula: Formula, wanted: str = ANY) -> str:
         if formula.constant is not None and wanted in (ANY, NUMBER):
@@ -39,9 +40,10 @@ class _Kinds:
         return self.of(tree_of(formula), wanted)
 
     def of(self, node: ast.expr, wanted: str = ANY) -> str:
-        kind = self._kind(node)
-        self._require(node, kind, wanted)
-        return kind
+        if node not in self.seen:
+            self.seen[node] = self._kind(node)
+        self._require(node, self.seen[node], wanted)
+        return self.seen[node]
 
     def _require(self, node: ast.expr, kind: str, wanted: str) -> None:
         if kind and wanted and kind != wanted and {kind, wanted} != {TEXT, SIZE}:

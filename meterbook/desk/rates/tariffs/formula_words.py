@@ -99,12 +99,15 @@ class _Reader:
         self.book = book
         self.source = PERCENT_OR_TEXT.sub(lambda found: found[1] or f"percent({Decimal(found[2]):f})", formula.text)
         self.tree = syntax_tree(self.source)
+        self.phrases: dict[ast.expr, tuple[str, int]] = {}  # or a term that is asked for twice doubles at each level
 
     def condition(self, node: ast.expr) -> str:
         return self.words(node) if isinstance(node, ast.BoolOp) else self._test(node)
 
     def words(self, node: ast.expr, at_least: int = _ANY) -> str:
-        text, holds = self._phrase(node)
+        if node not in self.phrases:
+            self.phrases[node] = self._phrase(node)
+        text, holds = self.phrases[node]
         return text if holds >= at_least else f"({text})"
 
     def _phrase(self, node: ast.expr) -> tuple[str, int]:
@@ -130,8 +133,7 @@ class _Reader:
                 first = self.words(body, _JOINED) + "," * isinstance(body, ast.Call)
                 return f"{first} if {self.condition(test)}; otherwise {self.words(otherwise)}", _ANY
             case ast.Compare():
-                pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
-                return " and ".join(self._comparison(*pair) for pair in pairs), _SUM
+                return self._chain(node), _SUM
             case ast.Call(func=ast.Name(id="percent"), args=[number]):
                 return percent_text(self._number(number) / 100), _WHOLE
             case ast.Call(func=ast.Name(id="date"), args=[ast.Constant(value=str(text))]):
@@ -157,14 +159,24 @@ class _Reader:
             return text
         return text.replace(" is ", " is not ", 1) if isinstance(node, ast.Name) else f"it is not so that {text}"
 
+    def _chain(self, node: ast.Compare) -> str:
+        """Only a name or a number is said again between two comparisons. A longer term is said once."""
+        text = self.words(node.left, _SUM)
+        for left, op, right in zip([node.left, *node.comparators], node.ops, node.comparators, strict=False):
+            if left is not node.left:
+                text += f" and {self.words(left)}" if isinstance(left, ast.Name | ast.Constant) else ", which"
+            text += f" {self._comparison(left, op, right)}"
+        return text
+
     def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> str:
+        """What is said of `left`."""
         attribute = self.book.version.attributes.get(left.id) if isinstance(left, ast.Name) else None
         options = [
             self.words(one, _SUM) for one in (right.elts if isinstance(right, ast.Tuple | ast.List) else [right])
         ]
         named = [attribute.choice_label(option) for option in options] if attribute else options
         compared = _DATES_COMPARED if self._is_date(left) or self._is_date(right) else _COMPARED
-        return f"{self.words(left, _SUM)} {compared[type(op)]} {_listed(named, 'or')}"
+        return f"{compared[type(op)]} {_listed(named, 'or')}"
 
     def _is_date(self, node: ast.expr) -> bool:
         version = self.book.version

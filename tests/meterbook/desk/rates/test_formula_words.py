@@ -28,6 +28,8 @@ def test_a_formula_keeps_its_meaning_in_words(formula, words):
     ("formula", "words"),
     [
         ("not heat_pump", "“Gas only supplements an electric heat pump” is no"),
+        ("1 < usage <= 5", "1 is under the billed usage and the billed usage is at most 5"),
+        ("1 < usage * 2 <= 5", "1 is under the billed usage × 2, which is at most 5"),
         ("not cooling", "the billing month is not in April to October"),
         (
             "usage < 1 and (usage > 2 or not given(lights))",
