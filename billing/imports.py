@@ -30,7 +30,8 @@ from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from tariffs import factor_notices
 from tariffs.factors import factors_for
-from tariffs.imports import FactorImport, IndexImport, TaxImport
+from tariffs.imports import FactorImport, TaxImport
+from tariffs.index_import import IndexImport
 from tariffs.store import Catalog
 
 

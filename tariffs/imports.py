@@ -1,23 +1,16 @@
-"""Importing factors, taxes and price indexes."""
+"""Importing factors and taxes."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
-from pathlib import Path
 
 from office import audit
-from office.errors import Refusal
-from office.importing import ADDED, CHANGED, EMPTY, UNCHANGED, Importer
-from office.models import CustomerClass, Layout
-from office.months import months_between
+from office.importing import ADDED, CHANGED, UNCHANGED, Importer
+from office.models import CustomerClass
 from office.sheets import cells
-from office.sheets.reader import MOST_BYTES, BadCell, Cells, Column, Row, clean, tables_in
-from office.sheets.text import read_bytes
-from tariffs import indexing
+from office.sheets.reader import BadCell, Column, Row
 from tariffs.factors import declared_factors
-from tariffs.models import Factor, IndexValue, Tax
+from tariffs.models import Factor, Tax
 from tariffs.store import Catalog
 from tariffs.tax_bases import as_sentence, unknown_tax
 
@@ -151,97 +144,4 @@ class TaxImport(Importer):
         tax.save()
         before = audit.snapshot(old) if old else None
         audit.record(self.user, "Imported a tax", tax, before=before, after=audit.snapshot(tax), affects=tax.affects())
-        return CHANGED if old else ADDED
-
-
-_UNADJUSTED = re.compile(r"C[UW]UR\w+")
-_FRED_DATES = {"date", "observationdate"}
-_FRED_NAMES = {"CPIAUCNS": "CUUR0000SA0"}
-_MONTH_HEADINGS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-
-
-def _index_values(rows: Iterator[Cells]) -> Iterator[tuple[int, str, str, str]]:
-    """(row, series, month, value) from a BLS flat file, a BLS data table or a FRED download."""
-    head: list[str] = []
-    series = ""
-    for number, raw in enumerate(rows, 1):
-        row = [clean(cell) for cell in raw]
-        names = [cells.squash(cell) for cell in row]
-        named = dict(zip(head, row, strict=False))
-        if not any(row):
-            continue
-        if {"year", "period", "value"} <= set(names) or {"year", "jan"} <= set(names) or _FRED_DATES & set(names):
-            head = names
-        elif names[0] == "seriesid" and len(row) > 1:
-            series, head = row[1], []
-        elif "period" in head and re.fullmatch(r"M(0\d|1[012])", named.get("period", "").upper()):
-            month = f"{cells.parse_code(named.get('year', ''))}-{named['period'][1:]}"
-            yield number, named.get("seriesid", series), month, named.get("value", "")
-        elif "jan" in head and (year := cells.parse_code(named.get("year", ""))).isdigit():
-            yield from ((number, series, f"{name} {year}", named[name]) for name in _MONTH_HEADINGS if name in named)
-        elif (dated := _FRED_DATES & set(named)) and not any(name.startswith("total") for name in names):
-            yield from ((number, name, named[min(dated)], value) for name, value in named.items() if name not in dated)
-
-
-class IndexImport(Importer):
-    kind, title, permission = "cpi", "Price indexes", "tariffs.add_indexvalue"
-    about = "CPI files as BLS and FRED give them. Only unadjusted series and monthly rows are taken."
-    columns = (
-        Column("series_id", True, "CWUR0000SA0"),
-        Column("year", True, "2024"),
-        Column("period", True, "M06"),
-        Column("value", True, "308.054"),
-    )
-
-    def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
-        found: list[Row] = []
-        for table, _, delimiter in tables_in(read_bytes(path, MOST_BYTES)):
-            for number, name, month, value in _index_values(table):
-                series = _FRED_NAMES.get(name.upper(), name.upper())
-                if _UNADJUSTED.fullmatch(series):
-                    found.append(
-                        Row(number, {"series": series, "month": month, "value": value}, [series, month, value])
-                    )
-            if found and delimiter:
-                break
-        if not found:
-            raise Refusal(
-                "The file has no monthly values of an unadjusted CPI series (CUUR… or CWUR…) from BLS or FRED."
-            )
-        self._refuse_averages(found)
-        self.adjustments = indexing.next_adjustments()
-        self.known = {(one.series, one.month): one for one in IndexValue.objects.all()}
-        return ["series", "month", "value"], found
-
-    def _refuse_averages(self, rows: list[Row]) -> None:
-        """FRED dates a yearly or quarterly average as the first month that it covers."""
-        try:
-            months = sorted({cells.parse_date(row.cells["month"]) for row in rows})
-        except ValueError:
-            return
-        if (
-            len(months) > 1
-            and all(month.month % 3 == 1 for month in months)
-            and all(months_between(earlier, later) in (3, 6, 12) for earlier, later in pairwise(months))
-        ):
-            raise Refusal("These look like quarterly or yearly averages. Download the series with a monthly frequency.")
-
-    def take(self, row: Row) -> str:
-        if row.text("value") in ("", ".", "-", "-(X)", "#N/A"):
-            return EMPTY
-        series, month = row.need("series", str, 30), row.need("month", cells.parse_month)
-        if "," in row.text("value") and "." not in row.text("value"):
-            raise BadCell("value", f"“{row.text('value')}” seems to have a decimal comma; write it with a point")
-        if not (value := row.need("value", cells.parse_quantity)):
-            raise BadCell("value", "an index cannot be zero")
-        old = self.known.get((series, month))
-        if old and old.value == value:
-            return UNCHANGED
-        if old and not self.correct:
-            raise BadCell("value", f"{old} is already {old.value}; {TO_CORRECT}")
-        self.known[series, month] = new = IndexValue(
-            pk=old.pk if old else None, series=series, month=month, value=value
-        )
-        new.save()
-        indexing.sign_if_it_sets_prices(new, self.adjustments)
         return CHANGED if old else ADDED

@@ -14,9 +14,12 @@ from office.wording import date_text
 from tariffs import engine, store
 from tariffs.engine.formula import parse_formula
 from tariffs.engine.spec_rules import Indexing
+from tariffs.index_doubts import Series
 from tariffs.models import IndexDirection, IndexValue, Tariff, TariffVersion
 
 LATEST_WITHIN_MONTHS = 3
+# Past these, an automatic adjustment waits for a person. Since 1985, a year's CPI-W has moved by -2.7% to +9.8%.
+MOST_FALL, MOST_RISE = Decimal("0.05"), Decimal("0.10")
 
 
 def index_change(earlier: Decimal, later: Decimal, share: Decimal) -> Decimal:
@@ -35,14 +38,27 @@ class Adjustment:
     month: date
     earlier: Decimal | None
     later: Decimal | None
+    doubt: str = ""  # why one of the two values cannot be right
 
     @property
     def change(self) -> Decimal | None:
-        return index_change(self.earlier, self.later, self.rule.share) if self.earlier and self.later else None
+        if self.doubt or not (self.earlier and self.later):
+            return None
+        return index_change(self.earlier, self.later, self.rule.share)
+
+    @property
+    def is_past_the_bounds(self) -> bool:
+        return self.change is not None and not -MOST_FALL <= self.change <= MOST_RISE
+
+    @property
+    def adopts_itself(self) -> bool:
+        return self.rule.automatic and self.change is not None and not self.is_past_the_bounds
 
     @property
     def working(self) -> str:
         year_before = add_months(self.month, -12)
+        if self.doubt:
+            return f"The index {self.rule.series} cannot be right: {self.doubt}. Mend it under Index values."
         if self.change is None:
             lacking = [
                 f"{month:%B %Y}"
@@ -57,12 +73,22 @@ class Adjustment:
             f"{share} change is {self.change * 100:+.2f}%."
         )
 
+    @property
+    def caution(self) -> str:
+        if not self.is_past_the_bounds:
+            return ""
+        return (
+            f"A rise of over {percent_text(MOST_RISE)} or a fall of over {percent_text(MOST_FALL)} waits for a person: "
+            "check both values against BLS, and then make the version and adopt it."
+        )
+
     def warning(self, today: date) -> str:
         if not self.rule.automatic or self.due > today:
             return ""
+        why = f"{self.working} {self.caution}".strip()
         return (
             f"The yearly adjustment of {self.tariff} was due on {date_text(self.due)} and is not in force. "
-            f"{self.working} "
+            f"{why} "
             f"Version {self.version.version} stays in force until it is made or the council's direction is recorded."
         )
 
@@ -84,8 +110,17 @@ def _next(row: Tariff, tariff: engine.Tariff) -> Adjustment | None:
             if due < end:
                 values = dict(IndexValue.objects.filter(series=rule.series).values_list("month", "value"))
                 month = _index_month(rule, due, values)
-                return Adjustment(row, version, rule, due, month, values.get(add_months(month, -12)), values.get(month))
+                year_before = add_months(month, -12)
+                doubt = _doubt(rule, values, [month, year_before])
+                return Adjustment(row, version, rule, due, month, values.get(year_before), values.get(month), doubt)
     return None
+
+
+def _doubt(rule: Indexing, values: dict[date, Decimal], months: list[date]) -> str:
+    """Release 0.1.0 stored any value, so those that are about to move prices are judged again."""
+    series = Series(rule.series, values)
+    doubts = (series.doubt(month, values[month]) for month in months if month in values)
+    return next(filter(None, doubts), "")
 
 
 def _index_month(rule: Indexing, due: date, values: dict[date, Decimal]) -> date:
@@ -168,7 +203,7 @@ def sign_if_it_sets_prices(value: IndexValue, adjustments: list[Adjustment]) -> 
 def apply_automatic(today: date, user: audit.Actor = None) -> list[TariffVersion]:
     adopted = []
     with locked():
-        while ready := [one for one in next_adjustments() if one.warning(today) and one.change is not None]:
+        while ready := [one for one in next_adjustments() if one.adopts_itself and one.due <= today]:
             draft = draft_adjustment(ready[0].tariff, ready[0].due, user)
             adopted.append(store.adopt(draft, user, f"Automatic under {ready[0].rule.section}. {ready[0].working}"))
     return adopted

@@ -12,6 +12,7 @@ from office.guards import Guard, append_only
 from office.models import NOT_NEGATIVE, CustomerClass, user_field
 from office.units import UNITS
 from office.wording import date_text
+from tariffs.index_doubts import Series
 from tariffs.tax_bases import as_sentence, circle, listed, unknown_charge, unknown_tax
 
 _FROZEN = "An adopted version cannot be changed"
@@ -330,6 +331,12 @@ class IndexValue(models.Model):
 
     def __str__(self) -> str:
         return f"{self.series}, {self.month:%B %Y}"
+
+    def clean(self) -> None:
+        if self.month and self.value is not None:
+            others = IndexValue.objects.filter(series=self.series).exclude(pk=self.pk).values_list("month", "value")
+            if doubt := Series(self.series, dict(others)).doubt(self.month, self.value):
+                raise ValidationError({"value": f"{doubt}."})
 
 
 class IndexDirection(models.Model):

@@ -98,3 +98,91 @@ def test_st_francisville_moves_availability_and_margins_by_the_whole_change(open
         "40.16",
         {"0": "0.880", "5000": "0.72"},
     )
+
+
+def bls_table(title, *figures):
+    return f"{title}\n\nSeries Id:,CWUR0000SA0\n\nYear,Jan,Feb,Mar,Apr,May,Jun\n2026,{','.join(map(str, figures))}\n"
+
+
+def cpi_w(**values):
+    return "DATE,CWUR0000SA0\n" + "".join(f"2026-{month[1:]}-01,{value}\n" for month, value in values.items())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        bls_table("12-Month Percent Change", 2.2, 2.4, 2.5, 2.4, 2.6, 2.7),
+        bls_table("Consumer Price Index\n1-Month Net Change", 302, 303, 304, 305, 306, 307),
+        "Series Id:,CWUR0000SA0\n12-Month % Change\nYear,Period,Value\n2026,M06,2.7\n",
+        "observation_date,CWUR0000SA0_PC1\n2026-06-01,2.7\n",
+    ],
+)
+def test_a_table_of_changes_is_no_index(town, content):
+    with pytest.raises(Refusal, match="percent or net changes"):
+        town.load("cpi", content)
+
+
+def test_of_two_tables_only_the_index_is_taken(town):
+    index = bls_table("Original Data Value", 302, 303, 304, 305, 306, 307)
+    changes = bls_table("12-Month Percent Change", 2.2, 2.4, 2.5, 2.4, 2.6, 2.7)
+    for content in (index + changes, changes + index):
+        assert "changes are passed over" in town.load("cpi", content).notes[0]
+    assert sorted(IndexValue.objects.values_list("value", flat=True)) == list(range(302, 308))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (bls_table("No title", 2.5, 2.5, 2.5, 2.5, 2.5, 2.5), "June 2026, and may be a percent change"),
+        (
+            cpi_w(m04=306, m05=307, m06=380.054, m07=309),
+            "380.054 for June 2026 is too far from 309 for July 2026",
+        ),
+        (cpi_w(m05=914, m06=917, m07=919), "917 for June 2026 is too far from 299.394 for June 2025"),
+    ],
+)
+def test_a_value_far_from_its_neighbors_is_refused(town, content, cause):
+    town.load("cpi", "DATE,CWUR0000SA0\n2025-06-01,299.394\n")
+    assert cause in "\n".join(town.attempt("cpi", content).problem_lines())
+    assert IndexValue.objects.count() == 1
+
+
+def test_only_the_odd_value_is_left_out(town):
+    town.load("cpi", cpi_w(m04=306, m05=307, m06=380.054, m07=309), skip_bad=True)
+    assert sorted(IndexValue.objects.values_list("value", flat=True)) == [306, 307, 309]
+
+
+def test_the_steepest_months_on_record_and_a_jump_in_fuel_are_taken(town):
+    town.load("cpi", "DATE,CWUR0000SA0\n1946-05-01,18.6\n1946-06-01,18.8\n1946-07-01,19.9\n1946-08-01,20.3\n")
+    town.load("cpi", "DATE,CUUR0000SETB01\n2008-10-01,266\n2008-11-01,185\n")
+    assert IndexValue.objects.count() == 6
+
+
+def test_a_typed_value_is_judged_too(town):
+    town.load("cpi", cpi_w(m05=307))
+    form = town.desk("finance_director").open("tariffs_indexvalue_add")
+    assert "too far from 307 for May 2026" in form.submit(series="CWUR0000SA0", month="2026-06", value="3080.54")
+    assert IndexValue.objects.count() == 1
+
+
+@pytest.mark.parametrize(("later", "change"), [("345", "+14.25%"), ("280", "-6.33%")])
+def test_an_automatic_change_past_its_bounds_waits_for_a_person(town, later, change):
+    town.load("cpi", f"DATE,CWUR0000SA0\n2025-06-01,300\n2026-06-01,{later}\n")
+    desk = town.desk("finance_director")
+    assert "Waits for a person" in desk.open("indexing")
+    assert f"change is {change}. A rise of over 10% or a fall of over 5% waits" in town.daily("2026-10-01")
+    assert latest("boerne-water").version == "2025-15"
+    water = Tariff.objects.get(service="water").pk
+    draft = desk.open("index_draft", water, query="due=2026-10-01").submit()
+    draft.click("Adopt").submit(ordinance="Checked against BLS", adopted="2026-10-01")
+    assert latest("boerne-water").version == "CPI 2026"
+
+
+def test_percent_changes_that_are_on_record_move_no_price_and_can_be_corrected(town):
+    for month, value in (("2025-06-01", "2.6"), ("2026-05-01", "2.6"), ("2026-06-01", "2.7")):
+        IndexValue.objects.create(series="CWUR0000SA0", month=day(month), value=D(value))
+    assert "cannot be right: 2.7 is too small" in town.daily("2026-10-01")
+    with pytest.raises(Refusal, match="cannot be right"):
+        indexing.draft_adjustment(Tariff.objects.get(service="water"), day("2026-10-01"), None)
+    town.load("cpi", CPI_W, correct=True)
+    assert "CPI 2026 is in force" in town.daily("2026-10-02")

@@ -40,21 +40,28 @@ class IndexValueAdmin(RecordAdmin):
         super().delete_model(request, obj)
 
 
+def _state(adjustment: indexing.Adjustment, day: date) -> Badge:
+    if adjustment.warning(day):
+        return Badge("Overdue", "bad")
+    if not adjustment.rule.automatic:
+        return Badge("If adopted")
+    return (
+        Badge("Waits for a person", "warn") if adjustment.is_past_the_bounds or adjustment.doubt else Badge("Automatic")
+    )
+
+
 @page("tariffs/indexing/", "indexing", VIEW)
 def indexing_page(request: Request) -> HttpResponseBase:
     day, rows = today(), []
     for one in indexing.next_adjustments():
-        state = (
-            Badge("Overdue", "bad") if one.warning(day) else Badge("Automatic" if one.rule.automatic else "If adopted")
-        )
         at, query = (one.tariff.pk,), {"due": one.due}
-        steps = [Button("Make the version", "index_draft", at, query)] * (one.change is not None)
+        steps = [Button("Make the version", "index_draft", at, query)] if one.change is not None else []
         rows.append(
             [
                 one.tariff.name,
                 one.due,
-                state,
-                one.working,
+                _state(one, day),
+                f"{one.working} {one.caution}".strip(),
                 [*steps, Button("Council directs otherwise", "index_decline", at, query)],
             ]
         )

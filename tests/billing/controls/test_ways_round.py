@@ -247,7 +247,7 @@ def test_an_index_value_that_will_move_every_price_waits_and_another_does_not(of
         file = upload("cpi.csv", f"series_id,year,period,value\n{rows}")
         return finance.open("import_cpi").submit(file=file).submit("Import")
 
-    assert "is 32.5, against 315.9 a year before" in load("CWUR0000SA0,2025,M06,315.9\nCWUR0000SA0,2026,M06,32.5\n")
+    assert "is 305, against 315.9 a year before" in load("CWUR0000SA0,2025,M06,315.9\nCWUR0000SA0,2026,M06,305\n")
     assert "Imported: 1 added" in load("CWUR0000SA0,2026,M08,326\n")
     water = Tariff.objects.get(service="water").pk
     assert WAITS in finance.open("index_decline", water, query="due=2026-10-01").submit(reason="Council")
