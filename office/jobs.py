@@ -6,7 +6,7 @@ import shutil
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
@@ -21,7 +21,7 @@ from office import acts
 from office.audit import Actor
 from office.errors import Refusal
 from office.models import Batch, Job
-from office.queue import queue
+from office.queue import drop_note, put_note, queue, read_note, with_queue
 
 QUIET_SECONDS = int(os.environ.get("METERBOOK_TAKEOVER_SECONDS", "60"))
 MOST_ATTEMPTS = 5
@@ -57,7 +57,7 @@ class Work:
 
     def tell(self, text: str) -> None:
         """Progress within a batch. It goes by the queue, since the batch's own transaction is not yet visible."""
-        queue().put(f"said:{self.job.pk}", text)
+        put_note(f"said:{self.job.pk}", text)
 
 
 def start(work: type[Work], title: str, batches: list[Any], user: Actor, *, small: bool, **arguments: Any) -> Job:
@@ -90,8 +90,8 @@ def task() -> Any:
 
 
 def _wake(job_id: int, batches: int) -> None:
-    for _ in range(max(1, min(batches, MOST_HELPERS))):
-        task()(job_id)
+    helpers = max(1, min(batches, MOST_HELPERS))
+    with_queue(lambda _: [task()(job_id) for _ in range(helpers)])
 
 
 def resume_unfinished() -> None:
@@ -101,7 +101,7 @@ def resume_unfinished() -> None:
 
 def progress(job: Job) -> tuple[int, int, str]:
     states = list(job.batches.values_list("done", flat=True))
-    return sum(states), len(states), queue().get(f"said:{job.pk}", peek=True) or ""
+    return sum(states), len(states), read_note(f"said:{job.pk}") or ""
 
 
 def work_on(job_id: int) -> None:
@@ -148,7 +148,7 @@ def _claim(job: Job) -> Batch | None:
     waiting = list(job.batches.filter(done=False).order_by("pk").values_list("pk", "claimed_at"))
     for pk, claimed_at in waiting[:-1] or waiting:
         if claimed_at:
-            heard = max(claimed_at.timestamp(), queue().get(f"beat:{pk}", peek=True) or 0)
+            heard = max(claimed_at.timestamp(), read_note(f"beat:{pk}") or 0)
             if time.time() - heard < QUIET_SECONDS:
                 continue
         batch = Batch.objects.get(pk=pk)
@@ -165,12 +165,10 @@ def _heartbeat(batch: Batch) -> Iterator[None]:
     def beat() -> None:
         beaten = False
         while not stop.wait(QUIET_SECONDS / 4):
-            with suppress(Exception):  # a missed beat at worst has the batch done twice, which is safe
-                queue().put(f"beat:{batch.pk}", time.time())
-                beaten = True
+            put_note(f"beat:{batch.pk}", time.time())  # a missed beat at worst has the batch done twice, which is safe
+            beaten = True
         if beaten:
-            with suppress(Exception):
-                queue().delete(f"beat:{batch.pk}")
+            drop_note(f"beat:{batch.pk}")
 
     threading.Thread(target=beat, daemon=True).start()
     try:
@@ -183,5 +181,5 @@ def forget_old() -> None:
     """Printed files can be made again from the posted bills, so they are not kept for ever."""
     for job in Job.objects.filter(finished_at__lt=timezone.now() - timedelta(KEEP_DAYS)):
         shutil.rmtree(Work(job).folder, ignore_errors=True)
-        queue().delete(f"said:{job.pk}")
+        drop_note(f"said:{job.pk}")
         job.delete()
