@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Count, Exists, F, Max, OuterRef, Q, Subquery, Sum
 from django.db.models.functions import Coalesce
 
-from billing.models import Bill, BilledService, Cancellation, Entry, Payment, Posting, RunRemedy
+from billing.models import Basis, Bill, BilledService, Cancellation, Entry, LineWording, Payment, Posting, RunRemedy
 from billing.models.bills import invoice_number
 from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.metering import total_use
@@ -46,7 +46,7 @@ def reprice(billed: BilledService, lines: list[engine.Line], catalog: Catalog) -
         apply_new_charges(priced, amends, stored.data["months"], posted)
         apply_refunds(priced, amends, posted)
         volume = max(total_use(stored.meters) + amends.volume, ZERO)
-    except (Refusal, LookupError, ValueError, TypeError, ArithmeticError) as error:
+    except (Refusal, LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         return f"its stored facts cannot be priced ({error})"
     if list(map(_essence, priced.lines)) != list(map(_essence, lines)):
         return (
@@ -176,6 +176,9 @@ def faults(advance: Callable[[int], object] = lambda bills: None) -> Iterator[st
     )
     for number in live.filter(Exists(twin)).values_list("bill", flat=True):
         yield f"{invoice_number(number)} bills days that another live bill covers."
+    for shared in (Basis, LineWording):
+        for pk in shared.altered():
+            yield f"Row {pk} of {shared._meta.db_table}, which is part of posted bills, has been altered."
     yield from _bill_faults(numbers["last"] or 0, advance)
     yield from _ledger_faults()
     yield from _late_charge_faults()

@@ -1,6 +1,5 @@
 """Finding the posted bills that a change has made stale, and cancelling and rebilling them."""
 
-import json
 from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from decimal import Decimal
@@ -16,7 +15,7 @@ from billing.rating.again import rate_again
 from billing.rating.carried import carried_by
 from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
-from billing.rating.stored import Stored, amended_ids, price_alike
+from billing.rating.stored import Stored, amended_ids, facts_of, price_alike, working_of
 from billing.receivables import late_charges, ledger
 from billing.receivables.ledger import Kind
 from office import audit
@@ -98,7 +97,7 @@ def _carries_another_figure(bill: Bill, rated: Rated) -> bool:
     """Such as banked kilowatt-hours, which change no charge until a later bill uses them."""
     for old, new in zip(bill.services.all(), rated.pieces, strict=True):
         now = {name: Decimal(plain(value)) for name, value in carried_by(new.priced.working).items()}
-        if now and now != carried_by(json.loads(old.working)):
+        if now and now != carried_by(working_of(old)):
             return True
     return False
 
@@ -119,12 +118,12 @@ def _to_correct(priced: dict[Bill, Rated]) -> dict[Bill, Rated]:
     differing = {bill: rated for bill, rated in priced.items() if differs(bill, rated)}
     amended: set[int] = set()
     for bill, rated in differing.items():
-        for facts in [one.facts for one in bill.services.all()] + [piece.facts_json for piece in rated.pieces]:
+        for facts in [facts_of(one) for one in bill.services.all()] + [piece.facts_json for piece in rated.pieces]:
             amended |= amended_ids(facts)
 
     def has_new_facts(bill: Bill, rated: Rated) -> bool:
         both = zip(bill.services.all(), rated.pieces, strict=True)
-        return any(old.pk in amended and not price_alike(old.facts, new.facts_json) for old, new in both)
+        return any(old.pk in amended and not price_alike(facts_of(old), new.facts_json) for old, new in both)
 
     return {bill: rated for bill, rated in priced.items() if bill in differing or has_new_facts(bill, rated)}
 

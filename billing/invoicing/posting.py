@@ -9,18 +9,17 @@ from django.db.models import Max
 
 from billing.invoicing.brought_forward import BroughtForward, brought_forward
 from billing.invoicing.outlooks import WorkedAhead, keep_bookmarks, outlooks_for
-from billing.models import Bill, BilledService, BillLine, Letterhead
+from billing.invoicing.service_rows import insert_services, service_rows
+from billing.models import Bill, Letterhead
 from billing.models.bills import invoice_number
-from billing.rating.rated import Rated, RatedPiece
-from billing.rating.stored import working_json
+from billing.rating.rated import Rated
 from billing.receivables import ledger
 from billing.receivables.ledger import Kind, NewEntry
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id
 from office.fields import to_cents
 from office.models import AuditEvent, Utility
-from office.numbers import NO_MONEY, plain
-from tariffs.engine import Line
+from office.numbers import NO_MONEY
 
 
 def post_bills(
@@ -44,7 +43,8 @@ def post_bills(
         outlooks = outlooks_for(bills, today, user, superseded, ahead)
         forward = brought_forward([bill.account.id for bill in bills])
         entry_ids = ledger.post([_ledger_entry(number, bill, today) for number, bill in numbered.items()], user)
-        _insert_services(numbered)  # before the bills, which the database checks against them
+        # Before the bills, which the database checks against them.
+        insert_services({number: service_rows(bill) for number, bill in numbered.items()})
         same_on_all = {
             "letterhead_id": current_letterhead().pk,
             "audit_mark": AuditEvent.objects.aggregate(last=Max("pk"))["last"] or 0,
@@ -80,61 +80,6 @@ def _ledger_entry(number: int, bill: Rated, today: date | None) -> NewEntry:
         follows_id=bill.replaces.entry_id if bill.replaces else None,
         keyed_on=today,
     )
-
-
-def _insert_services(numbered: dict[int, Rated]) -> None:
-    lines, services = [], []
-    billed_id = next_id(BilledService)
-    for number, bill in numbered.items():
-        for piece in bill.pieces:
-            lines += [_line_row(billed_id, line) for line in piece.priced.lines]
-            services.append(_service_row(billed_id, piece, number=number, bill=bill))
-            billed_id += 1
-    insert_rows(BillLine, lines)  # first, since the database checks each service against its lines
-    insert_rows(BilledService, services)
-
-
-def _line_row(billed_id: int, line: Line) -> Row:
-    return {
-        "billed_id": billed_id,
-        "charge": line.charge,
-        "kind": line.kind,
-        "label": line.label,
-        "quantity": plain(line.quantity),
-        "unit": line.unit,
-        "price": plain(line.price),
-        "amount": to_cents(line.amount),
-        "section": line.section,
-        "part": line.part,
-        "block": line.block,
-        "why": line.why,
-    }
-
-
-def _service_row(billed_id: int, piece: RatedPiece, *, number: int, bill: Rated) -> Row:
-    priced = piece.priced
-    return {
-        "id": billed_id,
-        "bill_id": number,
-        "service_id": piece.record.id,
-        "version_id": piece.version_id,
-        "schedule": piece.schedule,
-        "month": str(bill.month),
-        "start": str(piece.period.start),
-        "end": str(piece.period.end),
-        "usage": plain(priced.usage),
-        "charges": to_cents(priced.charges),
-        "tax": to_cents(priced.tax),
-        "late_charge": to_cents(priced.late_charge),
-        "deferred": to_cents(piece.deferred),
-        "exempt": piece.exempt,
-        "closings": piece.closings,
-        "months": piece.whole.months,
-        "drift_over": piece.whole.drift.over,
-        "drift_under": piece.whole.drift.under,
-        "working": working_json(priced.working),
-        "facts": piece.facts_json,
-    }
 
 
 def _bill_row(number: int, bill: Rated, *, entry_id: int, forward: BroughtForward) -> Row:

@@ -8,6 +8,7 @@ from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snaps
 from billing.models.money import Adjustment, CashBatch, Payment
 from billing.models.payment_files import BankDeposit, PaymentFile
 from billing.models.runs import AcceptedUsage, BillRun, CatchUpChoice, RunItem, RunMessage, RunRemedy
+from billing.models.shared import Basis, LineWording
 
 __all__ = [
     "AcceptedUsage",
@@ -15,6 +16,7 @@ __all__ = [
     "Arrangement",
     "BackBillingTerms",
     "BankDeposit",
+    "Basis",
     "Bill",
     "BillLine",
     "BillRun",
@@ -32,6 +34,7 @@ __all__ = [
     "LateCheck",
     "LedgerCode",
     "Letterhead",
+    "LineWording",
     "ListedChange",
     "Notice",
     "Payment",

@@ -6,6 +6,7 @@ from typing import Self
 
 from django.db import models
 
+from billing.models.shared import Basis, LineWording
 from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
 from office.guards import Guard, append_only
@@ -115,6 +116,11 @@ class BilledServiceQuerySet(models.QuerySet["BilledService"]):
         return self.exclude(bill_id__in=Cancellation.objects.values("bill_id"))
 
 
+class BilledServiceManager(models.Manager["BilledService"]):
+    def get_queryset(self) -> models.QuerySet["BilledService"]:
+        return super().get_queryset().select_related("basis")
+
+
 class BilledService(models.Model):
     """One service's period on a bill, with everything that priced it."""
 
@@ -136,10 +142,12 @@ class BilledService(models.Model):
     months = models.PositiveSmallIntegerField(null=True)
     drift_over = models.SmallIntegerField(null=True)
     drift_under = models.SmallIntegerField(null=True)
+    # Read these three through billing.rating.stored. Release 0.1.0 kept no basis.
+    basis = models.ForeignKey(Basis, models.PROTECT, null=True, db_index=False, related_name="+")
     working = models.TextField()  # JSON: the engine's named figures
-    facts = models.TextField()  # JSON: see billing.rating.stored
+    facts = models.TextField()  # JSON
 
-    objects = BilledServiceQuerySet.as_manager()
+    objects = BilledServiceManager.from_queryset(BilledServiceQuerySet)()
     guards = (
         *append_only("A posted bill"),
         Guard("INSERT", _SEALED, "EXISTS (SELECT 1 FROM billing_bill WHERE id = NEW.bill_id)"),
@@ -168,20 +176,21 @@ class BilledService(models.Model):
         return f"{self.schedule} on {invoice_number(self.bill_id)}, {self.month:%B %Y}"
 
 
+class BillLineManager(models.Manager["BillLine"]):
+    def get_queryset(self) -> models.QuerySet["BillLine"]:
+        """A line's wording can be read and asked for as if it were the line's own."""
+        return super().get_queryset().annotate(**{name: models.F(f"wording__{name}") for name in LineWording.columns})
+
+
 class BillLine(models.Model):
     billed = models.ForeignKey(BilledService, models.PROTECT, related_name="lines")
-    charge = models.CharField(max_length=80)
-    kind = models.CharField(max_length=20)
-    label = models.TextField()
+    wording = models.ForeignKey(LineWording, models.PROTECT, db_index=False, related_name="+")
     quantity = ExactField()
-    unit = models.TextField()
     price = ExactField()
     amount = MoneyField()
-    section = models.TextField()
-    part = models.PositiveSmallIntegerField()
-    block = models.PositiveSmallIntegerField()
     why = models.TextField()
 
+    objects = BillLineManager()
     guards = (
         *append_only("A posted bill"),
         Guard("INSERT", _SEALED, "EXISTS (SELECT 1 FROM billing_billedservice WHERE id = NEW.billed_id)"),
@@ -192,7 +201,7 @@ class BillLine(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return self.label
+        return self.wording.label
 
 
 class Cancellation(models.Model):

@@ -24,7 +24,7 @@ from billing.rating.pricing import price_piece
 from billing.rating.rated import Rated, RatedPiece
 from billing.rating.records import OfficeRecords, ServiceRecord
 from billing.rating.remarks import Held
-from billing.rating.stored import Stored
+from billing.rating.stored import Stored, facts_of
 from billing.rating.terms import set_terms
 from tariffs import engine
 from tariffs.engine.pricing import VOLUMES
@@ -76,7 +76,7 @@ def _rate_service_again(
     service.billed_facts |= corrected.facts
     service.carried = corrected.carried
     service.billed = [one._replace(usage=corrected.usage.get(one.id, one.usage)) for one in service.billed]
-    stored = json.loads(was[-1].facts)
+    stored = json.loads(facts_of(was[-1]))
     period = _period_again(service, was, stored)
     if period.days <= 0:
         return

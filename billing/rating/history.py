@@ -1,6 +1,5 @@
 """A service's earlier months as the engine looks back on them: each month holds one period's figures."""
 
-import json
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
@@ -9,6 +8,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from billing.models import BilledService
+from billing.rating.packing import whole_working
 from customers.models import PriorUsage, Service
 from office.database import raw_rows
 from office.months import add_months
@@ -22,6 +22,7 @@ SHORTEST_DAYS = 15  # a few days' use says little about a month's
 WHOLE_DAYS = 20
 A_MONTH_LATE = "a month late"  # in a bill's working: it is in the run after that of its billing month
 _AMENDS = ":"  # a true-up's working has "2026-09-01:usage" for what an estimated month really used
+_WORKING = "working", "basis__text", "usage"  # the columns that whole_working takes
 
 
 class Restatement(NamedTuple):
@@ -63,12 +64,8 @@ def restated_usage(month: date, working: Mapping[str, Decimal]) -> dict[date, De
 def restatements(billed: QuerySet[BilledService]) -> Iterator[tuple[int, Restatement]]:
     """By service. Few bills amend others, so the database picks them out."""
     amending = billed.filter(working__contains=f'{_AMENDS}usage"')
-    for pk, month, end, text in raw_rows(amending.values_list("service", "month", "end", "working")):
-        yield pk, Restatement(end, restated_usage(month, _working(text)))
-
-
-def _working(text: str) -> dict[str, Decimal]:
-    return {name: Decimal(value) for name, value in json.loads(text).items()}
+    for pk, month, end, *packed in raw_rows(amending.values_list("service", "month", "end", *_WORKING)):
+        yield pk, Restatement(end, restated_usage(month, whole_working(*packed)))
 
 
 def billed_history(service_ids: Collection[int], since: date) -> dict[int, History]:
@@ -76,10 +73,10 @@ def billed_history(service_ids: Collection[int], since: date) -> dict[int, Histo
     found: dict[int, History] = {pk: {} for pk in service_ids}
     days: dict[tuple[int, date], int] = {}
     billed = BilledService.objects.live().filter(service__in=service_ids, end__gte=since).order_by("service_id", "end")
-    columns = "service", "month", "start", "end", "working"
-    for pk, month, start, end, text in raw_rows(billed.values_list(*columns)):
+    columns = "service", "month", "start", "end", *_WORKING
+    for pk, month, start, end, *packed in raw_rows(billed.values_list(*columns)):
         is_second_bill = min(days.get((pk, month), 0), (end - start).days) >= WHOLE_DAYS
-        history, working = found[pk], _working(text)
+        history, working = found[pk], whole_working(*packed)
         for each, new in by_month(month, working).items():
             figures = history.setdefault(each, {})
             for name, value in new.items():

@@ -26,6 +26,7 @@ from billing.rating.records import (
     Point,
     ServiceRecord,
 )
+from billing.rating.stored import facts_by_id
 from customers import models
 from customers.on_record import changes_to
 from office.database import chunks, raw_rows
@@ -142,7 +143,7 @@ def _load_estimated_facts(services: Services) -> None:
             for billed in service.billed[max(0, len(earlier) - 1) :]:
                 wanted[billed.id] = service
     for some in chunks(wanted, AT_ONCE):
-        for pk, facts in raw_rows(BilledService.objects.filter(pk__in=some).values_list("pk", "facts")):
+        for pk, facts in facts_by_id(some).items():
             wanted[pk].billed_facts[pk] = facts
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from billing.models import BilledService
 from billing.rating.records import Billed, ServiceRecord
-from billing.rating.stored import Stored
+from billing.rating.stored import Stored, facts_by_id
 from tariffs.store import Catalog
 
 
@@ -62,6 +62,6 @@ class PostedPeriods:
         return Billed(*row) if row else None
 
     def _with_facts(self, billed: Billed) -> PostedPeriod:
-        text = self.facts.get(billed.id) or BilledService.objects.values_list("facts", flat=True).get(pk=billed.id)
+        text = self.facts.get(billed.id) or facts_by_id([billed.id])[billed.id]
         self.found[billed.id] = PostedPeriod(billed, Stored(text, self.tariff_id, self.catalog))
         return self.found[billed.id]

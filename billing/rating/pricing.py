@@ -9,7 +9,7 @@ from billing.rating.metering import closings
 from billing.rating.rated import RatedPiece
 from billing.rating.records import OfficeRecords
 from billing.rating.remarks import Held, Remark
-from billing.rating.stored import facts_json
+from billing.rating.stored import facts_to_keep
 from billing.rating.terms import late_share
 from office.numbers import ONE
 from tariffs import engine
@@ -37,7 +37,7 @@ def price_piece(office: OfficeRecords, gathered: Gathered) -> RatedPiece:
         period=gathered.period,
         whole=gathered.whole,
         priced=priced,
-        facts_json=facts_json(gathered.facts, priced.parts, gathered.uses, chart, amends),
+        facts=facts_to_keep(gathered.facts, priced.parts, gathered.uses, chart, amends),
         closings=closings(gathered.uses),
         exempt=gathered.exempt,
         late_share=share,

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from billing.models import Bill
+from billing.rating.packing import encode
 from billing.rating.periods import Period
 from billing.rating.records import AccountRecord, ServiceRecord
 from billing.rating.remarks import SAID_ONCE, Remark
@@ -25,12 +27,16 @@ class RatedPiece:
     period: Period
     whole: Period  # of which this piece is nearly always all
     priced: engine.Priced
-    facts_json: str  # see billing.rating.stored
+    facts: dict[str, Any]  # see billing.rating.stored
     closings: str
     exempt: bool
     late_share: Share  # before any true-up
     refunds: list[Refund]  # what its true-ups take off earlier bills
     deferred: Decimal = NO_MONEY
+
+    @property
+    def facts_json(self) -> str:
+        return encode(self.facts)
 
     @property
     def schedule(self) -> str:

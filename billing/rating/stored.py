@@ -1,6 +1,7 @@
 """The facts that a posted bill keeps, and pricing it again from them alone.
 
-This JSON is part of the stored format: keys may be added, but none may change its meaning.
+This JSON is part of the stored format: keys may be added, but none may change its meaning. billing.rating.packing
+shortens it for the database.
 """
 
 import json
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 
 from billing.models import BilledService, BillLine
 from billing.rating.metering import MeterUse
+from billing.rating.packing import whole_facts, whole_working
 from billing.rating.records import USE
 from office.database import raw_rows
 from office.fields import from_cents
@@ -20,12 +22,6 @@ from office.numbers import NO_MONEY, ONE, ZERO, plain
 from tariffs import engine
 from tariffs.engine.facts import PART_MONTH
 from tariffs.store import Catalog
-
-_encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, default=lambda value: _text(value)).encode
-
-
-def _text(value: Decimal | date) -> str:
-    return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
 class MeterLine(NamedTuple):
@@ -82,13 +78,13 @@ class Relief(NamedTuple):
         return sum(self.taxes.values(), self.charges)
 
 
-def facts_json(
+def facts_to_keep(
     facts: engine.Facts,
     parts: Sequence[engine.Part],
     uses: Sequence[MeterUse],
     chart: Sequence[str | None],
     amends: Amends,
-) -> str:
+) -> dict[str, Any]:
     needed = {name for part in parts for name in part.book.needs.factors}
     remembered = {name for part in parts for name in part.book.needs.remembered}
     kept: dict[str, Any] = {
@@ -127,7 +123,7 @@ def facts_json(
         kept["prorates_per_day"] = facts.prorates_per_day
     if facts.share != ONE:
         kept["share"] = facts.share
-    return _encode(kept)
+    return kept
 
 
 def _tax_row(tax: engine.TaxRule) -> tuple[Any, ...]:
@@ -169,8 +165,17 @@ def price_alike(facts: str, other: str) -> bool:
     return all(one.get(key) == two.get(key) for key in {*one, *two} - {"chart"})
 
 
-def working_json(working: Mapping[str, Decimal]) -> str:
-    return _encode({name: plain(value) for name, value in working.items()})
+def facts_of(billed: BilledService) -> str:
+    return whole_facts(billed.facts, billed.basis.text if billed.basis else None)
+
+
+def facts_by_id(billed_ids: Collection[int]) -> dict[int, str]:
+    rows = raw_rows(BilledService.objects.filter(pk__in=billed_ids).values_list("pk", "facts", "basis__text"))
+    return {pk: whole_facts(facts, basis) for pk, facts, basis in rows}
+
+
+def working_of(billed: BilledService) -> dict[str, Decimal]:
+    return whole_working(billed.working, billed.basis.text if billed.basis else None, billed.usage)
 
 
 def _number(text: str | None) -> Decimal | None:
@@ -199,7 +204,7 @@ class Stored:
 
     @classmethod
     def of(cls, billed: BilledService, catalog: Catalog) -> "Stored":
-        return cls(billed.facts, catalog.tariff_of_version[billed.version_id], catalog)
+        return cls(facts_of(billed), catalog.tariff_of_version[billed.version_id], catalog)
 
     @property
     def facts(self) -> engine.Facts:

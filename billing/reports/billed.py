@@ -90,9 +90,8 @@ def charge_totals(month: date, drafts: bool = False) -> Counter[Key]:
     """In cents."""
     names, totals = _tariff_names(), Counter[Key]()
     lines = BillLine.objects.filter(billed__in=BilledService.objects.live().filter(month=month).values("pk"))
-    grouped = lines.values_list("billed__version", "billed__schedule", "charge", "block", "label").annotate(
-        Sum("amount")
-    )
+    wording = "wording__charge", "wording__block", "wording__label"
+    grouped = lines.values_list("billed__version", "billed__schedule", *wording).annotate(Sum("amount"))
     rows: Iterable[Any] = raw_rows(grouped.order_by())
     if drafts:
         rows = chain(rows, draft_lines(month))
@@ -142,7 +141,7 @@ def revenue(first: date, last: date) -> list[Table]:
     ]
 
     charges_by: dict[tuple[str, ...], list[Decimal]] = defaultdict(lambda: [ZERO, NO_MONEY])
-    lines = BillLine.objects.filter(billed__in=billed.values("pk")).exclude(kind="tax").order_by()
+    lines = BillLine.objects.filter(billed__in=billed.values("pk")).exclude(wording__kind="tax").order_by()
     columns = ("billed__version", "billed__schedule", "charge", "block", "label", "unit", "quantity")
     for version, schedule, _charge, block, label, unit, quantity, count, amount in (
         lines.values_list(*columns).annotate(Count("pk"), Sum("amount")).iterator()

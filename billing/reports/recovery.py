@@ -34,7 +34,7 @@ def _sold(tariff_id: int, month: date) -> Decimal:
 
 def recovered_by_month(tariff_id: int, charges: Collection[str], first: date, last: date) -> dict[date, Decimal]:
     billed = BilledService.objects.live().filter(version__tariff=tariff_id, month__range=(first, last))
-    lines = BillLine.objects.filter(billed__in=billed.values("pk"), charge__in=charges).order_by()
+    lines = BillLine.objects.filter(billed__in=billed.values("pk"), wording__charge__in=charges).order_by()
     recovered: dict[date, Decimal] = dict(lines.values_list("billed__month").annotate(Sum("amount")))
     if prices := _prices_in_rates(tariff_id, charges):
         in_rates: dict[date, Decimal] = defaultdict(Decimal)

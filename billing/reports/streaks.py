@@ -15,10 +15,10 @@ from office.database import chunks
 
 FEWEST_BILLS = 2
 AT_ONCE = 1000
-# The database looks in the text that billing.rating.stored.facts_json wrote, since parsing every bill would be slow.
+# The database looks in the text that billing.rating.packing wrote, since parsing every bill would be slow.
 # `contains` comes first because it is much quicker than a pattern. The first is a meter's closing flag and multiplier.
 WAS_ESTIMATED = Q(facts__contains=",true,") & Q(facts__regex=r',true,"[0-9.]+",')
-HAD_NO_USE = Q(facts__contains='"metered":"0') & Q(facts__regex=r'"metered":"0(\.0*)?","factors"')
+HAD_NO_USE = Q(facts__contains='"metered":"0') & Q(facts__regex=r'"metered":"0(\.0*)?","(factors|meters)"')
 
 
 class Streak(NamedTuple):

@@ -43,10 +43,10 @@ def _bases(days: tuple[date, date]) -> Table:
     bases: dict[tuple[str, Decimal], Decimal] = defaultdict(lambda: NO_MONEY)
     for sign, kind in ((1, Kind.BILL), (-1, Kind.CANCELLATION)):
         numbers = Entry.objects.filter(date__range=days, kind=kind).values("bill")
-        lines = BillLine.objects.filter(billed__bill__in=numbers, kind="tax", unit="$").order_by()
-        for name, rate, base, count in lines.values_list("label", "price", "quantity").annotate(Count("pk")):
+        lines = BillLine.objects.filter(billed__bill__in=numbers, wording__kind="tax", wording__unit="$").order_by()
+        for name, rate, base, count in lines.values_list("wording__label", "price", "quantity").annotate(Count("pk")):
             bases[name, rate] += sign * base * count
-        amending = BillLine.objects.filter(billed__bill__in=numbers, kind__in=(TRUE_UP, CATCH_UP, TOO_OLD))
+        amending = BillLine.objects.filter(billed__bill__in=numbers, wording__kind__in=(TRUE_UP, CATCH_UP, TOO_OLD))
         for billed in BilledService.objects.filter(pk__in=amending.values("billed")).iterator():
             for name, rate, base in amended_bases(Stored.of(billed, catalog), PostedPeriods.beside(billed, catalog)):
                 bases[name, rate] += sign * base

@@ -17,7 +17,7 @@ MOST = {
     "billing_payment_changelist": 16,
     "billing_entry_changelist": 17,
     "office_auditevent_changelist": 15,
-    "batch": 62,
+    "batch": 64,
 }
 
 

@@ -40,11 +40,13 @@ class Printed(NamedTuple):
     @classmethod
     def stored(cls, text: str) -> Self:
         data = json.loads(text)
-        portions = [Portion(kind, cents, day and date.fromisoformat(day)) for kind, cents, day in data["portions"]]
-        return cls(data["late_charges"], tuple(portions), data["is_monthly"], data["is_superseded"])
+        rows = data.get("portions", ())
+        portions = tuple(Portion(kind, cents, day and date.fromisoformat(day)) for kind, cents, day in rows)
+        is_monthly, is_superseded = data.get("is_monthly", False), data.get("is_superseded", False)
+        return cls(data.get("late_charges", 0), portions, is_monthly, is_superseded)
 
     def as_json(self) -> str:
-        return as_json(self._asdict())
+        return as_json({name: value for name, value in self._asdict().items() if value})
 
 
 def to_print(reckoning: Reckoning, issued: date, due: date, last_day: date) -> Printed:

@@ -26,6 +26,10 @@ class Share(NamedTuple):
     formula: str = ""  # if a formula does
     monthly: str = ""  # the formula for each further month
 
+    def as_row(self) -> tuple[int | str, ...]:
+        """Without its formulas, if it has none."""
+        return self if self.formula or self.monthly else (self.service_id, self.charges, self.total, self.at_rate)
+
 
 class Refund(NamedTuple):
     """What a true-up takes off an earlier, estimated bill."""
@@ -62,7 +66,8 @@ class LateTerms(NamedTuple):
         )
 
     def as_json(self) -> str:
-        return as_json({name: value for name, value in self._asdict().items() if value or name == "shares"})
+        given = {name: value for name, value in self._asdict().items() if value or name == "shares"}
+        return as_json(given | {"shares": [share.as_row() for share in self.shares]})
 
     @property
     def is_monthly(self) -> bool:

@@ -1,6 +1,5 @@
 """The list of bills, and each one explained and printed."""
 
-import json
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -18,7 +17,7 @@ from billing.models import Bill, BillRun
 from billing.models.bills import invoice_number
 from billing.printing import bills as printing
 from billing.printing.letters import portion_text
-from billing.rating.stored import Stored, stored_lines
+from billing.rating.stored import Stored, stored_lines, working_of
 from billing.receivables import ledger
 from billing.receivables.bill_dates import dates_of
 from billing.verifying import reprice
@@ -180,8 +179,7 @@ def bill_page(request: Request, pk: int) -> HttpResponseBase:
         text = f"Cancelled on {date_text(cancellation.date)} by {name_of(cancellation.user)}: {cancellation.reason}"
         blocks.insert(0, Notice(text, "bad", replacement and link_to(replacement, f"Replaced by {replacement}")))
     for one in services:
-        working = {name: Decimal(text) for name, text in json.loads(one.working).items()}
-        blocks += service_blocks(Stored.of(one, catalog), lines[one.pk], working, one.version_id)
+        blocks += service_blocks(Stored.of(one, catalog), lines[one.pk], working_of(one), one.version_id)
     postings = [
         [
             entry.date,
