@@ -9,6 +9,8 @@ from typing import Any
 from django.conf import settings
 from django.db import connection, transaction
 
+from tests.stored_rows import PostgresRows, SqliteRows
+
 
 @dataclass(frozen=True)
 class State:
@@ -31,11 +33,8 @@ _outcomes: dict[tuple[str, State], Outcome] = {}
 def remembered(name, clock, build):
     """Call `build`, unless it has run from this very state before: then put back the state that it left.
 
-    `name` must tell it from all other set-up, and it must return plain data, not records. On PostgreSQL, whose
-    sequences do not roll back, no state comes twice and it is always called.
+    `name` must tell it from all other set-up, and it must return plain data, not records.
     """
-    if connection.vendor != "sqlite":
-        return build()
     before = _state(clock)
     if outcome := _outcomes.get((name, before)):
         _restore(before, outcome.state, clock)
@@ -45,34 +44,26 @@ def remembered(name, clock, build):
     return copy.deepcopy(outcome.returned)
 
 
-def _state(clock):
+def _database():
     connection.ensure_connection()
-    database, folder = connection.connection, Path(settings.MEDIA_ROOT)
-    tables = []
-    for (table,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name").fetchall():
-        # A unary plus gives each value as it is stored, past Django's converters.
-        columns = ", ".join(f'+"{name}"' for _, name, *_ in database.execute(f"PRAGMA table_info({table})"))
-        tables.append((table, tuple(database.execute(f"SELECT {columns} FROM {table} ORDER BY rowid"))))
+    return {"sqlite": SqliteRows, "postgresql": PostgresRows}[connection.vendor](connection.connection)
+
+
+def start_afresh():
+    """Number rows as in a new database, so that a state can come twice."""
+    _database().rewind()
+
+
+def _state(clock):
+    folder = Path(settings.MEDIA_ROOT)
     files = [(path.relative_to(folder), path.read_bytes()) for path in sorted(folder.rglob("*")) if path.is_file()]
-    return State(tuple(tables), tuple(files), clock.today)
+    return State(tuple(_database().read()), tuple(files), clock.today)
 
 
 def _restore(now, wanted, clock):
-    database, folder, present = connection.connection, Path(settings.MEDIA_ROOT), dict(now.tables)
-    changed = {table: rows for table, rows in wanted.tables if rows != present[table]}
-    # The guards take posted records only in the order that they were made, so they stand aside for the copying.
-    triggers = database.execute("SELECT name, tbl_name, sql FROM sqlite_master WHERE type = 'trigger'")
-    guards = {name: sql for name, table, sql in triggers if table in changed}
+    folder, present = Path(settings.MEDIA_ROOT), dict(now.tables)
     with transaction.atomic():
-        for name in guards:
-            database.execute(f"DROP TRIGGER {name}")
-        # The counters go last, since every insert moves them.
-        for table in sorted(changed, key=lambda table: table == "sqlite_sequence"):
-            database.execute(f"DELETE FROM {table}")
-            if rows := changed[table]:
-                database.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
-        for sql in guards.values():
-            database.execute(sql)
+        _database().replace({table: rows for table, rows in wanted.tables if rows != present[table]})
     for path, _ in now.files:
         (folder / path).unlink()
     for path, content in wanted.files:

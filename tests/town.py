@@ -19,7 +19,7 @@ from meterbook import installing
 from office.importing import run_import
 from office.models import Utility
 from tests.desk import Desk
-from tests.remembering import remembered
+from tests.remembering import remembered, start_afresh
 
 D = Decimal
 day = date.fromisoformat
@@ -89,6 +89,7 @@ def pdf_text(content):
 class Town:
     def __init__(self, utility, folder, clock):
         self.folder, self.clock = folder, clock
+        start_afresh()
         remembered(f"office of {utility}", clock, lambda: installing.prepare_office(utility, clock.today))
 
     def file(self, content, name="file.csv"):
