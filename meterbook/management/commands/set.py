@@ -1,3 +1,4 @@
+import difflib
 from typing import Any
 
 from django import forms
@@ -16,17 +17,18 @@ class Command(base.Command):
     help = "Change office settings, all or none. With no arguments, list them."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("settings", nargs="*", metavar="NAME=VALUE")
+        # Not "settings", which Django would take for its own --settings.
+        parser.add_argument("changes", nargs="*", metavar="NAME=VALUE")
 
-    def handle(self, *, settings: list[str], **_: Any) -> None:
+    def handle(self, *, changes: list[str], **_: Any) -> None:
         form_class = forms.modelform_factory(Utility, form=UtilityForm, fields=SETTINGS)
         with locked():
             now = form_class(instance=Utility.current())
             values = {name: now[name].value() for name in SETTINGS}
-            if not settings:
+            if not changes:
                 self.say(*(f"{name}={'' if value is None else value}" for name, value in values.items()))
                 return
-            form = form_class(values | dict(_parse(now, text) for text in settings), instance=Utility.current())
+            form = form_class(values | _parse_all(now, changes), instance=Utility.current())
             if not form.is_valid():
                 problems = (f"{name}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
                 raise Refusal(f"Nothing is changed. {' '.join(problems)}")
@@ -35,10 +37,21 @@ class Command(base.Command):
         self.say(audit.changes_text(event) or "They were already so.")
 
 
+def _parse_all(form: forms.BaseForm, changes: list[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for text in changes:
+        name, value = _parse(form, text)
+        if values.setdefault(name, value) != value:
+            raise Refusal(f"Nothing is changed. {name} is given two values.")
+    return values
+
+
 def _parse(form: forms.BaseForm, text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals or name not in SETTINGS:
-        raise Refusal(f"“{text}” is not NAME=VALUE for a setting. “meterbook set” lists the names.")
+        near = difflib.get_close_matches(name.lower(), SETTINGS, n=1) if equals else []
+        hint = f"Is it {near[0]}?" if near else "“meterbook set” lists the names. Quote a value that has spaces."
+        raise Refusal(f"“{text}” is not NAME=VALUE for a setting. {hint}")
     if not isinstance(form.fields[name], forms.BooleanField):
         return name, value
     try:
