@@ -14,6 +14,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from billing.daily import HOLIDAY_YEARS_AHEAD
+from meterbook.hosting import database
 from meterbook.people.logins import described
 from meterbook.permissions import make_roles
 from office import audit, roles
@@ -33,12 +34,22 @@ FIRST_ROLES = ("billing_manager", "administrator")
 
 
 def is_new() -> bool:
-    return Utility._meta.db_table not in connection.introspection.table_names()
+    return database.is_missing() or Utility._meta.db_table not in connection.introspection.table_names()
+
+
+def check_not_lost() -> None:
+    """Call it before making an installation where there seems to be none."""
+    if is_new() and (loss := database.loss()):
+        raise loss
 
 
 def check_ready() -> None:
     if is_new():
-        raise Refusal(f"There is no installation in {settings.HOME} yet. Run “meterbook init” first.")
+        raise database.loss() or Refusal(
+            f"There is no installation in {settings.HOME} yet. Run “meterbook init” first, or set METERBOOK_HOME."
+        )
+    database.check_not_later()
+    database.check_encoding()
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         raise Refusal("This installation is from an earlier release. Run “meterbook backup”, then “meterbook init”.")
@@ -46,7 +57,9 @@ def check_ready() -> None:
 
 def install(utility: str | None, today: date) -> list[str]:
     """Safe to repeat: it adds what is missing, and keeps what the office has changed."""
-    with open(settings.HOME / "init.lock", "w") as turn:
+    database.check_not_later()
+    database.check_encoding()
+    with open(settings.HOME / "migrate.lock", "w") as turn:
         fcntl.flock(turn, fcntl.LOCK_EX)
         call_command("migrate", verbosity=0, interactive=False)
     return prepare_office(utility, today)

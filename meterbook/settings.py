@@ -1,27 +1,27 @@
 """Settings come from the environment, or from `settings.env` in METERBOOK_HOME. docs/production.md lists them."""
 
+import stat
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote, urlsplit
 
-import environ
-
-from meterbook.home import home, secret_key
+from meterbook.home import check_home, home, secret_key
+from meterbook.hosting import addresses, last_use, privacy
+from meterbook.hosting.environment import Environment
+from meterbook.signing_in.environment import NAMES as SINGLE_SIGN_ON_NAMES
 from meterbook.signing_in.environment import read_provider
 
 PACKAGE = Path(__file__).resolve().parent
 HOME = home()
+check_home(HOME)
 HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
 
-env = environ.Env()
-if (HOME / "settings.env").exists():
-    env.read_env(HOME / "settings.env")
+env = Environment(HOME)
+last_use.check_settings_file(env.path)
 
 SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or secret_key(HOME)
 DEBUG = False
 
-_site = urlsplit(env.str("METERBOOK_URL", "http://127.0.0.1"))
+_site = addresses.site(env)
 ALLOWED_HOSTS = [_site.hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc}"]
 BEHIND_HTTPS = _site.scheme == "https"
@@ -51,6 +51,7 @@ INSTALLED_APPS = [
     "meterbook.signing_in.apps.Config",  # after the admin, from which it takes allauth's lists
 ]
 MIDDLEWARE = [
+    "meterbook.hosting.health.health_addresses",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -85,9 +86,7 @@ TEMPLATES = [
 ]
 FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
 
-_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(HOME / "meterbook.sqlite3")}
-if env.str("DATABASE_URL", ""):
-    _database = env.db("DATABASE_URL")
+_database = addresses.database(env, HOME)
 if "sqlite" in _database["ENGINE"]:
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
@@ -95,8 +94,7 @@ if "sqlite" in _database["ENGINE"]:
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
     }
 else:
-    # A socket's folder is percent-encoded in the address, and django-environ leaves it so.
-    _database |= {"HOST": unquote(_database["HOST"]), "CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+    _database |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -123,7 +121,7 @@ MFA_TOTP_TOLERANCE = 1  # the code before and the code after, for a phone's cloc
 SOCIALACCOUNT_ADAPTER = "meterbook.signing_in.single_sign_on.Adapter"
 SOCIALACCOUNT_AUTO_SIGNUP = False
 SINGLE_SIGN_ON = read_provider(env)
-SESSION_COOKIE_AGE = env.int("METERBOOK_IDLE_MINUTES", 30) * 60
+SESSION_COOKIE_AGE = env.whole_number("METERBOOK_IDLE_MINUTES", 30, most=525_600) * 60
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 
@@ -133,17 +131,31 @@ TIME_ZONE = "UTC"  # the office's own zone is one of its settings
 STATIC_URL = "/static/"
 STATIC_ROOT = None
 WHITENOISE_USE_FINDERS = True
-MEDIA_ROOT = Path(env.str("METERBOOK_FILES", "") or HOME / "files")  # never served directly
+MEDIA_ROOT = env.folder("METERBOOK_FILES", HOME / "files")  # never served directly
 MEDIA_URL = "/files/"
+UMASK = privacy.mask_for(MEDIA_ROOT, HOME)
+FILE_UPLOAD_PERMISSIONS = 0o666 & ~UMASK
+FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o770 | stat.S_ISGID if UMASK == privacy.OTHERS else 0o700
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 
 QUEUE_FILE = HOME / "queue.sqlite3"
 RUN_JOBS_AT_ONCE = False
+env.whole_number("METERBOOK_TAKEOVER_SECONDS", 60, most=86_400)  # office.jobs reads it
+
+_mail = addresses.mail(env)
+globals().update(_mail)
+SENDS_MAIL = bool(_mail)
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = SERVER_EMAIL = addresses.sender(env)
 
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"console": {"class": "logging.StreamHandler"}},
+    "formatters": {
+        "timed": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s", "datefmt": "%Y-%m-%dT%H:%M:%S%z"}
+    },
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "timed"}},
+    "loggers": {"meterbook": {"level": "INFO"}},
     "root": {"handlers": ["console"], "level": "ERROR"},
 }
 
@@ -176,3 +188,5 @@ UNFOLD = {
         }
     },
 }
+
+env.refuse_unknown_names(SINGLE_SIGN_ON_NAMES)

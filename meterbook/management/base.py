@@ -11,7 +11,7 @@ from django.core.management import BaseCommand
 from django.db import DatabaseError, InterfaceError
 
 from meterbook import installing
-from office.errors import Refusal
+from meterbook.hosting import database
 from office.sheets import cells
 
 T = TypeVar("T")
@@ -29,6 +29,7 @@ def _argument(parse: Callable[[str], T]) -> Callable[[str], T]:
 
 DAY, MONTH = _argument(cells.parse_date), _argument(cells.parse_month)
 MONEY = _argument(cells.parse_money)
+MAY_CHANGE_DATABASE = ("init", "restore")
 
 
 class Command(BaseCommand):
@@ -50,16 +51,22 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
+            if self.__module__.rpartition(".")[2] in MAY_CHANGE_DATABASE:
+                database.check_encoding()
+                said = super().execute(*args, **options)
+                database.note_use()
+                return said
+            database.check_not_fallen_back()
             if self.needs_installation:
                 installing.check_ready()
+                database.note_use()
+            else:
+                installing.check_not_lost()
             return super().execute(*args, **options)
         except (DatabaseError, InterfaceError) as error:
             if options.get("traceback"):
                 raise
-            cause = str(error).strip().splitlines()[0]
-            raise Refusal(
-                f"The database stopped this: {cause}. Nothing is half saved; run it again to go on."
-            ) from None
+            raise database.explain(error) from None
 
     def say(self, *lines: str) -> None:
         for line in lines:

@@ -8,6 +8,7 @@ import environ
 from office.errors import Refusal
 
 NEEDED = ("METERBOOK_OIDC_ISSUER", "METERBOOK_OIDC_CLIENT_ID", "METERBOOK_OIDC_CLIENT_SECRET")
+NAMES = (*NEEDED, "METERBOOK_OIDC_NAME")
 THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 

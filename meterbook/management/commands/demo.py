@@ -10,6 +10,7 @@ from billing.mailing.runs import print_to_file
 from customers.models import Account
 from meterbook import installing
 from meterbook.demo.story import Demo
+from meterbook.hosting import database
 from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
@@ -28,6 +29,7 @@ class Command(base.Command):
         if not installing.is_new() and (Account.objects.exists() or User.objects.exists()):
             raise Refusal(f"{settings.HOME} is in use. Set METERBOOK_HOME to an empty folder for the demo.")
         installing.install(utility, date.today())
+        database.note_use()
         demo = Demo(utility, options["date"] or today())
         with self.progress("Billing the town's months", len(demo.months)) as advance:
             demo.build(advance)

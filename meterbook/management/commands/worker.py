@@ -1,3 +1,4 @@
+import logging
 import os
 from typing import Any
 
@@ -6,11 +7,14 @@ from django.db import close_old_connections, connections
 from huey import crontab
 
 from billing import daily, work  # noqa: F401 - importing the kinds of work registers them
+from meterbook.hosting import pulse
 from meterbook.management import base
 from office import jobs
 from office.calendar import today
 from office.processes import cores, leave_with
 from office.queue import queue
+
+log = logging.getLogger("meterbook.worker")
 
 
 class Command(base.Command):
@@ -24,13 +28,15 @@ class Command(base.Command):
     def handle(self, *, processes: int, no_daily: bool, parent: int | None, **_: Any) -> None:
         huey, consumer = queue(), os.getpid()
         jobs.task()
+        huey.on_startup()(pulse.keep_beating)
+        log.info("Started.")
 
         @huey.periodic_task(crontab(), name="each_minute", expires=60)
         def each_minute() -> None:
             close_old_connections()
             jobs.resume_unfinished()
             if not no_daily and daily.claim(day := today()):
-                daily.run_daily(day)
+                log.info("The daily job is done for %s. %s", day, " ".join(daily.run_daily(day)))
 
         os.register_at_fork(after_in_child=lambda: leave_with(consumer))  # Huey's workers and its scheduler
         if parent:
