@@ -12,7 +12,7 @@ from pathlib import Path
 KEPT_IN_HOME = (
     *("settings.env", "secret-key", "last-use.json", "init.lock", "migrate.lock"),
     *("meterbook.sqlite3*", "queue.sqlite3*", "before-restore-*", "bills-????-??.pdf"),
-    *("files", "templates", "backups"),
+    *("files", "templates", "backups", "sessions", "restoring"),
 )
 KEPT_IN_FILES = ("attachments", "counter", "jobs")
 OTHERS, GROUP_AND_OTHERS = 0o007, 0o077
