@@ -64,6 +64,7 @@ MIDDLEWARE = [
     "meterbook.signing_in.guard.second_factor_guard",
     "allauth.account.middleware.AccountMiddleware",
     "axes.middleware.AxesMiddleware",
+    "meterbook.desk.busy.Patience",
     "meterbook.desk.controls.sending.Gate",
 ]
 ROOT_URLCONF = "meterbook.urls"
@@ -122,6 +123,7 @@ SOCIALACCOUNT_ADAPTER = "meterbook.signing_in.single_sign_on.Adapter"
 SOCIALACCOUNT_AUTO_SIGNUP = False
 SINGLE_SIGN_ON = read_provider(env)
 SESSION_COOKIE_AGE = env.whole_number("METERBOOK_IDLE_MINUTES", 30, most=525_600) * 60
+SESSION_ENGINE = "meterbook.sessions"
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 

@@ -1,30 +1,77 @@
 """The one lock that all work on the books takes, and fast reading and writing of many rows."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import logging
+import math
+import os
+import shutil
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from django.core.exceptions import EmptyResultSet
-from django.db import connection, models, transaction
+from django.db import Error, connection, models, transaction
+
+from office.turns import Busy, patience, set_patience, take_lock, waiting_at_most
 
 T = TypeVar("T")
 Row = dict[str, Any]  # by column, in stored form: money in cents, and dates and decimals as text
-_LOCK_NUMBER = 0x4D455445
+MOST_ROUNDS = 3
+ROOM_FOR_A_COPY = 3  # times its size
+log = logging.getLogger(__name__)
+
+
+class FirstInLine(NamedTuple):
+    """Work that was accepted while the books were locked, and that comes before anything else is done to them."""
+
+    is_waiting: Callable[[], bool]
+    do: Callable[[float], None]  # under the lock, for about so many seconds at most
+
+
+FIRST_IN_LINE: list[FirstInLine] = []
 
 
 @contextmanager
 def locked(savepoint: bool = True) -> Iterator[None]:
-    """A transaction that runs alone. SQLite's immediate transactions already do.
+    """A transaction that runs alone. On a page, it raises `office.turns.Busy` if it would wait long.
 
     Inside another, a step that inserts many rows should do without a savepoint: SQLite would copy every page that it
     touches, and older books have more pages to touch. An error then undoes the whole of the enclosing block.
     """
-    with transaction.atomic(savepoint=savepoint):
-        if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_NUMBER])
-        yield
+    if connection.in_atomic_block:
+        with transaction.atomic(savepoint=savepoint):
+            take_lock()
+            yield
+        return
+    # What is first in line is committed on its own, since the caller's work may be taken back.
+    allowed = patience()
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        with transaction.atomic():
+            take_lock()
+            if not (rounds_left and _do_first_in_line()):
+                yield
+                break
+        set_patience(allowed)
+    settle_first_in_line()
+
+
+def _do_first_in_line(seconds: float = math.inf) -> bool:
+    waiting = [work for work in FIRST_IN_LINE if work.is_waiting()]
+    for work in waiting:
+        work.do(seconds)
+    return bool(waiting)
+
+
+def settle_first_in_line(seconds: float = math.inf) -> None:
+    """Unless someone has the lock: they will see to it. It never fails, for the caller's own work is done."""
+    try:
+        if not connection.in_atomic_block and any(work.is_waiting() for work in FIRST_IN_LINE):
+            with suppress(Busy), waiting_at_most(0), transaction.atomic():
+                take_lock()
+                _do_first_in_line(seconds)
+    except (OSError, Error):
+        log.exception("What was waiting for the books could not be done yet.")
 
 
 @contextmanager
@@ -42,6 +89,45 @@ def scratch_in_memory() -> Iterator[None]:
             yield
         finally:
             cursor.execute("PRAGMA temp_store=DEFAULT")
+
+
+@contextmanager
+def on_a_copy(most_bytes: int) -> Iterator[None]:
+    """For long work that will be taken back. On SQLite it is done to a copy of the database, and holds up nobody.
+
+    The copy has no name, so nothing is left of it after a kill. If it would be larger than `most_bytes`, or there
+    is no room for it, the work is done to the database itself.
+    """
+    copy = _copy_of_sqlite(most_bytes) if connection.vendor == "sqlite" and not connection.in_atomic_block else None
+    if copy is None:
+        yield
+        return
+    live, connection.connection = connection.connection, copy
+    try:
+        with transaction.atomic():  # inside it, `locked` leaves what is first in line for the real books
+            yield
+            transaction.set_rollback(True)
+    finally:
+        connection.connection = live
+        copy.close()
+
+
+def _copy_of_sqlite(most_bytes: int) -> sqlite3.Connection | None:
+    connection.ensure_connection()
+    live = connection.connection
+    size = live.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()[0]
+    folders = (os.environ.get("SQLITE_TMPDIR"), os.environ.get("TMPDIR"), "/var/tmp", "/usr/tmp", "/tmp")  # its order
+    scratch = next((folder for folder in folders if folder and os.access(folder, os.W_OK)), ".")
+    if size > most_bytes or shutil.disk_usage(scratch).free < ROOM_FOR_A_COPY * size:
+        return None
+    copy: sqlite3.Connection = connection.get_new_connection(connection.get_connection_params() | {"database": ""})
+    copy.isolation_level = None
+    try:
+        live.backup(copy)
+    except sqlite3.Error:
+        copy.close()
+        return None
+    return copy
 
 
 def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:

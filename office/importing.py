@@ -1,6 +1,7 @@
 """Importing a table: every row is checked, and then the file goes in whole or not at all."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -10,7 +11,7 @@ from typing import ClassVar
 from django.db import transaction
 
 from office import acts, audit
-from office.database import chunks, locked
+from office.database import chunks, locked, on_a_copy
 from office.models import Layout
 from office.sheets.cells import number_key
 from office.sheets.reader import BadCell, Column, MissingColumns, Row, Sheet, read_fixed_widths, read_sheet, text_lines
@@ -19,6 +20,7 @@ ADDED, CHANGED, UNCHANGED, EMPTY = "added", "changed", "already there", "empty"
 MOST_PROBLEMS = 20_000
 CHUNK_ROWS = 2000
 SAMPLE_ROWS = 8
+BYTES_COPIED_PER_BYTE_READ = 500
 MOST_TOTALS_LISTED = 20
 
 
@@ -139,12 +141,20 @@ def run_import(
 
     if kind.is_many_payers and (act := acts.current()):
         act.is_many_payers = True
-    with locked():
+    with _aside(path) if preview else nullcontext(), locked():
         report = attempt(None)
         # A row may be bad only because one that it leaned on has been left out.
         while skip_bad and not (preview or report.saved or report.cut_short):
             report = attempt(report)
     return report
+
+
+def _aside(path: Path) -> AbstractContextManager[None]:
+    """A copy of the database is worth making only if that takes less time than the preview."""
+    try:
+        return on_a_copy(path.stat().st_size * BYTES_COPIED_PER_BYTE_READ)
+    except OSError:  # reading it will say what is wrong
+        return nullcontext()
 
 
 def _read_all(

@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import Exists, OuterRef, Q
 
 from billing.models import Disconnection, Hold, Notice
-from billing.receivables import late_charges, ledger, payments
+from billing.receivables import late_charges, ledger, payments, spool
 from billing.receivables.due.reckoning import Reckoning
 from billing.receivables.histories import reckoning_of, reckonings
 from customers.addresses import parse_address
@@ -73,7 +73,7 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
     owing = account_ids
     if owing is None:
         owing = [pk for pk, balance in ledger.balances().items() if balance >= floor]
-    found = []
+    found, just_paid = [], {one.account for one in spool.unposted()}
     for some in chunks(owing, 1000):
         late = {pk: one for pk, one in reckonings(some, day) if one.past_due() >= floor}
         connected = Exists(Service.objects.filter(account=OuterRef("pk"), end_date=None))
@@ -85,7 +85,7 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
         for account in Account.objects.filter(connected, ~cut_off, pk__in=late).select_related("customer", "premises"):
             reckoning, notice = late[account.pk], notices.get(account.pk)
             unpaid = notice if notice and _still_stands(notice, reckoning, floor) else None
-            reason = spared.get(account.pk, "")
+            reason = spared.get(account.pk, "A payment is not yet posted" if account.number in just_paid else "")
             past_due = reckoning.past_due() if reason else reckoning.collectable()
             found.append(Delinquent(account, past_due, unpaid, reason))
     return sorted(found, key=lambda one: (one.account.route, one.account.stop, one.account.number))

@@ -35,11 +35,11 @@ class LargePayment(Refusal):
         self.excess = excess
 
 
-def excess_of(account_id: int, amount: Decimal) -> Excess | None:
+def excess_of(account_id: int, amount: Decimal, unposted: Decimal = NO_MONEY) -> Excess | None:
     """None unless the amount is far above both what the account owes and what it is usually billed."""
     if amount <= ORDINARY_EXCESS:
         return None
-    owed = max(ledger.balance(account_id), NO_MONEY)
+    owed = max(ledger.balance(account_id) - unposted, NO_MONEY)
     # Twice the debt allows for rounding up a large one.
     if amount <= owed + max(owed, ORDINARY_EXCESS):
         return None

@@ -10,7 +10,7 @@ from django.contrib.auth.models import User
 from django.db.models import Sum
 
 from billing.models import CashBatch, Entry, Payment
-from billing.receivables import late_charges, ledger, voiding
+from billing.receivables import late_charges, ledger, spool, voiding
 from billing.receivables.large_payments import LargePayment, excess_of
 from billing.receivables.ledger import Kind, NewEntry
 from customers.models import Account
@@ -67,6 +67,36 @@ def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -
         late_charges.post_difference(paid_on, today, user, ON_TIME, through=paid_on)
 
 
+def counter_mark(token: str, account: Account, amount: Decimal) -> str:
+    return fingerprint("counter", token, account.pk, amount)
+
+
+def posted_with(mark: str) -> Payment | None:
+    return Payment.objects.filter(fingerprint=mark).first()
+
+
+def _check_at_the_counter(amount: Decimal, paid_on: date | None, today: date) -> None:
+    if amount <= 0:
+        raise Refusal("A payment must be more than zero.")
+    if paid_on and paid_on > today:
+        raise Refusal("A payment cannot be dated after today.")
+    if paid_on and (today - paid_on).days > MOST_DAYS_BACK:
+        raise Refusal(f"A payment at the counter cannot be dated more than {MOST_DAYS_BACK} days back.")
+
+
+def spool_payment(account: Account, payment: spool.Spooled, *, ask_if_large: bool) -> None:
+    """As `take_payment`, while other work has the books: checked against what can be read, and posted later."""
+    _check_at_the_counter(payment.amount, payment.paid_on, payment.taken_on)
+    if any(one.mark == payment.mark for one in spool.unposted()) or posted_with(payment.mark):
+        return
+    if ask_if_large and (excess := excess_of(account.pk, payment.amount, spool.paid_toward(account.number))):
+        raise LargePayment(excess)
+    try:
+        spool.keep(payment)
+    except OSError as error:
+        raise Refusal(f"The payment could not be written down: {error.strerror or error}. Send it again.") from None
+
+
 def take_payment(
     account: Account,
     amount: Decimal,
@@ -84,15 +114,10 @@ def take_payment(
 
     With `ask_if_large`, an amount far above what the account owes raises LargePayment.
     """
-    if amount <= 0:
-        raise Refusal("A payment must be more than zero.")
-    if paid_on and paid_on > today:
-        raise Refusal("A payment cannot be dated after today.")
-    if paid_on and (today - paid_on).days > MOST_DAYS_BACK:
-        raise Refusal(f"A payment at the counter cannot be dated more than {MOST_DAYS_BACK} days back.")
+    _check_at_the_counter(amount, paid_on, today)
     with locked():
-        mark = fingerprint("counter", token, account.pk, amount)
-        if taken := Payment.objects.filter(fingerprint=mark).first():
+        mark = counter_mark(token, account, amount)
+        if taken := posted_with(mark):
             return taken
         excess = excess_of(account.pk, amount)
         if excess and ask_if_large:

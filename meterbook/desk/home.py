@@ -26,6 +26,7 @@ from meterbook.desk.office.people_steps import locked_reminders
 from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
+from meterbook.desk.waiting_payments import stuck_notice
 from office import acts
 from office.calendar import today
 from office.forms import Form
@@ -205,6 +206,8 @@ def home(request: Request) -> HttpResponseBase:
     blocks: list[Block | None] = []
     if user.has_perm("tariffs.view_tariff"):
         blocks += [Notice(text, "warn", Link("Yearly index", "indexing")) for text in indexing.warnings(day)]
+    if may_open(user, "waiting_payments"):
+        blocks.append(stuck_notice())
     if user.has_perm("auth.change_user"):
         blocks += locked_reminders()
     doubts = list(waiting_doubts())

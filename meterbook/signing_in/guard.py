@@ -11,12 +11,17 @@ from django.urls import reverse
 
 from meterbook.signing_in import factors, identities
 from meterbook.signing_in.forms import BY_PROVIDER
+from office.turns import Busy, waiting_at_most
 
 OPEN_BEFORE_SET_UP = ("admin:second_factor_set_up", "admin:logout")
 
 
 def _signed_out(request: HttpRequest, why: str) -> HttpResponse:
-    logout(request)
+    try:
+        with waiting_at_most(0):
+            logout(request)
+    except Busy:  # only the log of sign-ins goes without its note
+        request.session.flush()
     messages.info(request, why)
     return redirect_to_login(request.get_full_path() if request.method == "GET" else reverse("admin:index"))
 

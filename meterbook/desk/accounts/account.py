@@ -21,6 +21,7 @@ from customers.models import Request as RateRequest
 from meterbook.desk import waiting_notices
 from meterbook.desk.badges import request_badge
 from meterbook.desk.the_month.bill_runs import fixes
+from meterbook.desk.waiting_payments import waiting_notice
 from office import audit
 from office.calendar import today
 from office.fields import from_cents
@@ -271,6 +272,7 @@ def account_page(request: Request, pk: int) -> HttpResponseBase:
     ]
     blocks = [
         *_alerts(account, services, day),
+        waiting_notice(account.number),
         *(waiting_notices.on_an_account(pk) if request.user.has_perm("billing.view_waitingchange") else ()),
         Tiles(tiles),
         Columns(

@@ -21,6 +21,7 @@ from meterbook.desk.approvals.inbox import AT_ONCE
 from meterbook.desk.approvals.proposals import ServiceCase
 from meterbook.desk.approvals.requests import DECISIONS, VIEW
 from meterbook.desk.badges import request_badge
+from meterbook.desk.busy import not_now
 from meterbook.desk.forms import DecisionForm
 from meterbook.desk.jobs import follow
 from office import acts, audit, jobs
@@ -31,6 +32,7 @@ from office.pages import Button, Link, Notice, Request, Table, get, link_to, pag
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.turns import Busy
 from office.wording import counted
 from tariffs.store import Catalog
 
@@ -82,8 +84,11 @@ def _bills_changed(request: Request, batch: RequestBatch, day: date) -> list[Blo
     if request.method == "POST":  # a refused form is shown with the write lock held throughout
         shown = shown[:AT_ONCE]
     found = []
-    for some in chunks(shown, AT_ONCE):  # each takes the lock and lets it go
-        found += _foreseen([one for account in some for one in by_account[account]], request.user, day)
+    try:
+        for some in chunks(shown, AT_ONCE):  # each takes the lock and lets it go
+            found += _foreseen([one for account in some for one in by_account[account]], request.user, day)
+    except Busy:
+        return [not_now("Posted bills that approving these would change")]
     net = "Net" if shown == accounts else f"Net of the first {counted(len(shown), 'account')}"
     table = bills_table("Posted bills that approving these would change", found, net)
     table.most = BILLS_ON_SCREEN

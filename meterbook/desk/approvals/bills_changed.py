@@ -9,10 +9,12 @@ from django.contrib.auth.models import User
 from billing.invoicing.foreseeing import Foreseen, bills_reached, foresee
 from customers import requests
 from customers.models import Request as RateRequest
+from meterbook.desk.busy import not_now
 from office.errors import Refusal
 from office.numbers import NO_MONEY, money_text
 from office.pages import Badge, Notice, Table, link_to
 from office.pages.blocks import Block
+from office.turns import Busy
 from office.wording import counted
 from tariffs.store import Catalog
 
@@ -64,6 +66,8 @@ def changed_by(title: str, account_id: int, since: date, change: Callable[[], ob
         return bills_table(title, foresee(bills, change, day))
     except Refusal as refusal:
         return Notice(f"{title} cannot be worked out. {refusal}", "warn")
+    except Busy:
+        return not_now(title)
 
 
 def changed_by_approving(made: RateRequest, user: User, day: date) -> Block | None:

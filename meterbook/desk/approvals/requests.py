@@ -19,6 +19,7 @@ from meterbook.desk.approvals.bills_changed import changed_by_approving
 from meterbook.desk.approvals.letters import sending, sent_button
 from meterbook.desk.approvals.proposals import ASK, ServiceCase, cuts_a_term_short, lasts_until, reclassifying
 from meterbook.desk.badges import request_badge
+from meterbook.desk.busy import not_now
 from meterbook.desk.files import stored_file
 from meterbook.desk.forms import DecisionForm
 from meterbook.desk.lists import ByAccount
@@ -49,6 +50,7 @@ from office.pages import (
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
 from office.roles import signature_text
+from office.turns import Busy
 from office.wording import counted, date_text
 from tariffs.attribute_forms import described
 from tariffs.engine.eligibility import fit, why_not
@@ -130,13 +132,16 @@ def signatures(made: RateRequest, candidates: dict[int, who_can_sign.Candidates]
     return Table("Signatures", ["Needed from", "Decision", "By", "On", "Comment"], rows)
 
 
-def touched_bills(made: RateRequest) -> Table | None:
+def touched_bills(made: RateRequest) -> Table | Notice | None:
     """The account's posted bills that no longer agree with its records."""
     account = made.service.account_id
-    corrections.collect()
     stale = StaleBill.objects.filter(bill__account=account)
-    if unchecked := list(stale.filter(checked=False).values_list("bill", flat=True)):
-        corrections.check(unchecked, today())
+    try:
+        corrections.collect()
+        if unchecked := list(stale.filter(checked=False).values_list("bill", flat=True)):
+            corrections.check(unchecked, today())
+    except Busy:
+        return not_now("Posted bills that this touches")
     table = stale_table("Posted bills that this touches", stale)
     table.buttons = [Button("Correct them", "stale_bills", query={"account": account}, primary=True)]
     return table if stale.exists() else None

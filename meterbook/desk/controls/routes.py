@@ -31,7 +31,9 @@ SIGNED = _named(
     "request_withdraw review appeal_new",
 )
 # These go ahead, and are on the exceptions report or checked against the bank.
-LISTED = _named("cash_batch payment_file auth_user_password_change sign_in_help ledger_codes close_month")
+LISTED = _named(
+    "cash_batch payment_file auth_user_password_change sign_in_help ledger_codes close_month", "waiting_payments"
+)
 # These write, but lower nothing: drafts, first reads, ordinary billing, and paper.
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",

@@ -16,11 +16,13 @@ from django.utils.datastructures import MultiValueDict
 
 from billing.controls import gate
 from billing.models import WaitingChange
+from meterbook.desk.busy import busy_page
 from meterbook.desk.controls.routes import is_measured
 from office import acts
 from office.calendar import today
 from office.errors import Refusal
 from office.pages import Notice, Request, go, show
+from office.turns import Busy
 
 
 class _HeldMessages(BaseStorage):
@@ -67,6 +69,10 @@ class Gate:
 
         try:
             outcome = gate.attempt(send, request.user, today(), sent)
+        except Busy:
+            if route.url_name == "pay":  # it goes through the gate when it is posted
+                return view(request, *arguments, **options, to_spool=sent.form)
+            return busy_page(request)
         except Refusal as refusal:
             return show(request, "This cannot be done", [Notice(str(refusal), "bad")], status=409)
         if isinstance(outcome, WaitingChange):

@@ -18,6 +18,7 @@ from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.rating.stored import Stored, stored_lines
 from billing.work import RebillWork, StaleWork
+from meterbook.desk.busy import not_now
 from meterbook.desk.jobs import follow
 from meterbook.desk.the_month.bills import VIEW, lines_table
 from meterbook.desk.the_month.fixes import fixes
@@ -44,6 +45,7 @@ from office.pages import (
 )
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, submitted
+from office.turns import Busy
 from office.wording import counted
 from tariffs.engine import Line
 
@@ -227,13 +229,17 @@ def stale_page(request: Request) -> HttpResponseBase:
     day = today()
     # Once it is signed, it is the signer who must have seen the list as it stands, and the gate sees to that.
     is_signed = bool((current := acts.current()) and current.change)
-    if len(unchecked := corrections.collect()) > SMALL_CHECK and not is_signed:
-        batches = list(chunks(unchecked, corrections.AT_ONCE))
-        return follow(
-            request, jobs.start(StaleWork, "Checking posted bills", batches, request.user, small=False, today=day)
-        )
-    for some in chunks(unchecked, corrections.AT_ONCE):
-        corrections.check(some, day)
+    try:
+        if len(unchecked := corrections.collect()) > SMALL_CHECK and not is_signed:
+            batches = list(chunks(unchecked, corrections.AT_ONCE))
+            return follow(
+                request, jobs.start(StaleWork, "Checking posted bills", batches, request.user, small=False, today=day)
+            )
+        for some in chunks(unchecked, corrections.AT_ONCE):
+            corrections.check(some, day)
+    except Busy:
+        as_it_was = stale_table("As last checked", StaleBill.objects.filter(checked=True))
+        return show(request, "Bills to correct", [not_now("The latest changes"), as_it_was])
     account_ids = [int(text) for text in request.GET.getlist("account") if text.isdecimal() and len(text) < 12]
     stale = StaleBill.objects.filter(bill__account__in=account_ids) if account_ids else StaleBill.objects.all()
     limited = _limited(stale)

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from billing.models import CashBatch, Payment, PaymentFile
 from billing.receivables import payments
 from billing.reports import cash
+from meterbook.desk.waiting_payments import waiting_table
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
@@ -79,6 +80,7 @@ def batch_page(request: Request, pk: int) -> HttpResponseBase:
     )
     blocks = [
         Facts("", about),
+        None if batch.closed_on else waiting_table(batch.user),
         FormBlock(form, "Close the batch").only_if(may_close),
         Table(
             "By method",

@@ -7,6 +7,7 @@ from django.db import close_old_connections, connections
 from huey import crontab
 
 from billing import daily, work  # noqa: F401 - importing the kinds of work registers them
+from billing.controls import spooled
 from meterbook.hosting import pulse
 from meterbook.management import base
 from office import jobs
@@ -35,6 +36,7 @@ class Command(base.Command):
         def each_minute() -> None:
             close_old_connections()
             jobs.resume_unfinished()
+            spooled.try_all_again()
             if not no_daily and daily.claim(day := today()):
                 log.info("The daily job is done for %s. %s", day, " ".join(daily.run_daily(day)))
 

@@ -35,7 +35,7 @@ MAY_OPEN = {
     "sign_in_help": {"administrator"},
     "find account account_timeline account_ledger service bill bill_pdf run_print payment receipt stale_bills": EVERYONE
     - {"administrator"},
-    "job job_file job_manifest": EVERYONE - {"administrator"},
+    "job job_file job_manifest waiting_payments": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
     "factor_notice factor_notice_letter": READERS,
     "cash_batch payment_file": READERS | {"cashier"},
