@@ -30,7 +30,7 @@ PAGES = (
     "find/?q=0004321",
     "find/?q=example 432",
     "find/?q=nobody",
-    "accounts/43/",
+    "accounts/7/",
     "customers/account/",
     "billing/bill/",
 )
