@@ -43,6 +43,8 @@ class Judging:
         self.asked, self.history, self.posted, self.credits = asked, asked.history, posted, credits
         self.is_baseline = is_baseline
         self.charges: list[Charge] = []
+        self._charged, self._last_charged_on = 0, date.min
+        self._once_taken_off: list[Charge] = []
         self.looks: list[date] = []  # the days on which a charge arises, or would but for an arrangement or hold
         self.looks_at_old_bills: dict[Key, Look] = {}  # those that the release judged
         self.on_late_charges: dict[Ask, int] = {}
@@ -85,8 +87,17 @@ class Judging:
         return Credits(one for one in self.credits.each if one.entry_id not in taken_back and one.kind != Kind.BILL)
 
     def _charged_by(self, ask: Ask) -> int:
-        earlier = (charge for charge in self.charges if charge.day <= ask.day)
-        return sum(charge.cents for charge in earlier if not self.posted.was_off_at(charge.key, ask.entry_id))
+        """An account that never settles has years of charges, so only those that may not count are gone through."""
+        doubtful = self._once_taken_off if ask.day >= self._last_charged_on else self.charges
+        left_out = (one for one in doubtful if one.day > ask.day or self.posted.was_off_at(one.key, ask.entry_id))
+        return self._charged - sum(charge.cents for charge in left_out)
+
+    def _add(self, charge: Charge) -> None:
+        self.charges.append(charge)
+        self._charged += charge.cents
+        self._last_charged_on = max(self._last_charged_on, charge.day)
+        if self.posted.was_ever_off(charge.key):
+            self._once_taken_off.append(charge)
 
     def _terms_of(self, ask: Ask) -> LateTerms:
         return ask.corrects[-1].first.terms if ask.corrects else ask.terms
@@ -106,7 +117,7 @@ class Judging:
             elif short > 0 and (charge or month):
                 self.looks.append(last_day + ONE_DAY)
             if charge and key not in self.posted.waived:
-                self.charges.append(charge)
+                self._add(charge)
             if short <= 0 or not self._terms_of(ask).is_monthly or last_day >= self._until:
                 return
 

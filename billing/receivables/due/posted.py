@@ -57,6 +57,10 @@ class Posted:
     def total(self, key: Key) -> int:
         return sum(item.amount for item in self.standing.get(key, ()))
 
+    def was_ever_off(self, key: Key) -> bool:
+        """If not, `was_off_at` is false for every entry."""
+        return any(item.amount <= 0 for item in self._entries.get(key, ()))
+
     def was_off_at(self, key: Key, entry_id: int) -> bool:
         """Whether the bill or statement with this entry showed the charge as taken off."""
         earlier = [item.amount for item in self._entries.get(key, ()) if item.id < entry_id]

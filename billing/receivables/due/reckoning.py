@@ -96,7 +96,7 @@ class Reckoning:
 
     def _due_date_of(self, key: Key, late: Item) -> date:
         """A bill printed its first late charge, so that is due at once, unless a later bill showed it taken off."""
-        printings = self.asked.printings
+        printings = self.asked.printings if self.posted.was_ever_off(key) else []
         if not key.further_month and not any(self.posted.was_off_at(key, printing.id) for printing in printings):
             return late.effective
         return self.asked.due_of_first_printing(lambda printing: printing.id > late.id)
