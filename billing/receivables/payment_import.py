@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 from billing.models import Payment, PaymentFile
 from billing.receivables import bank_deposits, listing, payments
@@ -22,6 +24,13 @@ from office.wording import counted
 
 UNIDENTIFIED = "kept as unidentified"
 MOST_NOTES, MOST_NAMED = 50, 3
+
+
+class Parsed(NamedTuple):
+    account: Account | None
+    day: date
+    amount: Decimal
+    marks: list[str]  # its fingerprints: by that account's number, and as it would have been while unidentified
 
 
 class PaymentImport(Importer):
@@ -60,36 +69,33 @@ class PaymentImport(Importer):
         self.file.upload, self.file.name = upload, upload.name if upload else path.name[:250]
         return super().read(path, layout)
 
-    def _marks(self, row: Row) -> tuple[Account | None, list[str]]:
-        """Its account, and its fingerprints: by that account's number, and as it would have been while unidentified."""
+    def _parse(self, row: Row) -> Parsed:
         written = row.need("account", cells.parse_code, 60)
         try:
             account = next(iter(self.accounts.matching(written)), None)
         except ValueError:
             account = None  # it could be either of two, and a payment is never guessed
-        rest = (
-            row.need("date", cells.parse_date),
-            row.need("amount", cells.parse_payment),
-            row.optional("reference", _reference, 100),
-        )
+        day, amount = row.need("date", cells.parse_date), row.need("amount", cells.parse_payment)
+        rest = day, amount, row.optional("reference", _reference, 100)
         unknown = payments.fingerprint("unidentified", cells.number_key(written), *rest)
-        return account, [payments.fingerprint(account.number, *rest), unknown] if account else [unknown]
+        marks = [payments.fingerprint(account.number, *rest), unknown] if account else [unknown]
+        return Parsed(account, day, amount, marks)
 
     def prepare(self, rows: list[Row]) -> None:
-        self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))
-        marks = []
+        self.accounts = Directory(Account.objects.only("number"), (row.cells["account"] for row in rows))
+        self.parsed: dict[int, Parsed] = {}  # by row
         for row in rows:
             with suppress(BadCell):
-                marks += self._marks(row)[1]
-        self.taken, self.after_voids = _look_up(set(marks))
-        days = {day for row in rows if (day := _date_in(row))}
+                self.parsed[row.number] = self._parse(row)
+        self.taken, self.after_voids = _look_up({mark for one in self.parsed.values() for mark in one.marks})
+        days = {one.day for one in self.parsed.values()}
         at_counter = Payment.objects.filter(paid_on__in=days, state=Payment.State.GOOD).exclude(batch=None)
         self.at_counter = {(one.account_id, one.paid_on, one.amount): one for one in at_counter}
         self.queued: list[Payment] = []
 
     def take(self, row: Row) -> str:
-        account, marks = self._marks(row)
-        if not (amount := row.need("amount", cells.parse_payment)):
+        account, _, amount, marks = self.parsed.get(row.number) or self._parse(row)  # which then says what is wrong
+        if not amount:
             raise BadCell("amount", "a payment must be more than zero")
         paid_on = date_up_to(self.too_late, row)
         if not row.text("reference") and (first := self.unreferenced.setdefault(marks[0], row.number)) != row.number:
@@ -99,9 +105,8 @@ class PaymentImport(Importer):
         self.taken.add(marks[0])
         self.voided_before += not self.after_voids.keys().isdisjoint(marks)
         mark = self.after_voids.get(marks[0], marks[0])
-        payment = Payment(
-            account=account, written_account=row.text("account"), amount=amount, fingerprint=mark, user=self.user
-        )
+        payment = Payment(written_account=row.text("account"), amount=amount, fingerprint=mark)
+        payment.account_id, payment.user_id = account.pk if account else None, self.user.pk if self.user else None
         payment.paid_on, payment.method, payment.reference = paid_on, Payment.Method.BANK, row.text("reference")
         self.queued.append(payment)
         if account and (twin := self.at_counter.get((account.pk, paid_on, amount))) and len(self.notes) < MOST_NOTES:
@@ -168,12 +173,6 @@ def _look_up(marks: set[str]) -> tuple[set[str], dict[str, str]]:
                 taken.add(mark)
         asking = again
     return taken, after_voids
-
-
-def _date_in(row: Row) -> date | None:
-    with suppress(BadCell):
-        return row.optional("date", cells.parse_date)
-    return None
 
 
 def _reference(text: str) -> str:

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from django.contrib.auth.models import User
+from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Sum
 
 from billing.models import CashBatch, Entry, Payment
@@ -15,8 +16,9 @@ from billing.receivables.large_payments import LargePayment, excess_of
 from billing.receivables.ledger import Kind, NewEntry
 from customers.models import Account
 from office import audit
-from office.database import locked
+from office.database import insert_rows, locked, next_id, raw_rows
 from office.errors import Refusal
+from office.fields import to_cents
 from office.models import Utility
 from office.numbers import NO_MONEY, money_text
 
@@ -48,11 +50,25 @@ def _entry(payment: Payment, earliest: date, today: date) -> NewEntry:
     )
 
 
+def _save(payments: Sequence[Payment]) -> None:
+    """As bulk_create does, but quicker. Call it under the lock."""
+    first = next_id(Payment)
+    columns = [field.attname for field in Payment._meta.concrete_fields if not field.primary_key]
+    rows = [
+        {name: getattr(one, name) for name in columns} | {"paid_on": str(one.paid_on), "amount": to_cents(one.amount)}
+        for one in payments
+    ]
+    insert_rows(Payment, rows)
+    ids = dict(raw_rows(Payment.objects.filter(pk__gte=first).values_list("fingerprint", "pk")))
+    for payment in payments:
+        payment.pk, payment._state.adding, payment._state.db = ids[payment.fingerprint], False, DEFAULT_DB_ALIAS
+
+
 def post_payments(payments: Sequence[Payment], today: date, user: audit.Actor) -> None:
     """One dated in a closed month goes into the first open one, and still counts from its own date."""
-    with locked():
+    with locked(savepoint=False):
         first_open = ledger.first_open_day()
-        Payment.objects.bulk_create(payments)
+        _save(payments)
         entries = []
         for payment in payments:
             # Money taken at the counter is booked on the day that it went into the drawer.
