@@ -5,7 +5,7 @@ from datetime import date
 
 from billing.invoicing import corrections
 from billing.models import Snapshot
-from billing.receivables import late_charges
+from billing.receivables import late_charges, monthly_totals
 from billing.reports import trends
 from customers import on_record
 from customers.appeals import last_day_to_appeal
@@ -51,6 +51,7 @@ def run_daily(today: date) -> list[str]:
     said += [f"Today is the last day to appeal {request}." for request in closing if last_day_to_appeal(request)]
     if waiting := Appeal.objects.filter(outcome="").count():
         said.append(f"Appeals waiting to be heard: {waiting:,}.")
+    monthly_totals.keep()
     trends.refresh_all(today)
     jobs.forget_old()
     Snapshot.objects.update_or_create(name="daily", defaults={"data": max(today, last_done() or today)})

@@ -15,7 +15,7 @@ from billing.rating.amending import apply_new_charges, apply_refunds
 from billing.rating.metering import total_use
 from billing.rating.posted import PostedPeriods
 from billing.rating.stored import Stored, stored_lines
-from billing.receivables import histories, late_charges, ledger
+from billing.receivables import histories, late_charges, ledger, monthly_totals
 from billing.receivables.due.reckoning import Reckoning, reckon
 from billing.receivables.due.terms import LateTerms
 from billing.receivables.ledger import Kind
@@ -126,6 +126,8 @@ def _ledger_faults() -> Iterator[str]:
         yield f"Ledger entry {pk} does not undo the entry that it reverses."
     if total := Posting.objects.aggregate(sum=Sum("amount"))["sum"]:
         yield f"The ledger's debits and credits differ by {total}."
+    if not monthly_totals.are_right():
+        yield "The monthly totals of accounts receivable are not those of the ledger."
 
     cash = posted(entry__payment=OuterRef("pk"), book=ledger.CASH)
     right = Q(state=Payment.State.GOOD, cash=F("amount")) | (~Q(state=Payment.State.GOOD) & Q(cash=NO_MONEY))

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from django import forms
+from django.contrib.admin.views.main import PAGE_VAR, SEARCH_VAR
 from django.db import models
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import reverse
@@ -17,6 +18,9 @@ from office.database import locked
 from office.forms import STALE, AttachmentField, DateField, DateWidget, fingerprint
 from office.pages import Badge, Button, Link
 from office.pages.blocks import cell_text, is_numeric
+from office.paging import LongListPaginator
+
+MOST_COUNTED, MOST_COUNTED_IN_A_SEARCH = 25_000, 1000
 
 
 def column(title: str, value: Any, order: str | None = None) -> Any:
@@ -53,6 +57,10 @@ class BaseAdmin(ModelAdmin):
 
 class Listing(BaseAdmin):
     """Read-only. A row opens its own page if its model names one."""
+
+    def get_paginator(self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **options: Any) -> Any:
+        ahead = MOST_COUNTED_IN_A_SEARCH if request.GET.get(SEARCH_VAR) else MOST_COUNTED
+        return LongListPaginator(queryset, per_page, request.GET.get(PAGE_VAR, ""), ahead)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

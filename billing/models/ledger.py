@@ -7,6 +7,16 @@ from office.fields import MoneyField, MonthField
 from office.guards import Guard, append_only
 from office.models import user_field
 
+RARER_KINDS = (
+    "cancellation payment_reversal late late_reversal fee credit leak waiver write_off recovery refund "
+    "adjustment_reversal deposit deposit_applied opening over_short statement"
+)
+
+
+def any_of(field: str, values: str) -> models.Q:
+    """An index's condition. SQLite sees that one value meets it only if it is written with OR, and not with IN."""
+    return models.Q(*((field, value) for value in values.split()), _connector=models.Q.OR)
+
 
 class Entry(models.Model):
     """One balanced event in the books. Its postings are written first, and it seals them."""
@@ -65,7 +75,11 @@ class Entry(models.Model):
     class Meta:
         ordering = ["id"]
         verbose_name_plural = "ledger entries"
-        indexes = [models.Index(fields=["account", "id"])]
+        indexes = [
+            models.Index(fields=["account", "id"]),
+            # For the list's filter, which would otherwise read every year in search of a rare kind.
+            models.Index(fields=["id", "kind"], condition=any_of("kind", RARER_KINDS), name="rarer_entries"),
+        ]
         default_permissions = ["view"]
         permissions = [("view_reports", "Can read reports"), ("keep_books", "Can close months and set ledger codes")]
 
@@ -89,10 +103,10 @@ class Posting(models.Model):
 
     class Meta:
         default_permissions = ()
-        # Every list of balances shows these two books, which have few of the postings.
+        # Lists of balances and the roll-forward show these books, which have few of the postings.
         indexes = [
             models.Index(fields=["entry"], condition=models.Q(book=book), name=f"postings_{book}")
-            for book in ("deposits", "deferred")
+            for book in ("deposits", "deferred", "unidentified")
         ]
 
     def __str__(self) -> str:

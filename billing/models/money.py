@@ -1,7 +1,7 @@
 from django.db import models
 
 from billing.models.bills import BilledService
-from billing.models.ledger import Entry
+from billing.models.ledger import Entry, any_of
 from billing.models.payment_files import PaymentFile
 from customers.models import Account
 from office.fields import MoneyField, QuantityField
@@ -79,6 +79,12 @@ class Payment(models.Model):
     class Meta:
         ordering = ["-id"]
         default_permissions = ["view", "add"]
+        indexes = [  # for the list's filters
+            models.Index(
+                fields=["id", "state"], condition=any_of("state", "returned void refunded"), name="undone_payments"
+            ),
+            models.Index(fields=["id", "method"], condition=any_of("method", "cash check card"), name="paid_in_person"),
+        ]
         permissions = [("reverse_payment", "Can record a returned payment, or move one to another account")]
 
     def __str__(self) -> str:

@@ -1,19 +1,22 @@
 """Writing to the books, and reading balances from them."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import Any
 
 from django.db.models import F, Max, Q, QuerySet, Sum
+from django.db.models.expressions import Combinable
 
 from billing.models import Bookmark, ClosedMonth, Entry, ListedChange, Posting
-from billing.receivables import listing
+from billing.receivables import listing, monthly_totals
 from customers.models import Account
 from office.audit import Actor
 from office.database import Row, insert_rows, locked, next_id, raw_rows
 from office.errors import Refusal
-from office.fields import from_cents, to_cents
+from office.fields import MoneyField, from_cents, to_cents
 from office.numbers import NO_MONEY, money_text
 from office.wording import date_text
 
@@ -162,21 +165,58 @@ def balance(account_id: int, as_of: date | None = None) -> Decimal:
 
 
 def balances(as_of: date | None = None) -> dict[int, Decimal]:
-    """Of every account that has an entry. Each is added up from its last settled point, if it has one by then."""
-    entries = Entry.objects.filter(_up_to(as_of)).order_by()
-    points = Bookmark.settled_by(as_of or date.max)
+    """By account. One that owes nothing may be left out.
+
+    Each is added up from its last settled point, less whatever is dated later than `as_of`.
+    """
+    if as_of and _is_in_the_first_half(as_of):
+        return balances_from_the_first_entry(as_of)
+    entries = Entry.objects.order_by()
+    points = Bookmark.settled_by(date.max)
     since_settled = entries.filter(account__in=points.values("account"), pk__gte=F("account__bookmark__settled_entry"))
     from_the_first = entries.filter(account__in=Account.objects.exclude(pk__in=points.values("account")).values("pk"))
-    # One statement, so that no payment can move an account from one half to the other.
-    sums = since_settled.values_list("account").annotate(sum=Sum("amount") - Max("account__bookmark__settled_credit"))
-    sums = sums.union(from_the_first.values_list("account").annotate(sum=Sum("amount")), all=True)
-    return {pk: from_cents(int(total)) for pk, total in sorted(raw_rows(sums))}
+    parts = [
+        since_settled.values_list("account").annotate(sum=Sum("amount") - Max("account__bookmark__settled_credit")),
+        from_the_first.values_list("account").annotate(sum=Sum("amount")),
+    ]
+    if as_of:
+        parts.append(_by_account(entries.filter(date__gt=as_of, date__lte=date.max), F("amount") * -1))
+    # One statement, so that no payment can move an account from one part to another.
+    return _added_up(parts[0].union(*parts[1:], all=True))
+
+
+def _is_in_the_first_half(day: date) -> bool:
+    """Of the ledger's entries, roughly. Fewer of them then lie before the day than after it."""
+    next_entry = Entry.objects.filter(date__gt=day).order_by("date", "pk").values_list("pk", flat=True).first()
+    return next_entry is not None and next_entry < next_id(Entry) / 2
+
+
+def _by_account(entries: QuerySet[Entry], amount: Combinable) -> QuerySet[Entry, Any]:
+    # Grouped by the bare column, SQLite would go through every account's whole history to save itself a sort.
+    return entries.values_list(F("account") + 0).annotate(sum=Sum(amount, output_field=MoneyField()))
+
+
+def _added_up(sums: QuerySet[Entry, Any]) -> dict[int, Decimal]:
+    cents = Counter[int]()
+    for pk, total in raw_rows(sums):
+        if pk is not None:
+            cents[pk] += int(total)
+    return {pk: from_cents(total) for pk, total in sorted(cents.items())}
 
 
 def balances_from_the_first_entry(as_of: date) -> dict[int, Decimal]:
-    """Slower, and for checks."""
-    entries = Entry.objects.filter(_up_to(as_of)).exclude(account=None).order_by()
-    return dict(entries.values_list("account").annotate(Sum("amount")))
+    return _added_up(_by_account(Entry.objects.filter(date__range=(date.min, as_of)).order_by(), F("amount")))
+
+
+def balances_of(account_ids: Collection[int], as_of: date) -> dict[int, Decimal]:
+    """For a few accounts, on a day of any year."""
+    entries = Entry.objects.filter(account__in=account_ids, date__lte=as_of).order_by()
+    return _added_up(entries.values_list("account").annotate(Sum("amount")))
+
+
+def receivable(as_of: date) -> Decimal:
+    """What all customers owed, by the postings."""
+    return from_cents(monthly_totals.receivable_cents(as_of))
 
 
 def _in_book(book: str, as_of: date | None) -> QuerySet[Posting]:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, Sum
+from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 
 from billing.controls import sign_off
 from billing.invoicing.statements import closed_accounts
@@ -50,23 +50,30 @@ def _sum(rows: Any, what: Any) -> Decimal:
     return rows.aggregate(sum=Sum(what))["sum"] or NO_MONEY
 
 
-def balance_rows(as_of: date | None = None) -> Iterator[list[Any]]:
-    owed, deposits, deferred = (
-        ledger.balances(as_of),
-        *(ledger.book_balances(book, as_of) for book in (ledger.DEPOSITS, ledger.DEFERRED)),
-    )
-    for pk, number, name in Account.objects.values_list("pk", "number", "customer__name").iterator(2000):
+def _balance_rows(accounts: QuerySet[Account], owed: dict[int, Decimal], as_of: date | None) -> Iterator[list[Any]]:
+    deposits, deferred = (ledger.book_balances(book, as_of) for book in (ledger.DEPOSITS, ledger.DEFERRED))
+    for pk, number, name in accounts.values_list("pk", "number", "customer__name").iterator(2000):
         yield [number, owed.get(pk, NO_MONEY), name, NO_MONEY - deposits.get(pk, NO_MONEY), deferred.get(pk, NO_MONEY)]
 
 
+def balance_rows(as_of: date | None = None) -> Iterator[list[Any]]:
+    yield from _balance_rows(Account.objects.all(), ledger.balances(as_of), as_of)
+
+
+def _screenful_first(as_of: date) -> Iterator[list[Any]]:
+    """A page stops after the first rows, and then the other accounts are never added up."""
+    first = list(Account.objects.values_list("pk", flat=True)[: Table.most + 1])
+    yield from _balance_rows(Account.objects.filter(pk__in=first), ledger.balances_of(first, as_of), as_of)
+    yield from _balance_rows(Account.objects.exclude(pk__in=first), ledger.balances(as_of), as_of)
+
+
 def balances(as_of: date) -> list[Table]:
-    total = ledger.book_balance(ledger.RECEIVABLE, as_of)
     return [
         Table(
             "Balances",
             ["Account", "Balance", "Name", "Deposit", "Plan balance"],
-            balance_rows(as_of),
-            ["Total", total, "", "", ""],
+            _screenful_first(as_of),
+            ["Total", ledger.receivable(as_of), "", "", ""],
         )
     ]
 
@@ -112,7 +119,7 @@ def reconcile(month: date) -> tuple[list[tuple[str, Decimal]], list[tuple[str, D
     moves += [
         (f"Adjustments: {Kind(kind).label.lower()}", amount) for kind, amount in sorted(by_kind.items()) if amount
     ]
-    lines = [("Opening balance", ledger.book_balance(ledger.RECEIVABLE, month - timedelta(1))), *moves]
+    lines = [("Opening balance", ledger.receivable(month - timedelta(1))), *moves]
     closing = sum((amount for _, amount in lines), NO_MONEY)
 
     cancelled = Bill.objects.filter(entries__kind=Kind.CANCELLATION, entries__date__range=days)
@@ -140,7 +147,7 @@ def reconcile(month: date) -> tuple[list[tuple[str, Decimal]], list[tuple[str, D
         (
             "Closing balance, against the sum of every account",
             closing,
-            sum(ledger.balances_from_the_first_entry(days[1]).values(), NO_MONEY),
+            sum(ledger.balances(days[1]).values(), NO_MONEY),
         ),
     ]
     return [*lines, ("Closing balance", closing)], checks

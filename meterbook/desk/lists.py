@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from django.db.models import F
 from django.http import HttpRequest
 
 from customers import search
 from customers.models import Account
 from office.admin_base import RecordAdmin
 from office.pages import Link, link_to
+
+FEW_ACCOUNTS = 200
 
 
 class ByAccount:
@@ -18,10 +21,13 @@ class ByAccount:
     search_help_text = "Account, name, address or meter"
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
-        if search_term.strip():
-            found = search.matching(Account.objects.all(), search_term)
-            queryset = queryset.filter(**{f"{self.account_path}__in": found.values("pk")})
-        return queryset, False
+        if not search_term.strip():
+            return queryset, False
+        found = search.matching(Account.objects.order_by(), search_term).values_list("pk", flat=True)
+        if len(few := list(found[: FEW_ACCOUNTS + 1])) <= FEW_ACCOUNTS:
+            return queryset.filter(**{f"{self.account_path}__in": few}), False
+        # The newest rows soon fill a page. The sum keeps the database from fetching every year of each account.
+        return queryset.alias(its_account=F(self.account_path) + 0).filter(its_account__in=found), False
 
 
 class OpenedElsewhere(RecordAdmin):

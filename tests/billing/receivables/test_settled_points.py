@@ -28,7 +28,7 @@ def entries_read(town):
 def test_only_the_entries_since_the_last_settled_point_are_read(aged):
     assert (entries_read(aged), Entry.objects.count(), late(aged)) == (2, 13, ["6.00"])
     for when in ("2026-10-30", "2027-02-22", "2027-03-01"):
-        assert ledger.balances(day(when)) == ledger.balances_from_the_first_entry(day(when))
+        assert ledger.balances(day(when)) == {aged.account().pk: ledger.balance(aged.account().pk, day(when))}
 
 
 def test_a_payment_dated_before_the_point_reaches_back(aged):
