@@ -146,9 +146,12 @@ def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:
     if not rows:
         return
     columns = list(rows[0])
+    insert_values(model, columns, [[row[name] for name in columns] for row in rows])
+
+
+def insert_values(model: type[models.Model], columns: Sequence[str], values: Sequence[Sequence[Any]]) -> None:
     names = [connection.ops.quote_name(name) for name in columns]
     target = f"{model._meta.db_table} ({', '.join(names)})"
-    values = [[row[name] for name in columns] for row in rows]
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:

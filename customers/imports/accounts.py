@@ -1,15 +1,17 @@
 """Loading a city's opening accounts: a row a meter, recorded as each service's first assignment."""
 
-from collections import defaultdict
 from datetime import date
 from typing import Any
 
 from django.db.models import Max
 
+from customers.imports.account_rows import BY_REQUEST, AccountReader, GivenAccount
 from customers.imports.finding import ACCOUNT, METER, Directory
+from customers.imports.known_meters import KnownMeters
 from customers.imports.mail_notes import MailNotes
-from customers.imports.meters import compare_meters, meter_on, parse_number
+from customers.imports.meters import compare_meters, meter_on
 from customers.imports.ordinance_rules import OrdinanceRules
+from customers.imports.schedules import ScheduleReader
 from customers.models import (
     Account,
     Agreement,
@@ -22,19 +24,14 @@ from customers.models import (
     Service,
     TaxExemption,
 )
-from customers.models.accounts import MOST_MAILING_LINES
-from customers.on_record import recorded_attributes
 from office import acts, audit
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
+from office.new_records import Maker, insert_records
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
-from tariffs.engine.spec import RateBook
-from tariffs.engine.spec_rates import scalar_text
-from tariffs.imports import class_choices, service_choices
 from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
-BY_REQUEST = "a change needs a rate request, not an import"
 NO_PROOF = "A tax exemption needs its proof, which a file cannot give. Add that under Tax exemptions."
 COLUMNS = (
     ACCOUNT,
@@ -56,14 +53,7 @@ COLUMNS = (
     *map(Column, ("city_line", "mailing_address", "phone", "email", "cycle", "route", "stop", "tariff", "billed_with")),
     *map(Column, ("one_envelope", "deduct_from", "register", "counts")),
 )
-
-
-def _measured_by(meter: Meter, services: list[Service], *, or_shared: bool) -> Service | None:
-    """A record that is not saved yet equals only itself."""
-    for service in services:
-        if service == meter.service or (or_shared and service.measured_by == meter.service):
-            return service
-    return None
+_new_service, _new_assignment = Maker(Service), Maker(Assignment)
 
 
 class AccountImport(Importer):
@@ -74,22 +64,14 @@ class AccountImport(Importer):
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.catalog = Catalog()
-        self.services, self.classes = service_choices(self.catalog), class_choices()
-        declared = {
-            name: None
-            for tariff in self.catalog.tariffs.values()
-            for version in tariff.timeline
-            for name, attribute in version.attributes.items()
-            if attribute.source not in ("meter", "premises", "account")
-        }
-        self.columns = (*COLUMNS, *(Column(name) for name in declared if name not in {one.name for one in COLUMNS}))
-        self.cycles = {cycle.code.upper(): cycle for cycle in Cycle.objects.all()}
+        self.schedules, self.account_reader = ScheduleReader(self.catalog), AccountReader()
+        own = {one.name for one in COLUMNS}
+        self.columns = (*COLUMNS, *(Column(name) for name in self.schedules.attribute_columns() if name not in own))
         self.newest_account = Account.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_meter = Meter.objects.aggregate(last=Max("pk"))["last"] or 0
         self.newest_service = Service.objects.aggregate(last=Max("pk"))["last"] or 0
         self.mail_notes, self.rules = MailNotes(), OrdinanceRules(user)
         self.is_billing = self.has_billing_begun()
-        self._books: dict[tuple[str, str, str, date], tuple[int, RateBook]] = {}
 
     def is_billed(self, service: Service) -> bool:
         """Only billing knows."""
@@ -102,12 +84,7 @@ class AccountImport(Importer):
     def prepare(self, rows: list[Row]) -> None:
         accounts = Account.objects.select_related("customer", "premises").prefetch_related("services__assignments")
         self.accounts = Directory(accounts, (row.cells["account"] for row in rows), self.newest_account)
-        numbers = [row.cells.get(name, "") for row in rows for name in ("meter", "billed_with", "deduct_from")]
-        meters = Meter.objects.select_related("service__account")
-        self.meters = Directory(meters, numbers, self.newest_meter)
-        self.registers: dict[str, list[Meter]] = defaultdict(list)  # by their meter's number
-        for register in meters.exclude(register="").filter(service__account__key__in=self.accounts.by_key):
-            self._note(register)
+        self.meters = KnownMeters(rows, self.accounts.by_key, self.newest_meter, self.catalog, self.schedules.services)
         self.queued: dict[Any, list[Any]] = {
             model: []
             for model in (Customer, Premises, Account, TaxExemption, Service, Assignment, Agreement, Meter, Deduction)
@@ -130,14 +107,16 @@ class AccountImport(Importer):
 
     def _take(self, row: Row) -> str:
         start = row.need("start_date", cells.parse_date)
-        tariff_id, book = self._schedule(row, start)
-        account, known = self._account(row)
+        schedule = self.schedules.read(row, start)
+        tariff_id, book = schedule.tariff_id, schedule.book
+        given = self.account_reader.read(row)
+        known = self._known(row, given)
         meter = meter_on(row, book, self.catalog[tariff_id].unit, start)
-        attributes, agreed = self._attributes(row, book, account, meter)
+        attributes, agreed = schedule.attributes(row, given, meter)
         exempt = row.optional("tax_exempt", cells.parse_yes_no)
 
-        on_account = self._services_of(known or account)
-        old_meter = self._already_here(row, meter)
+        on_account = self._services_of(known) if known else []
+        old_meter = self.meters.already_here(row, meter)
         if old_meter and not (known and old_meter.service.account.number == known.number):
             raise BadCell("meter", f"meter {old_meter} is already on account {old_meter.service.account.number}")
         if old_meter and old_meter.service.tariff_id != tariff_id:
@@ -145,7 +124,7 @@ class AccountImport(Importer):
             if {measures, self.catalog[tariff_id].service} <= {"gas", "water"}:
                 raise BadCell("meter", f"meter {old_meter} measures {measures}")
         same_tariff = [(service, first) for service, first in on_account if service.tariff_id == tariff_id]
-        joins = self._service_joined(row, meter, old_meter, [service for service, _ in same_tariff])
+        joins = self.meters.service_joined(row, meter, old_meter, [service for service, _ in same_tariff])
         if joins and old_meter and old_meter.service != joins and row.text("deduct_from"):
             return self._deduct(joins, old_meter.service, start)
 
@@ -163,7 +142,7 @@ class AccountImport(Importer):
             was = ", ".join([found[0][1].schedule, *(f"{k} {v}" for k, v in found[0][1].attributes.items())])
             raise BadCell("schedule", f"this service was loaded as {was}; {BY_REQUEST}")
         if known and (found or (old_meter and old_meter.service.tariff_id == tariff_id)):
-            return self._update_contact(known, account)
+            return self._update_contact(known, given)
 
         for earlier, _ in same_tariff:
             if (
@@ -171,25 +150,23 @@ class AccountImport(Importer):
                 and earlier.pk <= self.newest_service
                 and (meter is None or earlier.end_date or self.is_billed(earlier))
             ):
-                text = f"account {account.number} already has {row.text('service')} here"
+                text = f"account {given.number} already has {row.text('service')} here"
                 raise BadCell("service", f"{text}; add another service or meter on the account's page")
 
-        is_an_officers = not joins and self.rules.check(account.number, book, start, attributes | agreed)
+        is_an_officers = not joins and self.rules.check(given.number, book, start, attributes | agreed)
         if known:
-            self._update_contact(known, account)
-        else:
-            self._queue(account.customer, account.premises, account)
-            self.accounts.add(account)
-        account = known or account
+            self._update_contact(known, given)
+        account = known or self._add_account(given)
         if joins:
             service = joins
         else:
-            service = Service(account=account, tariff_id=tariff_id, start_date=start)
-            service.measured_by = old_meter.service if old_meter else None
-            first = Assignment(service=service, effective=start, schedule=book.code, attributes=attributes)
-            first.basis, first.user = BASIS, self.user
+            measured_by = old_meter.service if old_meter else None
+            service = _new_service(account=account, tariff_id=tariff_id, start_date=start, measured_by=measured_by)
+            first = _new_assignment(
+                service=service, effective=start, schedule=book.code, attributes=attributes, basis=BASIS, user=self.user
+            )
             self._queue(service, first)
-            on_account.append((service, first))
+            self._services_of(account).append((service, first))
             if agreed:
                 agreement = Agreement(service=service, starts=start, attributes=agreed, details=BASIS)
                 if rule := book.schedule.agreement:
@@ -204,51 +181,21 @@ class AccountImport(Importer):
         if meter and not old_meter:
             meter.service = service
             self._queue(meter)
-            self._note(meter)
+            self.meters.add(meter)
         return ADDED
 
-    def _note(self, meter: Meter) -> None:
-        if meter.register:
-            self.registers[meter.number.rpartition("/")[0].upper()].append(meter)
-        else:
-            self.meters.add(meter)
+    def _known(self, row: Row, given: GivenAccount) -> Account | None:
+        known = next(iter(row.need("account", self.accounts.matching)), None)
+        if known:
+            is_from_this_file = known.pk is None or known.pk > self.newest_account
+            given.check_against(known, is_from_this_file=is_from_this_file, correct=self.correct)
+        return known
 
-    def _named(self, text: str) -> list[Meter]:
-        """The meter of that number, or its registers."""
-        return [*self.meters.matching(text), *self.registers.get(cells.parse_code(text).upper(), ())]
-
-    def _already_here(self, row: Row, meter: Meter | None) -> Meter | None:
-        if meter is None:
-            return None
-        named = row.need("meter", self._named)
-        if meter.register:
-            same = [one for one in named if one.register == meter.register]
-            return same[0] if same else Meter.objects.filter(key=meter.key, number__iexact=meter.number).first()
-        # A sewer row may name a compound meter as a whole.
-        service = row.need("service", self.services)
-        plain = [one for one in named if not one.register or self.catalog[one.service.tariff_id].service != service]
-        return next(iter(plain), None)
-
-    def _service_joined(
-        self, row: Row, meter: Meter | None, old_meter: Meter | None, services: list[Service]
-    ) -> Service | None:
-        """The one of `services` that the row's meter is a further meter or register of, or a deduction from."""
-        for column in ("deduct_from", "billed_with"):
-            if row.text(column):
-                mains = row.need(column, self._named)
-                if not mains:
-                    raise BadCell(column, f"there is no meter “{row.text(column)}”; its row must come first")
-                if mains[-1] is old_meter:
-                    raise BadCell(column, "this is the row's own meter")
-                service = _measured_by(mains[-1], services, or_shared=column == "deduct_from")
-                if service is None:
-                    raise BadCell(column, f"meter {mains[-1]} is not on this account's {row.text('service')} service")
-                return service
-        if meter and not old_meter and (others := row.need("meter", self._named)):
-            if (service := _measured_by(others[-1], services, or_shared=False)) is None:
-                raise BadCell("meter", f"its other registers are on account {others[-1].service.account.number}")
-            return service
-        return None
+    def _add_account(self, given: GivenAccount) -> Account:
+        account = given.as_new()
+        self._queue(account.customer, account.premises, account)
+        self.accounts.add(account)
+        return account
 
     def _deduct(self, service: Service, source: Service, start: date) -> str:
         """For a meter that is billed on a service of its own, and also comes off this one."""
@@ -265,13 +212,12 @@ class AccountImport(Importer):
             self.queued[type(record)].append(record)
 
     def flush(self) -> None:
+        self.queued[Service].sort(key=lambda service: service.measured_by is not None)  # water before its sewer
         for model, records in self.queued.items():
-            if model is Service:  # a sewer service points at the water service that measures it
-                records.sort(key=lambda service: service.measured_by is not None)
-                own = sum(service.measured_by is None for service in records)
-                model.objects.bulk_create(records[:own])
-                del records[:own]
-            model.objects.bulk_create(records)
+            if model is TaxExemption:  # it has a file
+                model.objects.bulk_create(records)
+            else:
+                insert_records(model, records)
         for one in self.officers_agreements:
             account_id = one.service.account_id
             subject, after = f"{one.service}: {one}", audit.snapshot(one)
@@ -288,105 +234,13 @@ class AccountImport(Importer):
             ]
         return self.first_assignments[account.number]
 
-    def _schedule(self, row: Row, start: date) -> tuple[int, RateBook]:
-        key = (
-            row.need("service", self.services),
-            row.need("schedule", cells.parse_code),
-            row.text("tariff").lower(),
-            start,
-        )
-        if key not in self._books:
-            service, written, named, _ = key
-            tariffs = {
-                pk: one
-                for pk, one in self.catalog.tariffs.items()
-                if one.service == service and named in ("", one.tariff)
-            }
-            if not tariffs:
-                raise BadCell("tariff", f"there is no {service} tariff “{named}”")
-            found = [
-                (pk, book)
-                for pk, one in tariffs.items()
-                if (book := self.catalog.book(pk, one.find_code(written) or "", start))
-            ]
-            if not found:
-                codes = ", ".join(code for one in tariffs.values() for code in one.timeline[-1].schedules)
-                raise BadCell("schedule", f"“{written}” is not a {service} schedule; there are {codes}")
-            if len(found) > 1:
-                raise BadCell("tariff", f"several {service} tariffs have “{written}”; add a tariff column to say which")
-            self._books[key] = found[0]
-        return self._books[key]
-
-    def _account(self, row: Row) -> tuple[Account, Account | None]:
-        """The account as the row gives it, and the one already here, if any."""
-        account = Account(
-            number=row.need("account", parse_number, 20),
-            customer=Customer(
-                name=row.need("name", str, 100),
-                phone=row.text("phone", 40),
-                email=row.text("email"),
-                one_envelope=bool(row.optional("one_envelope", cells.parse_yes_no)),
-            ),
-            premises=Premises(
-                address=row.need("address", str, 100),
-                city_line=row.text("city_line", 60),
-                in_city=row.need("in_city", cells.parse_yes_no),
-            ),
-            customer_class_id=row.need("class", self.classes),
-            mailing_address="\n".join(
-                line.strip() for line in row.text("mailing_address").split(";", MOST_MAILING_LINES - 1)
-            ),
-            route=row.optional("route", cells.parse_code, 20) or "",
-            stop=row.optional("stop", cells.parse_whole, 8) or 0,
-        )
-        if code := row.optional("cycle", cells.parse_code, 20):
-            if code.upper() not in self.cycles:
-                self.cycles[code.upper()] = Cycle.objects.create(code=code)
-            account.cycle = self.cycles[code.upper()]
-        account.index()
-        known = next(iter(row.need("account", self.accounts.matching)), None)
-        if known:
-            is_new = known.pk is None or known.pk > self.newest_account
-            fixed = [("in_city", known.premises.in_city, account.premises.in_city)]
-            fixed.append(("class", known.customer_class_id, account.customer_class_id))  # type: ignore[arg-type]
-            texts = [
-                ("name", known.customer.name, account.customer.name),
-                ("address", known.premises.address, account.premises.address),
-            ]
-            for column, was, now in [*fixed, *(texts if is_new or not self.correct else ())]:
-                if cells.fold(str(was)) != cells.fold(str(now)):
-                    advice = (
-                        BY_REQUEST
-                        if column in ("in_city", "class")
-                        else "edit it there, or import as a correction (--correct)"
-                    )
-                    raise BadCell(
-                        column,
-                        f"account {known.number} has “{scalar_text(was)}” "
-                        + ("in an earlier row" if is_new else f"already; {advice}"),
-                    )
-        return account, known
-
     def _sign_for_a_longer_cycle(self, was: int | None, now: int) -> None:
         months = dict(Cycle.objects.filter(pk__in=[was or 0, now]).values_list("pk", "months"))
         if months.get(now, 1) > months.get(was or 0, 1) and self.has_billing_begun():
             acts.needs_signature(f"It moves accounts to a cycle that is billed only every {months[now]} months.")
 
-    def _update_contact(self, known: Account, given: Account) -> str:
-        """Fill in what the account lacks. Only a correction overwrites, since a clerk may have edited it since."""
-        changes: dict[str, tuple[Any, Any]] = {}
-        for old, new, names in (
-            (known.customer, given.customer, ("name", "phone", "email", "one_envelope")),
-            (known.premises, given.premises, ("address", "city_line")),
-            (known, given, ("mailing_address", "route", "stop", "cycle_id")),
-        ):
-            for name in names:
-                was, now = getattr(old, name), getattr(new, name)
-                if now and was != now and (self.correct or not was):
-                    changes[name] = was, now
-                    setattr(old, name, now)
-        if changes:
-            known.index()
+    def _update_contact(self, known: Account, given: GivenAccount) -> str:
+        changes = given.fill_in(known, correct=self.correct)
         if "cycle_id" in changes and known.pk:
             self._sign_for_a_longer_cycle(*changes["cycle_id"])
         if not changes or known.pk is None:
@@ -396,29 +250,3 @@ class AccountImport(Importer):
         before, after = ({name: str(pair[side] or "") for name, pair in changes.items()} for side in (0, 1))
         audit.record(self.user, "Changed by an import", known, account_id=known.pk, before=before, after=after)
         return CHANGED
-
-    def _attributes(
-        self, row: Row, book: RateBook, account: Account, meter: Meter | None
-    ) -> tuple[dict[str, str], dict[str, str]]:
-        """What goes on the assignment, and what goes in an agreement."""
-        if meter is None:  # a size or pressure can be billed on without a meter
-            meter = Meter(
-                size=row.optional("meter_size", cells.parse_size) or "",
-                pressure_oz=row.optional("pressure", cells.parse_pressure),
-            )
-        declared = book.version.attributes
-        assigned = recorded_attributes(
-            declared, account.customer_class_id, account.premises.in_city, meter.size, meter.pressure_oz
-        )
-        agreed: dict[str, str] = {}
-        for name, attribute in declared.items():
-            if (
-                attribute.source in ("meter", "premises", "account")
-                or (value := row.optional(name, attribute.typed)) is None
-            ):
-                continue
-            if attribute.source != "period":
-                (agreed if attribute.source == "agreement" else assigned)[name] = scalar_text(value)
-            elif value:
-                raise BadCell(name, "this changes from bill to bill; load it with the demand reads and events")
-        return assigned, agreed

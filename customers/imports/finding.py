@@ -22,7 +22,7 @@ class Directory(Generic[Numbered]):
         self.newest = newest
         self.by_key: dict[str, list[Numbered]] = defaultdict(list)
         keys = set()
-        for text in written:
+        for text in set(written):
             with suppress(ValueError):
                 keys.add(number_key(parse_code(text)))
         for record in records.filter(key__in=keys):
@@ -34,7 +34,8 @@ class Directory(Generic[Numbered]):
     def matching(self, text: str) -> list[Numbered]:
         """Every record of the one number that this can mean. Raises ValueError if it could mean two."""
         number = parse_code(text).upper()
-        near = self.by_key.get(number_key(number), [])
+        if not (near := self.by_key.get(number_key(number))):
+            return []
         if (exact := [record for record in near if record.number.upper() == number]) or not number.isdigit():
             return exact
         longer = [record for record in near if len(record.number) > len(number) and self._is_old(record)]

@@ -12,12 +12,17 @@ class MailNotes:
         # By account number, since an account has a row for each meter.
         self.completed: dict[str, str] = {}
         self.unmailable: dict[str, str] = {}
+        self._last: tuple[str, ...] = ()
 
     def add(self, account: Account) -> None:
+        premises = account.premises
+        if (seen := (account.number, account.mailing_address, premises.address, premises.city_line)) == self._last:
+            return
+        self._last = seen
         address = account.mail_address
         self.unmailable.pop(account.number, None)
-        if address.problem:
-            self.unmailable[account.number] = f"has {address.problem}"
+        if problem := address.problem:
+            self.unmailable[account.number] = f"has {problem}"
         elif account.mailing_address and parse_address(account.mailing_address).problem:
             self.completed[account.number] = f"will go to “{', '.join(address.lines)}”"
 

@@ -1,7 +1,8 @@
 """The meter on a row of the accounts file."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
+from functools import lru_cache
 
 from django.core.exceptions import ValidationError
 
@@ -9,6 +10,7 @@ from customers.dials import register_name, register_number
 from customers.models import Meter
 from customers.models.accounts import NUMBER_FORM
 from office.errors import Refusal
+from office.new_records import Maker
 from office.numbers import ONE
 from office.sheets import cells
 from office.sheets.reader import BadCell, Row
@@ -22,9 +24,12 @@ _FIELDS = {name: name for name in ("unit", "dials", "multiplier")} | {
     "start_read": "initial_reading",
 }
 _COUNTS = Choices("a way for a meter to count", Counts.values)
+_new_meter = Maker(Meter)
 
 
 def parse_number(text: str) -> str:
+    if text.isascii() and text.isalnum():
+        return text
     try:
         NUMBER_FORM(number := cells.parse_code(text))
     except ValidationError as error:
@@ -37,16 +42,15 @@ def meter_on(row: Row, book: RateBook, tariff_unit: str, start: date) -> Meter |
         if book.needs_meter or row.text("deduct_from") or row.text("register"):
             raise BadCell("meter", f"schedule {book.code} needs a meter" if book.needs_meter else "it is empty")
         return None
-    sizes = [one for one in book.version.attributes.values() if one.type == "size"]
     register = row.optional("register", lambda text: parse_number(register_name(text)), 20) or ""
-    meter = Meter(
+    meter = _new_meter(
         number=register_number(row.need("meter", parse_number, MOST_CHARACTERS), register),
         register=register,
         counts=_counts(row, register, book),
         unit=row.need("unit", cells.parse_unit),
         dials=row.need("dials", cells.parse_whole),
         multiplier=row.need("multiplier", cells.parse_quantity) if "multiplier" in row.cells else ONE,
-        size=str(row.optional("meter_size", sizes[0].typed if sizes else cells.parse_size, 40) or ""),
+        size=str(row.optional("meter_size", _size_parser(book), 40) or ""),
         pressure_oz=row.optional("pressure", cells.parse_pressure),
         installed_on=start,
         initial_reading=row.need("start_read", cells.parse_quantity),
@@ -67,6 +71,12 @@ def meter_on(row: Row, book: RateBook, tariff_unit: str, start: date) -> Meter |
     except Refusal as refusal:
         raise BadCell("unit", str(refusal).rstrip(".")) from None
     return meter
+
+
+@lru_cache(maxsize=256)
+def _size_parser(book: RateBook) -> Callable[[str], object]:
+    sizes = [one for one in book.version.attributes.values() if one.type == "size"]
+    return lru_cache(maxsize=256)(sizes[0].typed) if sizes else cells.parse_size
 
 
 def _counts(row: Row, register: str, book: RateBook) -> str:

@@ -14,6 +14,7 @@ from office.units import UNITS
 _NUMBER = re.compile(r"(?:[0-9]{1,15}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,4})(?:\.[0-9]{0,30})?|\.[0-9]{1,30}")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_LEADING_ZEROS = re.compile(r"(\D*)0+(?=\d)")
 _MONTHS = {name[:size].lower(): n for n, name in enumerate(month_name) if n for size in (3, 4, 9)}
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YES_NO = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0", "x"), True) | dict.fromkeys(
@@ -43,6 +44,7 @@ def fold(text: str) -> str:
     return bare.casefold().translate(str.maketrans("đøł’", "dol'"))
 
 
+@lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     """Letters and digits only, so that `Start Date` is `start_date`."""
     return re.sub(r"[\W_]", "", fold(text))
@@ -73,6 +75,7 @@ def parse_number(text: str) -> Decimal:
     return value.copy_negate() if negative and value else value
 
 
+@lru_cache(maxsize=4096)
 def parse_quantity(text: str) -> Decimal:
     value = parse_number(text)
     if value < 0 or "%" in text:
@@ -80,6 +83,7 @@ def parse_quantity(text: str) -> Decimal:
     return value.to_integral_value() if value == value.to_integral_value() else value
 
 
+@lru_cache(maxsize=4096)
 def parse_whole(text: str) -> int:
     value = parse_quantity(text)
     if value != value.to_integral_value():
@@ -161,6 +165,7 @@ def parse_month(text: str) -> date:
     return day.replace(day=1)
 
 
+@lru_cache(maxsize=4096)
 def parse_size(text: str) -> str:
     """A meter size in inches, spelled as `5/8`, `2` or `1 1/2`."""
     spaced = re.sub(r"(?<=\d)(?=[¼-¾⅛-⅞])", " ", text.strip().lower())
@@ -197,6 +202,7 @@ def size_in_inches(size: str) -> Decimal:
     return Decimal(inches.numerator) / inches.denominator
 
 
+@lru_cache(maxsize=4096)
 def parse_pressure(text: str) -> Decimal:
     """Ounces per square inch. A bare number is ounces."""
     found = re.fullmatch(r"(\d{1,4}(?:\.\d{1,4})?|\.\d{1,4})[ -]*([a-z#]*)\.?", text.strip().lower())
@@ -216,7 +222,7 @@ def parse_unit(text: str) -> str:
 
 def parse_code(text: str) -> str:
     """An account or meter number, without the `.0` that a spreadsheet adds to digits."""
-    if re.fullmatch(r"\d(\.\d+)?E\+\d+", text, re.IGNORECASE):
+    if "+" in text and re.fullmatch(r"\d(\.\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"“{text}” lost its digits to scientific notation; format the column as text")
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
@@ -229,6 +235,8 @@ def parse_rate(text: str) -> Decimal:
     return value
 
 
+@lru_cache(maxsize=8192)  # an import asks several times about each number of a chunk
 def number_key(number: str) -> str:
     """An account or meter number without its case or leading zeros."""
-    return re.sub(r"^(\D*)0+(?=\d)", r"\1", number.upper())
+    key = number.upper()
+    return zeros[1] + key[zeros.end() :] if (zeros := _LEADING_ZEROS.match(key)) else key

@@ -49,6 +49,10 @@ class MissingColumns(Refusal):
     pass
 
 
+def _too_long(column: str, most: int) -> BadCell:
+    return BadCell(column, f"this is longer than {most} characters")
+
+
 @dataclass(slots=True)
 class Row:
     number: int
@@ -60,15 +64,18 @@ class Row:
     def text(self, column: str, most: int = 200) -> str:
         text = self.cells.get(column, "")
         if len(text) > most:
-            raise BadCell(column, f"this is longer than {most} characters")
+            raise _too_long(column, most)
         return text
 
     def optional(self, column: str, parse: Callable[[str], T], most: int = 200) -> T | None:
-        text = self.text(column, most)
+        if not (text := self.cells.get(column)):
+            return None
+        if len(text) > most:
+            raise _too_long(column, most)
         if self.semicolons and parse is parse_quantity and _THOUSANDS_POINT.fullmatch(text):
             raise BadCell(column, f"in a file with semicolons “{text}” could be thousands; drop the point or add a 0")
         try:
-            return parse(text) if text else None
+            return parse(text)
         except ValueError as error:
             raise BadCell(column, str(error)) from None
 
@@ -105,17 +112,23 @@ class Sheet:
     def row(self, number: int, raw: Cells) -> Row | None:
         """None for what is not data: an empty row, a totals row or the header again."""
         width = len(raw)
-        cells = {name: clean(raw[place]) if place < width else "" for name, place in self.places.items()}
+        tidy = raw if _is_clean(raw) else list(map(clean, raw))
+        cells = {name: tidy[place] if place < width else "" for name, place in self.places.items()}
         if raw == self.header or not any(cells.values()):
             return None
-        first = next(text for cell in raw if (text := clean(cell)))
-        if is_labelled_total(first, cells, self.required):
+        if is_labelled_total(next(filter(None, tidy)), cells, self.required):
             self.totals += [number] * bool(number)
             return None
         fault = ""
-        if width > len(self.header) and any(map(clean, raw[len(self.header) :])):
+        if width > len(self.header) and any(tidy[len(self.header) :]):
             fault = f"it has {width} cells under {len(self.header)} headings; a comma in a value needs quotes"
         return Row(number, cells, raw, fault, self.delimiter == ";")
+
+
+def _is_clean(raw: Cells) -> bool:
+    """True only if `clean` would change no cell. Asking once of a whole row is several times as fast."""
+    line = f"|{'|'.join(raw)}|"
+    return line.isascii() and line.isprintable() and not any(map(line.__contains__, ("  ", "| ", " |", "|'", "|=")))
 
 
 def clean(cell: str) -> str:
