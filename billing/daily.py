@@ -3,6 +3,7 @@
 import time
 from datetime import date
 
+from billing.controls.awaited import awaited_uploads
 from billing.invoicing import corrections
 from billing.models import Snapshot
 from billing.receivables import late_charges, monthly_totals
@@ -10,7 +11,7 @@ from billing.reports import trends
 from customers import on_record
 from customers.appeals import last_day_to_appeal
 from customers.models import Appeal, Request
-from office import jobs
+from office import jobs, uploads
 from office.calendar import add_federal_holidays
 from office.database import locked
 from office.wording import date_text
@@ -54,5 +55,6 @@ def run_daily(today: date) -> list[str]:
     monthly_totals.keep()
     trends.refresh_all(today)
     jobs.forget_old()
+    uploads.forget_old(awaited_uploads())
     Snapshot.objects.update_or_create(name="daily", defaults={"data": max(today, last_done() or today)})
     return said

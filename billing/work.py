@@ -157,7 +157,7 @@ class ImportWork(_Dated):
 
     def _load(self) -> None:
         upload, self.rows_read = Upload.objects.get(pk=self.arguments["upload"]), 0
-        if upload.imported:
+        if upload.imported or not upload.has_file:  # its page says why
             return
         try:
             report = run_import(

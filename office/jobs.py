@@ -179,7 +179,12 @@ def _heartbeat(batch: Batch) -> Iterator[None]:
 
 def forget_old() -> None:
     """Printed files can be made again from the posted bills, so they are not kept for ever."""
-    for job in Job.objects.filter(finished_at__lt=timezone.now() - timedelta(KEEP_DAYS)):
+    cutoff = timezone.now() - timedelta(KEEP_DAYS)
+    for job in Job.objects.filter(finished_at__lt=cutoff):
         shutil.rmtree(Work(job).folder, ignore_errors=True)
         drop_note(f"said:{job.pk}")
         job.delete()
+    known = {str(pk) for pk in Job.objects.values_list("pk", flat=True)}
+    for folder in Path(settings.MEDIA_ROOT).glob("jobs/*"):
+        if folder.name not in known and folder.stat().st_mtime < cutoff.timestamp():
+            shutil.rmtree(folder, ignore_errors=True)

@@ -23,7 +23,7 @@ LEAST_CONTRAST = 4.5  # WCAG 2.1 AA
 
 
 def private_path(record: models.Model, name: str) -> str:
-    return f"attachments/{secrets.token_hex(8)}/{Path(name).name[-100:]}"
+    return f"attachments/{getattr(record, 'folder_prefix', '')}{secrets.token_hex(8)}/{Path(name).name[-100:]}"
 
 
 def user_field(*, optional: bool = False) -> Any:
@@ -311,9 +311,15 @@ class Upload(models.Model):
     report = models.JSONField(null=True)
     imported = models.BooleanField(default=False)
 
+    folder_prefix = "upload-"  # tells these files from the attachments, which are kept for ever
+
     class Meta:
         ordering = ["-id"]
         default_permissions = ()
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def has_file(self) -> bool:
+        return bool(self.file) and Path(self.file.path).is_file()

@@ -9,9 +9,9 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponseBase
-from django.urls import Resolver404, resolve
 
 from billing.controls import signers, signing
+from billing.controls.awaited import sent_to
 from billing.models import Bill, WaitingChange, WaitingFile
 from billing.reports.exceptions import AMOUNTS, cause_text
 from customers.models import Account
@@ -21,10 +21,11 @@ from meterbook.desk.controls.sending import sender_of
 from meterbook.desk.forms import DecisionForm
 from meterbook.desk.lists import ByAccount
 from meterbook.desk.rates.tariffs.drafting import redline_to_adopt
-from office import roles
+from office import roles, uploads
 from office.admin_base import Listing, column
 from office.audit import name_of
 from office.calendar import today
+from office.errors import Refusal
 from office.forms import Form
 from office.models import Upload
 from office.pages import Facts, Link, Notice, Request, Table, download, get, go, link_to, page, show
@@ -106,17 +107,8 @@ def _bills_changed(change: WaitingChange) -> Table | None:
     return Table("Posted bills that it changes", columns, rows, note=note) if rows else None
 
 
-def _sent_to(change: WaitingChange, page_name: str) -> int | None:
-    """The record whose page the form was sent to, if it was that page."""
-    try:
-        route = resolve(change.sent["path"])
-    except Resolver404:
-        return None
-    return route.kwargs["pk"] if route.url_name == page_name else None
-
-
 def _upload(change: WaitingChange) -> Upload | None:
-    return Upload.objects.filter(pk=_sent_to(change, "upload") or 0).defer("report").first()
+    return Upload.objects.filter(pk=sent_to(change, "upload") or 0).defer("report").first()
 
 
 def _files(change: WaitingChange) -> list[Link]:
@@ -126,7 +118,7 @@ def _files(change: WaitingChange) -> list[Link]:
 
 
 def _redline(change: WaitingChange) -> list[Block]:
-    draft = _sent_to(change, "version_adopt")
+    draft = sent_to(change, "version_adopt")
     return redline_to_adopt(draft) if draft and change.status == Status.WAITING else []
 
 
@@ -147,6 +139,8 @@ def _signatures(change: WaitingChange) -> Table:
 def change_page(request: Request, pk: int) -> HttpResponseBase:
     change, day, user = _open(request, pk), today(), request.user
     if "upload" in request.GET and (upload := _upload(change)):
+        if not upload.has_file:
+            raise Refusal(uploads.GONE)
         return download(upload.file.open("rb"), upload.name)
     is_waiting, is_own = change.status == Status.WAITING, user == change.requested_by
     form = Form(*bound(request)) if is_own else SignForm(*bound(request), initial={"seen": change.revision})

@@ -15,13 +15,13 @@ from billing.imports import IMPORTERS
 from billing.models import PaymentFile
 from billing.work import ImportWork
 from meterbook.desk.jobs import follow
-from office import audit, jobs
+from office import audit, jobs, uploads
 from office.admin_base import RecordAdmin, column
 from office.errors import Refusal
 from office.forms import Form
 from office.importing import MOST_PROBLEMS, Importer, Report
 from office.models import Layout, Upload
-from office.pages import Button, Link, Notice, Request, Table, Text, download, form_page, get, page, show
+from office.pages import Button, Facts, Link, Notice, Request, Table, Text, download, form_page, get, page, show
 from office.pages.blocks import Block
 from office.pages.views import SIGNED_IN, FormBlock, bound, may_open
 from office.sheets import reader
@@ -30,6 +30,7 @@ from office.sheets.writer import write_csv, write_xlsx
 from office.wording import counted, sentence_case
 
 SMALL_BYTES = 100_000
+KEPT = f"A file is deleted after {jobs.KEEP_DAYS} days. The record of who imported it stays."
 ALL_IMPORTS = Link("Imports", "imports")
 NEXT_STEP = {
     "reads": Button("Run the month", "run_new", primary=True),
@@ -56,14 +57,14 @@ def _work(request: Request, upload: Upload, *, preview: bool, skip_bad: bool = F
 def imports(request: Request) -> HttpResponseBase:
     kinds = {kind: one for kind, one in IMPORTERS.items() if may_open(request.user, f"import_{kind}")}
     rows = [[Link(one.title, f"import_{kind}"), one.about] for kind, one in kinds.items()]
-    uploads = Upload.objects.filter(kind__in=kinds).select_related("user").defer("report")[:20]
+    latest = Upload.objects.filter(kind__in=kinds).select_related("user").defer("report")[:20]
     recent = [
         [Link(one.name, "upload", (one.pk,)), kinds[one.kind].title, one.at, audit.name_of(one.user), one.imported]
-        for one in uploads
+        for one in latest
     ]
     blocks = [
         Table("What can be imported", ["Kind", "About"], rows),
-        Table("Recent files", ["File", "Kind", "When", "By", "Imported"], recent),
+        Table("Recent files", ["File", "Kind", "When", "By", "Imported"], recent, note=KEPT),
     ]
     return show(request, "Imports", blocks, [Button("Vendor layouts", "office_layout_changelist")])
 
@@ -110,10 +111,23 @@ def _next_step(upload: Upload) -> Button | None:
     return NEXT_STEP.get(upload.kind)
 
 
+def _without_its_file(request: Request, upload: Upload, again: Link) -> HttpResponseBase:
+    if upload.imported:
+        blocks = [Notice(f"Imported: {uploads.summary(upload)}.", "good"), Notice(uploads.GONE, "info")]
+    else:
+        blocks = [Notice(f"Nothing was imported. {uploads.GONE}", "warn", Link("Upload it again.", again.page))]
+        if request.method == "POST":
+            raise Refusal(f"{uploads.GONE} Upload it again.")
+    facts = Facts("", [("Uploaded", upload.at), ("By", audit.name_of(upload.user))])
+    return show(request, upload.name, [*blocks, facts], [_next_step(upload) if upload.imported else None], up=again)
+
+
 @page("imports/files/<int:pk>/", "upload", SIGNED_IN)
 def upload_page(request: Request, pk: int) -> HttpResponseBase:
     upload = _open(request, pk)
     again = Link("Choose another file", f"import_{upload.kind}")
+    if not upload.has_file:
+        return _without_its_file(request, upload, again)
     if not upload.report or "refusal" in upload.report:
         mapping = (
             Link("Say which column is which.", "upload_map", (pk,)) if (upload.report or {}).get("mappable") else None
@@ -213,6 +227,8 @@ class LayoutForm(Form):
 @page("imports/files/<int:pk>/map/", "upload_map", SIGNED_IN)
 def map_page(request: Request, pk: int) -> HttpResponseBase:
     upload = _open(request, pk)
+    if not upload.has_file:
+        raise Refusal(f"{uploads.GONE} Upload it again.")
     path, importer = Path(upload.file.path), IMPORTERS[upload.kind]()
     table, encoding, _ = next(reader.tables_in(read_bytes(path, reader.MOST_BYTES)), (iter(()), "", ""))
     rows = list(islice(table, 8))
