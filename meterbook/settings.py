@@ -96,6 +96,8 @@ if "sqlite" in _database["ENGINE"]:
     }
 else:
     _database |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+    # By this name a restore sees that another host is still running.
+    _database.setdefault("OPTIONS", {}).setdefault("fallback_application_name", "meterbook")
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -139,6 +141,9 @@ UMASK = privacy.mask_for(MEDIA_ROOT, HOME)
 FILE_UPLOAD_PERMISSIONS = 0o666 & ~UMASK
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o770 | stat.S_ISGID if UMASK == privacy.OTHERS else 0o700
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
+
+BACKUPS = env.folder("METERBOOK_BACKUPS", HOME / "backups")
+BACKUPS_KEPT = env.whole_number("METERBOOK_BACKUPS_KEPT", 14, most=3660)
 
 QUEUE_FILE = HOME / "queue.sqlite3"
 RUN_JOBS_AT_ONCE = False

@@ -35,7 +35,10 @@ def _installed() -> list[tuple[str, str]]:
         if connection.vendor == "sqlite":
             cursor.execute("SELECT name, tbl_name FROM sqlite_master WHERE type = 'trigger'")
         else:
-            cursor.execute("SELECT tgname, tgrelid::regclass::text FROM pg_trigger WHERE tgenabled <> 'D'")
+            cursor.execute(  # not those of a restore that is being built in another schema
+                "SELECT tgname, tgrelid::regclass::text FROM pg_trigger "
+                "WHERE tgenabled <> 'D' AND pg_table_is_visible(tgrelid)"
+            )
         return [row for row in cursor.fetchall() if row[0].startswith("guard_")]
 
 

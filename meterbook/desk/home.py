@@ -22,6 +22,7 @@ from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
 from meterbook.desk.approvals.letters import unsent_table
+from meterbook.desk.office.backups import backup_warning
 from meterbook.desk.office.people_steps import locked_reminders
 from meterbook.desk.reports.exceptions import month_link
 from meterbook.desk.the_month import factor_notices
@@ -210,6 +211,7 @@ def home(request: Request) -> HttpResponseBase:
         blocks.append(stuck_notice())
     if user.has_perm("auth.change_user"):
         blocks += locked_reminders()
+    blocks.append(backup_warning(user))
     doubts = list(waiting_doubts())
     if user.has_perm("tariffs.view_factor"):
         blocks += [

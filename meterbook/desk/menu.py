@@ -56,6 +56,7 @@ MENU = {
         ("Settings", "settings", "office_utility_changelist"),
         ("Bill design", "palette", "bill_design"),
         ("People", "badge", "auth_user_changelist"),
+        ("Backups", "backup", "backups"),
         ("Audit trail", "history", "office_auditevent_changelist"),
     ],
 }

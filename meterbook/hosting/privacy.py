@@ -12,9 +12,9 @@ from pathlib import Path
 KEPT_IN_HOME = (
     *("settings.env", "secret-key", "last-use.json", "init.lock", "migrate.lock"),
     *("meterbook.sqlite3*", "queue.sqlite3*", "before-restore-*", "bills-????-??.pdf"),
-    *("files", "templates", "backups", "sessions", "restoring"),
+    *("files", "templates", "backups", "sessions", "restoring", "backing-up-*", "templates.before-restore-*"),
 )
-KEPT_IN_FILES = ("attachments", "counter", "jobs")
+KEPT_IN_FILES = ("attachments", "counter", "counter.before-restore-*", "jobs", "backup-history")
 OTHERS, GROUP_AND_OTHERS = 0o007, 0o077
 FIRST_PERSON_ID = 1000
 

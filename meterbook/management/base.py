@@ -4,13 +4,14 @@ import gc
 import sys
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from django.core.management import BaseCommand
 from django.db import DatabaseError, InterfaceError
 
 from meterbook import installing
+from meterbook.backups import switching
 from meterbook.hosting import database
 from office.sheets import cells
 
@@ -35,6 +36,7 @@ MAY_CHANGE_DATABASE = ("init", "restore")
 class Command(BaseCommand):
     requires_system_checks: list[str] = []
     needs_installation = True
+    runs_alone = False  # it takes the lock that keeps all other commands out
     suppressed_base_arguments = {
         "--version",
         "--verbosity",
@@ -51,18 +53,19 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            if self.__module__.rpartition(".")[2] in MAY_CHANGE_DATABASE:
-                database.check_encoding()
-                said = super().execute(*args, **options)
-                database.note_use()
-                return said
-            database.check_not_fallen_back()
-            if self.needs_installation:
-                installing.check_ready()
-                database.note_use()
-            else:
-                installing.check_not_lost()
-            return super().execute(*args, **options)
+            with nullcontext() if self.runs_alone else switching.in_use():
+                if self.__module__.rpartition(".")[2] in MAY_CHANGE_DATABASE:
+                    database.check_encoding()
+                    said = super().execute(*args, **options)
+                    database.note_use()
+                    return said
+                database.check_not_fallen_back()
+                if self.needs_installation:
+                    installing.check_ready()
+                    database.note_use()
+                else:
+                    installing.check_not_lost()
+                return super().execute(*args, **options)
         except (DatabaseError, InterfaceError) as error:
             if options.get("traceback"):
                 raise

@@ -15,20 +15,34 @@ class OtherKey(Exception):
     """This was encrypted under another secret key."""
 
 
-def _cipher() -> "Fernet":
+def _cipher(key: str | None = None) -> "Fernet":
     from cryptography.fernet import Fernet  # slow to import, and most commands never need it
 
-    return Fernet(urlsafe_b64encode(salted_hmac(PURPOSE, "", algorithm="sha256").digest()))
+    return Fernet(urlsafe_b64encode(salted_hmac(PURPOSE, "", secret=key, algorithm="sha256").digest()))
 
 
 def encrypt(text: str) -> str:
     return _cipher().encrypt(text.encode()).decode()
 
 
-def decrypt(encrypted: str) -> str:
+def decrypt(encrypted: str, key: str | None = None) -> str:
     from cryptography.fernet import InvalidToken
 
     try:
-        return _cipher().decrypt(encrypted).decode()
+        return _cipher(key).decrypt(encrypted).decode()
     except InvalidToken:
         raise OtherKey from None
+
+
+def opens(encrypted: str, key: str) -> bool:
+    try:
+        decrypt(encrypted, key)
+    except OtherKey:
+        return False
+    return True
+
+
+def fingerprint(key: str) -> str:
+    """Tells one key from another, and gives away nothing of it."""
+    digits = salted_hmac("meterbook key fingerprint", "", secret=key, algorithm="sha256").hexdigest()
+    return "-".join(digits[start : start + 4] for start in range(0, 16, 4))

@@ -8,6 +8,7 @@ from huey import crontab
 
 from billing import daily, work  # noqa: F401 - importing the kinds of work registers them
 from billing.controls import spooled
+from meterbook.backups import nightly
 from meterbook.hosting import pulse
 from meterbook.management import base
 from office import jobs
@@ -23,7 +24,9 @@ class Command(base.Command):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--processes", type=int, default=cores())
-        parser.add_argument("--no-daily", action="store_true", help="leave the daily job to another worker, or to cron")
+        parser.add_argument(
+            "--no-daily", action="store_true", help="leave the daily job and the backup to another worker, or to cron"
+        )
         parser.add_argument("--parent", type=int, metavar="PID", help="stop when this parent process does")
 
     def handle(self, *, processes: int, no_daily: bool, parent: int | None, **_: Any) -> None:
@@ -35,6 +38,8 @@ class Command(base.Command):
         @huey.periodic_task(crontab(), name="each_minute", expires=60)
         def each_minute() -> None:
             close_old_connections()
+            if not no_daily:
+                nightly.start_if_due()
             jobs.resume_unfinished()
             spooled.try_all_again()
             if not no_daily and daily.claim(day := today()):

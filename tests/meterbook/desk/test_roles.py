@@ -60,7 +60,7 @@ MAY_OPEN = {
     },
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
     "person_roles": {"administrator"},
-    "person_locked": OFFICERS | {"auditor", "administrator"},
+    "person_locked backups": OFFICERS | {"auditor", "administrator"},
     "close_month ledger_codes": {"finance_director"},
 }
 ALLOWED = {name: roles for names, roles in MAY_OPEN.items() for name in names.split()}
