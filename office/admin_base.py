@@ -1,5 +1,6 @@
 """The two kinds of model admin: records that people edit, and lists of what only an action may write."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from django import forms
 from django.contrib.admin.views.main import PAGE_VAR, SEARCH_VAR
 from django.db import models
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import reverse
 from django.utils.html import format_html
 from unfold.admin import ModelAdmin
@@ -21,6 +22,8 @@ from office.pages.blocks import cell_text, is_numeric
 from office.paging import LongListPaginator
 
 MOST_COUNTED, MOST_COUNTED_IN_A_SEARCH = 25_000, 1000
+
+RECORD_ID = re.compile(r"[0-9]{1,18}")
 
 
 def column(title: str, value: Any, order: str | None = None) -> Any:
@@ -52,7 +55,10 @@ class BaseAdmin(ModelAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         title = str(self.opts.verbose_name_plural).capitalize()
-        return super().changelist_view(request, {"title": title} | (extra_context or {}))
+        try:
+            return super().changelist_view(request, {"title": title} | (extra_context or {}))
+        except OverflowError:  # a filter's number is too large for SQLite, or its date for Python
+            raise Http404 from None
 
 
 class Listing(BaseAdmin):
@@ -75,7 +81,7 @@ class Listing(BaseAdmin):
         if (
             request.method == "GET"
             and hasattr(self.model, "page")
-            and object_id.isdigit()
+            and RECORD_ID.fullmatch(object_id)
             and self.has_view_permission(request)
         ):
             return HttpResponseRedirect(reverse(f"admin:{self.model.page}", args=[object_id]))

@@ -13,7 +13,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.forms import BaseForm
-from django.http import FileResponse, HttpRequest, HttpResponseBase, HttpResponseRedirect
+from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
 from django.urls import URLPattern, path, reverse
 from django.utils.text import slugify
@@ -28,6 +28,7 @@ F = TypeVar("F", bound=BaseForm)
 View = Callable[..., HttpResponseBase]
 Blocks = Iterable[Block | None]
 SIGNED_IN = ""
+LARGEST_IN_AN_ADDRESS = 10**15  # past any record, and within the databases' integers
 PAGES: dict[str, tuple[str, View, str]] = {}
 _MODEL_PAGE = re.compile(r"([a-z]+)_([a-z]+)_(changelist|change|add|delete)")
 
@@ -44,6 +45,8 @@ def page(route: str, name: str, permission: str) -> Callable[[View], View]:
         def guarded(request: Request, **arguments: Any) -> HttpResponseBase:
             if not may_open(request.user, name):
                 raise PermissionDenied
+            if any(isinstance(one, int) and one > LARGEST_IN_AN_ADDRESS for one in arguments.values()):
+                raise Http404
             try:
                 return view(request, **arguments)
             except Refusal as refusal:

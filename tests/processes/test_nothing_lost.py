@@ -182,6 +182,21 @@ def test_workers_share_a_run_and_take_over_from_one_that_is_killed(install):
     office.assert_billed_once()
 
 
+def test_the_queue_outlives_a_restart_of_postgresql(install, cluster):
+    if cluster is None:
+        pytest.skip("SQLite has no server to restart")
+    office = install("loaded")
+    manager = serve(office)
+    for done in (1, 2):
+        job = manager.post("/admin/runs/new/", month="2026-09", issue_date="2026-09-21")
+        manager.get(job)
+        # Sooner than the worker's look for unfinished jobs, which would hide a wake that was lost.
+        wait_for(lambda done=done: office.count("office_job", "finished_at IS NOT NULL AND NOT failed") == done, 55)
+        if done == 1:
+            cluster.stop()
+            cluster.start()
+
+
 def test_serve_alone_is_a_whole_installation(install):
     office = install()
     assert "meterbook init" in office.run("verify", status=1)

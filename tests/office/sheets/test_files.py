@@ -1,6 +1,7 @@
 """Each way of saving the same three reads gives the same rows."""
 
 import io
+import zipfile
 from datetime import date
 from decimal import Decimal as D
 
@@ -162,6 +163,17 @@ def test_limits_are_refusals(tmp_path, monkeypatch):
     monkeypatch.setattr(reader, "MOST_BYTES", 10)
     with pytest.raises(Refusal, match="larger than the limit"):
         read(tmp_path, CLEAN.encode())
+
+
+def test_a_far_corner_that_only_the_workbook_library_sees_is_a_refusal(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1000000"] = "meter", "x"
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as plain, zipfile.ZipFile(file := io.BytesIO(), "w") as reordered:
+        for name in plain.namelist():
+            reordered.writestr(name, plain.read(name).replace(b"<c r=", b'<c s="0" r='))
+    with pytest.raises(Refusal, match="cannot be opened"):
+        read(tmp_path, file.getvalue())
 
 
 def test_exported_text_stays_text():
