@@ -19,6 +19,7 @@ from billing.receivables import histories, late_charges, ledger, monthly_totals
 from billing.receivables.due.reckoning import Reckoning, reckon
 from billing.receivables.due.terms import LateTerms
 from billing.receivables.ledger import Kind
+from billing.reports import billed_totals
 from customers.models import Account
 from office import guards
 from office.database import chunks, raw_rows
@@ -182,5 +183,7 @@ def faults(advance: Callable[[int], object] = lambda bills: None) -> Iterator[st
         for pk in shared.altered():
             yield f"Row {pk} of {shared._meta.db_table}, which is part of posted bills, has been altered."
     yield from _bill_faults(numbers["last"] or 0, advance)
+    for month in billed_totals.wrong_months():
+        yield f"The totals kept for the reports of {month:%B %Y} are not those of its bills."
     yield from _ledger_faults()
     yield from _late_charge_faults()

@@ -28,6 +28,7 @@ from office.calendar import today
 from office.months import add_months, months_between
 from office.numbers import NO_MONEY, rounded
 from tariffs.files import LIBRARY
+from tariffs.models import Purchase, Tariff
 
 COPY = "QQQ"  # in every number, name and address of the seed town; each copy puts its own three digits there
 SEED_ACCOUNTS = 100
@@ -133,6 +134,7 @@ class Month:
         set_clock(self.month.replace(day=3))
         run("import", "factors", table("name month value", [["gcrf", self.text, "0.4442"]]))
         self.command("bill --post", "bill", "--month", self.text, "--post")
+        Purchase.objects.create(tariff=Tariff.objects.get(service="gas"), month=self.month, volume=4000, cost=1800)
         self._take_payments()
         set_clock(self.month.replace(day=27))
         self.command("daily", "daily")

@@ -15,7 +15,6 @@ from django.apps import apps
 from django.db.models import Field, Model
 
 from aged.living import COPY
-from billing.receivables import monthly_totals
 from billing.receivables.due.terms import LateTerms
 from customers.models import Customer, Premises
 
@@ -29,6 +28,8 @@ SCALED = {  # totals of many accounts, and marks of the last row seen
     "billing_bankdeposit.amount",
     "billing_cashbatch.total",
     "billing_cashbatch.counted",
+    "tariffs_purchase.volume",
+    "tariffs_purchase.cost",
 }
 REWRITTEN = {
     "billing_billedservice.closings": "closings",
@@ -117,5 +118,5 @@ def multiply(seed: Path, city: Path, copies: int) -> None:
         if model in multiplier.copied or model._meta.db_table in scaled:
             multiplier.fill(model)
     database.execute("UPDATE main.billing_snapshot SET data = data * ? WHERE name = 'stale bills'", [copies])
-    database.execute("DELETE FROM main.billing_snapshot WHERE name = ?", [monthly_totals.NAME])
+    database.execute("DELETE FROM main.billing_snapshot WHERE name NOT IN ('stale bills', 'daily')")  # the totals
     database.close()

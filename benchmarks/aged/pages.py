@@ -16,6 +16,7 @@ from aged.living import ROLES
 from billing.models import Bill, BillRun, CashBatch, Payment, PaymentFile
 from billing.reports.index import REPORTS
 from customers.models import Account
+from office.calendar import today
 from office.pages.views import PAGES
 
 NEVER_SETTLED, PROMPT = "113000", "150000"
@@ -44,6 +45,7 @@ def _lists() -> Iterator[str]:
 
 def _reports(past: date) -> Iterator[str]:
     queries = {"day": f"date={past}", "month": f"month={past:%Y-%m}", "months": f"first={past:%Y-%m}&last={past:%Y-%m}"}
+    yield f"{at('report', 'ageing')}?date={today().replace(day=5)}"  # when every account owes
     for name, report in REPORTS.items():
         yield at("report", name)
         if report.span in queries:

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, Q
 from billing.models import Disconnection, Hold, Notice
 from billing.receivables import late_charges, ledger, payments, spool
 from billing.receivables.due.reckoning import Reckoning
-from billing.receivables.histories import reckoning_of, reckonings
+from billing.receivables.histories import reckoning_of, reckonings, with_only_a_new_bill
 from customers.addresses import parse_address
 from customers.models import Account, Appeal, Service
 from office import audit
@@ -72,7 +72,8 @@ def delinquents(day: date, account_ids: Collection[int] | None = None) -> list[D
     floor = max(Utility.current().notice_floor, Decimal("0.01"))
     owing = account_ids
     if owing is None:
-        owing = [pk for pk, balance in ledger.balances().items() if balance >= floor]
+        in_time = with_only_a_new_bill(day)
+        owing = [pk for pk, balance in ledger.balances().items() if balance >= floor and pk not in in_time]
     found, just_paid = [], {one.account for one in spool.unposted()}
     for some in chunks(owing, 1000):
         late = {pk: one for pk, one in reckonings(some, day) if one.past_due() >= floor}

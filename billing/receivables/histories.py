@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import F, Max, Q
+from django.db.models import Exists, F, Max, OuterRef, Q
 
 from billing.models import Adjustment, Arrangement, Bookmark, Entry, Handover, Hold, LateCheck, Payment
 from billing.receivables.due.facts import BillFacts, History, Item, SettledPoint
@@ -34,6 +34,17 @@ def reckonings(account_ids: Iterable[int], day: date) -> Iterator[tuple[int, Rec
     for some in chunks(account_ids, AT_ONCE):
         for pk, history in load(some).items():
             yield pk, reckon(history, day)
+
+
+def with_only_a_new_bill(day: date, as_of: date = date.max) -> set[int]:
+    """Accounts that were settled before their last entry, a bill that is not past due. They need no reckoning.
+
+    That is most of them from a run until their payments come.
+    """
+    entries = Entry.objects.filter(date__lte=as_of)
+    not_yet_due = Exists(entries.filter(pk=OuterRef("settled_entry"), due__gte=day))
+    has_more = Exists(entries.filter(account=OuterRef("account"), pk__gt=OuterRef("settled_entry")))
+    return {pk for (pk,) in raw_rows(Bookmark.settled_by(as_of).filter(not_yet_due, ~has_more).values_list("pk"))}
 
 
 def load(

@@ -2,19 +2,19 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import chain
 from typing import Any
 
-from django.db.models import Count, Q, Sum
+from django.db.models import Q, Sum
 
 from billing.invoicing.run_items import draft_lines
-from billing.models import Bill, BilledService, BillLine, RunItem
+from billing.models import Bill, RunItem
 from billing.models.bills import invoice_number
-from billing.reports.recovery import billed_volume
-from office.database import chunks, raw_rows
+from billing.reports import billed_totals
+from billing.reports.recovery import billed_volumes
+from office.database import chunks
 from office.fields import from_cents
 from office.months import add_months
 from office.numbers import NO_MONEY, ZERO
@@ -89,14 +89,11 @@ def _tariff_names() -> dict[int, str]:
 def charge_totals(month: date, drafts: bool = False) -> Counter[Key]:
     """In cents."""
     names, totals = _tariff_names(), Counter[Key]()
-    lines = BillLine.objects.filter(billed__in=BilledService.objects.live().filter(month=month).values("pk"))
-    wording = "wording__charge", "wording__block", "wording__label"
-    grouped = lines.values_list("billed__version", "billed__schedule", *wording).annotate(Sum("amount"))
-    rows: Iterable[Any] = raw_rows(grouped.order_by())
+    for one in billed_totals.by_charge(month, month):
+        totals[names[one.version_id], one.schedule, _charge_name(one.wording.block, one.wording.label)] += one.cents
     if drafts:
-        rows = chain(rows, draft_lines(month))
-    for version, schedule, _charge, block, label, amount in rows:
-        totals[names[version], schedule, _charge_name(block, label)] += int(amount)
+        for version, schedule, _charge, block, label, amount in draft_lines(month):
+            totals[names[version], schedule, _charge_name(block, label)] += int(amount)
     return totals
 
 
@@ -118,15 +115,11 @@ def beside_last_month(month: date) -> Table:
 
 def revenue(first: date, last: date) -> list[Table]:
     tariffs = {version.pk: version.tariff for version in TariffVersion.objects.select_related("tariff").defer("rules")}
-    billed = BilledService.objects.live().filter(month__range=(first, last)).order_by()
     schedules: dict[tuple[str, str, str], list[Any]] = defaultdict(lambda: [0, ZERO, NO_MONEY, NO_MONEY])
-    for version, schedule, usage, count, charges, tax in billed.values_list("version", "schedule", "usage").annotate(
-        Count("pk"), Sum("charges"), Sum("tax")
-    ):
-        key = tariffs[version].name, schedule, tariffs[version].unit
-        schedules[key] = [
-            so_far + more for so_far, more in zip(schedules[key], (count, usage * count, charges, tax), strict=True)
-        ]
+    for one in billed_totals.by_schedule(first, last):
+        key = tariffs[one.version_id].name, one.schedule, tariffs[one.version_id].unit
+        figures = one.bills, one.usage, from_cents(one.charges), from_cents(one.tax)
+        schedules[key] = [so_far + more for so_far, more in zip(schedules[key], figures, strict=True)]
     rows: list[list[Any]] = [
         [name, code, count, Figure.quantity(usage), unit, *money]
         for (name, code, unit), (count, usage, *money) in sorted(schedules.items())
@@ -141,13 +134,11 @@ def revenue(first: date, last: date) -> list[Table]:
     ]
 
     charges_by: dict[tuple[str, ...], list[Decimal]] = defaultdict(lambda: [ZERO, NO_MONEY])
-    lines = BillLine.objects.filter(billed__in=billed.values("pk")).exclude(wording__kind="tax").order_by()
-    columns = ("billed__version", "billed__schedule", "charge", "block", "label", "unit", "quantity")
-    for version, schedule, _charge, block, label, unit, quantity, count, amount in (
-        lines.values_list(*columns).annotate(Count("pk"), Sum("amount")).iterator()
-    ):
-        sums = charges_by[tariffs[version].name, schedule, _charge_name(block, label), unit]
-        sums[:] = sums[0] + quantity * count, sums[1] + amount
+    for line in billed_totals.by_charge(first, last):
+        if line.wording.kind != "tax":
+            name = _charge_name(line.wording.block, line.wording.label)
+            sums = charges_by[tariffs[line.version_id].name, line.schedule, name, line.wording.unit]
+            sums[:] = sums[0] + line.quantity, sums[1] + from_cents(line.cents)
     by_charge = [
         [*key[:3], Figure.quantity(quantity) if key[3] else "", key[3], amount]
         for key, (quantity, amount) in sorted(charges_by.items())
@@ -173,9 +164,10 @@ def bought_and_billed(first: date, last: date) -> list[Table]:
     for tariff in Tariff.objects.exclude(unit="each"):
         purchases, rows, month = list(Purchase.objects.filter(tariff=tariff, month__range=(first, last))), [], first
         months: list[tuple[str, Decimal | None, Decimal]] = []
+        volumes = billed_volumes(tariff.pk, first, last)
         while month <= last:
             own = [one.volume for one in purchases if one.month == month]
-            months.append((f"{month:%B %Y}", sum(own, ZERO) if own else None, billed_volume(tariff.pk, month, month)))
+            months.append((f"{month:%B %Y}", sum(own, ZERO) if own else None, volumes[month]))
             month = add_months(month, 1)
         known = [(bought, billed) for _, bought, billed in months if bought is not None]
         months.append(

@@ -79,11 +79,15 @@ def balances(as_of: date) -> list[Table]:
 
 
 def aged_accounts(as_of: date) -> Iterator[tuple[int, list[Decimal]]]:
-    owing = [pk for pk, balance in ledger.balances(as_of).items() if balance]
+    owing = {pk: balance for pk, balance in ledger.balances(as_of).items() if balance}
     upgrade = Handover.objects.filter(day__gte=as_of).first()
+    in_time = set() if upgrade else histories.with_only_a_new_bill(as_of, as_of)
     for some in chunks(owing, histories.AT_ONCE):
-        for pk, history in histories.load(some, as_of=as_of, whole=upgrade is not None).items():
-            if upgrade and history.items[-1].id <= upgrade.last_entry:
+        loaded = histories.load([pk for pk in some if pk not in in_time], as_of=as_of, whole=upgrade is not None)
+        for pk in some:
+            if (history := loaded.get(pk)) is None:
+                yield pk, [owing[pk], *[NO_MONEY] * (len(AGES) - 1)]
+            elif upgrade and history.items[-1].id <= upgrade.last_entry:
                 yield pk, released_ageing.ages(history.items, as_of)
             else:
                 yield pk, reckon(history, as_of).ages

@@ -7,40 +7,51 @@ from decimal import Decimal
 
 from django.db.models import Sum
 
-from billing.models import BilledService, BillLine
 from billing.rating.factors import figure_before
+from billing.reports import billed_totals
 from customers.models import PriorUsage
+from office.fields import from_cents
 from office.months import add_months, year_start
 from office.numbers import NO_MONEY, ZERO, cents, money_text
 from office.pages import Table
 from tariffs.engine import spec_rules
 from tariffs.engine.checks import IN_FORCE
-from tariffs.models import Purchase
+from tariffs.models import Purchase, TariffVersion
 from tariffs.store import Catalog
 
 JULY = 7
 
 
-def billed_volume(tariff_id: int, first: date, last: date) -> Decimal:
-    billed = BilledService.objects.live().filter(version__tariff=tariff_id, month__range=(first, last))
-    return sum(billed.order_by().values_list("usage", flat=True).iterator(), ZERO)
+def _versions(tariff_id: int) -> set[int]:
+    return set(TariffVersion.objects.filter(tariff=tariff_id).values_list("pk", flat=True))
+
+
+def billed_volumes(tariff_id: int, first: date, last: date) -> defaultdict[date, Decimal]:
+    """By month."""
+    versions, volumes = _versions(tariff_id), defaultdict[date, Decimal](Decimal)
+    for one in billed_totals.by_schedule(first, last):
+        if one.version_id in versions:
+            volumes[one.month] += one.usage
+    return volumes
 
 
 def _sold(tariff_id: int, month: date) -> Decimal:
     """Here and by an earlier system."""
     prior = PriorUsage.objects.filter(service__tariff=tariff_id, month=month).values_list("figures", flat=True)
-    return sum((Decimal(figures["usage"]) for figures in prior.iterator()), billed_volume(tariff_id, month, month))
+    here = billed_volumes(tariff_id, month, month)[month]
+    return sum((Decimal(figures["usage"]) for figures in prior.iterator()), here)
 
 
 def recovered_by_month(tariff_id: int, charges: Collection[str], first: date, last: date) -> dict[date, Decimal]:
-    billed = BilledService.objects.live().filter(version__tariff=tariff_id, month__range=(first, last))
-    lines = BillLine.objects.filter(billed__in=billed.values("pk"), wording__charge__in=charges).order_by()
-    recovered: dict[date, Decimal] = dict(lines.values_list("billed__month").annotate(Sum("amount")))
+    versions, recovered = _versions(tariff_id), dict[date, Decimal]()
+    for line in billed_totals.by_charge(first, last):
+        if line.version_id in versions and line.wording.charge in charges:
+            recovered[line.month] = recovered.get(line.month, NO_MONEY) + from_cents(line.cents)
     if prices := _prices_in_rates(tariff_id, charges):
         in_rates: dict[date, Decimal] = defaultdict(Decimal)
-        uses = billed.values_list("month", "version", "schedule", "usage")
-        for month, version_id, schedule, usage in uses.iterator():
-            in_rates[month] += usage * prices.get((version_id, schedule), ZERO)
+        for one in billed_totals.by_schedule(first, last):
+            if one.version_id in versions:
+                in_rates[one.month] += one.usage * prices.get((one.version_id, one.schedule), ZERO)
         for month, amount in in_rates.items():
             recovered[month] = recovered.get(month, NO_MONEY) + cents(amount)
     return recovered

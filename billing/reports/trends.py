@@ -8,6 +8,7 @@ from django.db.models import Count, Sum
 
 from billing.models import BilledService, BillRun, Snapshot
 from billing.receivables.due.reckoning import AGES
+from billing.reports import billed_totals
 from billing.reports.books import aged_accounts, refunds_due
 from office.numbers import NO_MONEY, ZERO, rounded
 from office.pages import Chart
@@ -28,7 +29,7 @@ def refresh_month(month: date) -> None:
 
 
 def refresh_all(today: date) -> None:
-    for month in BillRun.objects.values_list("month", flat=True)[:MONTHS]:
+    for month in billed_totals.keep().intersection(BillRun.objects.values_list("month", flat=True)[:MONTHS]):
         refresh_month(month)
     totals = [NO_MONEY] * len(AGES)
     for _, ages in aged_accounts(today):

@@ -17,7 +17,7 @@ from billing.invoicing import runs
 from billing.models import Bill, BillRun, PaymentFile, RunMessage
 from billing.printing.messages import save_message
 from billing.receivables import bank_deposits, collecting, late_charges, ledger, payments
-from billing.reports.recovery import billed_volume, recovered_by_month
+from billing.reports.recovery import billed_volumes, recovered_by_month
 from customers.models import Account
 from meterbook import installing
 from meterbook.demo import cases, towns
@@ -187,7 +187,7 @@ class Demo:
     def _buy(self, month: date) -> None:
         """A little more than was sold, for about what the bills recovered."""
         for pk, tariff in self.catalog.tariffs.items():
-            volume = rounded(billed_volume(pk, month, month) * self.random.randint(102, 106) / 100, 0)
+            volume = rounded(billed_volumes(pk, month, month)[month] * self.random.randint(102, 106) / 100, 0)
             charges = [name for sheet in tariff.nearest(month).worksheets.values() for name in sheet.recovered_by]
             price = next(iter(factors_for(month).values())) if tariff.service == "gas" else Decimal("0.002")
             cost = recovered_by_month(pk, charges, month, month).get(month, volume * price) * Decimal("1.005")

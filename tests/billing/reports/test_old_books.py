@@ -8,10 +8,12 @@ import pytest
 from django.db import connection
 
 from billing import verifying
-from billing.models import Entry, Payment, Snapshot
-from billing.receivables import ledger, monthly_totals
+from billing.invoicing import corrections
+from billing.models import Bill, Entry, Payment, Snapshot
+from billing.receivables import histories, ledger, monthly_totals
+from billing.receivables.due.reckoning import reckon
 from billing.receivables.ledger import Kind, NewEntry
-from billing.reports import books
+from billing.reports import billed, billed_totals, books
 from meterbook.desk import lists
 from office import admin_base
 from tests.billing.steps import pay
@@ -71,6 +73,18 @@ def test_balances_and_their_total_are_the_ledgers_on_every_day(garbage):
         assert ledger.receivable(when) == ledger.book_balance(ledger.RECEIVABLE, when) == sum(owed.values())
 
 
+def test_ageing_passes_over_a_new_bill_only_where_the_rule_agrees(garbage):
+    live(garbage, "2026-09", "2026-10")
+    garbage.bill("2026-11")
+    passed_over = set()
+    for when in (day("2026-10-20") + timedelta(ahead) for ahead in range(60)):
+        passed_over |= histories.with_only_a_new_bill(when, when)
+        aged = dict(books.aged_accounts(when))
+        whole = histories.load(aged, as_of=when, whole=True)
+        assert aged == {pk: reckon(history, when).ages for pk, history in whole.items()}
+    assert passed_over == {garbage.account().pk}
+
+
 def test_the_balances_report_goes_on_past_its_first_screenful(garbage, monkeypatch):
     live(garbage, "2026-09", "2026-10")
     monkeypatch.setattr(books.Table, "most", 1)
@@ -86,6 +100,29 @@ def test_verify_and_the_roll_forward_find_a_wrong_monthly_total(garbage):
     Snapshot.objects.filter(name=monthly_totals.NAME).update(data=totals._asdict())
     assert list(verifying.faults()) == ["The monthly totals of accounts receivable are not those of the ledger."]
     assert [ours == theirs for _, ours, theirs in books.reconcile(day("2026-10-01"))[1]] == [True, True, False]
+
+
+def revenue():
+    return [list(table.values()) for table in billed.revenue(day("2026-09-01"), day("2026-11-01"))]
+
+
+def test_kept_totals_give_way_to_a_later_bill_or_cancellation(garbage):
+    live(garbage, "2026-09", "2026-10")
+    assert [table[-1][5] for table in revenue()] == [360, 360]
+    corrections.cancel(Bill.objects.last(), "Not theirs", garbage.user("billing_manager"), day("2026-10-29"))
+    assert [table[-1][5] for table in revenue()] == [300, 300]
+    garbage.bill("2026-11")
+    afresh = revenue()
+    assert billed_totals.keep() == {day("2026-10-01"), day("2026-11-01")}
+    assert (revenue(), billed_totals.keep()) == (afresh, set())
+    garbage.verify()
+
+
+def test_reports_read_the_kept_totals_and_verify_proves_them(garbage):
+    live(garbage, "2026-09", "2026-10")
+    Snapshot.objects.filter(name="totals of 2026-09-01").update(data={"schedules": [], "charges": []})
+    assert [table[-1][5] for table in revenue()] == [180, 180]
+    assert list(verifying.faults()) == ["The totals kept for the reports of September 2026 are not those of its bills."]
 
 
 @only_sqlite
