@@ -1,0 +1,91 @@
+"""A database that others share, and moving between the two kinds."""
+
+import subprocess
+
+import psycopg
+import pytest
+
+from tests.processes.backups.conftest import AS_BACKED_UP, AS_LATER, changed, with_keys
+from tests.processes.test_releases import RELEASES
+
+EVERY_ROW = """
+import json; from meterbook.backups import tables; from office.models import Job
+text = lambda value: bytes(value).hex() if isinstance(value, (bytes, memoryview)) else str(value)
+for model in tables.models_after():
+    print(sorted(json.dumps(row, sort_keys=True, default=text) for row in model._base_manager.values()))
+print("The next job:", (job := Job.objects.create(kind="print")).pk, job.delete())
+"""
+SHAPE = """SELECT array_agg(part ORDER BY part) FROM (
+    SELECT concat_ws(' ', table_name, column_name, data_type, character_maximum_length, is_nullable, column_default)
+        FROM information_schema.columns WHERE table_schema = 'public'
+    UNION ALL SELECT regexp_replace(indexdef, 'INDEX \\S+', '') FROM pg_indexes WHERE schemaname = 'public'
+    UNION ALL SELECT conrelid::regclass || pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid > 0
+    UNION ALL SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal
+) parts (part)"""
+
+
+@pytest.fixture(autouse=True)
+def only_on_postgresql(cluster):
+    if cluster is None:
+        pytest.skip("it needs a server")
+
+
+def test_others_extensions_tables_views_and_grants_survive(office, first, tmp_path):
+    office.sql("""
+        CREATE EXTENSION pg_stat_statements;
+        CREATE SCHEMA gis; CREATE TABLE gis.mains AS SELECT 1 AS id;
+        CREATE TABLE billing_notes (id serial); INSERT INTO billing_notes DEFAULT VALUES;
+        CREATE ROLE reports; GRANT SELECT ON billing_payment TO reports""")
+    office.run("backup", tmp_path / "later.zip")
+    office.run("restore", first.backup, "--replace")
+    assert office.state() == AS_BACKED_UP
+    assert office.ask("SELECT has_table_privilege('reports', 'billing_payment', 'SELECT')") == (True,)
+
+    office.sql("""
+        CREATE VIEW gis.paid AS SELECT amount FROM billing_payment;
+        CREATE TABLE gis.taps (account bigint REFERENCES customers_account); INSERT INTO gis.taps VALUES (1)""")
+    office.run("restore", tmp_path / "later.zip", "--replace")
+    assert office.counts("gis.paid", "gis.taps") == (2, 1)
+
+    office.sql("CREATE TABLE gis.paid_at (payment bigint REFERENCES billing_payment ON DELETE CASCADE)")
+    office.sql("INSERT INTO gis.paid_at SELECT id FROM billing_payment")
+    assert "gis.paid_at" in office.run("restore", first.backup, "--replace")
+    assert office.counts("billing_payment", "gis.paid_at", "gis.mains", "billing_notes") == (1, 2, 1, 1)
+    assert office.count("pg_extension", "extname = 'pg_stat_statements'") == 1
+    assert "ledger balances" in office.run("verify")
+
+
+def test_a_whole_database_dump_with_an_extension_and_a_missing_role_restores(office, first, tmp_path):
+    """As release 0.1.0 made them."""
+    office.sql("CREATE EXTENSION pg_stat_statements; CREATE ROLE gone; GRANT SELECT ON billing_bill TO gone")
+    dump = ["pg_dump", "--format=custom", "--no-owner", office.cluster.url(office.database)]
+    whole = subprocess.run(dump, check=True, capture_output=True).stdout
+    office.sql("DROP OWNED BY gone; DROP ROLE gone")
+    old = changed(first.backup, tmp_path / "old.zip", database=lambda _: whole, manifest=with_keys(rows={}, schema=""))
+    with psycopg.connect(office.environment["DATABASE_URL"], application_name="meterbook"):
+        assert "another host" in office.run("restore", old, "--replace", status=1)
+    office.run("restore", old, "--replace")
+    assert office.count("billing_payment") == AS_LATER[0]
+
+
+def test_an_office_moves_to_sqlite_and_back_with_every_value(first, new_office, tmp_path):
+    small, large = new_office(cluster=None), new_office()
+    small.run("restore", first.backup)
+    small.run("backup", tmp_path / "small.zip")
+    large.run("restore", tmp_path / "small.zip")
+    assert first.office.python(EVERY_ROW) == small.python(EVERY_ROW) == large.python(EVERY_ROW)
+    assert "ledger balances" in small.run("verify")
+    assert set(large.ask(SHAPE)[0]) == set(first.office.ask(SHAPE)[0])  # as the migrations make it
+
+    small.sql(f"UPDATE customers_account SET number = '{'9' * 300}' WHERE id = 1")
+    small.run("backup", tmp_path / "small.zip")
+    assert "customers_account, line 1, column number" in large.run(
+        "restore", tmp_path / "small.zip", "--replace", status=1
+    )
+
+
+def test_a_releases_sqlite_backup_moves_to_postgresql(new_office):
+    office = new_office()
+    office.run("restore", RELEASES[0] / "sqlite.zip")
+    expected = (RELEASES[0] / "balances.csv").read_text().splitlines()
+    assert [f"{row['account']},{row['balance']}" for row in office.table("balances")] == expected
