@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from django.db.models import F
 
 from customers.models import Account, Assignment, RecordChange, Service
-from office.database import locked
+from office.database import among, locked
 from office.sheets.cells import size_in_inches
 from tariffs.engine.spec_rates import Attribute, scalar_text
 from tariffs.store import Catalog
@@ -46,7 +46,7 @@ def changes_to(account_ids: Collection[int]) -> dict[int, list[Change]]:
     """In the order in which they were made. A location is the premises', whichever occupant's request changed it."""
     found: dict[int, list[Change]] = defaultdict(list)
     own, sharing = "assignment__service__account", "assignment__service__account__premises__accounts"
-    changes = RecordChange.objects.filter(meter=None, **{f"{sharing}__in": account_ids})
+    changes = RecordChange.objects.filter(meter=None, **{f"{sharing}__in": among(account_ids)})
     columns = ("assignment__effective", "assignment", "assignment__void", "field", "before", "after")
     for pk, made_by, *row in changes.values_list(sharing, own, *columns):
         if (change := Change(*row)).field == "in_city" or made_by == pk:

@@ -1,5 +1,6 @@
 """The admin site: the theme's own, with our way of signing in, and less work that no page shows."""
 
+import sys
 from typing import Any
 
 from django.contrib.admin import apps
@@ -32,3 +33,8 @@ def account_links(request: Any) -> list[dict[str, str]]:
 
 class Config(apps.AdminConfig):
     default_site = "meterbook.admin_site.Site"
+
+    def ready(self) -> None:
+        """A run shows no page, and loading them all is half of its start-up. meterbook.urls loads them if asked."""
+        if sys.argv[1:2] != ["bill"]:
+            super().ready()

@@ -7,16 +7,19 @@ import shutil
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import chain, islice
+from operator import index
 from typing import Any, NamedTuple, TypeVar
 
 from django.core.exceptions import EmptyResultSet
 from django.db import Error, connection, models, transaction
+from django.db.models.expressions import RawSQL
 
 from office.turns import Busy, patience, set_patience, take_lock, waiting_at_most
 
 T = TypeVar("T")
 Row = dict[str, Any]  # by column, in stored form: money in cents, and dates and decimals as text
+SQLITE_VARIABLES, WORTH_GROUPING = 999, 500  # the most in one statement; the fewest rows
 MOST_ROUNDS = 3
 ROOM_FOR_A_COPY = 3  # times its size
 log = logging.getLogger(__name__)
@@ -136,6 +139,11 @@ def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield chunk
 
 
+def among(ids: Iterable[int]) -> RawSQL:
+    """For `__in`. Django would prepare each number of a list by itself, again for each query that it is in."""
+    return RawSQL(",".join(map(str, map(index, ids))) or "NULL", ())
+
+
 def next_id(model: type[models.Model]) -> int:
     """For tables numbered without gaps. Call it under the lock."""
     return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
@@ -158,7 +166,14 @@ def insert_values(model: type[models.Model], columns: Sequence[str], values: Seq
                 for row in values:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(names))})", values)
+            one_row = f"({', '.join(['%s'] * len(names))})"
+            at_once = SQLITE_VARIABLES // len(names)
+            grouped = len(values) - len(values) % at_once if len(values) >= WORTH_GROUPING else 0
+            if grouped:  # SQLite takes longer to begin and end a statement than to insert a row
+                groups = [list(chain.from_iterable(rows)) for rows in chunks(values[:grouped], at_once)]
+                cursor.executemany(f"INSERT INTO {target} VALUES {', '.join([one_row] * at_once)}", groups)
+            if rest := values[grouped:]:
+                cursor.executemany(f"INSERT INTO {target} VALUES {one_row}", rest)
 
 
 def raw_rows(query: models.QuerySet[Any, Any]) -> list[Any]:

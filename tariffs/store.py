@@ -200,5 +200,7 @@ class Catalog:
     def book(self, tariff_id: int, code: str, day: date) -> RateBook | None:
         """For forms and lists: a schedule as of a day, or else as it last was."""
         tariff = self[tariff_id]
-        versions = (tariff.nearest(day), *reversed(tariff.timeline))
-        return next((version.books[code] for version in versions if code in version.books), None)
+        for version in (tariff.nearest(day), *reversed(tariff.timeline)):
+            if code in version.books:
+                return version.books[code]
+        return None

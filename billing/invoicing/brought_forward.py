@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.db.models import Max
 
 from billing.models import Bill, Entry
-from office.database import raw_rows
+from office.database import among, raw_rows
 
 Kind = Entry.Kind
 
@@ -37,14 +37,14 @@ def brought_forward(account_ids: Collection[int]) -> dict[int, BroughtForward]:
     found = {pk: BroughtForward() for pk in account_ids}
     last_entry: dict[int, int] = {}  # that of each account's last bill
     # Not ORDER BY … LIMIT 1: PostgreSQL can answer that by walking every bill backward, once for each account.
-    last = Bill.objects.filter(account__in=account_ids).order_by().values("account").annotate(last=Max("pk"))
+    last = Bill.objects.filter(account__in=among(account_ids)).order_by().values("account").annotate(last=Max("pk"))
     bills = Bill.objects.filter(pk__in=last.values("last"))
     for account_id, entry_id, amount_due in raw_rows(bills.values_list("account", "entry_id", "amount_due")):
         last_entry[account_id] = entry_id
         found[account_id].previous = amount_due
 
     never_billed = [pk for pk in account_ids if pk not in last_entry]
-    since_last_bill = Entry.objects.filter(account__in=list(last_entry), pk__gt=min(last_entry.values(), default=0))
+    since_last_bill = Entry.objects.filter(account__in=among(last_entry), pk__gt=min(last_entry.values(), default=0))
     for entries in (since_last_bill, Entry.objects.filter(account__in=never_billed)):
         rows = raw_rows(entries.order_by().values_list("account", "pk", "kind", "amount"))
         for account_id, entry_id, kind, amount in rows:

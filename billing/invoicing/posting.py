@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.db.models import Max
 
 from billing.invoicing.brought_forward import BroughtForward, brought_forward
-from billing.invoicing.outlooks import WorkedAhead, keep_bookmarks, outlooks_for
-from billing.invoicing.service_rows import insert_services, service_rows
+from billing.invoicing.outlooks import WorkedAhead, keep_bookmarks, outlooks_for, work_ahead
+from billing.invoicing.service_rows import ServiceRows, insert_services, service_rows
 from billing.models import Bill, Letterhead
 from billing.models.bills import invoice_number
 from billing.rating.rated import Rated
@@ -22,13 +23,28 @@ from office.models import AuditEvent, Utility
 from office.numbers import NO_MONEY
 
 
+class Prepared(NamedTuple):
+    """As much of posting as can be done before taking the lock."""
+
+    ahead: WorkedAhead
+    services: dict[int, list[ServiceRows]]  # by account
+
+
+def prepare(bills: Sequence[Rated], today: date | None) -> Prepared:
+    return Prepared(work_ahead(bills, today), _services_of(bills))
+
+
+def _services_of(bills: Sequence[Rated]) -> dict[int, list[ServiceRows]]:
+    return {bill.account.id: service_rows(bill) for bill in bills}
+
+
 def post_bills(
     bills: Sequence[Rated],
     user: Actor,
     today: date | None = None,
     *,
     superseded: Collection[int] = (),
-    ahead: WorkedAhead | None = None,
+    prepared: Prepared | None = None,
 ) -> range:
     """At most one bill an account. Returns their invoice numbers, in order.
 
@@ -37,6 +53,7 @@ def post_bills(
     """
     if not bills:
         return range(0)
+    ahead, services = prepared or (None, _services_of(bills))
     with locked(savepoint=False):
         first = next_id(Bill)
         numbered = dict(enumerate(bills, first))
@@ -44,7 +61,7 @@ def post_bills(
         forward = brought_forward([bill.account.id for bill in bills])
         entry_ids = ledger.post([_ledger_entry(number, bill, today) for number, bill in numbered.items()], user)
         # Before the bills, which the database checks against them.
-        insert_services({number: service_rows(bill) for number, bill in numbered.items()})
+        insert_services({number: services[bill.account.id] for number, bill in numbered.items()})
         same_on_all = {
             "letterhead_id": current_letterhead().pk,
             "audit_mark": AuditEvent.objects.aggregate(last=Max("pk"))["last"] or 0,

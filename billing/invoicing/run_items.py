@@ -11,7 +11,7 @@ from django.db.models import Count, QuerySet
 from billing.models import BillRun, RunItem
 from billing.rating.rated import Rated
 from billing.rating.remarks import NOTE, Remark
-from office.database import Row, insert_rows
+from office.database import Row, among, insert_rows
 from office.fields import to_cents
 
 Status = RunItem.Status
@@ -31,7 +31,7 @@ class DraftLine(NamedTuple):
 
 def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
     """Replace these accounts' items. `posted` has the ids of those whose bills were posted just now."""
-    items = RunItem.objects.filter(run=run, account__in=[bill.account.id for bill in rated])
+    items = RunItem.objects.filter(run=run, account__in=among([bill.account.id for bill in rated]))
     status_before = dict(items.values_list("account", "status"))
     earlier_flags = _flags_already_posted(items, status_before)
     rows = []
@@ -44,7 +44,7 @@ def record_items(run: BillRun, rated: list[Rated], posted: set[int]) -> None:
             remarks = list(dict.fromkeys([*earlier_flags[bill.account.id], *remarks]))
         rows.append(_item_row(run, bill, status, remarks))
     if status_before:
-        items.filter(account__in=[row["account_id"] for row in rows]).delete()
+        items.filter(account__in=among([row["account_id"] for row in rows])).delete()
     insert_rows(RunItem, rows)
 
 
@@ -95,7 +95,7 @@ def _item_row(run: BillRun, bill: Rated, status: Status, remarks: list[Remark]) 
         "issue_date": str(bill.issue_date) if bill.billable else None,
         "due_date": str(bill.due_date) if bill.billable else None,
         "digest": bill.digest if is_draft else "",
-        "totals": json.dumps(_totals(bill) if is_draft else []),
+        "totals": json.dumps(_totals(bill)) if is_draft else "[]",
     }
 
 

@@ -8,8 +8,7 @@ from decimal import Decimal
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from billing.invoicing.left_out import is_open_in
-from billing.invoicing.outlooks import work_ahead
-from billing.invoicing.posting import post_bills
+from billing.invoicing.posting import post_bills, prepare
 from billing.invoicing.run_items import record_items
 from billing.models import AcceptedUsage, Bill, BillRun, Cancellation, CatchUpChoice, RunItem, RunRemedy, StaleBill
 from billing.rating.rated import Rated
@@ -19,7 +18,7 @@ from billing.rating.service import rate_accounts
 from billing.receivables import ledger
 from customers.models import Account, Service
 from office import audit
-from office.database import chunks, locked, scratch_in_memory
+from office.database import among, chunks, locked, scratch_in_memory
 from office.errors import Refusal
 from office.models import AuditEvent
 from office.months import add_months
@@ -72,10 +71,10 @@ def run_batch(
     # Rating is the slow part, so it is done before taking the lock, and again only if something moved meanwhile.
     latest = _latest_changes(account_ids)
     rated = _rate(run, account_ids, mode, issue_date)
-    ahead = None if mode == DRAFT else work_ahead([bill for bill in rated if bill.billable], today)
+    prepared = None if mode == DRAFT else prepare([bill for bill in rated if bill.billable], today)
     with scratch_in_memory(), locked():
         if latest != _latest_changes(account_ids):
-            rated, ahead = _rate(run, account_ids, mode, issue_date), None
+            rated, prepared = _rate(run, account_ids, mode, issue_date), None
         to_post: list[Rated] = []
         changed: list[Rated] = []
         if mode == DRAFT_AND_POST:
@@ -85,7 +84,7 @@ def run_batch(
         for bill in changed:
             bill.flags.append(CHANGED)
         _link_to_cancelled(run, to_post)
-        post_bills(to_post, user, today, ahead=ahead)
+        post_bills(to_post, user, today, prepared=prepared)
         record_items(run, rated, posted={bill.account.id for bill in to_post})
         _revisit_other_runs(run, [bill.account.id for bill in to_post], issue_date)
         _recheck_later_bills(to_post)
@@ -101,7 +100,7 @@ def _revisit_other_runs(run: BillRun, posted: list[int], issue_date: date) -> No
     if not posted:
         return
     others = BillRun.objects.exclude(pk=run.pk).values("pk")
-    waiting = RunItem.objects.filter(run__in=others, status__in=(Status.HELD, Status.DRAFT), account__in=posted)
+    waiting = RunItem.objects.filter(run__in=others, status__in=(Status.HELD, Status.DRAFT), account__in=among(posted))
     by_run: dict[int, dict[int, str]] = defaultdict(dict)
     for run_id, account_id, status in waiting.values_list("run", "account", "status"):
         by_run[run_id][account_id] = status
@@ -131,7 +130,7 @@ def _link_to_cancelled(run: BillRun, bills: list[Rated]) -> None:
         ~Exists(with_the_run),
         pk__in=Cancellation.objects.values("bill"),
         month=run.month,
-        account__in=by_account,
+        account__in=among(by_account),
         replacement=None,
     )
     for old in cancelled.prefetch_related("services"):
@@ -143,13 +142,13 @@ def _link_to_cancelled(run: BillRun, bills: list[Rated]) -> None:
 
 def _latest_changes(account_ids: Sequence[int]) -> tuple[int | None, int | None]:
     """The last audit event and the last bill. Whatever could change these accounts' bills adds one or the other."""
-    events = AuditEvent.objects.filter(Q(account_id=None) | Q(account_id__in=account_ids))
-    bills = Bill.objects.filter(account__in=account_ids)
+    events = AuditEvent.objects.filter(Q(account_id=None) | Q(account_id__in=among(account_ids)))
+    bills = Bill.objects.filter(account__in=among(account_ids))
     return events.aggregate(last=Max("pk"))["last"], bills.aggregate(last=Max("pk"))["last"]
 
 
 def _drafts(run: BillRun, account_ids: Sequence[int]) -> QuerySet[RunItem]:
-    return RunItem.objects.filter(run=run, account__in=account_ids, status=Status.DRAFT)
+    return RunItem.objects.filter(run=run, account__in=among(account_ids), status=Status.DRAFT)
 
 
 def _rate(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date) -> list[Rated]:
@@ -160,7 +159,7 @@ def _rate(run: BillRun, account_ids: Sequence[int], mode: str, issue_date: date)
         bill_dates = {account_id: drafted_for or issue_date for account_id, drafted_for in drafts}
     # Dated before the old bill was cancelled, the new one would stand beside it in the books of the days between.
     cancelled = Cancellation.objects.filter(bill__month=run.month, bill__replacement=None)
-    for account_id, day in cancelled.filter(bill__account__in=bill_dates).values_list("bill__account", "date"):
+    for account_id, day in cancelled.filter(bill__account__in=among(bill_dates)).values_list("bill__account", "date"):
         bill_dates[account_id] = max(day, bill_dates[account_id])
     by_date: dict[date, list[int]] = defaultdict(list)
     for account_id, day in bill_dates.items():

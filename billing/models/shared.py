@@ -30,7 +30,7 @@ class Shared(models.Model):
     @classmethod
     def ids_for(cls, contents: Collection[Content]) -> dict[Content, int]:
         """Adds those that are new. Call it under the lock."""
-        checksums = {content: checksum_of(content) for content in contents}
+        checksums = {content: checksum_of(content) for content in dict.fromkeys(contents)}
         ids = {}
         for some in chunks(checksums.values(), AT_ONCE):
             for pk, *content in raw_rows(

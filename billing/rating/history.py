@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from billing.models import BilledService
 from billing.rating.packing import whole_working
 from customers.models import PriorUsage, Service
-from office.database import raw_rows
+from office.database import among, raw_rows
 from office.months import add_months
 from office.numbers import ONE, ZERO, plain
 from office.units import convert
@@ -72,7 +72,11 @@ def billed_history(service_ids: Collection[int], since: date) -> dict[int, Histo
     """A month's periods add their usage, or if two are whole bills, average it. It keeps the higher of the rest."""
     found: dict[int, History] = {pk: {} for pk in service_ids}
     days: dict[tuple[int, date], int] = {}
-    billed = BilledService.objects.live().filter(service__in=service_ids, end__gte=since).order_by("service_id", "end")
+    billed = (
+        BilledService.objects.live()
+        .filter(service__in=among(service_ids), end__gte=since)
+        .order_by("service_id", "end")
+    )
     columns = "service", "month", "start", "end", *_WORKING
     for pk, month, start, end, *packed in raw_rows(billed.values_list(*columns)):
         is_second_bill = min(days.get((pk, month), 0), (end - start).days) >= WHOLE_DAYS
@@ -102,14 +106,14 @@ def _together(name: str, value: Decimal, other: Decimal | None, is_second_bill: 
 def prior_history(service_ids: Collection[int], since: date) -> dict[int, History]:
     """What an earlier system billed. A service that goes by another's meter has that one's usage, failing its own."""
     found: dict[int, History] = {pk: {} for pk in service_ids}
-    services = Service.objects.filter(pk__in=service_ids)
+    services = Service.objects.filter(pk__in=among(service_ids))
     source = "measured_by__prior_usage__"
     borrowed = services.filter(**{f"{source}month__gte": since}).values_list(
         "pk", f"{source}month", f"{source}figures", "measured_by__tariff__unit", "tariff__unit"
     )
     for pk, month, figures, *units in borrowed:
         found[pk][month] = dict.fromkeys(VOLUMES, convert(Decimal(figures["usage"]), *units))
-    own = PriorUsage.objects.filter(service__in=service_ids, month__gte=since)
+    own = PriorUsage.objects.filter(service__in=among(service_ids), month__gte=since)
     for pk, month, figures in own.values_list("service", "month", "figures"):
         found[pk][month] = {name: Decimal(text) for name, text in ({"metered": figures["usage"]} | figures).items()}
     return found

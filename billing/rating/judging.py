@@ -110,7 +110,7 @@ class _Judge:
         if "gas" in tariff.service or self.priced.charges < self.office.utility.hold_floor:
             return None
         meters = [use.meter for use in gathered.uses if use.meter.measures_use]
-        most = yardsticks.most_through((meter.size for meter in meters), tariff.unit)
+        most = yardsticks.most_through(tuple(meter.size for meter in meters), tariff.unit)
         if most and (gathered.facts.metered or ZERO) > most * gathered.period.days:
             return self._hold(f"more than a {on_meters(meters)[0]} inch meter can pass in that time")
         return None

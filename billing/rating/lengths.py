@@ -7,6 +7,7 @@ It is the nearest whole number, unless that lets a run of bills stray further fr
     44     2        88 days for 3 months; one more would have been nearer for this bill, and a month short in all
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 # In tenths of a day.
@@ -35,6 +36,7 @@ def nearest_months(days: int) -> int:
     return max(1, (days * DAY + MONTH // 2) // MONTH)
 
 
+@lru_cache(maxsize=4096)
 def months_for(days: int, before: Drift) -> int:
     fewer = max(1, days * DAY // MONTH)
     return fewer + 1 if max(before.after(days, fewer + 1)) < max(before.after(days, fewer)) else fewer

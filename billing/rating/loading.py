@@ -29,7 +29,7 @@ from billing.rating.records import (
 from billing.rating.stored import facts_by_id
 from customers import models
 from customers.on_record import changes_to
-from office.database import chunks, raw_rows
+from office.database import among, chunks, raw_rows
 from office.months import add_months
 from tariffs.engine.formula import MOST_MONTHS
 
@@ -55,7 +55,7 @@ METER_COLUMNS = (
 def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: date) -> list[AccountRecord]:
     """In account number order."""
     accounts = _load_accounts(account_ids)
-    theirs = models.Service.objects.filter(account__in=account_ids)
+    theirs = models.Service.objects.filter(account__in=among(account_ids))
     services: Services = {}
     for account_id, *row in raw_rows(theirs.values_list("account", *SERVICE_COLUMNS.split())):
         service = ServiceRecord(*row)
@@ -73,9 +73,9 @@ def load_accounts(office: OfficeRecords, account_ids: Collection[int], month: da
 
 
 def _load_accounts(account_ids: Collection[int]) -> dict[int, AccountRecord]:
-    rows = raw_rows(models.Account.objects.filter(pk__in=account_ids).values_list(*ACCOUNT_COLUMNS.split()))
+    rows = raw_rows(models.Account.objects.filter(pk__in=among(account_ids)).values_list(*ACCOUNT_COLUMNS.split()))
     accounts = {account.id: account for account in starmap(AccountRecord, rows)}
-    for proof in models.TaxExemption.objects.filter(account__in=account_ids):
+    for proof in models.TaxExemption.objects.filter(account__in=among(account_ids)):
         accounts[proof.account_id].exemptions.append(Exemption(proof.service, *proof.affects()))
     for pk, changes in changes_to(account_ids).items():
         accounts[pk].changes = changes

@@ -65,7 +65,8 @@ def _in_place(meters: list[MeterRecord], period: Period) -> list[MeterRecord]:
 
 def _use(service: ServiceRecord, meter: MeterRecord, period: Period, unit: str) -> MeterUse:
     points = meter.points(period.start)
-    first, last = (standing_place(service, meter, day, points) for day in (period.start, period.end))
+    first = standing_place(service, meter, period.start, points)
+    last = standing_place(service, meter, period.end, points)
     opening, closing = points[first], points[last]
     removed = meter.removed_on is not None and meter.removed_on <= period.end
     if not removed and (last <= first or not is_for(period.end, closing)):
@@ -76,9 +77,10 @@ def _use(service: ServiceRecord, meter: MeterRecord, period: Period, unit: str) 
         return MeterUse(meter, meter.counts, opening, closing, highest * Decimal(meter.multiplier), False, [])
 
     # Estimates are only ever measured from the real read before them.
-    real = next(point for point in reversed(points[: first + 1]) if not point.estimated)
-    chain = [real, *(point for point in between if not point.estimated), closing]
-    turned = sum((_turn(service, meter, *pair, points) for pair in pairwise(chain)), ZERO)
+    real = [point for point in points[: first + 1] if not point.estimated][-1]
+    turned = ZERO
+    for earlier, later in pairwise([real, *[point for point in between if not point.estimated], closing]):
+        turned += _turn(service, meter, earlier, later, points)
     if opening is not real:
         turned -= _turn(service, meter, real, opening, points)
         if turned < 0 and closing.estimated and meter.counts != NET:

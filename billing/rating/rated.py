@@ -45,7 +45,7 @@ class RatedPiece:
 
 
 def total_of(pieces: list[RatedPiece]) -> Decimal:
-    return sum((piece.priced.total for piece in pieces), NO_MONEY)
+    return sum([piece.priced.total for piece in pieces], NO_MONEY)
 
 
 @dataclass(slots=True)
@@ -74,7 +74,7 @@ class Rated:
     @property
     def deferred(self) -> Decimal:
         """The part of the charges that a payment plan puts off."""
-        return sum((piece.deferred for piece in self.pieces), NO_MONEY)
+        return sum([piece.deferred for piece in self.pieces], NO_MONEY)
 
     @property
     def asked(self) -> Decimal:

@@ -201,7 +201,10 @@ class ServiceRecord:
         return sorted({read.date for meter in mains for read in meter.reads if read.date > after})
 
     def billed_up_to(self, day: date) -> Billed | None:
-        return next((billed for billed in reversed(self.billed) if billed.end == day), None)
+        for billed in reversed(self.billed):
+            if billed.end == day:
+                return billed
+        return None
 
     def assignment_on(self, day: date) -> AssignmentRecord | None:
         for assignment in reversed(self.assignments):

@@ -22,7 +22,7 @@ from office.months import month_of
 
 def is_for(day: date, point: Point) -> bool:
     """Whether it is of the same month, or near."""
-    return month_of(point.date) == month_of(day) or abs(point.date - day).days <= NEAR_DAYS
+    return abs(point.date - day).days <= NEAR_DAYS or month_of(point.date) == month_of(day)
 
 
 def is_read_for(day: date, meter: MeterRecord) -> bool:

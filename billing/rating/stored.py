@@ -57,6 +57,8 @@ class Amends(NamedTuple):
     @property
     def volume(self) -> Decimal:
         """What is added to the meters' use to give the period's own."""
+        if not (self.true_ups or self.forgone):
+            return ZERO
         return sum((true_up.volume for true_up in [*self.true_ups, *self.forgone]), ZERO)
 
 

@@ -1,8 +1,9 @@
 """What use can be judged by, other than a service's own past. Each figure is for one day, in the tariff's unit."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from django.db.models import Max, QuerySet
 
@@ -28,7 +29,8 @@ ROWS_SEARCHED = 20_000  # so that a rare schedule costs no more to look up than 
 EARLIER_BILLS = 13
 
 
-def most_through(sizes: Iterable[str], unit: str) -> Decimal | None:
+@lru_cache(maxsize=256)
+def most_through(sizes: tuple[str, ...], unit: str) -> Decimal | None:
     """For water meters running wide open day and night. None if a size or the unit says nothing of that."""
     try:
         flow = sum(MOST_FLOW[size_in_inches(size)] for size in sizes)

@@ -12,7 +12,7 @@ from billing.receivables.due.facts import BillFacts, History, Item, SettledPoint
 from billing.receivables.due.reckoning import Reckoning, reaches_back, reckon
 from billing.receivables.due.terms import LateTerms
 from billing.receivables.remedied import remedied
-from office.database import chunks, raw_rows
+from office.database import among, chunks, raw_rows
 
 Kind = Entry.Kind
 AT_ONCE = 1000
@@ -58,13 +58,13 @@ def load(
     starts = {} if whole else _settled_points(account_ids, as_of)
     histories = {pk: History(start=starts.get(pk)) for pk in account_ids}
     unposted = unposted or {}
-    _read_entries(histories, Q(account__in=starts, pk__gte=F("account__bookmark__settled_entry")), as_of)
+    _read_entries(histories, Q(account__in=among(starts), pk__gte=F("account__bookmark__settled_entry")), as_of)
     for pk in starts:
         _add(histories[pk], unposted.get(pk))
         if reaches_back(histories[pk]):
             histories[pk] = History()
     from_the_first = [pk for pk, history in histories.items() if history.start is None]
-    _read_entries(histories, Q(account__in=from_the_first), as_of)
+    _read_entries(histories, Q(account__in=among(from_the_first)), as_of)
     for pk in from_the_first:
         _add(histories[pk], unposted.get(pk))
 
@@ -76,7 +76,7 @@ def load(
 
 
 def _settled_points(account_ids: Collection[int], as_of: date) -> dict[int, SettledPoint]:
-    marks = Bookmark.settled_by(as_of).filter(account__in=account_ids)
+    marks = Bookmark.settled_by(as_of).filter(account__in=among(account_ids))
     rows = raw_rows(marks.values_list("account", "settled_entry", "settled_on", "settled_credit", "booked_by"))
     return {pk: SettledPoint(*point) for pk, *point in rows}
 
@@ -119,7 +119,7 @@ def _read_what_was_undone(histories: dict[int, History]) -> None:
 
 
 def _read_remedies(histories: dict[int, History], as_of: date) -> None:
-    for number, remedy in remedied(Q(bill__account__in=histories), as_of).items():
+    for number, remedy in remedied(Q(bill__account__in=among(histories)), as_of).items():
         if facts := histories[remedy.account_id].bills.get(number):
             facts.extension, facts.is_waived = remedy.extension(facts.terms.grace_days), remedy.is_waived
 

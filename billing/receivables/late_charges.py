@@ -14,7 +14,7 @@ from billing.receivables.due.reckoning import Reckoning, reckon
 from billing.receivables.histories import AT_ONCE, UNPOSTED, Unposted
 from billing.receivables.ledger import Kind, NewEntry
 from office.audit import Actor
-from office.database import Row, chunks, insert_rows, locked, raw_rows
+from office.database import Row, among, chunks, insert_rows, locked, raw_rows
 from office.fields import from_cents, to_cents
 from office.numbers import money_text
 from office.wording import date_text
@@ -117,7 +117,7 @@ def post_ahead_of_bills(bills: dict[int, Unposted], today: date | None, user: Ac
 
 
 def marks_of(account_ids: Collection[int]) -> dict[int, Mark]:
-    rows = raw_rows(Bookmark.objects.filter(pk__in=account_ids).values_list("pk", *Mark._fields))
+    rows = raw_rows(Bookmark.objects.filter(pk__in=among(account_ids)).values_list("pk", *Mark._fields))
     return dict.fromkeys(account_ids, Mark()) | {pk: Mark(*mark) for pk, *mark in rows}
 
 
@@ -180,7 +180,7 @@ def _entry(account_id: int, charge: Charge, booked: date, reckoning: Reckoning) 
 
 
 def keep_bookmarks(rows: list[Row]) -> None:
-    Bookmark.objects.filter(pk__in=[row["account_id"] for row in rows]).delete()
+    Bookmark.objects.filter(pk__in=among([row["account_id"] for row in rows])).delete()
     insert_rows(Bookmark, rows)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from office.numbers import NO_MONEY, ONE, ZERO, cents, money_text, price_text, quantity_text, rounded
 from office.units import unit_text
@@ -143,6 +144,7 @@ def _unit_label(per: Decimal, unit: str) -> str:
     return {(10, "ccf"): "Mcf"}.get((per, unit)) or f"{per:,f} {unit}"  # type: ignore[arg-type]
 
 
+@lru_cache(maxsize=1024)
 def _block_label(label: str, floor: Decimal, top: Decimal | None, unit: str) -> str:
     if top is None:
         return f"{label}, over {quantity_text(floor)} {unit}" if floor else label

@@ -61,7 +61,7 @@ def test_a_run_killed_in_its_second_batch_keeps_the_first(install):
     office = install("loaded")
     one_core = {min(os.sched_getaffinity(0))}  # so that the batches take turns
     assert office.run_until_killed(
-        2, *BILL, of="billing_billline", preexec_fn=lambda: os.sched_setaffinity(0, one_core)
+        2, *BILL, of='FROM "billing_bookmark"', preexec_fn=lambda: os.sched_setaffinity(0, one_core)
     )
     assert office.counts("billing_bill", "billing_entry") == (BATCH_ACCOUNTS, BATCH_ACCOUNTS)
     office.run(*BILL)

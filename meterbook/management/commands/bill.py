@@ -1,3 +1,4 @@
+import gc
 from collections import Counter
 from datetime import date, timedelta
 from functools import partial
@@ -18,6 +19,7 @@ from tariffs import indexing
 
 MOST_LISTED = 100
 RECENT = timedelta(7)
+OBJECTS_BETWEEN_SWEEPS = 1_000_000  # more than a batch holds, all of which is freed without a sweep
 
 
 class Command(base.Command):
@@ -28,6 +30,10 @@ class Command(base.Command):
         parser.add_argument("--issue-date", type=base.DAY, help="the bills' date; today if left out")
         parser.add_argument("--post", action="store_true")
         parser.add_argument("--cycle", help="only this cycle's accounts")
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
+        super().run_from_argv(argv)
 
     def handle(self, *, month: date, issue_date: date | None, post: bool, cycle: str | None, **_: Any) -> None:
         chosen = Cycle.objects.filter(code__iexact=cycle or "").values_list("pk", flat=True).first()
