@@ -1,4 +1,4 @@
-"""The short form in which a billed service's facts and working are stored. docs/stored-bills.md describes it.
+"""The short form in which a billed service's facts and working are stored. docs/architecture.md describes it.
 
 What its neighbors share goes in a `Basis`. A service with no basis, as release 0.1.0 wrote them, has both texts whole.
 """

@@ -119,9 +119,11 @@ def _afresh(month: date) -> dict[str, Any]:
 def keep() -> set[date]:
     """Returns the months that had changed. The adding up holds no lock."""
     # First, so that what is posted meanwhile counts as a change.
-    mark = Mark(next_id(BilledService) - 1, next_id(Cancellation) - 1)
+    before, mark = _mark(), Mark(next_id(BilledService) - 1, next_id(Cancellation) - 1)
     totals = {month: _afresh(month) for month in _changed_months()}
     with locked():
+        if _mark() != before:  # another daily job kept its own meanwhile, and these would mix with them
+            return set(totals)
         for month, data in totals.items():
             Snapshot.objects.update_or_create(name=f"{PREFIX}{month}", defaults={"data": data})
         Snapshot.objects.update_or_create(name=MARK, defaults={"data": mark})
@@ -130,4 +132,4 @@ def keep() -> set[date]:
 
 def wrong_months() -> list[date]:
     billed, kept = _months_of(BilledService.objects.all()), _kept()
-    return [month for month in sorted(billed - _changed_months()) if kept.get(month) != _afresh(month)]
+    return [month for month in sorted((billed | kept.keys()) - _changed_months()) if kept.get(month) != _afresh(month)]

@@ -123,6 +123,24 @@ def test_reports_read_the_kept_totals_and_verify_proves_them(garbage):
     Snapshot.objects.filter(name="totals of 2026-09-01").update(data={"schedules": [], "charges": []})
     assert [table[-1][5] for table in revenue()] == [180, 180]
     assert list(verifying.faults()) == ["The totals kept for the reports of September 2026 are not those of its bills."]
+    Snapshot.objects.create(name="totals of 2026-11-01", data=Snapshot.objects.get(name="totals of 2026-10-01").data)
+    assert billed_totals.wrong_months() == [day("2026-09-01"), day("2026-11-01")]  # November has no bills
+
+
+def test_totals_that_a_later_daily_job_kept_are_not_overwritten(garbage, monkeypatch):
+    garbage.bill("2026-09")
+    lock = billed_totals.locked
+
+    def overtaken():
+        monkeypatch.setattr(billed_totals, "locked", lock)
+        corrections.cancel(Bill.objects.last(), "Not theirs", garbage.user("billing_manager"), day("2026-09-29"))
+        billed_totals.keep()
+        return lock()
+
+    monkeypatch.setattr(billed_totals, "locked", overtaken)
+    billed_totals.keep()
+    assert billed_totals.keep() == set()
+    assert [table[-1][5] for table in revenue()] == [120, 120]
 
 
 @only_sqlite
