@@ -18,10 +18,16 @@ from office.turns import Busy, waiting_at_most
 
 PATIENCE_SECONDS = 0.05
 SPARE_SECONDS = 24 * 3600
+ENDED = ".ended"
 
 
-def _file(key: str) -> Path:
-    return Path(settings.HOME) / "sessions" / hashlib.sha256(key.encode()).hexdigest()
+def _file(key: str, ending: str = "") -> Path:
+    return Path(settings.HOME) / "sessions" / f"{hashlib.sha256(key.encode()).hexdigest()}{ending}"
+
+
+def _has_ended(key: str | None) -> bool:
+    """A sign-out has a file of its own, which a request that was already under way cannot write over."""
+    return bool(key and _file(key, ENDED).exists())
 
 
 def _note(key: str | None) -> dict[str, Any] | None:
@@ -32,12 +38,11 @@ def _note(key: str | None) -> dict[str, Any] | None:
         return None
 
 
-def _write_note(key: str, data: str, expires: float) -> None:
-    folder = _file(key).parent
-    folder.mkdir(mode=0o700, exist_ok=True)
-    with whole_file(_file(key)) as file:
-        file.write(json.dumps({"data": data, "expires": expires}).encode())
-    for path in folder.iterdir():
+def _write(out: Path, content: str = "") -> None:
+    out.parent.mkdir(mode=0o700, exist_ok=True)
+    with whole_file(out) as file:
+        file.write(content.encode())
+    for path in out.parent.iterdir():
         with suppress(FileNotFoundError):
             if time.time() - path.stat().st_mtime > settings.SESSION_COOKIE_AGE + SPARE_SECONDS:
                 path.unlink()
@@ -51,6 +56,9 @@ def _briefly() -> Iterator[None]:
 
 class SessionStore(db.SessionStore):
     def load(self) -> dict[str, Any]:
+        if _has_ended(self.session_key):
+            self._session_key = None
+            return {}
         if (note := _note(self.session_key)) is None:
             return super().load()
         if note["expires"] > time.time():
@@ -62,9 +70,9 @@ class SessionStore(db.SessionStore):
         if self.session_key is None:
             self.create()
             return
-        note = _note(self.session_key)
-        if note and not note["expires"]:
+        if _has_ended(self.session_key):
             raise UpdateError  # signed out meanwhile
+        note = _note(self.session_key)
         row = self.create_model_instance(self._get_session(no_load=must_create))  # type: ignore[attr-defined]
         try:
             with _briefly():
@@ -74,7 +82,8 @@ class SessionStore(db.SessionStore):
                 else:
                     super().save(must_create)
         except Busy:
-            _write_note(self.session_key, row.session_data, row.expire_date.timestamp())
+            note = {"data": row.session_data, "expires": row.expire_date.timestamp()}
+            _write(_file(self.session_key), json.dumps(note))
 
     def delete(self, session_key: str | None = None) -> None:
         if not (key := session_key or self.session_key):
@@ -82,6 +91,10 @@ class SessionStore(db.SessionStore):
         try:
             with _briefly():
                 super().delete(key)
-            _file(key).unlink(missing_ok=True)
         except Busy:
-            _write_note(key, "", expires=0)
+            _write(_file(key, ENDED))
+        else:
+            if connection.vendor == "sqlite":
+                with suppress(OSError):  # its row is gone, so a full disk need not fail the sign-out
+                    _write(_file(key, ENDED))
+        _file(key).unlink(missing_ok=True)

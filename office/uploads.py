@@ -1,7 +1,9 @@
 """An imported file is kept for 30 days. Who imported it, and how many rows went in, stays on record."""
 
+import logging
 import shutil
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from office.jobs import KEEP_DAYS
 from office.models import Job, Upload
 
 GONE = f"The file is no longer here. Uploads are deleted after {KEEP_DAYS} days."
+log = logging.getLogger(__name__)
 
 
 def forget_old(awaited: Collection[int]) -> None:
@@ -29,8 +32,12 @@ def forget_old(awaited: Collection[int]) -> None:
 def _forget(upload: Upload) -> None:
     """The file goes first, so that if this is cut off the next day's job finds the record again."""
     path = Path(upload.file.path)
-    path.unlink(missing_ok=True)
-    if path.parent.is_dir() and not any(path.parent.iterdir()):
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:  # it must not keep the others, nor stop the daily job
+        log.error("An old upload could not be deleted: %s", error)
+        return
+    with suppress(OSError):  # unless it is empty
         path.parent.rmdir()
     upload.file, upload.report = "", {"summary": summary(upload)}
     upload.save(update_fields=["file", "report"])

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from django.contrib.auth.models import User
 from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import F
 
 from billing.controls import gate
+from billing.models import CashBatch, Payment
 from billing.receivables import payments, spool
 from customers.models import Account
 from office import acts, audit
+from office.calendar import today
 from office.database import locked
 from office.errors import Refusal
 from office.numbers import money_text
@@ -43,7 +46,7 @@ def _post_or_set_aside(path: Path) -> None:
         return
     try:
         with acts.noting(acts.Act()):  # it is no part of what the holder of the lock is doing
-            _post(payment)
+            _post(payment, is_overtaken=path.suffix == spool.STUCK)
     except (OperationalError, InterfaceError):
         raise
     except Refusal as refusal:
@@ -55,7 +58,8 @@ def _post_or_set_aside(path: Path) -> None:
         transaction.on_commit(lambda: spool.forget(payment.mark), robust=True)
 
 
-def _post(payment: spool.Spooled) -> None:
+def _post(payment: spool.Spooled, *, is_overtaken: bool) -> None:
+    """`is_overtaken`: the office has gone on without it."""
     if payment.problem:
         raise Refusal(payment.problem)
     if payments.posted_with(payment.mark):
@@ -66,6 +70,10 @@ def _post(payment: spool.Spooled) -> None:
         raise Refusal(f"There is no login “{payment.cashier}”.")
     if payments.counter_mark(payment.token, account, payment.amount) != payment.mark:
         raise Refusal("It was taken against other books than these, as before a restore.")
+    day = payment.taken_on
+    if is_overtaken:
+        _check_not_seen_to(payment, account, cashier)
+        day = max(day, today())  # as if keyed late: the account may have been charged since, and its month closed
 
     def take() -> None:
         payments.take_payment(
@@ -74,13 +82,23 @@ def _post(payment: spool.Spooled) -> None:
             payment.method,
             payment.token,
             cashier,
-            payment.taken_on,
+            day,
             paid_on=payment.paid_on,
             reference=payment.reference,
             is_deposit=payment.is_deposit,
         )
 
-    gate.attempt(take, cashier, payment.taken_on, gate.Sent(payment.form))
+    gate.attempt(take, cashier, day, gate.Sent(payment.form))
+
+
+def _check_not_seen_to(payment: spool.Spooled, account: Account, cashier: User) -> None:
+    """If its money may be in the books in another way, a person decides."""
+    same = Payment.objects.filter(account=account, amount=payment.amount, paid_on__gte=payment.paid_on)
+    if keyed := same.exclude(state=Payment.State.VOID).first():
+        raise Refusal(f"It may have been keyed again, as {keyed}.")
+    closed = CashBatch.objects.filter(user=cashier, closed_on__gte=payment.taken_on)
+    if over := closed.filter(counted__gt=F("total")).first():
+        raise Refusal(f"Its money may be what {over} was over by.")
 
 
 def give_up(mark: str, reason: str, user: User) -> None:

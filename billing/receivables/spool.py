@@ -1,6 +1,7 @@
 """Counter payments that were taken while long work had the books: one file each, until they are posted."""
 
 import json
+import logging
 import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -17,6 +18,7 @@ from office.numbers import NO_MONEY
 
 FOLDER = "counter"  # in the files folder. A backup must copy it before it reads the database
 WAITING, STUCK = ".json", ".stuck"
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -64,16 +66,20 @@ def read(path: Path) -> Spooled | None:
 
 
 def keep(payment: Spooled) -> None:
-    """It is on the disk when this returns."""
-    folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    """It is on the disk when this returns, and will never be posted if this raises."""
+    # Whoever takes the lock reads this folder, also as another user on a host that shares it.
+    folder().mkdir(mode=settings.FILE_UPLOAD_DIRECTORY_PERMISSIONS, parents=True, exist_ok=True)
     with whole_file(folder() / f"{payment.mark}{WAITING}") as file:
         file.write(json.dumps(asdict(payment), default=str).encode())
-    for path in (folder(), folder().parent):  # or a power cut could lose the file's name
-        handle = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
+    try:
+        for path in (folder(), folder().parent):  # or a power cut could lose the file's name
+            handle = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(handle)
+            finally:
+                os.close(handle)
+    except OSError as error:  # as on some shared folders. It will be posted, so the cashier must not take it again
+        log.warning("The folder of waiting counter payments could not be flushed to the disk: %s", error)
 
 
 def set_aside(path: Path, problem: str) -> None:

@@ -22,15 +22,16 @@ def waiting_table(cashier: User | None = None) -> Table | None:
         [
             one.account,
             one.cashier,
-            f"{one.method.capitalize()} {one.reference}",
+            one.paid_on if one.account else "",
+            f"{one.method.capitalize()} {one.reference}" + " (deposit)" * one.is_deposit,
             [Badge("Cannot be posted", "bad"), one.problem] if one.problem else Badge("Waiting", "info"),
-            one.amount,
+            one.amount if one.account else "",  # a damaged file tells nothing
         ]
         for one in spool.unposted()
         if cashier is None or one.cashier == cashier.username
     ]
-    columns = ["Account", "Cashier", "Paid by", "State", "Amount"]
-    note = "Each is posted, and gets its receipt, as soon as the work that has the books ends."
+    columns = ["Account", "Cashier", "Paid on", "Paid by", "State", "Amount"]
+    note = "One that is waiting is posted, and gets its receipt, as soon as the work that has the books ends."
     return Table("Taken, and not yet posted", columns, rows, note=note) if rows else None
 
 
@@ -53,7 +54,10 @@ class GiveUpForm(Form):
 
     def __init__(self, *arguments: Any, stuck: list[spool.Spooled]) -> None:
         super().__init__(*arguments)
-        choices = [(one.mark, f"{money_text(one.amount)} from account {one.account or 'unknown'}") for one in stuck]
+        choices = [
+            (one.mark, f"{money_text(one.amount)} from account {one.account}" if one.account else one.problem)
+            for one in stuck
+        ]
         self.fields["payment"] = forms.ChoiceField(choices=choices)
 
 

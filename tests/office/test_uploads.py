@@ -41,6 +41,17 @@ def test_a_file_and_its_rows_go_after_30_days_and_the_record_stays(town, files):
     assert "r.csv" in clerk.open("imports")
 
 
+def test_a_file_that_cannot_be_deleted_keeps_no_other(town, caplog):
+    for name in ("a.csv", "b.csv"):
+        town.desk("clerk").open("import_reads").submit(file=upload(name, READS))
+    stubborn = Path(Upload.objects.get(name="a.csv").file.path)
+    stubborn.unlink()
+    stubborn.mkdir()
+    after(town, 30)
+    assert [one.name for one in Upload.objects.exclude(file="")] == ["a.csv"]
+    assert "could not be deleted" in caplog.text
+
+
 def test_a_payment_files_batch_still_opens(town):
     town.house()
     cashier, file = town.desk("cashier"), upload("b.csv", "account,date,amount,reference\n1,2026-09-21,5,A\n")

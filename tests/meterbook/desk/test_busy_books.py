@@ -1,6 +1,9 @@
 """The office while another connection has the lock, as a long import would."""
 
+import errno
+import os
 import sqlite3
+import stat
 import threading
 from contextlib import closing, contextmanager, nullcontext
 
@@ -8,6 +11,7 @@ import psycopg
 import pytest
 from django.contrib import admin
 from django.contrib.auth.models import User
+from django.contrib.sessions.backends.base import UpdateError
 from django.contrib.sessions.models import Session
 from django.db import connection
 from django.test import Client
@@ -15,10 +19,11 @@ from django.utils import timezone
 
 from billing.controls import spooled
 from billing.imports import IMPORTERS
-from billing.models import CashBatch, Entry, Hold, Payment, WaitingChange
-from billing.receivables import collecting, spool
+from billing.models import CashBatch, ClosedMonth, Entry, Hold, Payment, WaitingChange
+from billing.receivables import collecting, ledger, payments, spool
 from customers.models import Account, Note
 from meterbook.desk import busy
+from meterbook.sessions import SessionStore
 from office import turns
 from office.database import locked
 from office.importing import run_import
@@ -142,6 +147,54 @@ def test_a_payment_that_cannot_be_posted_is_kept_and_home_says_so(town, billed):
     assert "Keyed again" in str(town.exceptions())
 
 
+def set_one_aside(cashier, pk, amount):
+    with long_work():
+        cashier.open("pay", pk).submit(amount=amount)
+    spool.set_aside(*spool.files(spool.WAITING), "For a while.")
+
+
+def test_one_whose_money_was_seen_to_meanwhile_is_not_booked_twice(town, billed):
+    cashier, pk = town.desk("cashier"), billed.account_id
+    set_one_aside(cashier, pk, "5")
+    cashier.open("pay", pk).submit(amount="5")
+    set_one_aside(cashier, pk, "7")
+    payments.close_batch(
+        CashBatch.objects.get(), D(12), "In the drawer", town.user("billing_manager"), town.clock.today
+    )
+    spooled.try_all_again()
+    keyed, over = (one.problem for one in spool.unposted())
+    assert ("keyed again" in keyed, "was over by" in over) == (True, True)
+    assert ledger.book_balance(ledger.CASH) == 12
+
+
+def test_one_that_is_posted_weeks_later_counts_from_its_own_day(town, billed):
+    set_one_aside(town.desk("cashier"), billed.account_id, "117.72")
+    town.daily("2026-10-08")
+    assert town.balance() > D("117.72")
+    ClosedMonth.objects.create(month=day("2026-09-01"), last_day=day("2026-09-30"), closed_on=day("2026-10-08"))
+    town.clock.today = day("2026-10-09")
+    spooled.try_all_again()
+    payment = Payment.objects.get()
+    assert (payment.paid_on, payment.batch.opened_on, town.balance()) == (day("2026-09-21"), day("2026-10-09"), 0)
+    town.verify()
+
+
+def test_a_folder_that_hosts_share_takes_a_payment(town, billed, settings, monkeypatch):
+    def fsync(handle):
+        if stat.S_ISDIR(os.fstat(handle).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    settings.FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o2770
+    monkeypatch.setattr(os, "fsync", fsync)
+    cashier, umask = town.desk("cashier"), os.umask(0o007)
+    try:
+        with long_work():
+            assert "Taken: $5.00" in cashier.open("pay", billed.account_id).submit(amount="5")
+    finally:
+        os.umask(umask)
+    assert spool.folder().stat().st_mode & 0o777 == 0o770
+
+
 def test_another_form_says_what_is_running_and_keeps_what_was_typed(town, billed):
     clerk, pk = town.desk("clerk"), billed.account_id
     Job.objects.create(kind="import", title="Importing reads.csv", arguments={})
@@ -178,6 +231,19 @@ def test_working_keeps_a_session_alive_and_signing_out_ends_it(town):
         desk.client.post(url("logout"))
     desk.client.cookies["sessionid"] = session
     assert desk.open("index").address.startswith(url("login"))
+
+
+@pytest.mark.parametrize("signing_out", [nullcontext, long_work])
+def test_a_request_under_way_does_not_undo_a_sign_out(town, signing_out):
+    desk = town.desk("clerk")
+    key = desk.client.session.session_key
+    under_way = SessionStore(key)
+    under_way["active_at"] = 1
+    with signing_out():
+        desk.client.post(url("logout"))
+    with long_work(), pytest.raises(UpdateError):
+        under_way.save()
+    assert SessionStore(key).load() == {}
 
 
 def test_a_person_goes_before_work_that_has_waited_longer(town):
