@@ -102,7 +102,7 @@ def _check_not_seen_to(payment: spool.Spooled, account: Account, cashier: User) 
 
 
 def give_up(mark: str, reason: str, user: User) -> None:
-    """For one that cannot be posted, once its money has been seen to in another way. The audit trail keeps it."""
+    """For one that cannot be posted, whose money is seen to in another way. The audit trail keeps it."""
     with locked():
         payment = next((one for one in spool.unposted() if one.mark == mark and one.problem), None)
         if payment is None:

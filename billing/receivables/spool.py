@@ -79,7 +79,7 @@ def keep(payment: Spooled) -> None:
             finally:
                 os.close(handle)
     except OSError as error:  # as on some shared folders. It will be posted, so the cashier must not take it again
-        log.warning("The folder of waiting counter payments could not be flushed to the disk: %s", error)
+        log.error("The folder of waiting counter payments could not be flushed to the disk: %s", error)
 
 
 def set_aside(path: Path, problem: str) -> None:

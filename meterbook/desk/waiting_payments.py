@@ -39,7 +39,7 @@ def waiting_notice(account_number: str) -> Notice | None:
     if not (amounts := [one.amount for one in spool.unposted() if one.account == account_number]):
         return None
     taken = money_text(sum(amounts[1:], amounts[0]))
-    return Notice(f"{taken} was taken at the counter and is not yet posted. The figures here leave it out.", "warn")
+    return Notice(f"{taken} was taken at the counter and is not yet posted. The balance here leaves it out.", "warn")
 
 
 def stuck_notice() -> Notice | None:
@@ -50,7 +50,7 @@ def stuck_notice() -> Notice | None:
 
 class GiveUpForm(Form):
     payment = forms.ChoiceField()  # its choices are set below
-    reason = forms.CharField(label="What was done with the money", max_length=200)
+    reason = forms.CharField(label="What becomes of the money", max_length=200)
 
     def __init__(self, *arguments: Any, stuck: list[spool.Spooled]) -> None:
         super().__init__(*arguments)
@@ -58,7 +58,7 @@ class GiveUpForm(Form):
             (one.mark, f"{money_text(one.amount)} from account {one.account}" if one.account else one.problem)
             for one in stuck
         ]
-        self.fields["payment"] = forms.ChoiceField(choices=choices)
+        self.fields["payment"] = forms.ChoiceField(choices=choices, widget=forms.Select({"data-wide": "1"}))
 
 
 @page("counter/waiting/", "waiting_payments", "billing.view_payment")
@@ -75,6 +75,6 @@ def waiting_payments(request: Request) -> HttpResponseBase:
         return response
     blocks = [
         waiting_table() or Notice("Every payment taken at the counter is posted.", "good"),
-        FormBlock(form, "Take it off the list", title="Once it is keyed again or handed back") if may_give_up else None,
+        FormBlock(form, "Take it off the list", title="To key it again or hand it back") if may_give_up else None,
     ]
     return show(request, SEE_THEM.text, blocks, up=Link("Home", "index"))
