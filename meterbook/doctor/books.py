@@ -78,10 +78,15 @@ def worker() -> Iterator[Finding]:
         yield failed(f"None has been heard for {silent // 60:,.0f} minutes. {START_IT}")
 
 
+def has_bills() -> bool:
+    """Until it has, an installation is new, and what has never run is only a warning."""
+    return Bill.objects.exists()
+
+
 def daily_job() -> Iterator[Finding]:
     last, day = daily.last_done(), today()
     if last is None:
-        finding = failed if Bill.objects.exists() else warning
+        finding = failed if has_bills() else warning
         yield finding(f"It has never run. {START_IT}")
     elif last > day:
         yield failed(f"It has been run for {date_text(last)}, and will not run again until then. Check the clock.")

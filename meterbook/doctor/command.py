@@ -23,7 +23,7 @@ from office.errors import Refusal
 
 class Report:
     def __init__(self) -> None:
-        self.failures = 0
+        self.failed: list[str] = []  # a subject for each failure
 
     def check(self, subject: str, look: Callable[[], Iterable[Finding]], all_well: str = "") -> bool:
         """Prints what `look` finds, or `all_well` if it finds nothing. False if anything failed."""
@@ -40,8 +40,8 @@ class Report:
             findings.append(ok(all_well))
         for finding in findings:
             print(f"{finding.level:8} {subject:12} {finding.text}", flush=True)
-        failures = sum(finding.level == Level.FAILED for finding in findings)
-        self.failures += failures
+        failures = [subject for finding in findings if finding.level == Level.FAILED]
+        self.failed += failures
         return not failures
 
 
@@ -57,16 +57,17 @@ def main(arguments: list[str]) -> None:
     report.check("fonts", machine.fonts, "All that bills need are installed.")
     report.check("settings", lambda: _load_settings(folder), "They can be read.")
     if settings.configured:
-        _check_files(report, folder, settings.MEDIA_ROOT, database.sqlite_file())
+        _check_files(report, folder, settings.MEDIA_ROOT, database.sqlite_file(), settings.BACKUPS)
         report.check("mail", lambda: mail(send_to))
         _check_books(report)
     else:
         if os.path.isdir(folder):
-            _check_files(report, folder, folder / "files", None)
+            _check_files(report, folder, folder / "files", None, folder / "backups")
         print("Mail, the database, backups, the worker and the daily job are checked once the settings are mended.")
-    if report.failures:
+    if report.failed:
         sys.stdout.flush()
-        raise Refusal(f"Failures to mend: {report.failures}.")
+        # Cron's mail has only this line.
+        raise Refusal(f"“meterbook doctor” found failures to mend in: {', '.join(dict.fromkeys(report.failed))}.")
     print("Nothing failed.")
 
 
@@ -82,20 +83,22 @@ def _load_settings(folder: Path) -> Iterable[Finding]:
     django.setup()
 
 
-def _check_files(report: Report, folder: Path, files: Path, sqlite_file: Path | None) -> None:
+def _check_files(report: Report, folder: Path, files: Path, sqlite_file: Path | None, backups: Path) -> None:
     report.check("permissions", lambda: machine.permissions(folder, files, sqlite_file), "No other user can read it.")
-    folders = [folder, files, sqlite_file.parent] if sqlite_file else [folder, files]
+    folders = [folder, files, backups, *([sqlite_file.parent] if sqlite_file else [])]
     report.check("disk", lambda: machine.disk(folders, sqlite_file))
 
 
 def _check_books(report: Report) -> None:
-    from meterbook.doctor import books  # its models need the settings
+    from meterbook.doctor import backups, books  # their models need the settings
 
-    if not report.check("database", books.connects):
-        print("Backups, the key, the time zone, the worker and the daily job are checked once the database is mended.")
-        return
-    report.check("database", books.is_sound)
-    report.check("secret key", books.key, "It opens all that is encrypted.")
-    report.check("time zone", books.time_zone)
-    report.check("worker", books.worker, "One is running.")
-    report.check("daily job", books.daily_job)
+    if is_whole := report.check("database", books.connects):
+        is_whole = report.check("database", books.is_sound)
+        report.check("secret key", books.key, "It opens all that is encrypted.")
+        report.check("time zone", books.time_zone)
+        report.check("worker", books.worker, "One is running.")
+        report.check("daily job", books.daily_job)
+    else:
+        print("The key, the time zone, the worker and the daily job are checked once the database is mended.")
+    report.check("backups", lambda: backups.folder(settings.BACKUPS))
+    report.check("backups", lambda: backups.latest(has_bills=is_whole and books.has_bills()))

@@ -54,6 +54,8 @@ class Environment(environ.Env):
         path = Path(self.str(name, "") or default)
         if not path.is_absolute():
             raise Refusal(f"{name} must be a full path, starting with “/”, not “{path}”.")
+        if str(path) != str(path).rstrip() and not os.path.isdir(path):  # or a second folder would be made, unseen
+            raise Refusal(f"{name} ends in a space. Remove it.")
         if os.path.isfile(path):
             raise Refusal(f"{name} must be a folder, and {path} is a file.")
         return path

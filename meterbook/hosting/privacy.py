@@ -45,9 +45,9 @@ def has_other_uses(folder: Path, ours: tuple[str, ...]) -> bool:
     if status.st_mode & stat.S_ISVTX:
         return True
     with suppress(KeyError):
-        is_person = status.st_uid == 0 or status.st_uid >= FIRST_PERSON_ID
-        if is_person and Path(pwd.getpwuid(status.st_uid).pw_dir) == folder:
-            return True
+        if Path(pwd.getpwuid(status.st_uid).pw_dir).resolve() == folder.resolve():
+            # The service's own home is ours whatever was left in it, such as a folder of imported files.
+            return status.st_uid == 0 or status.st_uid >= FIRST_PERSON_ID
     others = [path for path in folder.iterdir() if not _matches(path, (*ours, ".*", "lost+found"))]
     return any(path.is_dir() or path.lstat().st_uid not in (0, status.st_uid) for path in others)
 

@@ -42,13 +42,6 @@ def test_the_version_and_the_doctor_make_no_installation(install, on_sqlite):
     assert not office.home.exists()
 
 
-def test_set_works_from_a_shell(install, on_sqlite):
-    office = install("empty")
-    assert "→ José Gas" in office.run("set", "name=José Gas", "due_days=20")
-    assert "two values" in refused(office, "set", "due_days=10", "due_days=11")
-    assert office.ask("SELECT name, due_days FROM office_utility") == ("José Gas", 20)
-
-
 def test_a_served_home_is_private_and_healthy_and_logs_the_time(install):
     office, port = install("empty"), free_port()
     for path in (office.home, *office.home.iterdir()):
@@ -84,7 +77,7 @@ def test_a_lost_database_is_not_replaced_by_an_empty_one(install, on_sqlite):
 def test_vanished_settings_stop_everything_but_the_doctor(install, on_sqlite):
     office = install("empty")
     (file := office.home / "settings.env").write_text("METERBOOK_IDLE_MINUTES=5\n")
-    office.run("set")
+    assert "→ José Gas" in office.run("set", "name=José Gas")
     file.unlink()
     assert "settings.env is gone" in refused(office, "serve", "--port", 0)
     assert re.search(r"FAILED +settings .* is gone.*\n.* permissions .*\n.* disk ", office.run("doctor", status=1))
@@ -103,9 +96,12 @@ def test_a_later_releases_database_is_only_backed_up_or_replaced(install, tmp_pa
     assert office.count("django_migrations", "name = '9999_later'") == 0
 
 
-def test_the_doctor_finds_a_damaged_page(install, on_sqlite):
+def test_the_doctor_makes_the_manuals_checks_and_finds_a_damaged_page(install, on_sqlite):
     office = install("empty")
-    assert "Nothing failed" in office.run("doctor")
+    said = office.run("doctor")
+    checks = re.findall(r"^\| ([a-z ]+) \| [A-Z]", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)
+    assert re.findall(r"^(?:ok|warning) +(.{12})", said, re.MULTILINE) == [f"{check:12}" for check in checks]
+    assert "Nothing failed" in said
     (page,) = office.ask("SELECT rootpage FROM sqlite_master WHERE name = 'office_holiday'")
     with open(office.home / "meterbook.sqlite3", "r+b") as file:
         file.seek((page - 1) * 4096)

@@ -22,19 +22,32 @@ class Command(base.Command):
 
     def handle(self, *, changes: list[str], **_: Any) -> None:
         form_class = forms.modelform_factory(Utility, form=UtilityForm, fields=SETTINGS)
+        if not changes:  # without the lock, which a run may hold for minutes
+            values = _values(form_class(instance=Utility.current()))
+            self.say(*(f"{name}={'' if value is None else value}" for name, value in values.items()))
+            return
         with locked():
             now = form_class(instance=Utility.current())
-            values = {name: now[name].value() for name in SETTINGS}
-            if not changes:
-                self.say(*(f"{name}={'' if value is None else value}" for name, value in values.items()))
-                return
-            form = form_class(values | _parse_all(now, changes), instance=Utility.current())
+            form = form_class(_values(now) | _parse_all(now, changes), instance=Utility.current())
             if not form.is_valid():
                 problems = (f"{name}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
                 raise Refusal(f"Nothing is changed. {' '.join(problems)}")
-            before, utility = audit.snapshot(Utility.current()), form.save()
-            event = audit.record(None, "Changed office settings", utility, before=before, after=audit.snapshot(utility))
-        self.say(audit.changes_text(event) or "They were already so.")
+            stored = Utility.current()
+            # The form gives 0.00 for a stored 0, which is no change to save or to record.
+            changed = [name for name in SETTINGS if getattr(form.instance, name) != getattr(stored, name)]
+            if not changed:
+                self.say("They were already so.")
+                return
+            before = audit.snapshot(stored)
+            for name in changed:
+                setattr(stored, name, getattr(form.instance, name))
+            stored.save()
+            event = audit.record(None, "Changed office settings", stored, before=before, after=audit.snapshot(stored))
+        self.say(audit.changes_text(event))
+
+
+def _values(form: forms.BaseForm) -> dict[str, Any]:
+    return {name: form[name].value() for name in SETTINGS}
 
 
 def _parse_all(form: forms.BaseForm, changes: list[str]) -> dict[str, Any]:

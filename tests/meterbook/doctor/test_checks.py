@@ -9,7 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from billing.models import Snapshot
-from meterbook.doctor import books, machine
+from meterbook.backups import history
+from meterbook.doctor import backups, books, machine
 from meterbook.doctor.command import Report
 from meterbook.doctor.findings import Level
 from meterbook.hosting import pulse
@@ -90,8 +91,34 @@ def test_the_daily_job(town, days_ago, level):
     assert [finding.level for finding in books.daily_job()] == [level]
 
 
+def test_the_latest_backup(settings, tmp_path):
+    def tried(hours_ago, **how):
+        history.save(history.Attempt("nightly", str(file), history.now() - timedelta(hours=hours_ago), **how))
+
+    settings.MEDIA_ROOT, file = tmp_path, tmp_path / "night.zip"
+    assert "no good backup" in said(backups.latest(has_bills=False), Level.WARNING)
+    assert "no good backup" in said(backups.latest(has_bills=True))
+    tried(27, good=True)
+    assert "no recent backup" in said(backups.latest(has_bills=False))
+    tried(4)
+    assert "being made" in said(backups.latest(has_bills=True), Level.WARNING)
+    tried(3, good=True)
+    assert "night.zip is gone" in said(backups.latest(has_bills=True), Level.WARNING)
+    file.touch()
+    assert str(file) in said(backups.latest(has_bills=True), Level.OK)
+    tried(2, failure="The disk is full.")
+    assert "The disk is full" in said(backups.latest(has_bills=True))
+
+
+def test_the_backups_folder(tmp_path, monkeypatch):
+    assert list(backups.folder(tmp_path / "backups")) == []
+    assert "disk is not there" in said(backups.folder(tmp_path / "disk/backups"))
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert "cannot write in" in said(backups.folder(tmp_path / "backups"))
+
+
 def test_a_check_that_breaks_is_a_failure(capsys):
     report = Report()
     assert not report.check("disk", lambda: 1 / 0, "All is well.")
-    assert report.failures == 1
+    assert report.failed == ["disk"]
     assert "could not be checked" in capsys.readouterr().out

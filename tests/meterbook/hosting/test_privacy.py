@@ -48,6 +48,16 @@ def test_in_a_folder_with_other_uses_only_what_is_ours_is_closed(tmp_path, monke
     assert set(still_open(tmp_path)) - {"site"} == {".", theirs}
 
 
+def test_the_services_own_home_is_closed_whatever_was_left_in_it(tmp_path, monkeypatch):
+    fill(tmp_path, f"{LEFT_BY_THE_RELEASE} imported/accounts.csv")
+    if os.getuid() == 0:
+        os.chown(tmp_path, 999, 999)
+    monkeypatch.setattr(privacy, "FIRST_PERSON_ID", tmp_path.stat().st_uid + 1)
+    monkeypatch.setattr("pwd.getpwuid", lambda _: SimpleNamespace(pw_dir=str(tmp_path)))
+    close(tmp_path, tmp_path / "files")
+    assert still_open(tmp_path) == ["imported", "imported/accounts.csv"]
+
+
 def test_a_folder_that_hosts_share_keeps_its_group(tmp_path):
     fill(home := tmp_path / "home", "secret-key")
     fill(shared := tmp_path / "shared", "jobs/1/bills.pdf", 0o2775)

@@ -42,6 +42,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*found in sys.modules:RuntimeWa
         ("METERBOOK_URL=billing.example.gov", "METERBOOK_URL must be"),
         ("METERBOOK_URL=https://billing.example.gov:port", "METERBOOK_URL must be"),
         ("METERBOOK_FILES=files", "full path"),
+        ("METERBOOK_BACKUPS=/srv/backups ", "ends in a space"),
         ("METERBOOK_SECRET_KEY=$hunter2", "no such variable"),
         ("DATABASE_URL=postgres://a:hunter2#1@b/c", "%23"),
         ("DATABASE_URL=postgres://a:hunter2/1@b/c", "%2F"),
