@@ -2,6 +2,7 @@
 
 from meterbook.backups.history import status
 from meterbook.backups.making import back_up
+from meterbook.backups.manifest import ATTACHMENTS, DATABASE, FORMAT, MANIFEST
 from meterbook.backups.restoring import restore
 
-__all__ = ["back_up", "restore", "status"]
+__all__ = ["ATTACHMENTS", "DATABASE", "FORMAT", "MANIFEST", "back_up", "restore", "status"]

@@ -10,7 +10,12 @@ from django.conf import settings
 
 
 def files_in(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("*") if path.is_file())
+    """Unlike rglob, it does not pass over a folder that is a link, or one that may not be read."""
+    try:
+        inside = sorted(folder.iterdir())
+    except FileNotFoundError:
+        return []
+    return [file for path in inside for file in (files_in(path) if path.is_dir() else [path]) if file.is_file()]
 
 
 def flush(path: Path) -> None:
@@ -22,19 +27,10 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def hand_over(path: Path) -> None:
-    """What root makes must still open for the user who runs the service."""
-    if os.geteuid() == 0:
-        owner = settings.HOME.stat()
-        if owner.st_uid != 0:
-            os.chown(path, owner.st_uid, owner.st_gid)
-
-
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(mode=settings.FILE_UPLOAD_DIRECTORY_PERMISSIONS, exist_ok=True)
-        hand_over(folder)
         flush(folder.parent)
 
 

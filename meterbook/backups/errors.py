@@ -11,6 +11,7 @@ from office.errors import Refusal
 # Bad data, a broken constraint, a missing table or column, and corruption.
 POSTGRES_DAMAGE = ("22", "23", "42P01", "42703", "XX", "58P01")
 SQLITE_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_ERROR)
+BAD_DISK = (sqlite3.SQLITE_IOERR_READ, sqlite3.SQLITE_IOERR_SHORT_READ, sqlite3.SQLITE_IOERR_CORRUPTFS)
 
 
 class Damaged(Refusal):
@@ -29,7 +30,8 @@ def _is_damage(error: BaseException) -> bool:
         return True
     if isinstance(error, sqlite3.Error):
         # Only text that cannot be decoded has no code. The low byte of a code is its kind.
-        return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in SQLITE_DAMAGE
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)
+        return code & 0xFF in SQLITE_DAMAGE or code in BAD_DISK
     return (getattr(error, "sqlstate", None) or "").startswith(POSTGRES_DAMAGE)
 
 

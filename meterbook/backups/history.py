@@ -22,6 +22,7 @@ from office.files import whole_file
 from office.wording import date_text
 
 RECENT = timedelta(hours=26)  # one night, and time for the next backup to finish
+CLOCKS_DIFFER = timedelta(hours=1)
 LONGEST_RUN = timedelta(hours=6)
 MOST_REMEMBERED = 60
 CUT_OFF = "It was cut off before it finished."
@@ -45,6 +46,7 @@ class Attempt:
     started: datetime = field(default_factory=now)
     good: bool = False
     failure: str = ""
+    warning: str = ""  # about a good one
     size: int = 0
     key: str = ""  # the fingerprint of the secret key that it needs, if any
     host: str = field(default_factory=socket.gethostname)
@@ -81,7 +83,6 @@ def save(attempt: Attempt) -> None:
         disk.make_folder(folder())
         with whole_file(path) as file:
             file.write(json.dumps(asdict(attempt), default=str).encode())
-        disk.hand_over(path)
     except OSError as error:
         log.error("The backup could not be noted in %s: %s.", folder(), error.strerror)
 
@@ -118,7 +119,7 @@ class Status:
 
     @property
     def ok(self) -> bool:
-        return self.last_good is not None and abs(now() - self.last_good.started) < RECENT
+        return self.last_good is not None and now() - self.last_good.started < RECENT
 
     def text(self, zone: str = "UTC") -> str:
         if self.last_good is None:
@@ -135,6 +136,7 @@ class Status:
 
 def status() -> Status:
     """It needs no database. `ok` says whether there is a recent good backup, and `text()` says it in words."""
-    ended = [attempt for attempt in attempts() if not attempt.is_running]
+    # One dated in the future, by a clock that was wrong, would otherwise be the latest for ever.
+    ended = [attempt for attempt in attempts() if not attempt.is_running and attempt.started < now() + CLOCKS_DIFFER]
     last_good = next((attempt for attempt in ended if attempt.good), None)
     return Status(last_good, ended[0] if ended and not ended[0].good else None)

@@ -38,6 +38,8 @@ def read_key(file: Path) -> str:
             return line.removeprefix(SETTING).strip().strip("'\"")
     if not text:
         raise Refusal(f"{file} is empty, so it holds no key.")
+    if file.suffix == ".env":
+        raise Refusal(f"{file} does not set METERBOOK_SECRET_KEY. Name the secret-key file that was beside it.")
     return text
 
 

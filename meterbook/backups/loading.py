@@ -6,6 +6,7 @@ from typing import Any
 from django.db import connection, models
 
 from meterbook.backups import tables
+from meterbook.backups.errors import Damaged, cause_of
 from meterbook.backups.sources import FOR_SQLITE, DumpSource, Rows, SqliteSource
 from meterbook.backups.tables import Migration, ask, quoted
 
@@ -38,7 +39,10 @@ def _copy_in(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:
     """PostgreSQL reads SQLite's forms as they are: 0 and 1, JSON as text, and times in the connection's UTC."""
     with connection.cursor() as cursor, cursor.cursor.copy(f"COPY {_target(rows, fields)} FROM STDIN") as copy:
         for row in rows.values:
-            copy.write_row(row)
+            try:
+                copy.write_row(row)
+            except connection.Database.DataError as error:  # such as a NUL, which only SQLite keeps
+                raise Damaged(f"in {rows.table} {row[0]}, {cause_of(error)}") from None
 
 
 def _insert(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:

@@ -11,15 +11,17 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error, connection, models
 
 from meterbook.backups import counter, disk, history, keys, naming, pg_catalog, pg_tools, proving, tables
 from meterbook.backups.errors import Damaged, cause_of, noticing_damage
 from meterbook.backups.manifest import ATTACHMENTS, DATABASE, MANIFEST, TEMPLATES, Manifest
 from meterbook.backups.sources import DumpSource
+from meterbook.home import KEY_FILE
+from meterbook.hosting import database, environment
 from office.database import steady_view
 from office.errors import Refusal
-from office.models import Utility
+from office.models import Upload, Utility
 
 SCRATCH = "backing-up-"
 DRAFT_LINK = "draft"
@@ -34,13 +36,16 @@ def back_up(
         manifest = _explained(out, make_folder=make_folder, despite_faults=despite_faults)
     except Exception as error:
         attempt.failure = str(error) if isinstance(error, Refusal) else f"{cause_of(error)}."
-        history.save(attempt)
         raise
-    attempt.good, attempt.size, attempt.key = not despite_faults, out.stat().st_size, manifest.key
-    if despite_faults:
-        attempt.failure = "It was written without proving the books."
-    history.save(attempt)
-    history.forget_old()
+    else:
+        attempt.good, attempt.size, attempt.key = not despite_faults, out.stat().st_size, manifest.key
+        attempt.warning = manifest.warning
+        if despite_faults:
+            attempt.failure = "It was written without proving the books."
+    finally:
+        history.save(attempt)
+        with suppress(OSError):
+            history.forget_old()
     return manifest
 
 
@@ -62,10 +67,7 @@ def _explained(out: Path, *, make_folder: bool, despite_faults: bool) -> Manifes
 
 def write(out: Path, *, despite_faults: bool = False) -> Manifest:
     """Raises Damaged if the database is."""
-    if not out.parent.is_dir():
-        raise Refusal(f"There is no folder {out.parent} to put the backup in.")
-    if connection.vendor == "sqlite" and out.resolve() == Path(connection.settings_dict["NAME"]).resolve():
-        raise Refusal(f"{out} is the database itself. Name another file.")
+    _check_place(out)
     draft = out.absolute().with_name(f".{out.name}.{secrets.token_hex(4)}.part")
     with _scratch(draft) as scratch:
         waiting = counter.copy_to(scratch / counter.FOLDER)
@@ -82,13 +84,37 @@ def write(out: Path, *, despite_faults: bool = False) -> Manifest:
     return manifest
 
 
-@contextmanager
-def _scratch(draft: Path) -> Iterator[Path]:
-    """A folder that is locked while in use, so that the next backup can tell what a killed one left."""
+def _folders() -> dict[str, Path]:
+    return {ATTACHMENTS: Path(settings.MEDIA_ROOT) / ATTACHMENTS, TEMPLATES: Path(settings.OFFICE_TEMPLATES)}
+
+
+def _check_place(out: Path) -> None:
+    if not out.parent.is_dir():
+        raise Refusal(f"There is no folder {out.parent} to put the backup in.")
+    if out.exists() and not out.is_file():
+        raise Refusal(f"{out} is not an ordinary file. Name a file, or a folder to put one in.")
+    own = [settings.HOME / KEY_FILE, settings.HOME / environment.FILE_NAME, settings.QUEUE_FILE]
+    if file := database.sqlite_file():
+        own += [Path(f"{file}{ending}") for ending in ("", "-wal", "-shm")]
+    if out.resolve() in [path.resolve() for path in own]:
+        raise Refusal(f"{out} is part of the installation. Name another file.")
+    for folder in _folders().values():
+        if out.parent.resolve().is_relative_to(folder.resolve()):
+            raise Refusal(f"A backup cannot go in {folder}, which is itself backed up. Name another folder.")
+
+
+def clear_abandoned() -> None:
+    """What killed backups left: each may be as large as the database."""
     for left in Path(settings.HOME).glob(f"{SCRATCH}*"):
         with suppress(OSError), disk.folder_lock(left) as abandoned:
             if abandoned and (left / DRAFT_LINK).is_symlink():
                 _clear(left)
+
+
+@contextmanager
+def _scratch(draft: Path) -> Iterator[Path]:
+    """A folder that is locked while in use, so that it can be told from one that a killed backup left."""
+    clear_abandoned()
     scratch = Path(tempfile.mkdtemp(prefix=SCRATCH, dir=settings.HOME))
     with disk.folder_lock(scratch, wait=True):
         try:
@@ -119,7 +145,23 @@ def _examine(our_tables: list[str], despite_faults: bool) -> Manifest:
     rows = proving.count_rows(list(layout) or our_tables)
     manifest = Manifest(connection.vendor, history.now().isoformat(), migrations, rows=rows)
     keys.note_key(manifest)
+    manifest.missing = _missing_attachments(layout)
     return manifest
+
+
+def _missing_attachments(layout: tables.Layout) -> list[str]:
+    """They do not stop a backup, which is then all the more needed. An old upload is not missed."""
+    named = [
+        name
+        for table, fields in layout.items()
+        for field in fields
+        if isinstance(field, models.FileField) and table != Upload._meta.db_table
+        for (name,) in tables.ask(
+            f"SELECT {tables.quoted(field.column)} FROM {tables.quoted(table)} "
+            f"WHERE {tables.quoted(field.column)} LIKE '{ATTACHMENTS}/%'"
+        )
+    ]
+    return sorted({name for name in named if not os.path.isfile(Path(settings.MEDIA_ROOT) / name)})
 
 
 def _copy_sqlite(copy: Path, despite_faults: bool) -> Manifest:
@@ -148,12 +190,11 @@ def _dump_postgres(dump: Path, despite_faults: bool) -> Manifest:
 
 def _pack(draft: Path, manifest: Manifest, members: dict[str, Path]) -> None:
     # Attachments are never changed, so those on disk now include all that the copy refers to.
-    folders = {ATTACHMENTS: Path(settings.MEDIA_ROOT) / ATTACHMENTS, TEMPLATES: Path(settings.OFFICE_TEMPLATES)}
     with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
             for name, path in members.items():
                 archive.write(path, name)
-            for name, folder in folders.items():
+            for name, folder in _folders().items():
                 manifest.files[name] = 0
                 for path in disk.files_in(folder):
                     with suppress(FileNotFoundError):  # an old upload, deleted this moment

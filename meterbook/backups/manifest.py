@@ -24,9 +24,19 @@ class Manifest:
     schema: str = ""  # PostgreSQL's
     key: str = ""  # the fingerprint of the secret key that opens what is encrypted
     encrypted: list[str] = field(default_factory=list)  # what that is, in words
+    missing: list[str] = field(default_factory=list)  # attachments that the books name, and that were not on the disk
 
     def as_json(self) -> str:
         return json.dumps(asdict(self))
+
+    @property
+    def warning(self) -> str:
+        if not self.missing:
+            return ""
+        return (
+            f"The backup lacks {len(self.missing):,} of the files that the books name, such as {self.missing[0]}: "
+            "they were not in the files folder. Put them back from an earlier backup while there is one."
+        )
 
 
 def read(text: bytes) -> Manifest:
@@ -46,4 +56,5 @@ def read(text: bytes) -> Manifest:
         schema=str(stored.get("schema", "")),
         key=str(stored.get("key", "")),
         encrypted=[str(what) for what in stored.get("encrypted", [])],
+        missing=[str(name) for name in stored.get("missing", [])],
     )

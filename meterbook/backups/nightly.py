@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -49,6 +49,16 @@ def _zone() -> ZoneInfo:
         return ZoneInfo("UTC")
 
 
+def _is_in_folder(night: datetime, now: datetime) -> bool:
+    """If the history cannot be written, a backup would otherwise be made each minute until the disk was full."""
+    first, last = (_name(moment.astimezone(UTC).strftime(naming.STAMP), Kind.NIGHTLY) for moment in (night, now))
+    return any(first <= path.name <= last for path in Path(settings.BACKUPS).glob(_name("*", Kind.NIGHTLY)))
+
+
+def _name(stamp: str, kind: Kind) -> str:
+    return f"meterbook-{stamp}-{kind}.zip"
+
+
 def due(now: datetime) -> Kind | None:
     """Last night's backup stays due until it is made, so a machine that was off catches up."""
     if requested_at():
@@ -58,7 +68,7 @@ def due(now: datetime) -> Kind | None:
     if night > local:
         night -= timedelta(1)
     tries = [one for one in history.attempts() if one.kind == Kind.NIGHTLY and night <= one.started <= now]
-    if any(one.good for one in tries):
+    if any(one.good for one in tries) or _is_in_folder(night, now):
         return None
     if len(tries) > 1 and now - tries[0].started < RETRY:  # the first failure is tried again at once
         return None
@@ -70,7 +80,7 @@ def start_if_due() -> None:
     try:
         if due(history.now()) and not any(one.is_running and one.is_here for one in history.attempts()):
             command = [sys.executable, "-m", "meterbook", "backup", "--if-due", f"--parent={os.getpid()}"]
-            threading.Thread(target=subprocess.run, args=[command], daemon=True).start()
+            threading.Thread(target=subprocess.Popen(command).wait, daemon=True).start()
     except Exception:
         log.exception("The nightly backup could not be started.")
 
@@ -92,7 +102,7 @@ def make_if_due() -> Path | None:
         if not ours or not (kind := due(history.now())):
             return None
         folder = Path(settings.BACKUPS)
-        out = folder / f"meterbook-{naming.free_stamp(folder)}-{kind}.zip"
+        out = folder / _name(naming.free_stamp(folder), kind)
         _request().unlink(missing_ok=True)
         making.back_up(out, kind=kind, make_folder=True)
         _prune(kind, out)
@@ -100,10 +110,13 @@ def make_if_due() -> Path | None:
 
 
 def _prune(kind: Kind, just_made: Path) -> None:
-    """Only after a good backup, and only files that the history says were made this way."""
+    """Only after a good backup, and only files beside it that the history says were made this way.
+
+    A copy of the home folder, made for a trial, has the history too, and must not delete the real backups.
+    """
     own = [one for one in history.attempts() if one.kind == kind and one.good]
     present = [one for one in own if one.is_on_disk]
-    others = [one for one in present if one.file != str(just_made.absolute())]
+    others = [one for one in present if Path(one.file).parent == just_made.parent and Path(one.file) != just_made]
     for attempt in others[settings.BACKUPS_KEPT - 1 :]:
         Path(attempt.file).unlink()
         history.forget(attempt)

@@ -62,7 +62,7 @@ def check_references(layout: Layout) -> None:
                 own, parent = quoted("own", field.column), target.model._meta.db_table
                 match = f"SELECT 1 FROM {quoted(parent)} parent WHERE {quoted('parent', target.column)} = {own}"
                 if lost := ask(
-                    f"SELECT {own} FROM {quoted(table)} own WHERE {own} IS NOT NULL AND NOT EXISTS ({match})"
+                    f"SELECT {own} FROM {quoted(table)} own WHERE {own} IS NOT NULL AND NOT EXISTS ({match}) LIMIT 1"
                 ):
                     raise Damaged(f"{table} refers to {parent} {lost[0][0]}, which is missing")
 

@@ -73,13 +73,13 @@ def restore(
                 kept = _keep_live(stage, live, stamp, replace, say)
                 for line in unposted:
                     say(line)
-                switching.prepare_files(stamp, replacing=live.exists)
+                switching.prepare_files(stamp, whole_templates=live.exists and TEMPLATES in manifest.files)
                 notes += stage.switch(stamp, damaged=bool(live.damage))
         except (OSError, Error, sqlite3.Error) as error:
             raise Refusal(f"The restore stopped: {cause_of(error)}. {_outcome(stage)}") from None
         finally:
             _tidy(say)
-    for note in notes:
+    for note in filter(None, [*notes, manifest.warning]):
         say(note)
     return kept
 
@@ -195,12 +195,11 @@ def _keep_live(stage: switching.Stage, live: Live, stamp: str, replace: bool, sa
             live.damage = str(damage)
             _check_may_replace(live, replace)
         else:
-            disk.hand_over(kept)
             say(f"What was here is saved in {kept}.")
             return kept
     if live.damage:
         say(f"The database here is damaged: {live.damage}. It is set aside as {stage.set_aside_as(stamp)}.")
-        if disk.files_in(own := Path(settings.OFFICE_TEMPLATES)):
-            shutil.copytree(own, copy := own.with_name(f"{TEMPLATES}.before-restore-{stamp}"))
-            say(f"Its templates are saved in {copy}.")
+    if disk.files_in(own := Path(settings.OFFICE_TEMPLATES)):  # they may outlive a database that was lost
+        shutil.copytree(own, copy := own.with_name(f"{TEMPLATES}.before-restore-{stamp}"))
+        say(f"The templates that were here are saved in {copy}.")
     return None

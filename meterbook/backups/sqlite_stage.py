@@ -53,7 +53,6 @@ class SqliteStage:
         with closing(sqlite3.connect(self.file)) as staged:
             staged.execute("PRAGMA journal_mode=WAL")
         self.file.chmod(0o600)
-        disk.hand_over(self.file)
         disk.flush(self.file)
         connection.close()
         if damaged:

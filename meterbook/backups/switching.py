@@ -15,10 +15,11 @@ from pathlib import Path
 from django.conf import settings
 from django.db import connection
 
-from meterbook.backups import counter, disk
+from meterbook.backups import counter, disk, making
 from meterbook.backups.manifest import ATTACHMENTS, TEMPLATES
 from meterbook.backups.pg_stage import PostgresStage
 from meterbook.backups.sqlite_stage import SqliteStage
+from meterbook.hosting import database
 from office.errors import Refusal
 from office.files import whole_file
 
@@ -33,7 +34,8 @@ RUNNING = (
 @dataclass
 class Plan:
     stamp: str
-    replacing: bool  # an installation, and not an empty home
+    database: str  # in words
+    whole_templates: bool  # the backup's are all that there should be
     added: list[str]  # attachments
     waiting: list[str]  # the replaced installation's counter payments
 
@@ -74,6 +76,9 @@ def alone() -> Iterator[None]:
     while True:
         with disk.folder_lock(settings.HOME) as free:
             if free and not stage().is_used_elsewhere():
+                if _is_another_databases():
+                    _take_back([])  # its attachments stay, in case it had switched
+                    shutil.rmtree(workroom())
                 settle()
                 yield
                 return
@@ -82,7 +87,7 @@ def alone() -> Iterator[None]:
         time.sleep(0.1)
 
 
-def prepare_files(stamp: str, *, replacing: bool) -> None:
+def prepare_files(stamp: str, *, whole_templates: bool) -> None:
     """Add the attachments. Their names are random and never used twice, so the live database is none the worse."""
     media = Path(settings.MEDIA_ROOT)
     attachments = [path.relative_to(unpacked()) for path in disk.files_in(unpacked() / ATTACHMENTS)]
@@ -91,7 +96,7 @@ def prepare_files(stamp: str, *, replacing: bool) -> None:
         for path in [*folder.rglob("*"), folder, unpacked()]:
             disk.flush(path)
     added = [str(name) for name in attachments if not (media / name).exists()]
-    plan = Plan(stamp, replacing, added, counter.names())
+    plan = Plan(stamp, database.described(), whole_templates, added, counter.names())
     with whole_file(_plan()) as file:
         file.write(json.dumps(asdict(plan)).encode())
     disk.flush(workroom())
@@ -107,7 +112,6 @@ def _draft(target: Path) -> Path:
 def _put(source: Path, target: Path) -> None:
     disk.make_folder(target.parent)
     shutil.copyfile(source, _draft(target))
-    disk.hand_over(_draft(target))
     disk.flush(_draft(target))
     _draft(target).replace(target)
     disk.flush(target.parent)
@@ -117,11 +121,21 @@ def settle() -> None:
     """Finish a restore whose database was switched, or else undo it; and clear away what it worked with."""
     try:
         with disk.folder_lock(workroom(), wait=True):
-            if workroom().exists():  # unless another command did it while this one waited
+            # Another command may have done it while this one waited.
+            if workroom().exists() and not _is_another_databases():
                 _settle(stage())
     except FileNotFoundError:
         if workroom().exists():
             raise
+
+
+def _read_plan() -> Plan:
+    return Plan(**json.loads(_plan().read_bytes()))
+
+
+def _is_another_databases() -> bool:
+    """DATABASE_URL has changed since the kill. Only the database that was being restored knows which way to go."""
+    return _plan().exists() and _read_plan().database != database.described()
 
 
 def has_switched(staged: Stage) -> bool:
@@ -130,7 +144,7 @@ def has_switched(staged: Stage) -> bool:
 
 def _settle(staged: Stage) -> None:
     if _plan().exists():
-        plan = Plan(**json.loads(_plan().read_bytes()))
+        plan = _read_plan()
         if has_switched(staged):
             _carry_through(plan)
         else:
@@ -138,6 +152,7 @@ def _settle(staged: Stage) -> None:
         _plan().unlink()
         disk.flush(workroom())  # with the stage gone, a plan that came back would read as a switch
     staged.discard()
+    making.clear_abandoned()
     shutil.rmtree(workroom())
 
 
@@ -154,12 +169,12 @@ def _take_back(added: list[str]) -> None:
 def _carry_through(plan: Plan) -> None:
     """Safe to repeat."""
     own, restored = Path(settings.OFFICE_TEMPLATES), unpacked() / TEMPLATES
-    if plan.replacing:
+    if plan.whole_templates:
         for path in disk.files_in(own):
             if not (restored / path.relative_to(own)).exists():
                 path.unlink()
-        # Printed files go by their job's number, which the restored books will give out again.
-        shutil.rmtree(Path(settings.MEDIA_ROOT) / "jobs", ignore_errors=True)
+    # Printed files go by their job's number, which the restored books will give out again.
+    shutil.rmtree(Path(settings.MEDIA_ROOT) / "jobs", ignore_errors=True)
     for path in disk.files_in(restored):
         _put(path, own / path.relative_to(restored))
     counter.set_aside(plan.waiting, counter_aside(plan.stamp))

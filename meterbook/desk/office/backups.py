@@ -47,6 +47,8 @@ def _row(attempt: Attempt) -> list[object]:
         where += f", on {attempt.host}"
     elif not attempt.is_on_disk:
         where += " (since moved or deleted)"
+    if attempt.warning:
+        return [*start, Badge("Files missing", "warn"), filesizeformat(attempt.size), f"{where}. {attempt.warning}"]
     return [*start, Badge("Good", "good"), filesizeformat(attempt.size), where]
 
 
@@ -81,6 +83,8 @@ def backups_page(request: Request) -> HttpResponseBase:
         is_busy = True
         doing = "starts within a minute" if asked else "is being made"
         blocks.append(Notice(f"A backup {doing}. The office can go on working."))
+    if state.last_good and state.last_good.warning:
+        blocks.append(Notice(state.last_good.warning, "warn"))
     blocks.append(_plan())
     if state.last_good and state.last_good.key:
         key = f"the secret key with the fingerprint {state.last_good.key}"

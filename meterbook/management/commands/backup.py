@@ -1,3 +1,4 @@
+import logging
 import os
 from argparse import SUPPRESS
 from pathlib import Path
@@ -12,6 +13,7 @@ from office.errors import Refusal
 from office.processes import leave_with
 
 LOW_PRIORITY = 10
+log = logging.getLogger("meterbook.backups")
 
 
 class Command(base.Command):
@@ -31,10 +33,18 @@ class Command(base.Command):
         if file or despite_faults:
             raise Refusal("--if-due takes nothing else: the nightly backup goes to the folder METERBOOK_BACKUPS.")
         if parent:
-            leave_with(parent)
-            os.nice(LOW_PRIORITY)
-        if made := nightly.make_if_due():
+            self.for_a_worker(parent)
+        elif made := nightly.make_if_due():
             self.say(str(made))
+
+    def for_a_worker(self, parent: int) -> None:
+        leave_with(parent)
+        os.nice(LOW_PRIORITY)
+        try:
+            if made := nightly.make_if_due():
+                log.info("The backup %s is made and proved.", made)
+        except Refusal as refusal:
+            log.error("The backup failed. %s", refusal)
 
     def save(self, given: str, despite_faults: bool) -> None:
         out, is_folder = Path(given), naming.means_a_folder(given)
@@ -45,5 +55,5 @@ class Command(base.Command):
         self.say(str(out))  # a script may read this, so all else goes to standard error
         if earlier:
             self.stderr.write(f"{out} is a file, not a folder. What it held before is kept as {earlier}.")
-        if advice := keys.advice(manifest):
-            self.stderr.write(advice)
+        for line in filter(None, [manifest.warning, keys.advice(manifest)]):
+            self.stderr.write(line)

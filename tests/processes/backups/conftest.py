@@ -1,6 +1,7 @@
 """A small office with a good backup, and later changes that a restore would undo."""
 
 import json
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -22,6 +23,13 @@ Snapshot.objects.create(name="odd", data={{"a": [{AWKWARD!r}, None, 1.5]}})
 Utility.objects.update(logo=bytes(range(256)), address={AWKWARD!r})
 Job.objects.create(kind="print").delete()  # its number is not to be used again
 """
+EVERY_ROW = """
+import json; from meterbook.backups import tables; from office.models import Job
+text = lambda value: bytes(value).hex() if isinstance(value, (bytes, memoryview)) else str(value)
+for model in tables.models_after():
+    print(sorted(json.dumps(row, sort_keys=True, default=text) for row in model._base_manager.values()))
+print("The next job:", (job := Job.objects.create(kind="print")).pk, job.delete())
+"""
 
 
 class Office(Installation):
@@ -29,16 +37,16 @@ class Office(Installation):
 
     forker = None
 
-    def __init__(self, home, cluster, like=None):
-        super().__init__(home, cluster, like)
-        if cluster and not like:
+    def __init__(self, home, cluster):
+        super().__init__(home, cluster)
+        if cluster:
             self.sql(f"CREATE ROLE {self.database} LOGIN; ALTER DATABASE {self.database} OWNER TO {self.database}")
             self.environment["DATABASE_URL"] = cluster.url(self.database).replace("meterbook@", f"{self.database}@")
 
-    def attempt(self, *arguments, die_at="", most_bytes=0):
+    def attempt(self, *arguments, **options):
         if not self.forker:
             self.forker = self.start(program="tests.processes.backups.forker", stdin=subprocess.PIPE)
-        order = {"arguments": [str(one) for one in arguments], "die_at": die_at, "most_bytes": most_bytes}
+        order = {"arguments": [str(one) for one in arguments]} | options
         print(json.dumps(order), file=self.forker.stdin, flush=True)
         return json.loads(self.forker.stdout.readline())
 
@@ -50,8 +58,26 @@ class Office(Installation):
     def killed(self, die_at, *arguments):
         return self.run(*arguments, status=-signal.SIGKILL, die_at=die_at)
 
-    def python(self, code):
-        return self.run("shell", "-v0", "-c", code)
+    def python(self, code, **options):
+        return self.run("shell", "-v0", "-c", code, **options)
+
+    def keep_as(self, copy):
+        shutil.copytree(self.home, copy)
+        if self.cluster:
+            self._on_server(f"CREATE DATABASE {self.database}_kept TEMPLATE {self.database}")
+
+    def start_again(self, copy=None):
+        """As it was kept, or else as a new machine. Far cheaper than another office, which must load Meterbook."""
+        shutil.rmtree(self.home)
+        shutil.copytree(copy, self.home) if copy else self.home.mkdir()
+        if self.cluster:
+            self._on_server(f"DROP DATABASE {self.database} WITH (FORCE)")
+            like = f"{self.database}_kept" if copy else "template0"
+            self._on_server(f"CREATE DATABASE {self.database} OWNER {self.database} TEMPLATE {like}")
+
+    def _on_server(self, statement):
+        with psycopg.connect(self.cluster.url(), autocommit=True) as connection:
+            connection.execute(statement)
 
     def sql(self, statements):
         """As the server's administrator."""
@@ -107,9 +133,10 @@ def with_keys(**keys):
 
 
 @pytest.fixture(scope="session")
-def first(tmp_path_factory, cluster, templates):
+def first(tmp_path_factory, cluster):
     folder = tmp_path_factory.mktemp("first")
-    office = Office(folder / "home", cluster, templates["empty"])
+    office = Office(folder / "home", cluster)
+    office.run("init", "--utility", "boerne")
     office.load("accounts", [*house_rows(1), *house_rows(2)])
     reads = [("G1", 1040), ("W1", 106000), ("G2", 1040), ("W2", 106000)]
     office.load("reads", [{"meter": meter, "date": "2026-09-14", "reading": reading} for meter, reading in reads])
@@ -121,26 +148,15 @@ def first(tmp_path_factory, cluster, templates):
     office.write(LETTER, "Dear City")
     office.write(STYLE, "first")
     office.run("backup", folder / "good.zip")
-    yield SimpleNamespace(office=office, backup=folder / "good.zip")
+    rows = office.python(EVERY_ROW)
+    office.move_on()
+    office.keep_as(later := tmp_path_factory.mktemp("later") / "home")
+    yield SimpleNamespace(office=office, backup=folder / "good.zip", rows=rows, later=later)
     office.stop_all()
 
 
 @pytest.fixture
-def new_office(tmp_path, cluster):
-    made = []
-
-    def new_office(cluster=cluster):
-        made.append(Office(tmp_path / f"office{len(made)}" / "home", cluster))
-        return made[-1]
-
-    yield new_office
-    for office in made:
-        office.stop_all()
-
-
-@pytest.fixture
-def office(new_office, first):
-    office = new_office()
-    office.run("restore", first.backup)
-    office.move_on()
-    return office
+def office(first):
+    """As it was some time after `first.backup`."""
+    first.office.start_again(first.later)
+    return first.office

@@ -1,9 +1,10 @@
 """Loads Meterbook once, and runs each command that it is sent in a process of its own. Loading is most of the cost.
 
 `die_at` has the command killed just before the first statement or rename that mentions it. `most_bytes` stands in for
-a full disk.
+a full disk, and `key` for another machine's secret key.
 """
 
+import gc
 import json
 import os
 import resource
@@ -14,6 +15,7 @@ import traceback
 from importlib import import_module
 
 import django
+from django.conf import settings
 from django.db.backends.utils import CursorWrapper
 
 from meterbook.cli import main
@@ -32,7 +34,9 @@ def doom(text):
     sys.addaudithook(lambda event, given: event == "os.rename" and check(f"{given[0]} -> {given[1]}"))
 
 
-def run(arguments, die_at, most_bytes):
+def run(arguments, die_at="", most_bytes=0, key=""):
+    if key:
+        settings.SECRET_KEY = key
     if die_at:
         doom(die_at)
     if most_bytes:
@@ -51,6 +55,8 @@ def run(arguments, die_at, most_bytes):
 os.environ["DJANGO_SETTINGS_MODULE"] = "meterbook.settings"
 django.setup()
 import_module("meterbook.backups.tables").known_migrations()
+import_module("meterbook.management.commands.restore")
+gc.freeze()
 for line in sys.stdin:
     with tempfile.TemporaryFile("w+") as said:
         if not (child := os.fork()):

@@ -1,20 +1,16 @@
 """A database that others share, and moving between the two kinds."""
 
+import sqlite3
 import subprocess
+from contextlib import closing
 
 import psycopg
 import pytest
 
-from tests.processes.backups.conftest import AS_BACKED_UP, AS_LATER, changed, with_keys
-from tests.processes.test_releases import RELEASES
+from tests.processes.backups.conftest import AS_BACKED_UP, AS_LATER, EVERY_ROW, Office, changed, with_keys
 
-EVERY_ROW = """
-import json; from meterbook.backups import tables; from office.models import Job
-text = lambda value: bytes(value).hex() if isinstance(value, (bytes, memoryview)) else str(value)
-for model in tables.models_after():
-    print(sorted(json.dumps(row, sort_keys=True, default=text) for row in model._base_manager.values()))
-print("The next job:", (job := Job.objects.create(kind="print")).pk, job.delete())
-"""
+pytestmark = pytest.mark.xdist_group("backups")  # on one worker, so that the office is made once
+
 SHAPE = """SELECT array_agg(part ORDER BY part) FROM (
     SELECT concat_ws(' ', table_name, column_name, data_type, character_maximum_length, is_nullable, column_default)
         FROM information_schema.columns WHERE table_schema = 'public'
@@ -68,24 +64,31 @@ def test_a_whole_database_dump_with_an_extension_and_a_missing_role_restores(off
     assert office.count("billing_payment") == AS_LATER[0]
 
 
-def test_an_office_moves_to_sqlite_and_back_with_every_value(first, new_office, tmp_path):
-    small, large = new_office(cluster=None), new_office()
+def test_a_switch_that_the_server_refuses_drops_nothing(office, first):
+    office.sql(f"REVOKE CREATE ON DATABASE {office.database} FROM {office.database}")
+    assert "GRANT CREATE ON DATABASE" in office.run("restore", first.backup, "--replace", status=1)
+    office.sql(f"GRANT CREATE ON DATABASE {office.database} TO {office.database}")
+    # The old tables can be dropped, and then the new ones cannot take their place.
+    office.sql(f"ALTER SCHEMA public OWNER TO meterbook; REVOKE CREATE ON SCHEMA public FROM PUBLIC, {office.database}")
+    said = office.run("restore", first.backup, "--replace", status=1)
+    assert all(words in said for words in ("is saved in", "permission denied", "Nothing was changed"))
+    assert (office.state(), office.leftovers()) == (AS_LATER, [])
+
+
+def test_an_office_moves_to_sqlite_and_back_with_every_value(office, first, tmp_path, request):
+    shape = set(office.ask(SHAPE)[0])  # as the migrations make it
+    request.addfinalizer((small := Office(tmp_path / "small" / "home", None)).stop_all)
     small.run("restore", first.backup)
-    small.run("backup", tmp_path / "small.zip")
-    large.run("restore", tmp_path / "small.zip")
-    assert first.office.python(EVERY_ROW) == small.python(EVERY_ROW) == large.python(EVERY_ROW)
+    small.run("backup", moving := tmp_path / "moving.zip")
+    office.start_again()
+    office.run("restore", moving)
+    assert first.rows == small.python(EVERY_ROW) == office.python(EVERY_ROW)
     assert "ledger balances" in small.run("verify")
-    assert set(large.ask(SHAPE)[0]) == set(first.office.ask(SHAPE)[0])  # as the migrations make it
+    assert set(office.ask(SHAPE)[0]) == shape
 
-    small.sql(f"UPDATE customers_account SET number = '{'9' * 300}' WHERE id = 1")
-    small.run("backup", tmp_path / "small.zip")
-    assert "customers_account, line 1, column number" in large.run(
-        "restore", tmp_path / "small.zip", "--replace", status=1
-    )
-
-
-def test_a_releases_sqlite_backup_moves_to_postgresql(new_office):
-    office = new_office()
-    office.run("restore", RELEASES[0] / "sqlite.zip")
-    expected = (RELEASES[0] / "balances.csv").read_text().splitlines()
-    assert [f"{row['account']},{row['balance']}" for row in office.table("balances")] == expected
+    for number, words in (("9" * 300, "customers_account, line 1, column number"), ("9\0", "customers_account 1")):
+        with closing(sqlite3.connect(small.home / "meterbook.sqlite3")) as connection, connection:
+            connection.execute("UPDATE customers_account SET number = ? WHERE id = 1", [number])
+        small.run("backup", moving)
+        assert words in office.run("restore", moving, "--replace", status=1)
+    assert (office.state(), office.leftovers()) == (AS_BACKED_UP, [])
