@@ -236,9 +236,6 @@ class _Compiler:
         """Each term is compiled once and worked out once. Twice would double the work at each level of nesting."""
         first = self.compile(node.left, depth)
         lefts = [node.left, *node.comparators[:-1]]
-        for left in lefts[1:]:
-            if isinstance(left, ast.Tuple | ast.List):
-                raise self.refuse(left)
         links = [self.link(*each, depth) for each in zip(lefts, node.ops, node.comparators, strict=True)]
 
         def run_chain(names: Names) -> bool:
@@ -252,6 +249,8 @@ class _Compiler:
         return run_chain
 
     def link(self, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Link:
+        if isinstance(left, ast.Tuple | ast.List):
+            self.compile(left, depth)  # which refuses it: a list of options can only end a chain
         if isinstance(op, ast.Is | ast.IsNot):
             raise FormulaError("write == in place of “is”")
         if type(op) in _ORDER:

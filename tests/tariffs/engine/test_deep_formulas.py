@@ -7,6 +7,7 @@ import pytest
 
 from meterbook.desk.rates.tariffs.formula_words import in_words
 from tariffs.engine import Facts, Placement, price
+from tariffs.engine.formula import FormulaError, parse_formula
 from tariffs.files import load_tariff
 
 TARIFF = """
@@ -45,3 +46,9 @@ def test_the_deepest_formula_is_checked_priced_and_put_in_words(tmp_path, level,
     assert [line.amount for line in priced.lines] == [1]
     book = tariff.timeline[0].books["RES"]
     assert len(formula) < len(in_words(book, book.schedule.charges[0].price)) < 10 * len(formula)
+
+
+@pytest.mark.parametrize("formula", ["0 < (1,500) < usage", "usage in (1,500) < 2"])
+def test_a_comma_in_the_middle_of_a_chain_is_named(formula):
+    with pytest.raises(FormulaError, match="stray comma"):
+        parse_formula(formula)
