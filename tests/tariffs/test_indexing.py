@@ -173,8 +173,9 @@ def test_an_automatic_change_past_its_bounds_waits_for_a_person(town, later, cha
     assert f"change is {change}. A rise of over 10% or a fall of over 5% waits" in town.daily("2026-10-01")
     assert latest("boerne-water").version == "2025-15"
     water = Tariff.objects.get(service="water").pk
-    draft = desk.open("index_draft", water, query="due=2026-10-01").submit()
-    draft.click("Adopt").submit(ordinance="Checked against BLS", adopted="2026-10-01")
+    asking = desk.open("index_draft", water, query="due=2026-10-01")
+    assert f"change is {change}" in asking
+    asking.submit().click("Adopt").submit(ordinance="Checked against BLS", adopted="2026-10-01")
     assert latest("boerne-water").version == "CPI 2026"
 
 

@@ -97,6 +97,7 @@ def draft_index(request: Request, pk: int) -> HttpResponseBase:
         return go(request, "version", row.pk, say="Check the redline, and adopt it.")
 
     above = [Text(f"This makes a draft of {tariff} with every price moved, to start on {date_text(due)}.")]
+    above += [Text(one.working) for one in indexing.next_adjustments() if (one.tariff, one.due) == (tariff, due)]
     up = Link("Yearly index", "indexing")
     return form_page(request, f"Adjust {tariff}", Form(*bound(request)), "Make the draft", draft, above=above, up=up)
 
