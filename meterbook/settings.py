@@ -162,7 +162,8 @@ LOGGING = {
     "formatters": {
         "timed": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s", "datefmt": "%Y-%m-%dT%H:%M:%S%z"}
     },
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "timed"}},
+    "filters": {"brief": {"()": "meterbook.hosting.log.Brief"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "timed", "filters": ["brief"]}},
     "loggers": {"meterbook": {"level": "INFO"}},
     "root": {"handlers": ["console"], "level": "ERROR"},
 }

@@ -22,6 +22,7 @@ from office.errors import Refusal
 from office.sheets.reader import MOST_BYTES
 
 RESTART_SECONDS = 5
+THIS_MACHINE = {"127.0.0.1", "localhost"}
 log = logging.getLogger("meterbook.serve")
 
 
@@ -61,6 +62,8 @@ class Command(base.Command):
         if is_new:
             log.warning("There was no installation in %s, so a new, empty one was made.", settings.HOME)
         log.info("Meterbook %s is serving %s, with %s.", version(), settings.HOME, database.described())
+        if host not in THIS_MACHINE and set(settings.ALLOWED_HOSTS) <= THIS_MACHINE:
+            log.warning("Other machines get “Bad Request (400)” until METERBOOK_URL is the address that they type.")
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         stopping = threading.Event()
         if not no_worker:
