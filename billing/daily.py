@@ -3,6 +3,8 @@
 import time
 from datetime import date
 
+from django.contrib.sessions.backends.db import SessionStore
+
 from billing.controls.awaited import awaited_uploads
 from billing.invoicing import corrections
 from billing.models import Snapshot
@@ -56,5 +58,6 @@ def run_daily(today: date) -> list[str]:
     trends.refresh_all(today)
     jobs.forget_old()
     uploads.forget_old(awaited_uploads())
+    SessionStore.clear_expired()
     Snapshot.objects.update_or_create(name="daily", defaults={"data": max(today, last_done() or today)})
     return said

@@ -12,7 +12,7 @@ from office.models import Job
 from office.pages import Notice
 from office.turns import Busy, set_patience, wait_for_a_turn, waiting_at_most
 
-FORM_SECONDS, PAYMENT_SECONDS, PAGE_SECONDS = 1.5, 1.0, 0.4
+FORM_SECONDS, PAYMENT_SECONDS, PAGE_SECONDS = 0.8, 1.0, 0.4
 SETTLING_SECONDS = 0.2
 AGAIN_SECONDS = 3
 SIGNING_IN = {"login", "mfa_authenticate", "single_sign_on_return"}
