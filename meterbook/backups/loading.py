@@ -18,7 +18,7 @@ def load(source: SqliteSource | DumpSource, migrations: list[Migration]) -> None
     """
     layout, on_postgres = tables.layout(migrations), connection.vendor == "postgresql"
     with connection.schema_editor() as editor, connection.wrap_database_errors:
-        for model in tables.models_after(migrations):
+        for model in tables.models_after(migrations, to_build=True):
             if not model._meta.auto_created:  # its owner makes it
                 editor.create_model(model)
         for rows in source.tables(layout):

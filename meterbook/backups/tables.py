@@ -30,9 +30,9 @@ def applied_migrations() -> list[Migration]:
 
 
 @cache
-def _models_after(migrations: frozenset[Migration]) -> list[type[models.Model]]:
+def _models_after(migrations: frozenset[Migration], to_build: bool) -> list[type[models.Model]]:
     registry = apps
-    if migrations != known_migrations():
+    if to_build or migrations != known_migrations():
         nodes = _loader().graph.node_map
         latest = [key for key in migrations if not any(child.key in migrations for child in nodes[key].children)]
         registry = _loader().project_state(sorted(latest)).apps  # type: ignore[arg-type]
@@ -40,9 +40,14 @@ def _models_after(migrations: frozenset[Migration]) -> list[type[models.Model]]:
     return [model for model in found if model._meta.managed and not model._meta.proxy]
 
 
-def models_after(migrations: Collection[Migration] | None = None) -> list[type[models.Model]]:
-    """One for each table, as these migrations leave it, or else as it is in this release."""
-    return _models_after(frozenset(known_migrations() if migrations is None else migrations))
+def models_after(
+    migrations: Collection[Migration] | None = None, *, to_build: bool = False
+) -> list[type[models.Model]]:
+    """One for each table, as these migrations leave it, or else as it is in this release.
+
+    Today's models are quicker to get, but will not do to build from: Django's migrations make some ids wider.
+    """
+    return _models_after(frozenset(known_migrations() if migrations is None else migrations), to_build)
 
 
 def layout(migrations: Collection[Migration] | None = None) -> Layout:

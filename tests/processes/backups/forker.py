@@ -54,7 +54,7 @@ def run(arguments, die_at="", most_bytes=0, key=""):
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "meterbook.settings"
 django.setup()
-import_module("meterbook.backups.tables").known_migrations()
+import_module("meterbook.backups.tables").models_after(to_build=True)
 import_module("meterbook.management.commands.restore")
 gc.freeze()
 for line in sys.stdin:

@@ -31,22 +31,19 @@ def test_others_extensions_tables_views_and_grants_survive(office, first, tmp_pa
         CREATE EXTENSION pg_stat_statements;
         CREATE SCHEMA gis; CREATE TABLE gis.mains AS SELECT 1 AS id;
         CREATE TABLE billing_notes (id serial); INSERT INTO billing_notes DEFAULT VALUES;
-        CREATE ROLE reports; GRANT SELECT ON billing_payment TO reports""")
+        CREATE ROLE reports; GRANT SELECT ON billing_payment TO reports;
+        CREATE VIEW gis.paid AS SELECT amount FROM billing_payment;
+        CREATE TABLE gis.taps (account bigint REFERENCES customers_account); INSERT INTO gis.taps VALUES (1)""")
     office.run("backup", tmp_path / "later.zip")
     office.run("restore", first.backup, "--replace")
     assert office.state() == AS_BACKED_UP
-    assert office.ask("SELECT has_table_privilege('reports', 'billing_payment', 'SELECT')") == (True,)
-
-    office.sql("""
-        CREATE VIEW gis.paid AS SELECT amount FROM billing_payment;
-        CREATE TABLE gis.taps (account bigint REFERENCES customers_account); INSERT INTO gis.taps VALUES (1)""")
-    office.run("restore", tmp_path / "later.zip", "--replace")
-    assert office.counts("gis.paid", "gis.taps") == (2, 1)
+    assert office.counts("gis.paid", "gis.taps") == (1, 1)
 
     office.sql("CREATE TABLE gis.paid_at (payment bigint REFERENCES billing_payment ON DELETE CASCADE)")
     office.sql("INSERT INTO gis.paid_at SELECT id FROM billing_payment")
-    assert "gis.paid_at" in office.run("restore", first.backup, "--replace")
-    assert office.counts("billing_payment", "gis.paid_at", "gis.mains", "billing_notes") == (1, 2, 1, 1)
+    assert "gis.paid_at" in office.run("restore", tmp_path / "later.zip", "--replace")
+    assert office.ask("SELECT has_table_privilege('reports', 'billing_payment', 'SELECT')") == (True,)
+    assert office.counts("billing_payment", "gis.paid_at", "gis.mains", "billing_notes") == (2, 1, 1, 1)
     assert office.count("pg_extension", "extname = 'pg_stat_statements'") == 1
     assert "ledger balances" in office.run("verify")
 
