@@ -9,7 +9,7 @@ from billing.controls.awaited import awaited_uploads
 from billing.invoicing import corrections
 from billing.models import Snapshot
 from billing.receivables import late_charges, monthly_totals
-from billing.reports import trends
+from billing.reports import billed_totals, trends
 from customers import on_record
 from customers.appeals import last_day_to_appeal
 from customers.models import Appeal, Request
@@ -37,6 +37,13 @@ def claim(today: date) -> bool:
         if free := time.time() - tried > RETRY_SECONDS:
             Snapshot.objects.update_or_create(name="daily tried", defaults={"data": time.time()})
     return free
+
+
+def forget_totals() -> None:
+    """They only save time: the next daily job adds them up again from the bills and the ledger."""
+    with locked():
+        monthly_totals.forget()
+        billed_totals.forget()
 
 
 def run_daily(today: date) -> list[str]:

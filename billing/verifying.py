@@ -30,6 +30,7 @@ from tariffs import engine
 from tariffs.store import Catalog
 
 AT_ONCE = 2000
+TO_RECOUNT = "If that is the only kind of fault, run “meterbook daily --recount”."
 
 
 def _essence(line: engine.Line) -> tuple[Any, ...]:
@@ -128,7 +129,7 @@ def _ledger_faults() -> Iterator[str]:
     if total := Posting.objects.aggregate(sum=Sum("amount"))["sum"]:
         yield f"The ledger's debits and credits differ by {total}."
     if not monthly_totals.are_right():
-        yield "The monthly totals of accounts receivable are not those of the ledger."
+        yield f"The monthly totals of accounts receivable are not those of the ledger. {TO_RECOUNT}"
 
     cash = posted(entry__payment=OuterRef("pk"), book=ledger.CASH)
     right = Q(state=Payment.State.GOOD, cash=F("amount")) | (~Q(state=Payment.State.GOOD) & Q(cash=NO_MONEY))
@@ -184,6 +185,6 @@ def faults(advance: Callable[[int], object] = lambda bills: None) -> Iterator[st
             yield f"Row {pk} of {shared._meta.db_table}, which is part of posted bills, has been altered."
     yield from _bill_faults(numbers["last"] or 0, advance)
     for month in billed_totals.wrong_months():
-        yield f"The totals kept for the reports of {month:%B %Y} are not those of its bills."
+        yield f"The totals kept for the reports of {month:%B %Y} are not those of its bills. {TO_RECOUNT}"
     yield from _ledger_faults()
     yield from _late_charge_faults()

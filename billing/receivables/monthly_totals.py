@@ -50,6 +50,10 @@ def keep() -> None:
         Snapshot.objects.update_or_create(name=NAME, defaults={"data": totals._asdict()})
 
 
+def forget() -> None:
+    Snapshot.objects.filter(name=NAME).delete()
+
+
 def receivable_cents(as_of: date) -> int:
     totals = _after(kept(), next_id(Entry) - 1)
     through_the_month = sum(cents for month, cents in totals.cents.items() if month <= str(as_of))

@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, Q, QuerySet, Sum
 
 from billing.models import BilledService, BillLine, Cancellation, LineWording, Snapshot
 from office.database import locked, next_id, raw_rows
@@ -128,6 +128,10 @@ def keep() -> set[date]:
             Snapshot.objects.update_or_create(name=f"{PREFIX}{month}", defaults={"data": data})
         Snapshot.objects.update_or_create(name=MARK, defaults={"data": mark})
     return set(totals)
+
+
+def forget() -> None:
+    Snapshot.objects.filter(Q(name=MARK) | Q(name__startswith=PREFIX)).delete()
 
 
 def wrong_months() -> list[date]:

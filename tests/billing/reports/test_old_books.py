@@ -98,8 +98,12 @@ def test_verify_and_the_roll_forward_find_a_wrong_monthly_total(garbage):
     totals = monthly_totals.kept()
     totals.cents["2026-09-01"] += 1
     Snapshot.objects.filter(name=monthly_totals.NAME).update(data=totals._asdict())
-    assert list(verifying.faults()) == ["The monthly totals of accounts receivable are not those of the ledger."]
+    [fault] = verifying.faults()
+    assert fault.startswith("The monthly totals of accounts receivable are not those of the ledger.")
     assert [ours == theirs for _, ours, theirs in books.reconcile(day("2026-10-01"))[1]] == [True, True, False]
+    garbage.run("daily", "--recount")
+    assert monthly_totals.kept().last_entry
+    garbage.verify()
 
 
 def revenue():
@@ -122,9 +126,13 @@ def test_reports_read_the_kept_totals_and_verify_proves_them(garbage):
     live(garbage, "2026-09", "2026-10")
     Snapshot.objects.filter(name="totals of 2026-09-01").update(data={"schedules": [], "charges": []})
     assert [table[-1][5] for table in revenue()] == [180, 180]
-    assert list(verifying.faults()) == ["The totals kept for the reports of September 2026 are not those of its bills."]
+    [fault] = verifying.faults()
+    assert fault.startswith("The totals kept for the reports of September 2026 are not those of its bills.")
     Snapshot.objects.create(name="totals of 2026-11-01", data=Snapshot.objects.get(name="totals of 2026-10-01").data)
     assert billed_totals.wrong_months() == [day("2026-09-01"), day("2026-11-01")]  # November has no bills
+    garbage.run("daily", "--recount")
+    assert [table[-1][5] for table in revenue()] == [360, 360]
+    garbage.verify()
 
 
 def test_totals_that_a_later_daily_job_kept_are_not_overwritten(garbage, monkeypatch):
