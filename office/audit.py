@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import models
 
+from office.fields import RateField
 from office.models import AuditEvent
 
 Actor = User | None  # None: the command line or the daily job
@@ -30,6 +32,8 @@ def snapshot(record: models.Model) -> dict[str, str]:
     for field in record._meta.concrete_fields:
         if field.name not in _UNRECORDED:
             value = getattr(record, field.name, None)
+            if isinstance(field, RateField) and isinstance(value, Decimal):
+                value = f"{value.normalize():f}"  # a form turns 0 into 0.00, which is no change
             values[str(field.verbose_name)] = _text(value)
     for many in record._meta.many_to_many if record.pk else ():
         values[str(many.verbose_name)] = ", ".join(sorted(map(str, getattr(record, many.name).all())))

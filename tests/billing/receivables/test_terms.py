@@ -220,3 +220,8 @@ def test_set_changes_all_or_none_and_is_in_the_audit_trail(town):
     assert (utility.late_charge, utility.grace_days, utility.prorate) == ("15", 3, False)
     assert set(AuditEvent.objects.first().after) == {"late charge", "or late fee"}
     assert "late_charge=15\n" in town.run("set")
+
+
+def test_saving_the_settings_records_only_what_changed(town):
+    town.desk("billing_manager").open("office_utility_change", 1).submit(name="Sampleton")
+    assert list(AuditEvent.objects.latest("pk").after.values()) == ["Sampleton"]
