@@ -1,10 +1,11 @@
 """Telling damage from other trouble, such as a full disk: only a damaged database is set aside."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from django.db import DatabaseError, IntegrityError
+from django.db import DatabaseError, IntegrityError, connection
 
 from office.errors import Refusal
 
@@ -25,13 +26,19 @@ def cause_of(error: BaseException) -> str:
     return " ".join(str(error).split())[:600].rstrip(".") or type(error).__name__
 
 
+def _may_write() -> bool:
+    """If so, it is a spoiled header that makes SQLite call the file read-only."""
+    files = [f"{connection.settings_dict['NAME']}{ending}" for ending in ("", "-wal", "-shm")]
+    return all(os.access(file, os.W_OK) for file in files if os.path.exists(file))
+
+
 def _is_damage(error: BaseException) -> bool:
     if isinstance(error, IntegrityError):  # from Django's own check of SQLite's foreign keys
         return True
     if isinstance(error, sqlite3.Error):
         # Only text that cannot be decoded has no code. The low byte of a code is its kind.
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)
-        return code & 0xFF in SQLITE_DAMAGE or code in BAD_DISK
+        return code & 0xFF in SQLITE_DAMAGE or code in BAD_DISK or (code == sqlite3.SQLITE_READONLY and _may_write())
     return (getattr(error, "sqlstate", None) or "").startswith(POSTGRES_DAMAGE)
 
 

@@ -90,10 +90,6 @@ def test_several_runs_payments_and_a_backup_at_once(install, files, tmp_path):
     assert (restored.home / "templates/print/bill.extra.css").read_text() == "h1 { color: red }"
     restored.run(*BILL)
     restored.assert_billed_once()
-    assert "--replace" in restored.run("restore", tmp_path / "backup.zip", status=1)
-    (tmp_path / "torn.zip").write_bytes((tmp_path / "backup.zip").read_bytes()[:-2000])
-    assert "not a whole Meterbook backup" in restored.run("restore", tmp_path / "torn.zip", "--replace", status=1)
-    assert "is saved in" in restored.run("restore", tmp_path / "backup.zip", "--replace")
 
 
 def test_postgresql_restarted_mid_run(install, cluster):

@@ -114,6 +114,18 @@ def test_a_damaged_database_is_set_aside(office, first, tmp_path):
     assert "ledger balances" in office.run("verify")
 
 
+@pytest.mark.parametrize("place", [18, -4096], ids=["the header", "one page"])
+def test_a_sqlite_file_that_still_opens_may_be_damaged(office, first, tmp_path, place):
+    if office.cluster:
+        pytest.skip("the server keeps its own files")
+    spoiled = bytearray((live := office.home / "meterbook.sqlite3").read_bytes())
+    spoiled[place] = 99
+    live.write_bytes(spoiled)
+    assert "is damaged" in office.run("backup", tmp_path / "out.zip", status=1)
+    assert "set aside as" in office.run("restore", first.backup, "--replace")
+    assert (office.state(), office.leftovers()) == (AS_BACKED_UP, [])
+
+
 def test_a_lost_database_is_restored_and_its_later_templates_are_saved(office, first):
     office.start_again()
     office.write(STYLE, "later")
