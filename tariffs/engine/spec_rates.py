@@ -276,6 +276,8 @@ class Schedule(Spec):
     name: Label
     section: Label
     replaces: Codes = ()
+    old_codes: Codes = ()  # what an earlier billing system called it
+    old_codes_outside: Codes = ()  # the same, for customers outside the city
     measure: Literal["meter", "daily", "none"] = "meter"
     usage: Expression | None = None
     taxable: bool = True
