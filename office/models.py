@@ -158,6 +158,8 @@ class Utility(models.Model):
         help_text="Everyone must also use an authenticator app.",
     )
     profile = models.CharField(max_length=40, blank=True, editable=False)
+    # The kinds of service that the guided start asks rates for, with spaces between them.
+    services = models.TextField(blank=True, default="", editable=False)
 
     class Meta:
         verbose_name = verbose_name_plural = "office settings"

@@ -17,7 +17,7 @@ from billing.rating.factors import waiting_doubts, waiting_text
 from billing.receivables import ledger
 from billing.reports import trends
 from customers.appeals import last_day_to_appeal
-from customers.models import Account, Agreement, Read
+from customers.models import Agreement
 from customers.models import Request as RateRequest
 from meterbook import installing
 from meterbook.desk.approvals.inbox import WAITING_COLUMNS, waiting_for
@@ -25,16 +25,15 @@ from meterbook.desk.approvals.letters import unsent_table
 from meterbook.desk.office.backups import backup_warning
 from meterbook.desk.office.people_steps import locked_reminders
 from meterbook.desk.reports.exceptions import month_link
+from meterbook.desk.start.steps import extras_table, steps_table
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
 from meterbook.desk.waiting_payments import stuck_notice
 from office import acts
 from office.calendar import today
 from office.forms import Form
-from office.models import Utility
 from office.months import add_months, month_of
 from office.pages import (
-    Badge,
     Columns,
     Link,
     Notice,
@@ -53,48 +52,12 @@ from office.pages.blocks import Block
 from office.pages.views import bound, may_open
 from office.wording import counted, date_text
 from tariffs import indexing
-from tariffs.models import Tax
 from tariffs.store import Catalog
 
 Status = RunItem.Status
 LOOK_AHEAD = timedelta(60)
 MOST_DOUBTS = 3  # Monthly factors lists them all
 MOST_MONTHS_TO_SIGN = 3
-
-
-def first_steps(catalog: Catalog, month: date, doubts: list[FactorDoubt]) -> Table:
-    steps = [
-        (
-            bool(catalog.tariffs),
-            Link("Choose your rates", "choose_utility"),
-            "Take a shipped utility's tariffs, import a file, or enter your own ordinance.",
-        ),
-        (
-            bool(Utility.current().address),
-            Link("Fill in the office's details", "office_utility_changelist"),
-            "The name, address, logo and message on the bill.",
-        ),
-        (
-            User.objects.count() > 1,
-            Link("Add your colleagues", "auth_user_changelist"),
-            "Most approvals need a second person.",
-        ),
-        (Tax.objects.exists(), Link("Enter the taxes", "tariffs_tax_changelist"), "Pass over this if none applies."),
-        (
-            Account.objects.exists(),
-            Link("Load the accounts", "import_accounts"),
-            "From a spreadsheet, with each meter's opening read. A template is offered.",
-        ),
-        (Read.objects.exists(), Link("Load a month's reads", "import_reads"), "Or key them down a route."),
-        (
-            bool(catalog.tariffs) and not missing_factors(catalog, month) and not doubts,
-            Link("Set the month's factors", "factors"),
-            "Such as the cost of gas.",
-        ),
-        (False, Link("Draft, review and post the first bills", "run_new"), "Then print them."),
-    ]
-    rows = [[Badge("Done", "good") if done else Badge("To do", "warn"), link, how] for done, link, how in steps]
-    return Table("From nothing to your first bill", ["State", "Step", "How"], rows)
 
 
 def _factors_tile(month: date, catalog: Catalog, doubts: list[FactorDoubt]) -> Tile:
@@ -219,7 +182,7 @@ def home(request: Request) -> HttpResponseBase:
         ]
         blocks += factor_notices.prompts(catalog)
     if not Bill.objects.exists():
-        blocks.append(first_steps(catalog, month_of(day), doubts))
+        blocks += [steps_table(catalog), extras_table(catalog)]
     elif user.has_perm("billing.view_billrun"):
         if (last := daily.last_done()) is None or (day - last).days > 1:
             blocks.append(

@@ -48,6 +48,6 @@ def test_an_empty_installation_leads_to_a_first_bill(open_town):
         "Import"
     )
     step("Set the month").click("Enter it").submit(value="0.50")
-    assert [row[0] for row in desk.open("index").rows()[:8]].count("Done") == 5
-    assert "Posted 1 bill." in step("Draft, review").submit().click("Post 1").submit()
+    assert [row[0] for row in desk.open("index").rows()[:4]] == ["Done"] * 4
+    assert "Posted 1 bill." in step("Make the first bills").submit().click("Post 1").submit()
     assert "From nothing" not in desk.open("index")

@@ -18,6 +18,7 @@ MEASURED = _named(
     "request request_new request_edit request_batch appeal",  # priced for the report; held only if one person decides
     "payment_file_void person_roles person_locked",
     "upload version_adopt index_decline choose_utility",
+    "start_town",
 )
 MEASURED_MODELS = _named(
     "customers_account customers_customer customers_premises customers_meter customers_cycle",
@@ -51,6 +52,7 @@ PREVIEWS = _named(
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(
     "index find counter inbox imports reports report account_timeline account_ledger service change_file security",
+    "start start_next",
     "search password_change_done autocomplete jsi18n view_on_site app_list",
     "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
     "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",

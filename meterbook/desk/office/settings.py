@@ -67,15 +67,19 @@ def _late_formula(text: str) -> str:
         raise forms.ValidationError(f"{sentence_case(str(error))}.") from None
 
 
+def window_address(text: str) -> str:
+    lines = text.splitlines()
+    if len(lines) > 3 or any(len(line) > 48 for line in lines):
+        raise forms.ValidationError("The envelope's window shows three lines of up to 48 characters.")
+    return "\n".join(lines)
+
+
 class UtilityForm(RecordForm):
     new_logo = LogoField()
     remove_logo = forms.BooleanField(label="Remove the logo", required=False, widget=UnfoldBooleanWidget)
 
     def clean_address(self) -> str:
-        lines = self.cleaned_data["address"].splitlines()
-        if len(lines) > 3 or any(len(line) > 48 for line in lines):
-            raise forms.ValidationError("The envelope's window shows three lines of up to 48 characters.")
-        return "\n".join(lines)
+        return window_address(self.cleaned_data["address"])
 
     def clean_late_charge(self) -> str:
         formula = _late_formula(self.cleaned_data["late_charge"])

@@ -59,6 +59,8 @@ MAY_OPEN = {
         "finance_director",
     },
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
+    "start start_next": EVERYONE,
+    "start_town": {"billing_manager", "finance_director"},
     "person_roles": {"administrator"},
     "person_locked backups": OFFICERS | {"auditor", "administrator"},
     "close_month ledger_codes": {"finance_director"},

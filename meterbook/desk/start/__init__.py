@@ -1,0 +1,1 @@
+"""The guided start: from an empty installation to the first bills."""

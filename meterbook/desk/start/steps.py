@@ -1,0 +1,132 @@
+"""The steps from nothing to the first bills. Each is judged by the records, so the start can be left and resumed."""
+
+from dataclasses import dataclass
+
+from django.contrib.auth.models import User
+from django.http import HttpResponseBase
+
+from billing.models import Bill, BillRun
+from billing.rating.factors import waiting_doubts
+from customers.models import Account, Read
+from meterbook.desk.the_month.monthly_factors import missing_factors
+from office.calendar import today
+from office.models import Utility
+from office.months import month_of
+from office.pages import Badge, Button, Link, Request, Table, Text, go, page, show
+from office.pages.views import PAGES, SIGNED_IN, may_open
+from office.wording import counted
+from tariffs.models import Tax
+from tariffs.store import Catalog
+
+GUIDED_START = Link("Guided start", "start")
+
+
+@dataclass
+class Step:
+    link: Link
+    how: str
+    is_done: bool
+    is_optional: bool = False
+
+    def row(self) -> list[object]:
+        if self.is_done:
+            state = Badge("Done", "good")
+        elif self.is_optional:
+            state = Badge("Optional")
+        else:
+            state = Badge("To do", "warn")
+        return [state, self.link, self.how]
+
+
+def services_billed(catalog: Catalog) -> list[str]:
+    """Those that the town named, and any other that has a tariff."""
+    with_rates = [tariff.service for tariff in catalog.tariffs.values()]
+    return list(dict.fromkeys([*Utility.setting("services").split(), *with_rates]))
+
+
+def _rate_steps(catalog: Catalog) -> list[Step]:
+    names = {tariff.service: tariff.name for tariff in catalog.tariffs.values()}
+    steps = []
+    for service in services_billed(catalog):
+        text = f"Enter the {service.replace('-', ' ')} rates"
+        link = Link(text, "service_rates", (service,)) if "service_rates" in PAGES else Link(text, "tariffs")
+        steps.append(Step(link, names.get(service, "On one page, with sample bills."), service in names))
+    return steps or [Step(Link("Enter your rates", "start_town"), "First say which services you bill.", False)]
+
+
+def steps(catalog: Catalog) -> list[Step]:
+    accounts = Account.objects.count()
+    has_town = bool(Utility.setting("address") and services_billed(catalog))
+    customers = counted(accounts, "account") if accounts else "The list as your old system exports it."
+    return [
+        Step(Link("Describe the town", "start_town"), "Its name and address, and what it bills for.", has_town),
+        *_rate_steps(catalog),
+        Step(Link("Load your customers", "import_accounts"), customers, accounts > 0),
+        Step(Link("Make the first bills", "run_new"), "Draft, review, post and print.", Bill.objects.exists()),
+    ]
+
+
+def next_step(catalog: Catalog) -> Step | None:
+    """An optional step is passed by going on to the first bills."""
+    has_gone_on = BillRun.objects.exists()
+    for step in steps(catalog):
+        if not step.is_done and not (step.is_optional and has_gone_on):
+            return step
+    return None
+
+
+def steps_table(catalog: Catalog) -> Table:
+    begun = "Go on" if Utility.setting("address") else "Begin"
+    buttons = [Button(begun, "start_next", primary=True)] if next_step(catalog) else []
+    rows = [step.row() for step in steps(catalog)]
+    return Table("From nothing to your first bill", ["State", "Step", "How"], rows, buttons=buttons)
+
+
+def extras_table(catalog: Catalog) -> Table:
+    has_factors = not missing_factors(catalog, month_of(today())) and not waiting_doubts()
+    extras = [
+        (
+            Link("Choose your rates from a shipped utility", "choose_utility"),
+            "Or import a tariff file, or enter an ordinance in full.",
+            bool(Utility.setting("profile")),
+        ),
+        (
+            Link("Fill in the office's other details", "office_utility_changelist"),
+            "The logo, the message on the bill, and fees.",
+            bool(Utility.setting("logo") or Utility.setting("bill_message")),
+        ),
+        (
+            Link("Add your colleagues", "auth_user_changelist"),
+            "Most approvals need a second person.",
+            User.objects.count() > 1,
+        ),
+        (Link("Enter the taxes", "tariffs_tax_changelist"), "Any that the rates do not give.", Tax.objects.exists()),
+        (
+            Link("Load the accounts from our template", "import_accounts"),
+            "A row a meter, for registers, deduct meters and agreements.",
+            False,
+        ),
+        (Link("Load a month's reads", "import_reads"), "Or key them down a route.", Read.objects.exists()),
+        (
+            Link("Set the month's factors", "factors"),
+            "If your rates have one, such as the cost of gas.",
+            bool(catalog.tariffs) and has_factors,
+        ),
+    ]
+    rows = [Step(link, how, is_done, is_optional=True).row() for link, how, is_done in extras]
+    return Table("If you need them", ["State", "Step", "How"], rows)
+
+
+@page("setup/", "start", SIGNED_IN)
+def start(request: Request) -> HttpResponseBase:
+    catalog = Catalog()
+    about = Text("Each step is saved as you finish it. You can leave, and go on later from Home.")
+    return show(request, "Guided start", [about, steps_table(catalog), extras_table(catalog)], up=Link("Home", "index"))
+
+
+@page("setup/next/", "start_next", SIGNED_IN)
+def start_next(request: Request) -> HttpResponseBase:
+    step = next_step(Catalog())
+    if step is None or not may_open(request.user, step.link.page):
+        return go(request, "start")
+    return go(request, step.link.page, *step.link.arguments)
