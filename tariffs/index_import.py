@@ -89,15 +89,15 @@ class IndexImport(Importer):
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
         found: list[Row] = []
         has_changes = False
-        for table, _, delimiter in tables_in(read_bytes(path, MOST_BYTES)):
-            for figure in _figures(table):
+        for table in tables_in(read_bytes(path, MOST_BYTES)):
+            for figure in () if table.is_hidden else _figures(table.rows):
                 series = _FRED_NAMES.get(figure.series.upper(), figure.series.upper())
                 if figure.is_a_change:
                     has_changes = True
                 elif _UNADJUSTED.fullmatch(series):
                     named = {"series": series, "month": figure.month, "value": figure.value}
                     found.append(Row(figure.row, named, list(named.values())))
-            if found and delimiter:
+            if found and table.delimiter:
                 break
         if has_changes and not found:
             raise Refusal(

@@ -12,6 +12,7 @@ from office.numbers import CENT, EXACT
 from office.units import UNITS
 
 _NUMBER = re.compile(r"(?:[0-9]{1,15}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,4})(?:\.[0-9]{0,30})?|\.[0-9]{1,30}")
+_SIDE = re.compile(r"([\d,.]+) ?(CR|DR|DB)\.?", re.IGNORECASE)  # a credit or a debit, as ledgers print them
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _LEADING_ZEROS = re.compile(r"(\D*)0+(?=\d)")
@@ -55,7 +56,9 @@ def parse_number(text: str) -> Decimal:
         return Decimal(text)
     body = re.sub(r"^\s*([-+(]?)\s*\$\s*", r"\1", text.replace("−", "-")).strip()
     negative = False
-    if body.startswith("(") and body.endswith(")"):
+    if side := _SIDE.fullmatch(body):
+        negative, body = side[2].upper() == "CR", side[1]
+    elif body.startswith("(") and body.endswith(")"):
         negative, body = True, body[1:-1].strip()
     elif body.startswith("-") or body.endswith("-"):
         negative, body = True, (body[1:] if body[0] == "-" else body[:-1]).strip()

@@ -1,33 +1,26 @@
 """The one reader behind every import: any common file in, rows of trimmed text by column name out."""
 
-import csv
-import io
 import re
 import unicodedata
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from decimal import Decimal
 from itertools import islice, tee
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from office.errors import Refusal
+from office.sheets import tables
 from office.sheets.cells import parse_quantity, squash
-from office.sheets.text import MEBIBYTE, encoding_of, read_bytes
+from office.sheets.tables import MOST_BYTES, tables_in, unzipped
+from office.sheets.text import read_bytes
 from office.sheets.totals import Sums, is_labelled_total
 
-MOST_BYTES = 300 * MEBIBYTE
-MOST_UNPACKED_BYTES = 1024 * MEBIBYTE
 MOST_ROWS = 10_000_000
-MOST_SHEET_CELLS = 40_000_000
 MOST_COLUMNS = 500
 HEADER_WITHIN = 50
 
 T = TypeVar("T")
 Cells = list[str]
-_DELIMITERS = ",\t;|"
 _THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
@@ -141,87 +134,6 @@ def clean(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and (cell[1:].isdigit() or cell[1:2] in tuple("=+-@")) else cell
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        # Spreadsheets keep 15 digits; anything past them is binary noise.
-        return f"{Decimal(f'{value:.15g}'):f}" if abs(value) < 1e15 else f"{value:E}"
-    if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat()
-    return str(value)
-
-
-def _check_workbook_size(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise Refusal(f"The workbook unpacks to more than the limit of {MOST_UNPACKED_BYTES // MEBIBYTE} MiB.")
-        for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
-            # A sheet is loaded as a full rectangle, so one stray cell in a far corner would fill the memory.
-            rows = columns = 0
-            with archive.open(name) as sheet:
-                while piece := sheet.read(4 * MEBIBYTE):
-                    letters = set(re.findall(rb'c r="([A-Z]{1,3})\d', piece))
-                    columns = max([columns, *(_column_number(column) for column in letters)])
-                    rows = max([rows, *map(int, re.findall(rb'row r="(\d{1,9})"', piece))])
-            if rows * columns > MOST_SHEET_CELLS:
-                raise Refusal(f"A sheet spans more than the limit of {MOST_SHEET_CELLS:,} cells. Save it as CSV.")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _workbook_sheets(content: bytes) -> Iterator[Iterator[Cells]]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        if content.startswith(b"PK"):
-            _check_workbook_size(content)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for name in (one.name for one in workbook.sheets_metadata if one.visible == SheetVisibleEnum.Visible):
-            sheet = workbook.get_sheet_by_name(name)
-            if sheet.height:
-                yield ([_cell_text(value) for value in row] for row in sheet.iter_rows())
-    except (Refusal, GeneratorExit, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a damaged workbook can panic the reader, which is not an Exception
-        raise Refusal(f"The workbook cannot be opened ({error}). Save it again as xlsx or CSV.") from None
-
-
-def _lines(content: bytes, encoding: str) -> Iterable[str]:
-    return io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
-
-
-def _delimited(content: bytes, encoding: str, delimiter: str) -> Iterator[Cells]:
-    reader = csv.reader(_lines(content, encoding), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    ended = 0
-    try:
-        for row in reader:
-            # A quote that is never closed would silently swallow the rows below it.
-            if reader.line_num > ended + 1 and any(_swallows_rows(cell, delimiter, len(row)) for cell in row):
-                raise Refusal(f"Line {ended + 1} opens a quotation mark that it never closes.")
-            ended = reader.line_num
-            yield row
-    except csv.Error as error:
-        raise Refusal(f"Line {ended + 1} cannot be read ({error}). Look for a quotation mark left open.") from None
-
-
-def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
-    lines = cell.splitlines()
-    return len(lines) > 8 or any(line.count(delimiter) >= max(2, width - 1) for line in lines[1:])
-
-
-def tables_in(content: bytes) -> Iterator[tuple[Iterator[Cells], str, str]]:
-    """Each way to see the file as a table: (rows, encoding, delimiter)."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from ((rows, "", "") for rows in _workbook_sheets(content))
-        return
-    encoding = encoding_of(content)
-    head = content[:20_000].decode(encoding, "ignore")
-    for delimiter in sorted(_DELIMITERS, key=head.count, reverse=True):
-        if delimiter in head or delimiter == ",":
-            yield _delimited(content, encoding, delimiter), encoding, delimiter
-
-
 def _places(header: Cells, columns: Sequence[Column]) -> dict[str, list[int]]:
     headings: dict[str, list[int]] = {}
     for place, cell in enumerate(header):
@@ -239,7 +151,7 @@ def _places(header: Cells, columns: Sequence[Column]) -> dict[str, list[int]]:
 
 def read_sheet(path: Path, columns: Sequence[Column], mappings: Iterable[Mapping[str, str]] = ()) -> Sheet:
     """Find the header, by the columns' own names or by one of the vendors' `mappings`, and read on from there."""
-    content = read_bytes(path, MOST_BYTES)
+    content = unzipped(read_bytes(path, MOST_BYTES))
     matching = _matching_sheets(content, columns, list(mappings))
     sheet = next(matching)
     for other in () if sheet.delimiter else matching:
@@ -259,7 +171,9 @@ def _matching_sheets(content: bytes, columns: Sequence[Column], mappings: list[M
     """Raises MissingColumns if there is none."""
     required, matched = [column.name for column in columns if column.required], False
     closest: tuple[list[str], Cells] = required, []
-    for rows, encoding, delimiter in tables_in(content):
+    for rows, encoding, delimiter, _, is_hidden in tables_in(content):
+        if is_hidden:
+            continue
         for number, header in enumerate(islice(rows, HEADER_WITHIN), 1):
             if len(header) > MOST_COLUMNS and not matched:
                 raise Refusal(f"Row {number} has more than the limit of {MOST_COLUMNS} columns.")
@@ -286,8 +200,7 @@ def _mapped(header: Cells, mapping: Mapping[str, str]) -> dict[str, list[int]]:
 
 
 def text_lines(path: Path) -> Iterator[str]:
-    content = read_bytes(path, MOST_BYTES)
-    return (line.rstrip("\r\n") for line in _lines(content, encoding_of(content)))
+    return tables.text_lines(read_bytes(path, MOST_BYTES))
 
 
 def read_fixed_widths(path: Path, spans: Mapping[str, Sequence[int]], skip: int, required: list[str]) -> Sheet:

@@ -16,6 +16,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 MEBIBYTE = 1024 * 1024
+ZIP_MARK = b"PK\x03\x04"
+_OTHER_KINDS = {
+    b"%PDF-": "a PDF, which has no cells to read. Ask for the same report as CSV or xlsx",
+    b"\x89PNG": "a picture. Ask for the figures as CSV or xlsx",
+    b"\xff\xd8\xff": "a picture. Ask for the figures as CSV or xlsx",
+    b"{\\rtf": "a word processor's document. Save the table as CSV or xlsx",
+    b"Rar!\x1a": "a RAR archive. Unpack it, and load the file in it",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, and load the file in it",
+    b"PK\x05\x06": "a zip with nothing in it",
+    b"-----BEGIN PGP": "encrypted with PGP. Decrypt it, and load the result",
+    b"\x00\x01\x00\x00Standard ": "an Access database. Export the table as CSV or xlsx",
+}
 # Western text has an accent here and there. A whole word of high bytes is another alphabet's code page.
 _OTHER_ALPHABET = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}")
 # The É’ of JOSÉ’S in Windows-1252 is also valid UTF-8, for a letter that no Western name has.
@@ -44,6 +56,9 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def encoding_of(content: bytes) -> str:
     """By its mark if it has one; otherwise UTF-16, UTF-8 or Windows-1252, by what only one of them can hold."""
+    for mark, kind in _OTHER_KINDS.items():
+        if content.startswith(mark):
+            raise Refusal(f"This file is {kind}.")
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return _checked(content, encoding)

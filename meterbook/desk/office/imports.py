@@ -230,7 +230,7 @@ def map_page(request: Request, pk: int) -> HttpResponseBase:
     if not upload.has_file:
         raise Refusal(f"{uploads.GONE} Upload it again.")
     path, importer = Path(upload.file.path), IMPORTERS[upload.kind]()
-    table, encoding, _ = next(reader.tables_in(read_bytes(path, reader.MOST_BYTES)), (iter(()), "", ""))
+    table, encoding, *_ = next(reader.tables_in(read_bytes(path, reader.MOST_BYTES)), (iter(()), "", ""))
     rows = list(islice(table, 8))
     lines = list(islice(reader.text_lines(path), 60)) if encoding else [" | ".join(row) for row in rows]
     ruler = "".join(f"{tens:>10}" for tens in range(10, min(max(map(len, lines), default=0), 300) + 10, 10))
