@@ -15,7 +15,7 @@ def without_nul(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[Htt
             return render(request, "404.html", status=404)
         query = request.META.get("QUERY_STRING", "")
         if (spaced := query.replace("%00", "%20").replace("\0", "%20")) != query:
-            request.META["QUERY_STRING"], request.GET = spaced, QueryDict(spaced)  # type: ignore[assignment]
+            request.META["QUERY_STRING"], request.GET = spaced, QueryDict(spaced)
         if any("\0" in text for name, values in request.POST.lists() for text in chain([name], values)):
             return render(request, "null_character.html", status=400)
         return respond(request)

@@ -32,7 +32,7 @@ class Maker(Generic[M]):
         for name, default in self.fresh_defaults:
             if name not in values:
                 values[name] = default()
-        state.fields_cache = related  # type: ignore[assignment]
+        state.fields_cache = related
         record.__dict__ = {"_state": state, **self.defaults, **values}
         return record
 

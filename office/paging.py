@@ -14,7 +14,7 @@ class MoreThan(int):
         return f"{int(self):,}+"
 
 
-class LongListPaginator(Paginator):  # type: ignore[type-arg]
+class LongListPaginator(Paginator):
     """Counts `ahead` rows beyond the start of the page shown, so its last page always leads on to more."""
 
     def __init__(self, rows: QuerySet[Any], per_page: int, page: str, ahead: int) -> None:

@@ -175,7 +175,7 @@ def balances(as_of: date | None = None) -> dict[int, Decimal]:
     points = Bookmark.settled_by(date.max)
     since_settled = entries.filter(account__in=points.values("account"), pk__gte=F("account__bookmark__settled_entry"))
     from_the_first = entries.filter(account__in=Account.objects.exclude(pk__in=points.values("account")).values("pk"))
-    parts = [
+    parts: list[QuerySet[Entry, Any]] = [
         since_settled.values_list("account").annotate(sum=Sum("amount") - Max("account__bookmark__settled_credit")),
         from_the_first.values_list("account").annotate(sum=Sum("amount")),
     ]

@@ -37,11 +37,13 @@ def _target(rows: Rows, fields: list["models.Field[Any, Any]"]) -> str:
 
 def _copy_in(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:
     """PostgreSQL reads SQLite's forms as they are: 0 and 1, JSON as text, and times in the connection's UTC."""
+    import psycopg  # an office on SQLite need not have it
+
     with connection.cursor() as cursor, cursor.cursor.copy(f"COPY {_target(rows, fields)} FROM STDIN") as copy:
         for row in rows.values:
             try:
                 copy.write_row(row)
-            except connection.Database.DataError as error:  # such as a NUL, which only SQLite keeps
+            except psycopg.DataError as error:  # such as a NUL, which only SQLite keeps
                 raise Damaged(f"in {rows.table} {row[0]}, {cause_of(error)}") from None
 
 

@@ -35,8 +35,8 @@ def _models_after(migrations: frozenset[Migration], to_build: bool) -> list[type
     if to_build or migrations != known_migrations():
         nodes = _loader().graph.node_map
         latest = [key for key in migrations if not any(child.key in migrations for child in nodes[key].children)]
-        registry = _loader().project_state(sorted(latest)).apps  # type: ignore[arg-type]
-    found = [*registry.get_models(include_auto_created=True), MigrationRecorder.Migration]
+        registry = _loader().project_state(sorted(latest)).apps
+    found: list[Any] = [*registry.get_models(include_auto_created=True), MigrationRecorder.Migration]
     return [model for model in found if model._meta.managed and not model._meta.proxy]
 
 

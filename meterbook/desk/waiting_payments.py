@@ -77,4 +77,4 @@ def waiting_payments(request: Request) -> HttpResponseBase:
         waiting_table() or Notice("Every payment taken at the counter is posted.", "good"),
         FormBlock(form, "Take it off the list", title="To key it again or hand it back") if may_give_up else None,
     ]
-    return show(request, SEE_THEM.text, blocks, up=Link("Home", "index"))
+    return show(request, str(SEE_THEM.text), blocks, up=Link("Home", "index"))

@@ -20,7 +20,7 @@ class Encrypted:
     json_keys: tuple[str, ...] = ()  # for a JSON field: those whose values are encrypted
 
     def _rows(self) -> models.QuerySet[Any]:
-        return apps.get_model(self.model)._base_manager.all()  # type: ignore[no-any-return]
+        return apps.get_model(self.model)._base_manager.all()
 
     def _texts(self, stored: Any) -> Iterator[str]:
         texts = [stored.get(key) for key in self.json_keys] if self.json_keys else [stored]
