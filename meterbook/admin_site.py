@@ -9,6 +9,8 @@ from django.urls import reverse
 from django.utils.functional import SimpleLazyObject
 from unfold.sites import UnfoldAdminSite
 
+SHOW_NO_PAGE = ("backup", "bill", "daily", "export", "import", "init", "print", "restore", "verify")  # commands
+
 
 class Site(UnfoldAdminSite):
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> Any:
@@ -35,6 +37,6 @@ class Config(apps.AdminConfig):
     default_site = "meterbook.admin_site.Site"
 
     def ready(self) -> None:
-        """A run shows no page, and loading them all is half of its start-up. meterbook.urls loads them if asked."""
-        if sys.argv[1:2] != ["bill"]:
+        """Loading the pages is a third of a command's start-up. meterbook.urls loads them if asked."""
+        if set(sys.argv[1:2]).isdisjoint(SHOW_NO_PAGE):
             super().ready()

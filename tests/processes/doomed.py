@@ -32,4 +32,5 @@ if os.getpgrp() != os.getpid():
 CursorWrapper.execute = counting(CursorWrapper.execute)
 CursorWrapper.executemany = counting(CursorWrapper.executemany)
 psycopg.Cursor.copy = counting(psycopg.Cursor.copy)
-main(arguments)
+sys.argv[1:] = arguments
+main()
