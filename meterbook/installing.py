@@ -14,7 +14,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from billing.daily import HOLIDAY_YEARS_AHEAD
-from meterbook.hosting import database
+from meterbook.hosting import database, new_database
 from meterbook.people.logins import described
 from meterbook.permissions import make_roles
 from office import audit, roles
@@ -61,6 +61,7 @@ def install(utility: str | None, today: date) -> list[str]:
     database.check_encoding()
     with open(settings.HOME / "migrate.lock", "w") as turn:
         fcntl.flock(turn, fcntl.LOCK_EX)
+        new_database.build_if_empty()
         call_command("migrate", verbosity=0, interactive=False)
     return prepare_office(utility, today)
 

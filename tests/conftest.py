@@ -3,10 +3,11 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from django.core.management.commands import flush
+from django.core.management.commands import flush, migrate
 from django.template import Template
 from hypothesis import HealthCheck, settings
 
+from meterbook.hosting import new_database
 from office import guards
 from tests.harmless import watch_harmless_routes
 from tests.remembering import remembered
@@ -50,6 +51,19 @@ def pytest_collection_modifyitems(items):
     items.sort(key=place)
     for item in items:
         item.runtest = partial(with_room, item.runtest)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def build_the_database_as_init_does():
+    finish = migrate.Command.handle
+
+    def handle(self, *arguments, **options):
+        new_database.build_if_empty()
+        return finish(self, *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(migrate.Command, "handle", handle)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)
