@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from django.db import transaction
 
-from office import acts, audit
+from office import acts, audit, loads
 from office.database import chunks, locked, on_a_copy
 from office.models import Layout
 from office.sheets.cells import number_key
@@ -99,6 +99,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     saved: bool = False
     cut_short: bool = False
+    load: int | None = None  # the number by which it can be taken back
 
     def summary(self) -> str:
         counts = [f"{count:,} {outcome}" for outcome, count in self.counts.items() if count]
@@ -125,7 +126,7 @@ def run_import(
     """A preview does everything that the import would, and then takes it back."""
 
     def attempt(left_out: Report | None) -> Report:
-        with transaction.atomic():
+        with transaction.atomic(), loads.recording() as writes:
             importer, act = kind(user, correct), acts.current() or acts.Act()
             needs_before = len(act.needs)
             report = _read_all(importer, path, layout, left_out, advance)
@@ -134,6 +135,8 @@ def run_import(
             if report.saved and report.counts.keys() - {UNCHANGED, EMPTY}:
                 action, after = f"Imported {kind.title.lower()}", {"rows": report.summary()} | importer.totals()
                 audit.record(user, action, name or path.name, after=after, affects=importer.affects())
+            if report.saved:
+                report.load = writes.keep(kind.kind, name or path.name, user, report.summary(), path)
             transaction.set_rollback(not report.saved)
             if not report.saved:
                 del act.needs[needs_before:]

@@ -14,7 +14,7 @@ from django.db import models
 from django.utils.dates import MONTHS
 
 from office.fields import MoneyField, QuantityField, RateField
-from office.guards import append_only
+from office.guards import Guard, append_only
 from office.wording import date_text
 
 MONTH_CHOICES = [(number, str(name)) for number, name in MONTHS.items()]
@@ -325,3 +325,69 @@ class Upload(models.Model):
     @property
     def has_file(self) -> bool:
         return bool(self.file) and Path(self.file.path).is_file()
+
+
+class Load(models.Model):
+    """One import that was saved. `office.loads` records what it wrote, so that it can be taken back."""
+
+    kind = models.CharField(max_length=40)
+    name = models.CharField("file", max_length=250)
+    upload = models.ForeignKey(Upload, models.SET_NULL, null=True, related_name="loads")
+    user = user_field(optional=True)
+    at = models.DateTimeField(auto_now_add=True)
+    summary = models.CharField(max_length=250)
+    audit_mark = models.BigIntegerField()  # the last audit event when it ended
+    # Tables that it deleted from, or wrote to without numbered rows. What they held is not kept.
+    also_wrote = models.JSONField(default=list)
+    taken_back_at = models.DateTimeField(null=True)
+    taken_back_by = user_field(optional=True)
+    reason = models.TextField(blank=True)
+
+    page = "load"
+    guards = (Guard("DELETE", "The record of a load cannot be deleted"),)
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Load {self.pk}"
+
+
+class LoadedRows(models.Model):
+    """The rows that a load added to one table. It held the lock, so every id from the first to the last is its own."""
+
+    load = models.ForeignKey(Load, models.PROTECT, related_name="added")
+    table_name = models.CharField(max_length=80)
+    first_id = models.BigIntegerField()
+    last_id = models.BigIntegerField()
+    count = models.PositiveIntegerField()
+    came_later = models.BooleanField(default=False)  # keyed onto the load's records, and taken back with them
+
+    guards = append_only("The record of a load")
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+        indexes = [models.Index(fields=["table_name", "last_id"])]
+
+    def __str__(self) -> str:
+        return f"{self.table_name} {self.first_id} to {self.last_id}"
+
+
+class ChangedRow(models.Model):
+    """The fields that a load changed in a row that was there before it."""
+
+    load = models.ForeignKey(Load, models.PROTECT, related_name="changed")
+    table_name = models.CharField(max_length=80)
+    row_id = models.BigIntegerField()
+    before = models.JSONField(encoder=DjangoJSONEncoder)
+    after = models.JSONField(encoder=DjangoJSONEncoder)
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+        indexes = [models.Index(fields=["table_name", "row_id"])]
+
+    def __str__(self) -> str:
+        return f"{self.table_name} {self.row_id}"
