@@ -8,7 +8,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("office", "0006_controls"),
+        ("office", "0007_services_billed"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
