@@ -18,13 +18,12 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import django
 
 from office.months import add_months, month_of
 
-T = TypeVar("T")
 Costs = dict[str, tuple[float, float]]  # CPU and wall seconds, by step
 DATABASE = "meterbook.sqlite3"
 YOUNG = 13  # months of books, so that the one that is timed is the 14th
@@ -40,7 +39,7 @@ def _set_up(home: Path) -> None:
     gc.set_threshold(50_000, 20, 20)  # as meterbook.cli does
 
 
-def within(home: Path, work: Callable[..., T], *arguments: Any) -> T:
+def within[T](home: Path, work: Callable[..., T], *arguments: Any) -> T:
     """Django serves one installation in a process, so each piece of work gets its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _set_up, (home,)) as process:
         return process.submit(work, *arguments).result()

@@ -26,7 +26,7 @@ class Classification(NamedTuple):
     customer_class: str
     in_city: bool
 
-    def as_assigned(self, declared: Mapping[str, Attribute], attributes: Mapping[str, str]) -> "Classification":
+    def as_assigned(self, declared: Mapping[str, Attribute], attributes: Mapping[str, str]) -> Classification:
         given = {declared[name].source: value for name, value in attributes.items() if name in declared}
         return Classification(
             given.get("account", self.customer_class), given.get("premises", scalar_text(self.in_city)) == "yes"

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from operator import index
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from django.core.exceptions import EmptyResultSet
 from django.db import Error, connection, models, transaction
@@ -17,7 +17,6 @@ from django.db.models.expressions import RawSQL
 
 from office.turns import Busy, patience, set_patience, take_lock, waiting_at_most
 
-T = TypeVar("T")
 Row = dict[str, Any]  # by column, in stored form: money in cents, and dates and decimals as text
 SQLITE_VARIABLES, WORTH_GROUPING = 999, 500  # the most in one statement; the fewest rows
 MOST_ROUNDS = 3
@@ -73,7 +72,7 @@ def settle_first_in_line(seconds: float = math.inf) -> None:
             with suppress(Busy), waiting_at_most(0), transaction.atomic():
                 take_lock()
                 _do_first_in_line(seconds)
-    except (OSError, Error):
+    except OSError, Error:
         log.exception("What was waiting for the books could not be done yet.")
 
 
@@ -133,7 +132,7 @@ def _copy_of_sqlite(most_bytes: int) -> sqlite3.Connection | None:
     return copy
 
 
-def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
+def chunks[T](items: Iterable[T], size: int) -> Iterator[list[T]]:
     source = iter(items)
     while chunk := list(islice(source, size)):
         yield chunk

@@ -27,7 +27,7 @@ QUIET_SECONDS = int(os.environ.get("METERBOOK_TAKEOVER_SECONDS", "60"))
 MOST_ATTEMPTS = 5
 MOST_HELPERS = 32
 KEEP_DAYS = 30
-KINDS: dict[str, type["Work"]] = {}
+KINDS: dict[str, type[Work]] = {}
 log = logging.getLogger(__name__)
 
 
@@ -116,7 +116,7 @@ def work_on(job_id: int) -> None:
                 else:
                     work.finish(list(job.batches.exclude(pk=batch.pk).order_by("pk").values_list("result", flat=True)))
                     job.finished_at = timezone.now()
-        except (OperationalError, InterfaceError):
+        except OperationalError, InterfaceError:
             log.exception("The database went away during job %s; its batch will be taken up again.", job_id)
             return
         except Exception as error:

@@ -1,18 +1,17 @@
 """Making and saving many records, without what Django spends on each one's signals, descriptors and SQL."""
 
 from collections.abc import Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from django.db import connection, connections, models
 from django.db.models.base import ModelState
 
 from office.database import insert_values, next_id
 
-M = TypeVar("M", bound=models.Model)
 _STORED_AS_GIVEN = (models.CharField, models.TextField, models.EmailField, models.BooleanField, models.ForeignKey)
 
 
-class Maker(Generic[M]):
+class Maker[M: models.Model]:
     """Makes what the model's own constructor would, several times as fast. It sends no signal and checks no name."""
 
     def __init__(self, model: type[M]) -> None:
@@ -37,7 +36,7 @@ class Maker(Generic[M]):
         return record
 
 
-def insert_records(model: type[M], records: Sequence[M]) -> None:
+def insert_records[M: models.Model](model: type[M], records: Sequence[M]) -> None:
     """As bulk_create, for a model with no file and no automatic date. Call it under the lock.
 
     A record may point at another of the same call, or of an earlier one.

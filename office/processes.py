@@ -5,14 +5,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from typing import TypeVar
 
 from django.db import connection
 
 from office.errors import Refusal
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 
 def cores() -> int:
@@ -30,7 +26,7 @@ def leave_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_every_core(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+def on_every_core[T, R](work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """Results in order. Each process has its own connection, so inside a transaction the work stays in this one."""
     workers = min(cores(), len(items))
     if workers < 2 or connection.in_atomic_block:

@@ -282,19 +282,19 @@ class Tax(models.Model):
         }
         return {field: fault for field, fault in faults.items() if fault}
 
-    def _overlaps(self, other: "Tax") -> bool:
+    def _overlaps(self, other: Tax) -> bool:
         if not self.effective:  # the form has yet to be given one
             return True
         return other.effective <= (self.ends or date.max) and self.effective <= (other.ends or date.max)
 
-    def leaned_on_by(self, renamed: str = "") -> list["Tax"]:
+    def leaned_on_by(self, renamed: str = "") -> list[Tax]:
         """The taxes that would fall on a name that no tax has, if this row were deleted or renamed."""
         name, others = self.name.casefold(), list(Tax.objects.exclude(pk=self.pk))
         if name == renamed.casefold() or any(tax.name.casefold() == name for tax in others):
             return []
         return [tax for tax in others if name in map(str.casefold, tax.taxes_under)]
 
-    def twins(self) -> "models.QuerySet[Tax]":
+    def twins(self) -> models.QuerySet[Tax]:
         same = {name: getattr(self, name) for name in ("service", "customer_class_id", "location", "effective")}
         return Tax.objects.filter(name__iexact=self.name, **same)
 

@@ -71,7 +71,7 @@ class Multiplier:
     def fingerprint(self, text: str, copy: int) -> str:
         return hashlib.sha256(f"{text}{copy}".encode()).hexdigest()
 
-    def _value(self, field: "Field[Any, Any]") -> str:
+    def _value(self, field: Field[Any, Any]) -> str:
         table, column = field.model._meta.db_table, f'"{field.column}"'
         name, is_copied = f"{table}.{field.column}", field.model in self.copied
         if name in KEYS or field.related_model in self.copied or (field.primary_key and is_copied):

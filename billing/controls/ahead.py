@@ -100,5 +100,5 @@ def month_ahead(
         return engine.price_parts(
             [engine.Part(book, facts.start, facts.end, attributes)], facts, last.tariff.unit
         ).total
-    except (engine.Unpriceable, Refusal):
+    except engine.Unpriceable, Refusal:
         return None

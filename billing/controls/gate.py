@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -25,7 +25,6 @@ from office.models import AuditEvent, Utility
 from office.new_files import removing_new_files
 from office.numbers import NO_MONEY, money_text
 
-T = TypeVar("T")
 Status = WaitingChange.Status
 REMOVALS = (reads.REMOVED, volumes.REMOVED)  # what will take the place of such a figure is not yet known
 ASKED = "Asked for a signature"
@@ -44,7 +43,7 @@ class Sent:
 
 
 @dataclass
-class Done(Generic[T]):
+class Done[T]:
     result: T
     act: Act
     rows: list[ListedChange]
@@ -63,7 +62,7 @@ def is_open() -> bool:
     return bool(act and act.token)
 
 
-def attempt(
+def attempt[T](
     do: Callable[[], T], user: User, today: date, sent: Sent, signed: WaitingChange | None = None
 ) -> Done[T] | WaitingChange:
     """`do` may be called twice. `signed` is the change that it carries out, once that has all its signatures."""
@@ -111,7 +110,7 @@ def _is_signed_for(change: WaitingChange, digest: str) -> bool:
     return change.digest == digest and change.status in (Status.WAITING, Status.DONE) and not signers.unsigned(change)
 
 
-def _run(do: Callable[[], T], blank: Act) -> Done[T]:
+def _run[T](do: Callable[[], T], blank: Act) -> Done[T]:
     act = replace(blank, needs=[], lowerings=[], refusals=[], afterwards=[])
     last_row, last_event = (
         model.objects.aggregate(last=Max("pk"))["last"] or 0 for model in (ListedChange, AuditEvent)

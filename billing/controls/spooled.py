@@ -47,7 +47,7 @@ def _post_or_set_aside(path: Path) -> None:
     try:
         with acts.noting(acts.Act()):  # it is no part of what the holder of the lock is doing
             _post(payment, is_overtaken=path.suffix == spool.STUCK)
-    except (OperationalError, InterfaceError):
+    except OperationalError, InterfaceError:
         raise
     except Refusal as refusal:
         spool.set_aside(path, str(refusal))

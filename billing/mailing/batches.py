@@ -107,7 +107,7 @@ class _Inserts:
                 pdf = Path(path).read_bytes()
                 with pikepdf.open(io.BytesIO(pdf)) as document:
                     boxes = [pikepdf.Rectangle(page.mediabox) for page in document.pages]
-            except (OSError, pikepdf.PdfError):
+            except OSError, pikepdf.PdfError:
                 raise Refusal(f"The insert {Path(path).name} cannot be read. Attach it to its message again.") from None
             self.by_path[path] = Shape(pdf, [(box.width, box.height) for box in boxes], {}, {}, [])
         return self.by_path[path]

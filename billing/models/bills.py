@@ -117,7 +117,7 @@ class BilledServiceQuerySet(models.QuerySet["BilledService"]):
 
 
 class BilledServiceManager(models.Manager["BilledService"]):
-    def get_queryset(self) -> models.QuerySet["BilledService"]:
+    def get_queryset(self) -> models.QuerySet[BilledService]:
         return super().get_queryset().select_related("basis")
 
 
@@ -177,7 +177,7 @@ class BilledService(models.Model):
 
 
 class BillLineManager(models.Manager["BillLine"]):
-    def get_queryset(self) -> models.QuerySet["BillLine"]:
+    def get_queryset(self) -> models.QuerySet[BillLine]:
         """A line's wording can be read and asked for as if it were the line's own."""
         return super().get_queryset().annotate(**{name: models.F(f"wording__{name}") for name in LineWording.columns})
 

@@ -30,7 +30,7 @@ class Bookmark(models.Model):
         return f"Bookmark of account {self.pk}"
 
     @classmethod
-    def settled_by(cls, day: date) -> models.QuerySet["Bookmark"]:
+    def settled_by(cls, day: date) -> models.QuerySet[Bookmark]:
         """Those whose settled point holds for the books as they were on a day."""
         return cls.objects.filter(settled_on__lte=day, booked_by__lte=day)
 

@@ -36,10 +36,10 @@ class BankDeposit(models.Model):
 
 
 class PaymentFileQuerySet(models.QuerySet["PaymentFile"]):
-    def with_deposits(self) -> "PaymentFileQuerySet":
+    def with_deposits(self) -> PaymentFileQuerySet:
         return self.select_related("user", "deposit__tied_by").prefetch_related("deposit__files")
 
-    def to_tie(self) -> "PaymentFileQuerySet":
+    def to_tie(self) -> PaymentFileQuerySet:
         no_deposit = models.Q(deposit=None, is_from_before=False, voided_count__lt=models.F("count"))
         return self.filter(no_deposit | models.Q(deposit__isnull=False, deposit__tied_on=None))
 

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 from billing.printing.contents import Printable, PrintedBill, PrintedService, Sender
 from billing.printing.loading import printables
@@ -22,10 +22,7 @@ class _Paged(Protocol):
     def pages(self) -> int: ...
 
 
-Paged = TypeVar("Paged", bound=_Paged)
-
-
-class Made(NamedTuple, Generic[Paged]):
+class Made[Paged: _Paged](NamedTuple):
     paged: Paged
     is_tight: bool
 

@@ -32,7 +32,7 @@ class Area(NamedTuple):
     right: float
     bottom: float
 
-    def overlaps(self, other: "Area") -> bool:
+    def overlaps(self, other: Area) -> bool:
         across = min(self.right, other.right) - max(self.left, other.left)
         down = min(self.bottom, other.bottom) - max(self.top, other.top)
         return min(across, down) > TOUCHING

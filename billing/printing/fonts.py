@@ -20,7 +20,7 @@ _TO_UNICODE = """/CIDInit /ProcSet findresource begin 12 dict begin begincmap
 {count} beginbfrange
 {ranges}
 endbfrange endcmap CMapName currentdict /CMap defineresource pop end end"""
-_loaded: dict[str, "Font | None"] = {}
+_loaded: dict[str, Font | None] = {}
 
 
 class Font:

@@ -33,7 +33,9 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
     accounts = mailings({bill.account_id for bill in bills.values()})
     letterheads = Letterhead.objects.filter(pk__in={bill.letterhead_id for bill in bills.values()})
     senders = {letterhead.pk: sender(letterhead, utility) for letterhead in letterheads}
-    messages = list(RunMessage.objects.filter(run__month__in={bill.month for bill in bills.values()}).select_related())
+    messages = list(
+        RunMessage.objects.filter(run__month__in={bill.month for bill in bills.values()}).select_related("run")
+    )
     changes = _large_changes(list(bills.values()), pieces, utility, catalog)
     all_dates = dates_of(bills.values())
     for_earlier_months = back_billed([bill for bill in bills.values() if not all_dates[bill.pk].pay_instead])

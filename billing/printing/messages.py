@@ -84,7 +84,7 @@ def on_letter_paper(content: bytes) -> bytes:
             insert.save(file := io.BytesIO())
     except pikepdf.PasswordError:
         raise Refusal("The insert needs a password. Save a copy without one.") from None
-    except (pikepdf.PdfError, TypeError, ValueError):
+    except pikepdf.PdfError, TypeError, ValueError:
         raise Refusal("The insert is not a PDF that can be read. Save it as a PDF, and attach that.") from None
     if is_blank(file.getvalue()):
         raise Refusal("The insert would print as blank paper, so it may be damaged. Save it again, and attach that.")

@@ -113,7 +113,7 @@ def _probe(index: int, slot: str) -> str:
     return f"zq{index}z"
 
 
-def _unseen(pages: list["_Page"]) -> set[int]:
+def _unseen(pages: list[_Page]) -> set[int]:
     """The slots in ordinary text that no page shows. Those in a title, an attribute or a drawing are not among them."""
     shown = "".join(path[-1].text for page in pages for path in page.paths if isinstance(path[-1], boxes.TextBox))
     shown = re.sub(r"[^a-z0-9]", "", shown.lower())  # a probe may have been broken, or put in capitals

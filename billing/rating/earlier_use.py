@@ -22,7 +22,7 @@ class Limit(NamedTuple):
     months_forgone: int  # of its own
 
     @classmethod
-    def on(cls, period: Period, usual_months: int, months_back: int | None) -> "Limit":
+    def on(cls, period: Period, usual_months: int, months_back: int | None) -> Limit:
         """A period that went unread may have its usual months, and those within the limit."""
         return cls(months_back, 0 if months_back is None else max(0, period.months - usual_months - months_back))
 

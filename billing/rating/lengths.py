@@ -20,7 +20,7 @@ class Drift(NamedTuple):
     over: int = 0
     under: int = 0
 
-    def after(self, days: int, months: int) -> "Drift":
+    def after(self, days: int, months: int) -> Drift:
         excess = months * MONTH - days * DAY
         return Drift(max(0, self.over + excess), max(0, self.under - excess))
 

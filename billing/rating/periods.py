@@ -35,7 +35,7 @@ class Period(NamedTuple):
     def month(self) -> date:
         return self.billing_month or month_of(self.end)
 
-    def billed_in(self, month: date) -> "Period":
+    def billed_in(self, month: date) -> Period:
         return self if month == self.month else self._replace(billing_month=month)
 
 

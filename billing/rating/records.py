@@ -63,7 +63,7 @@ class OfficeRecords:
             if book.needs.remembered
         }
 
-    def rhythm_of(self, account: "AccountRecord") -> Rhythm:
+    def rhythm_of(self, account: AccountRecord) -> Rhythm:
         return self.rhythms[account.cycle_id] if account.cycle_id else MONTHLY
 
 

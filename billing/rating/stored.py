@@ -205,7 +205,7 @@ class Stored:
         ]
 
     @classmethod
-    def of(cls, billed: BilledService, catalog: Catalog) -> "Stored":
+    def of(cls, billed: BilledService, catalog: Catalog) -> Stored:
         return cls(facts_of(billed), catalog.tariff_of_version[billed.version_id], catalog)
 
     @property

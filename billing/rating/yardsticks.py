@@ -35,7 +35,7 @@ def most_through(sizes: tuple[str, ...], unit: str) -> Decimal | None:
     try:
         flow = sum(MOST_FLOW[size_in_inches(size)] for size in sizes)
         return convert(Decimal(flow * MINUTES_A_DAY), "gal", unit) or None
-    except (KeyError, ValueError, Refusal):
+    except KeyError, ValueError, Refusal:
         return None
 
 

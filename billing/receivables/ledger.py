@@ -182,7 +182,7 @@ def balances(as_of: date | None = None) -> dict[int, Decimal]:
     if as_of:
         parts.append(_by_account(entries.filter(date__gt=as_of, date__lte=date.max), F("amount") * -1))
     # One statement, so that no payment can move an account from one part to another.
-    return _added_up(parts[0].union(*parts[1:], all=True))
+    return _added_up(parts[0].union(*parts[1:], all=True).order_by())
 
 
 def _is_in_the_first_half(day: date) -> bool:

@@ -47,7 +47,7 @@ class PaymentImport(Importer):
     slip: bank_deposits.Slip | None = None
 
     @classmethod
-    def with_deposit(cls, given: bank_deposits.Slip) -> type["PaymentImport"]:
+    def with_deposit(cls, given: bank_deposits.Slip) -> type[PaymentImport]:
         """An import that also enters the bank's deposit. Someone still has to tie it."""
 
         class DepositedImport(PaymentImport):

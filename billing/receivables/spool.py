@@ -60,7 +60,7 @@ def read(path: Path) -> Spooled | None:
         return Spooled(**kept | days | {"amount": Decimal(kept["amount"])})
     except FileNotFoundError:
         return None
-    except (OSError, ValueError, LookupError, TypeError, ArithmeticError):
+    except OSError, ValueError, LookupError, TypeError, ArithmeticError:
         problem = f"Its file, {FOLDER}/{path.name}, cannot be read."
         return Spooled(path.stem, "", "", "", NO_MONEY, "", "", False, date.min, date.min, {}, problem)
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from django.db.models import QuerySet
 
@@ -11,12 +11,11 @@ from customers.models import Account, Meter, Service
 from office.sheets.cells import number_key, parse_code, squash
 from office.sheets.reader import BadCell, Column, Row
 
-Numbered = TypeVar("Numbered", Account, Meter)
 ACCOUNT = Column("account", True, "0000007", ("account number", "account no", "acct", "acct no"))
 METER = Column("meter", True, "G0000010", ("meter number", "meter no", "meter id"))
 
 
-class Directory(Generic[Numbered]):
+class Directory[Numbered: (Account, Meter)]:
     def __init__(self, records: QuerySet[Numbered], written: Iterable[str], newest: int | None = None) -> None:
         """Lost zeros are made good only for records up to the id `newest`, so that a file may add both 7 and 007."""
         self.newest = newest

@@ -40,7 +40,7 @@ class Cycle(models.Model):
 class _Searchable(models.Model):
     """A record whose text is part of its accounts' search text."""
 
-    accounts: "models.Manager[Account]"
+    accounts: models.Manager[Account]
 
     class Meta:
         abstract = True
@@ -164,7 +164,7 @@ class TaxExemption(models.Model):
         """One that was imported, or entered before proof was asked for, counts without it."""
         return bool(self.file or self.kept_at)
 
-    def reaches_past(self, other: "TaxExemption") -> bool:
+    def reaches_past(self, other: TaxExemption) -> bool:
         """Whether it exempts a day or a service that the other does not."""
         (first, last), (other_first, other_last) = self.affects(), other.affects()
         return first < other_first or last > other_last or other.service not in ("", self.service)

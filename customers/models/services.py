@@ -48,14 +48,14 @@ class Service(models.Model):
     def is_open_on(self, day: date) -> bool:
         return self.start_date <= day <= (self.end_date or day)
 
-    def assignment(self, day: date = date.max) -> "Assignment | None":
+    def assignment(self, day: date = date.max) -> Assignment | None:
         return self.assignments.filter(void=False, effective__lte=day).last()
 
-    def agreement(self, day: date) -> "Agreement | None":
+    def agreement(self, day: date) -> Agreement | None:
         latest = self.agreements.filter(starts__lte=day).last()
         return latest if latest and day < (latest.ends or date.max) else None
 
-    def meters_now(self) -> list["Meter"]:
+    def meters_now(self) -> list[Meter]:
         """Those in place that measure its use, or else the last one removed."""
         meters = [one for one in Meter.objects.filter(service=self.measured_by_id or self.pk) if one.measures_use]
         return [meter for meter in meters if meter.removed_on is None] or meters[-1:]

@@ -59,7 +59,7 @@ class DailyVolume(models.Model):
                 known = f"at {', '.join(sorted(points))}" if any(points) else "with no point"
                 raise ValidationError(f"That day already has volumes {known}. Name the point on all or on none.")
 
-    def affects(self) -> tuple["Day", "Day"]:
+    def affects(self) -> tuple[Day, Day]:
         return self.date, self.date
 
     def account_ids(self) -> list[int | None]:
@@ -76,7 +76,7 @@ class ShortSupplyDay(models.Model):
     def __str__(self) -> str:
         return f"Short supply on {date_text(self.date)}"
 
-    def affects(self) -> tuple["Day", "Day"]:
+    def affects(self) -> tuple[Day, Day]:
         return self.date, self.date
 
 

@@ -94,7 +94,7 @@ def attempts() -> list[Attempt]:
         try:
             stored = json.loads(path.read_bytes())
             found.append(Attempt(**stored | {"started": datetime.fromisoformat(stored["started"])}))
-        except (OSError, ValueError, TypeError, KeyError):
+        except OSError, ValueError, TypeError, KeyError:
             continue  # it then vouches for no backup
     return sorted(found, key=lambda attempt: attempt.started, reverse=True)
 

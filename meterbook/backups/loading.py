@@ -31,11 +31,11 @@ def load(source: SqliteSource | DumpSource, migrations: list[Migration]) -> None
         ask(f"ANALYZE {', '.join(map(quoted, layout))}")
 
 
-def _target(rows: Rows, fields: list["models.Field[Any, Any]"]) -> str:
+def _target(rows: Rows, fields: list[models.Field[Any, Any]]) -> str:
     return f"{quoted(rows.table)} ({', '.join(quoted(field.column) for field in fields)})"
 
 
-def _copy_in(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:
+def _copy_in(rows: Rows, fields: list[models.Field[Any, Any]]) -> None:
     """PostgreSQL reads SQLite's forms as they are: 0 and 1, JSON as text, and times in the connection's UTC."""
     import psycopg  # an office on SQLite need not have it
 
@@ -47,7 +47,7 @@ def _copy_in(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:
                 raise Damaged(f"in {rows.table} {row[0]}, {cause_of(error)}") from None
 
 
-def _insert(rows: Rows, fields: list["models.Field[Any, Any]"]) -> None:
+def _insert(rows: Rows, fields: list[models.Field[Any, Any]]) -> None:
     kinds = [getattr(field, "target_field", field).get_internal_type() for field in fields]
     converters = {place: FOR_SQLITE[kind] for place, kind in enumerate(kinds) if kind in FOR_SQLITE}
 

@@ -11,7 +11,7 @@ from office.pages import download
 def stored_file(file: Any) -> HttpResponseBase:
     try:
         response = download(file.open("rb"), Path(file.name).name)
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise Http404 from None
     response["Content-Type"] = "application/octet-stream"  # what a customer sent must never run as a page of ours
     return response

@@ -64,7 +64,7 @@ def time_zone() -> Iterator[Finding]:
     name = Utility.current().time_zone
     try:
         now = datetime.now(UTC).astimezone(ZoneInfo(name))
-    except (ZoneInfoNotFoundError, ValueError):
+    except ZoneInfoNotFoundError, ValueError:
         yield failed(f"This machine knows no zone “{name}”. Install tzdata, or run “meterbook set time_zone=…”.")
     else:
         yield ok(f"{name}, where it is {now:%H:%M} on {date_text(now.date())}.")

@@ -27,7 +27,7 @@ def read(home: Path) -> Use | None:
         return Use(noted["vendor"], noted["database"], noted["had_settings_file"])
     except FileNotFoundError:
         return Use() if (home / LEFT_BY_FIRST_RELEASE).exists() else None
-    except (OSError, ValueError, LookupError, TypeError):
+    except OSError, ValueError, LookupError, TypeError:
         return Use()
 
 

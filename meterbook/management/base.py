@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, TypeVar
+from typing import Any
 
 from django.core.management import BaseCommand
 from django.db import DatabaseError, InterfaceError
@@ -15,10 +15,8 @@ from meterbook.backups import switching
 from meterbook.hosting import database
 from office.sheets import cells
 
-T = TypeVar("T")
 
-
-def _argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+def _argument[T](parse: Callable[[str], T]) -> Callable[[str], T]:
     def parsed(text: str) -> T:
         try:
             return parse(text)

@@ -24,7 +24,7 @@ class Wanted:
     roles: set[Group]
 
     @classmethod
-    def as_it_is(cls, person: User) -> "Wanted":
+    def as_it_is(cls, person: User) -> Wanted:
         names = person.username, person.first_name, person.last_name, person.email
         return cls(*names, confirming.can_sign_in(person), set(person.groups.all()))
 

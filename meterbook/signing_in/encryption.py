@@ -15,7 +15,7 @@ class OtherKey(Exception):
     """This was encrypted under another secret key."""
 
 
-def _cipher(key: str | None = None) -> "Fernet":
+def _cipher(key: str | None = None) -> Fernet:
     from cryptography.fernet import Fernet  # slow to import, and most commands never need it
 
     return Fernet(urlsafe_b64encode(salted_hmac(PURPOSE, "", secret=key, algorithm="sha256").digest()))

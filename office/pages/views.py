@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import IO, Any, Self, TypeVar
+from typing import IO, Any, Self
 
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
@@ -23,8 +23,6 @@ from office.errors import Refusal
 from office.pages.blocks import Block, Button, Columns, Link, Notice, Table
 from office.sheets.writer import write_csv, write_xlsx
 
-M = TypeVar("M", bound=models.Model)
-F = TypeVar("F", bound=BaseForm)
 View = Callable[..., HttpResponseBase]
 Blocks = Iterable[Block | None]
 SIGNED_IN = ""
@@ -73,7 +71,7 @@ def may_open(user: User, name: str) -> bool:
     return True
 
 
-def get(source: type[M] | models.QuerySet[M], pk: Any) -> M:
+def get[M: models.Model](source: type[M] | models.QuerySet[M], pk: Any) -> M:
     return get_object_or_404(source, pk=pk)
 
 
@@ -163,7 +161,9 @@ def bound(request: Request) -> tuple[Any, Any]:
     return (request.POST, request.FILES) if request.method == "POST" else (None, None)
 
 
-def submitted(form: F, act: Callable[[dict[str, Any]], HttpResponseBase | None]) -> HttpResponseBase | None:
+def submitted[F: BaseForm](
+    form: F, act: Callable[[dict[str, Any]], HttpResponseBase | None]
+) -> HttpResponseBase | None:
     """Act on a valid form. A refusal is shown on the form, with everything that was typed."""
     if form.is_valid():
         try:

@@ -20,7 +20,7 @@ class Marked(NamedTuple):
     slots: Sequence[str]  # as HTML
 
     @classmethod
-    def of(cls, output: str) -> "Marked":
+    def of(cls, output: str) -> Marked:
         pieces = output.split(MARK)
         if len(pieces) % 2 == 0:  # a filter cut a mark off
             return cls(("".join(pieces).replace(BARS, ""),), ())
@@ -31,7 +31,7 @@ class Marked(NamedTuple):
         (whole,) = self.filling(range(len(self.slots))).fixed
         return whole
 
-    def filling(self, chosen: Collection[int]) -> "Marked":
+    def filling(self, chosen: Collection[int]) -> Marked:
         """The same page, with these slots made part of its fixed HTML."""
         fixed, slots = [self.fixed[0]], []
         for index, slot in enumerate(self.slots):

@@ -146,7 +146,7 @@ def parse_date(text: str) -> date:
                 return date(_year(year), _MONTHS[month], int(day))
             case [month, day, year]:
                 return date(_year(year), _MONTHS.get(month) or int(month), int(day))
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         pass
     raise ValueError(f"“{text}” is not a date; write 2026-08-14, or the month first as in 8/14/2026")
 
@@ -161,7 +161,7 @@ def parse_month(text: str) -> date:
             case [month, year] if month in _MONTHS or len(year) == 4:
                 return date(_year(year), _MONTHS.get(month) or int(month), 1)
         day = parse_date(text)
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         raise ValueError(f"“{text}” is not a month; write 2026-09 or Sep 2026") from None
     if day.month == 1 and 1 < day.day <= 12 and re.match(r"0?1\D", text):
         raise ValueError(f"“{text}” could be January or the first of another month; write it as 2026-09")

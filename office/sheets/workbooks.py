@@ -59,7 +59,7 @@ def sheets(content: bytes) -> Iterator[WorkbookSheet]:
                 yield WorkbookSheet(about.name, about.visible != SheetVisibleEnum.Visible, rows)
     except PasswordError:
         raise Refusal(_HAS_A_PASSWORD) from None
-    except (Refusal, GeneratorExit, KeyboardInterrupt):
+    except Refusal, GeneratorExit, KeyboardInterrupt:
         raise
     except BaseException as error:  # a damaged workbook can panic the reader, which is not an Exception
         raise Refusal(f"The workbook cannot be opened ({error}). Save it again as xlsx or CSV.") from None

@@ -245,7 +245,7 @@ class Scope:
             raise FormulaError("daily(…) cannot be used inside daily(…)")
         return [self.for_one(number(run(scope))) for scope in self.each_day()]
 
-    def each_day(self) -> list["Scope"]:
+    def each_day(self) -> list[Scope]:
         if not self.facts.days:
             raise refuse("days", "days", f"{self._where} needs daily volumes (days), which are not given.")
         if self.whole_periods is not ONE:

@@ -32,7 +32,7 @@ def _parse_day(written: Any) -> DayOfYear:
         try:
             day = date(_LEAP_YEAR, _MONTHS[found[1]], int(found[2]))
             return DayOfYear(day.month, day.day)
-        except (KeyError, ValueError):
+        except KeyError, ValueError:
             pass
     raise ValueError(f"“{written}” is not a day of the year; write it as May 16")
 

@@ -77,7 +77,7 @@ class Version(Spec):
     examples: tuple[Example, ...] = ()
 
     @cached_property
-    def books(self) -> dict[str, "RateBook"]:
+    def books(self) -> dict[str, RateBook]:
         return {code: RateBook(self, code, schedule) for code, schedule in self.schedules.items()}
 
     def signatures(self) -> set[str]:
@@ -262,7 +262,7 @@ class Tariff(Spec):
         matches = [written] if written in codes else [code for code in codes if code.casefold() == written.casefold()]
         return matches[0] if len(matches) == 1 else None
 
-    def only(self, version: Version) -> "Tariff":
+    def only(self, version: Version) -> Tariff:
         """This tariff as if one version had always been in force."""
         alone = version.model_copy(update={"effective": date.min, "draft": False})
         alone.__dict__.pop("books", None)

@@ -65,7 +65,7 @@ def answer_lines(lines: Iterable[str]) -> Iterator[dict[str, Any]]:
             # Numbers are kept as written, so that none passes through a float.
             asked = json.loads(line, parse_float=_digits, parse_int=str, parse_constant=str)
             case_id = json.loads(line).get("id")
-        except (ValueError, AttributeError, RecursionError, ArithmeticError):
+        except ValueError, AttributeError, RecursionError, ArithmeticError:
             yield {"id": None, "error": f"Line {number} is not a JSON object."}
             continue
         try:

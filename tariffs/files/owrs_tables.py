@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
-T = TypeVar("T")
 MOST_ROWS = 20_000
 
 
@@ -45,7 +44,7 @@ def lookup(name: str, field: Any) -> Lookup:
     return Lookup(by, rows)
 
 
-def readable_rows(table: Lookup, read: Callable[[Any], T]) -> dict[tuple[str, ...], T]:
+def readable_rows[T](table: Lookup, read: Callable[[Any], T]) -> dict[tuple[str, ...], T]:
     """A row such as “by contract” is left without a price, and the others stand. Not so among ranges."""
     rows, faults = {}, []
     for key, value in table.rows.items():

@@ -37,8 +37,8 @@ class Ask:
     # A first bill has its terms as they now stand, and as each printing of it had them.
     terms: LateTerms = NO_TERMS
     versions: list[LateTerms] = field(default_factory=list)
-    brought_in: list["Ask"] = field(default_factory=list)  # the fees that it was the first to ask for
-    corrects: list["Corrected"] = field(default_factory=list)  # only for what corrections added
+    brought_in: list[Ask] = field(default_factory=list)  # the fees that it was the first to ask for
+    corrects: list[Corrected] = field(default_factory=list)  # only for what corrections added
 
     @property
     def bill_id(self) -> int | None:

@@ -27,7 +27,7 @@ class Debt(NamedTuple):
     ask: Ask | None = None  # None for a late charge, or for what no one entry added
 
 
-def reckon(history: History, day: date) -> "Reckoning":
+def reckon(history: History, day: date) -> Reckoning:
     return Reckoning(history, day)
 
 

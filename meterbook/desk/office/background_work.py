@@ -77,7 +77,7 @@ def job_file(request: Request, pk: int) -> HttpResponseBase:
     job = _open(request, pk)
     try:
         return download(job.file.open("rb"), f"{job.title}.pdf")
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise Http404 from None
 
 

@@ -52,7 +52,7 @@ class LogoField(forms.ImageField):
             return b""
         try:
             image = Image.open(upload, formats=["PNG", "JPEG", "GIF"]).convert("RGBA")
-        except (OSError, ValueError, Image.DecompressionBombError):
+        except OSError, ValueError, Image.DecompressionBombError:
             raise forms.ValidationError("This is not a PNG or JPEG that can be read.") from None
         image.thumbnail((LOGO_PIXELS, LOGO_PIXELS))
         image.save(png := io.BytesIO(), "PNG")

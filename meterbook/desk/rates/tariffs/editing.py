@@ -52,7 +52,7 @@ class Place:
             self.holder = owner.setdefault(group, {} if self.editor.key else [])
             self.key = None if key == NEW else key if self.editor.key else int(key)
             part = {} if self.key is None else self.holder[self.key]
-        except (LookupError, ValueError):
+        except LookupError, ValueError:
             raise Http404 from None
         self.part = {"formula": part} if isinstance(part, str) else part
         for other_name in {"rate", "amount"} & self.part.keys():
