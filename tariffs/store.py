@@ -54,6 +54,12 @@ def tariff_spec(row: Tariff, versions: list[TariffVersion]) -> engine.Tariff:
     return engine.Tariff.model_construct(None, **head, versions=tuple(map(version_spec, versions)))
 
 
+def timeline(tariff: Tariff) -> list[TariffVersion]:
+    """The adopted versions that none has replaced or withdrawn, by date."""
+    rows = {row.label: row for row in tariff.versions.exclude(digest="").select_related("supplement")}
+    return [rows[version.version] for version in tariff_spec(tariff, list(rows.values())).timeline]
+
+
 def save_draft(row: TariffVersion, version: engine.Version) -> None:
     """Replace a draft's content."""
     if row.is_adopted:

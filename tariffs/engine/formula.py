@@ -100,9 +100,7 @@ def syntax_tree(source: str) -> ast.expr:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(source, mode="eval").body
     except SyntaxError, ValueError, RecursionError, MemoryError:
-        raise FormulaError(
-            f"“{source[:80]}” is not a number or a formula (numbers take no $ and no thousands commas)"
-        ) from None
+        raise FormulaError(f"“{source[:80]}” is not a number or a formula") from None
 
 
 def tree_of(formula: Formula) -> ast.expr:
@@ -221,7 +219,7 @@ class _Compiler:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self.call(name, node.args, depth)
             case ast.Tuple():
-                raise FormulaError(f"“{self.source[:80]}” has a stray comma; numbers take no thousands commas")
+                raise FormulaError(f"“{self.source[:80]}” has a stray comma; decimals take a point")
         raise self.refuse(node)
 
     def literal(self, node: ast.Constant) -> Value:

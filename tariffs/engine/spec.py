@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from office.sheets.cells import parse_number
 from tariffs.engine.formula import Formula, parse_formula
 from tariffs.engine.seasons import DaySeason, Season
-from tariffs.engine.spec_base import Code, Date, Expression, Label, Name, Note, Slug, Spec
+from tariffs.engine.spec_base import Code, Codes, Date, Expression, Label, Name, Note, Slug, Spec
 from tariffs.engine.spec_rates import Attribute, Condition, Definition, Factor, Scalar, Schedule, Schedules
 from tariffs.engine.spec_rules import RIVAL_TERMS, Approval, Example, Indexing, Terms, Unit, Worksheet
+from tariffs.engine.standard import STANDARD_ATTRIBUTES, names_used, standard_attributes
 
 FORMAT = 1
 BUILT_IN = ("usage", "metered", "billing_month", "period_days", "periods", "proration", "months_on_schedule", "season")
@@ -59,6 +60,7 @@ class Version(Spec):
     ordinance: Note = ""
     adopted: Date | None = None
     draft: bool = False
+    withdraws: Codes = ()  # the labels of later-dated versions that are never to take effect
     notes: str = ""
     period_months: int = Field(default=1, ge=1, le=12)
     usage: Expression | None = None
@@ -76,9 +78,23 @@ class Version(Spec):
     schedules: Schedules = {}
     examples: tuple[Example, ...] = ()
 
+    @model_validator(mode="after")
+    def _declare_standard_attributes(self) -> Self:
+        """Those that it uses, unless it has its own meaning for the name."""
+        taken = {*self.attributes, *self.factors, *self.seasons, *self.prices, *self.values}
+        taken |= {name for schedule in self.schedules.values() for name in (*schedule.prices, *schedule.values)}
+        if free := STANDARD_ATTRIBUTES.keys() - taken:
+            users = (self.usage, self.attributes, self.prices, self.values, self.approvals, self.schedules)
+            if added := standard_attributes(free.intersection(names_used(users))):
+                self.__dict__["attributes"] = self.attributes | added  # it is frozen, but still being built
+        return self
+
     @cached_property
     def books(self) -> dict[str, RateBook]:
         return {code: RateBook(self, code, schedule) for code, schedule in self.schedules.items()}
+
+    def has_withdrawn(self, other: Version) -> bool:
+        return other.version in self.withdraws and other.effective > self.effective
 
     def signatures(self) -> set[str]:
         """Every signature that it can ask for."""
@@ -232,7 +248,8 @@ class Tariff(Spec):
         """
         counted = [version for version in self.versions if not version.draft] or self.versions
         by_date = {version.effective: version for version in counted}
-        return tuple(by_date[day] for day in sorted(by_date))
+        latest = [by_date[day] for day in sorted(by_date)]
+        return tuple(version for version in latest if not any(other.has_withdrawn(version) for other in counted))
 
     def in_force(self, day: date) -> Version | None:
         for version in reversed(self.timeline):

@@ -19,7 +19,8 @@ from pydantic import (
 )
 
 from office.sheets.cells import parse_date, parse_month, parse_number
-from tariffs.engine.formula import Formula, parse_formula
+from tariffs.engine.formula import MOST_CHARACTERS, Formula, parse_formula
+from tariffs.engine.written import plain_formula
 
 
 class Spec(BaseModel):
@@ -45,23 +46,31 @@ def _name(text: str) -> str:
     return text
 
 
+def _full_name(name: Any) -> Any:
+    return "customer_class" if name == "class" else name
+
+
 def check_signature(text: str) -> str:
     if not re.fullmatch(r"(?!designee\b)[a-z_]+( or [a-z_]+)*", text):
         raise ValueError(f"“{text}” should read like “finance_director or designee”")
     return text
 
 
+def _formula(text: str) -> Formula:
+    return parse_formula(plain_formula(text) if len(text) <= MOST_CHARACTERS else text)
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Expression = Annotated[Formula, PlainValidator(_from_text(parse_formula)), PlainSerializer(str)]
+Expression = Annotated[Formula, PlainValidator(_from_text(_formula)), PlainSerializer(str)]
 Number = Annotated[Decimal, PlainValidator(_from_text(parse_number)), PlainSerializer(lambda value: f"{value:f}")]
 Date = Annotated[date, PlainValidator(_from_text(parse_date)), PlainSerializer(str)]
 Month = Annotated[date, PlainValidator(_from_text(parse_month)), PlainSerializer(lambda value: f"{value:%Y-%m}")]
 MonthNumber = Annotated[int, Field(ge=1, le=12)]
 Name = Annotated[str, AfterValidator(_name)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[Annotated[Name, BeforeValidator(_full_name)], ...], BeforeValidator(_listed)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Codes = Annotated[tuple[Code, ...], BeforeValidator(_listed)]
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]

@@ -92,7 +92,7 @@ def copy_version(request: Request, pk: int) -> HttpResponseBase:
     row = get(TariffVersion, pk)
 
     def copy(cleaned: dict[str, Any]) -> HttpResponseBase:
-        data = store.version_data(row) | cleaned | {"ordinance": "", "adopted": None, "notes": ""}
+        data = store.version_data(row) | cleaned | {"ordinance": "", "adopted": None, "notes": "", "withdraws": []}
         return go(request, "version", store.new_draft(row.tariff, engine.Version.model_validate(data), request.user).pk)
 
     form = VersionForm(*bound(request), initial={"effective": add_months(month_of(today()), 1)})

@@ -1,0 +1,35 @@
+"""The attributes that every office keeps on record, which a tariff may use without declaring them."""
+
+from collections.abc import Iterator
+
+from tariffs.engine.formula import Formula
+from tariffs.engine.spec_base import Spec
+from tariffs.engine.spec_rates import Attribute, Definition
+from tariffs.engine.spec_rules import Approval
+
+STANDARD_ATTRIBUTES = {
+    "meter_size": {"label": "Meter size", "type": "size", "source": "meter"},
+    "in_city": {"label": "Inside the city", "type": "yes_no", "source": "premises"},
+    "customer_class": {"label": "Customer class", "type": "choice", "source": "account"},
+}
+
+
+def names_used(part: object) -> Iterator[str]:
+    """Every name that the formulas, tables and approvals within a part of a tariff refer to."""
+    if isinstance(part, Formula):
+        yield from part.uses.names
+    elif isinstance(part, dict):
+        yield from names_used(tuple(part.values()))
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from names_used(item)
+    elif isinstance(part, Spec):
+        yield from names_used(tuple(getattr(part, field) for field in type(part).model_fields))
+    if isinstance(part, Definition):
+        yield from part.by
+    elif isinstance(part, Approval):
+        yield from (*part.on_change, *part.on_transfer)
+
+
+def standard_attributes(wanted: set[str]) -> dict[str, Attribute]:
+    return {name: Attribute.model_validate(data) for name, data in STANDARD_ATTRIBUTES.items() if name in wanted}
