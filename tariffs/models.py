@@ -16,6 +16,10 @@ from tariffs.index_doubts import Series
 from tariffs.tax_bases import as_sentence, circle, listed, unknown_charge, unknown_tax
 
 _FROZEN = "An adopted version cannot be changed"
+# Until something is counted in a tariff's unit, a wrong choice of it can be mended.
+_IN_USE = " OR ".join(
+    f"EXISTS (SELECT 1 FROM {table} WHERE tariff_id = OLD.id)" for table in ("customers_service", "tariffs_purchase")
+)
 
 
 def _frozen_with_version(version_of: str) -> tuple[Guard, ...]:
@@ -36,7 +40,7 @@ class Tariff(models.Model):
     unit = models.CharField(max_length=10, choices=UNITS)
     awaits_supplement = models.BooleanField(default=False, editable=False)  # stored by release 0.1.0
 
-    guards = (Guard("UPDATE", "The unit of a tariff cannot be changed", "NEW.unit <> OLD.unit"),)
+    guards = (Guard("UPDATE", "The unit of a tariff cannot be changed", f"NEW.unit <> OLD.unit AND ({_IN_USE})"),)
 
     class Meta:
         ordering = ["service", "name"]

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from datetime import date
 
 from tariffs.engine import TaxRule
@@ -5,10 +6,11 @@ from tariffs.models import Tax
 
 
 class TaxBook:
-    def __init__(self) -> None:
+    def __init__(self, rows: Iterable[Tax] | None = None) -> None:
+        """`rows` stand in for the office's, to try taxes that are not saved."""
         # For each name, the row that names the most of service, class and location wins, and then the latest.
         self.rows = sorted(
-            Tax.objects.all(),
+            Tax.objects.all() if rows is None else rows,
             key=lambda tax: (bool(tax.service) + bool(tax.customer_class_id) + bool(tax.location), tax.effective),
         )
         self._found: dict[tuple[str, str, bool, date], list[TaxRule]] = {}
