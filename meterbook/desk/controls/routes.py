@@ -17,6 +17,7 @@ MEASURED = _named(
     "pay payment deposit_apply disconnect reconnect",
     "request request_new request_edit request_batch appeal",  # priced for the report; held only if one person decides
     "payment_file_void person_roles person_locked",
+    "service_rates",
     "upload version_adopt index_decline choose_utility",
     "start_town",
 )
@@ -57,6 +58,7 @@ ONLY_READS = _named(
     "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
     "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",
     "request_letter appeal_letter attachment exemption_proof job job_file job_manifest",
+    "service_rates_sample service_rates_new",
     "tariffs tariff_export version schedule rate_sheet redline calculator published_prices indexing study",
 )
 

@@ -6,6 +6,20 @@ document.addEventListener("click", (event) => {
   row.querySelector("input, select").focus();
 });
 
+// A field marked data-only-for="kind: blocks per_unit" shows only while the form's “kind” is one of those.
+// One marked data-unless-filled too stays while it holds something, so that nothing is saved unseen.
+function showWhatApplies() {
+  for (const marked of document.querySelectorAll("[data-only-for]")) {
+    const [name, values] = marked.dataset.onlyFor.split(": ");
+    const choosers = [...marked.closest("form").querySelectorAll(`select[name$="${name}"]`)];
+    const applies = choosers.some((chooser) => values.split(" ").includes(chooser.value));
+    const isFilled = "unlessFilled" in marked.dataset && [...marked.querySelectorAll("input")].some((one) => one.value);
+    marked.hidden = !applies && !isFilled;
+  }
+}
+document.addEventListener("DOMContentLoaded", showWhatApplies);
+document.addEventListener("change", showWhatApplies);
+
 // The server also refuses to do anything twice; this only spares the clerk a confusing second answer.
 document.addEventListener("submit", (event) => {
   const form = event.target;
@@ -80,7 +94,8 @@ for (const kind of ["input", "change"]) {
     clearTimeout(sampleTimer);
     sampleTimer = setTimeout(async () => {
       const asked = ++latestSample;
-      const reply = await fetch("?sample", { method: "POST", body: new FormData(form) });
+      const address = document.querySelector(".mb-sample").dataset.from ?? "?sample";
+      const reply = await fetch(address, { method: "POST", body: new FormData(form) });
       const drawn = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector(".mb-sample");
       if (drawn && asked === latestSample) document.querySelector(".mb-sample").replaceChildren(...drawn.children);
     }, 500);

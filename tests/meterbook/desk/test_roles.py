@@ -54,6 +54,7 @@ MAY_OPEN = {
     "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new factor_new fact_for_all "
     "factor_confirm import_factors import_cpi agreement agreement_new bill_cancel move_out_undo": RATES,
+    "service_rates service_rates_sample service_rates_new": RATES,
     "import_accounts import_balances import_history import_taxes import_cycles bill_design": {
         "billing_manager",
         "finance_director",
@@ -155,6 +156,8 @@ def make_one_of_everything(town, billed):
         "run_list": [BillRun.objects.get().pk, "held"],
         "report": ["ageing"],
         "factor_new": ["gcrf"],
+        "service_rates": ["sewer"],
+        "service_rates_sample": ["sewer"],
         "factor_notice": ["gcrf"],
         "factor_notice_letter": ["gcrf"],
         "worksheet_new": [gas.pk, "gcrf"],

@@ -32,6 +32,7 @@ from tariffs.engine.spec_rates import Definition
 from tariffs.engine.spec_rules import Terms
 from tariffs.files import dump_tariff
 from tariffs.models import Tariff, TariffVersion
+from tariffs.simple.saved import saved_rates, tariff_of
 
 VIEW = "tariffs.view_tariff"
 ALL_TARIFFS = Link("Tariffs", "tariffs")
@@ -39,7 +40,8 @@ AS_THE_OFFICE_SETS = "As the office sets"
 
 
 def in_force(tariff: Tariff) -> TariffVersion | None:
-    return tariff.versions.exclude(digest="").filter(effective__lte=today()).last()
+    begun = [row for row in store.timeline(tariff) if row.effective <= today()]
+    return begun[-1] if begun else None
 
 
 def _state(row: TariffVersion, current: TariffVersion | None) -> Badge:
@@ -47,6 +49,8 @@ def _state(row: TariffVersion, current: TariffVersion | None) -> Badge:
         return Badge("Draft", "warn")
     if row == current:
         return Badge("In force", "good")
+    if row not in store.timeline(row.tariff):
+        return Badge("Replaced")
     return Badge("Past") if current and row.effective <= current.effective else Badge("Adopted, to come", "info")
 
 
@@ -62,9 +66,17 @@ def tariffs(request: Request) -> HttpResponseBase:
             for row in tariff.versions.reverse()
         ]
         columns = ["Version", "State", "In force from", "Ordinance", "Schedules"]
-        blocks.append(Table(tariff.name, columns, rows, buttons=[Button("Export YAML", "tariff_export", (tariff.pk,))]))
-    buttons = [Button("Import a tariff file", "tariff_import"), Button("New tariff", "tariff_new")]
-    return show(request, "Tariffs", blocks or [Notice("There are no tariffs yet. Import one, or start one.")], buttons)
+        own_buttons = [Button("Export YAML", "tariff_export", (tariff.pk,))]
+        if tariff == tariff_of(tariff.service) and saved_rates(tariff):
+            own_buttons.insert(0, Button("Change the rates", "service_rates", (tariff.service,)))
+        blocks.append(Table(tariff.name, columns, rows, buttons=own_buttons))
+    buttons = [
+        Button("Enter a service's rates", "service_rates_new", primary=True),
+        Button("Import a tariff file", "tariff_import"),
+        Button("New tariff", "tariff_new"),
+    ]
+    nothing_yet = Notice("There are no tariffs yet. Most towns can enter each service's rates on one page.")
+    return show(request, "Tariffs", blocks or [nothing_yet], buttons)
 
 
 @page("tariffs/<int:pk>/export/", "tariff_export", VIEW)
@@ -102,6 +114,7 @@ def _about(row: TariffVersion, version: engine.Version) -> Facts:
     pairs = [
         ("State", _state(row, in_force(row.tariff))),
         ("In force from", row.effective),
+        ("Withdraws the versions", ", ".join(version.withdraws)),
         ("Ordinance", row.ordinance),
         ("Passed", row.adopted_on),
         ("Recorded by", (row.is_adopted and name_of(row.adopted_by)) or None),

@@ -1,0 +1,1 @@
+"""A service's rates on one page, in a clerk's words."""

@@ -1,0 +1,25 @@
+from tariffs.models import Tax
+
+
+def test_samples_follow_the_typing_and_the_page_comes_back_filled(person, open_town):
+    open_town(None)
+    manager = person("billing_manager")
+    page = manager.page
+    page.goto("/admin/setup/rates/water/")
+    manager.fill(Base_charge="$18.50", Use_that_it_includes="2,000 gallons", **{"multiply by": "1.5"})
+    page.locator("[name='blocks.up_to']").first.fill("10,000")
+    page.locator("[name='blocks.price']").nth(0).fill("$4.10")
+    page.locator("[name='blocks.price']").nth(1).fill("$5.25")
+    manager.fill(Try_a_use_of="6,800")
+    assert manager.sees("$57.27")  # (18.50 + 4.8 × 4.10) × 1.5
+    assert page.get_by_text("Add a class with other prices").locator("visible=true").count() == 1
+    assert manager.faults() == []
+    manager.fill(These_rates_took_effect_on="2026-01-01", Percent="6%")
+    manager.follow("Save these rates")
+    assert Tax.objects.get().service == "water"
+
+    page.goto("/admin/setup/rates/water/")
+    assert page.get_by_label("Base charge").first.input_value() == "18.50"
+    page.goto("/admin/setup/rates/garbage/")
+    assert not page.locator("[name='blocks.price']").first.is_visible()
+    page.get_by_text("Add a class with other prices").first.click()
