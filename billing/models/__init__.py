@@ -6,6 +6,7 @@ from billing.models.installments import BackBillingTerms
 from billing.models.lateness import Bookmark, Handover, LateCheck
 from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snapshot
 from billing.models.money import Adjustment, CashBatch, Payment
+from billing.models.parallel_runs import ParallelRun
 from billing.models.payment_files import BankDeposit, PaymentFile
 from billing.models.runs import AcceptedUsage, BillRun, CatchUpChoice, RunItem, RunMessage, RunRemedy
 from billing.models.shared import Basis, LineWording
@@ -37,6 +38,7 @@ __all__ = [
     "LineWording",
     "ListedChange",
     "Notice",
+    "ParallelRun",
     "Payment",
     "PaymentFile",
     "PaymentPlan",
