@@ -18,7 +18,7 @@ READ = LOOK_UP | _named(
     customers="view_customer view_premises view_meter view_read view_cycle view_taxexemption view_periodfact "
     "view_dailyvolume view_shortsupplyday view_interruption view_request view_appeal",
     billing="view_billrun view_cashbatch view_adjustment view_hold view_arrangement view_notice view_reports "
-    "view_paymentfile view_waitingchange",
+    "view_paymentfile view_waitingchange view_parallelrun",
     tariffs="view_tariff view_factor view_worksheet view_tax view_purchase view_indexvalue",
     office="view_holiday view_job view_delegation",
 )
@@ -34,7 +34,7 @@ CLERK = (
         "change_meter add_read change_read add_taxexemption change_taxexemption add_periodfact add_request add_appeal "
         + _all("dailyvolume", "shortsupplyday", "interruption"),
         billing="add_billrun post_billrun rebill reverse_payment add_adjustment add_hold change_hold add_arrangement "
-        "change_arrangement add_notice add_disconnection change_runmessage",
+        "change_arrangement add_notice add_disconnection change_runmessage add_parallelrun",
         tariffs="add_worksheet add_purchase change_purchase",
         office="view_layout change_layout delete_layout",
     )
@@ -51,6 +51,7 @@ RATES = _named(
 )
 SETUP = _named(
     customers="load_accounts " + _all("cycle"),
+    billing="add_parallelrun",
     tariffs="adopt_tariff " + _all("tax"),
     office="change_utility " + _all("holiday", "customerclass"),
 )

@@ -40,6 +40,7 @@ LISTED = _named(
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
     "run_new run run_post rereads backups",
+    "parallel_run parallel_result",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
     "login logout password_change",
     "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new",

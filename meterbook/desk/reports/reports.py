@@ -39,6 +39,7 @@ class MonthsForm(Form):
 @page("reports/", "reports", VIEW)
 def reports(request: Request) -> HttpResponseBase:
     rows = [[Link(report.title, "report", (name,)), report.about] for name, report in REPORTS.items()]
+    rows.append([Link("Parallel run", "parallel_run"), "Another system's bills for a month, beside these."])
     closed = [
         [str(one), one.closed_on, audit.name_of(one.user)]
         for one in ClosedMonth.objects.select_related("user").reverse()[:12]

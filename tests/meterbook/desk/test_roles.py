@@ -11,6 +11,7 @@ from django.test import Client
 from billing.invoicing import remedies
 from billing.invoicing.setting_factors import enter_factor
 from billing.models import Arrangement, BillRun, Hold, PaymentFile, PaymentPlan, RunMessage, WaitingChange, WaitingFile
+from billing.models.parallel_runs import ParallelRun
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
@@ -38,6 +39,7 @@ MAY_OPEN = {
     "job job_file job_manifest waiting_payments": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
     "factor_notice factor_notice_letter": READERS,
+    "parallel_run parallel_result": READERS,
     "cash_batch payment_file": READERS | {"cashier"},
     "payment_file_void": DESK | OFFICERS,
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
@@ -104,6 +106,7 @@ def make_one_of_everything(town, billed):
     boss.open("worksheet_new", gas.pk, "gcrf").submit(input_a="1", input_b="0", input_c="2")
     town.desk("finance_director").open("worksheet", Worksheet.objects.get().pk).submit("Approve")
     boss.open("import_reads").submit(file=upload("odd.csv", "a,b\n1,2\n"))
+    boss.open("parallel_run").submit(file=upload("register.csv", "Account,Total\n1,5.00\n"))
     boss.open("run_print", BillRun.objects.get().pk).submit()
     town.desk("clerk").open("customers_account_change", account.pk).submit(due_days=30)
     Hold.objects.create(kind="dispute", account=account, starts=today, note="x")
@@ -125,6 +128,7 @@ def make_one_of_everything(town, billed):
         ),
         "payment receipt": payment,
         "cash_batch": payment.batch,
+        "parallel_result": ParallelRun.objects.get(),
         "payment_file payment_file_void": PaymentFile.objects.get(),
         "adjustment": adjustment,
         "change": WaitingChange.objects.get(),

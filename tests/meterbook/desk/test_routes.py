@@ -23,6 +23,7 @@ MODEL_ACTIONS = ("add", "change", "delete", "changelist", "history")
 COMMANDS = {
     "is listed": "adduser changepassword createsuperuser reset2fa set import init daily",
     "bills as the records say": "bill",
+    "keeps only a file to compare with": "parallel",
     "makes an installation": "demo restore",
     "runs pages and jobs": "serve worker",
     "only reads": "backup export print verify",
