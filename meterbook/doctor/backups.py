@@ -26,6 +26,8 @@ def latest(*, has_bills: bool) -> Iterator[Finding]:
     elif good and state.ok:
         if good.is_here and not good.is_on_disk:
             yield warning(f"{state.text()} {good.file} is gone. Unless it was moved, run “meterbook backup”.")
+        elif good.warning:
+            yield warning(f"{state.text()} It is {good.file}. {good.warning}")
         else:
             yield ok(f"{state.text()} It is {good.file}.")
     elif any(attempt.is_running for attempt in history.attempts()):

@@ -106,6 +106,8 @@ def test_the_latest_backup(settings, tmp_path):
     assert "night.zip is gone" in said(backups.latest(has_bills=True), Level.WARNING)
     file.touch()
     assert str(file) in said(backups.latest(has_bills=True), Level.OK)
+    tried(2.5, good=True, warning="The backup lacks 1 of the files.")
+    assert "lacks 1 of the files" in said(backups.latest(has_bills=True), Level.WARNING)
     tried(2, failure="The disk is full.")
     assert "The disk is full" in said(backups.latest(has_bills=True))
 
