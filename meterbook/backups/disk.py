@@ -9,13 +9,25 @@ from pathlib import Path
 from django.conf import settings
 
 
-def files_in(folder: Path) -> list[Path]:
-    """Unlike rglob, it does not pass over a folder that is a link, or one that may not be read."""
+def files_in(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:
+    """Unlike rglob, it does not pass over a folder that is a link, or one that may not be read.
+
+    `above` are the real folders that led here. A link that leads back to or over one of them would go round for ever.
+    """
+    real = folder.resolve()
+    if any(one.is_relative_to(real) for one in above):
+        return []
     try:
         inside = sorted(folder.iterdir())
     except FileNotFoundError:
         return []
-    return [file for path in inside for file in (files_in(path) if path.is_dir() else [path]) if file.is_file()]
+    found = []
+    for path in inside:
+        if path.is_dir():
+            found += files_in(path, (*above, real))
+        elif path.is_file():
+            found.append(path)
+    return found
 
 
 def flush(path: Path) -> None:

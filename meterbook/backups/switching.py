@@ -171,7 +171,8 @@ def _carry_through(plan: Plan) -> None:
     own, restored = Path(settings.OFFICE_TEMPLATES), unpacked() / TEMPLATES
     if plan.whole_templates:
         for path in disk.files_in(own):
-            if not (restored / path.relative_to(own)).exists():
+            is_ours = path.parent.resolve().is_relative_to(own.resolve())  # others may use a folder behind a link
+            if is_ours and not (restored / path.relative_to(own)).exists():
                 path.unlink()
     # Printed files go by their job's number, which the restored books will give out again.
     shutil.rmtree(Path(settings.MEDIA_ROOT) / "jobs", ignore_errors=True)

@@ -136,6 +136,19 @@ def test_a_lost_database_is_restored_and_its_later_templates_are_saved(office, f
     assert not (office.home / "files/jobs").exists()
 
 
+def test_a_link_among_the_templates_is_saved_once_and_nothing_behind_it_is_deleted(office, first, tmp_path):
+    (shared := tmp_path / "city").mkdir()
+    (shared / "colors.css").write_text("the city's")
+    for name, target in {"city": shared, "print/again": ".", "home": office.home}.items():
+        (office.home / "templates" / name).symlink_to(target)
+    office.run("backup", out := tmp_path / "out.zip")
+    saved = [name for name in zipfile.ZipFile(out).namelist() if name.startswith("templates/")]
+    assert saved == ["templates/city/colors.css", NEW_STYLE, STYLE]
+    office.run("restore", first.backup, "--replace")
+    assert office.state() == AS_BACKED_UP
+    assert (shared / "colors.css").read_text() == "the city's"
+
+
 def test_a_backup_in_the_first_form_is_proved_and_leaves_the_templates(office, first, tmp_path):
     def first_keys(manifest):
         return json.dumps({key: json.loads(manifest)[key] for key in ("format", "engine", "made", "migrations")})
