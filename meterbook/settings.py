@@ -150,10 +150,8 @@ QUEUE_FILE = HOME / "queue.sqlite3"
 RUN_JOBS_AT_ONCE = False
 env.whole_number("METERBOOK_TAKEOVER_SECONDS", 60, most=86_400)  # office.jobs reads it
 
-_mail = addresses.mail(env)
-globals().update(_mail)
-SENDS_MAIL = bool(_mail)
-EMAIL_TIMEOUT = 20
+MAILERS = {"default": addresses.mailer(env)}
+SENDS_MAIL = bool(MAILERS["default"])
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = addresses.sender(env)
 
 LOGGING = {

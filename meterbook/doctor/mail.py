@@ -2,7 +2,8 @@ import smtplib
 from collections.abc import Iterator
 
 from django.conf import settings
-from django.core.mail import EmailMessage, get_connection
+from django.core.mail import EmailMessage, mailers
+from django.core.mail.backends import smtp
 
 from meterbook.doctor.findings import Finding, failed, ok, warning
 
@@ -12,19 +13,19 @@ def mail(send_to: str | None) -> Iterator[Finding]:
         yield failed("No test can be sent. Set EMAIL_URL.") if send_to else ok("Not set up, and not needed.")
     elif not settings.DEFAULT_FROM_EMAIL:
         yield failed("Mail has no sender. Set METERBOOK_EMAIL_FROM.")
-    elif ".smtp." not in settings.EMAIL_BACKEND:
+    elif ".smtp." not in settings.MAILERS["default"]["BACKEND"]:
         yield warning("EMAIL_URL names no mail server, so nothing is delivered. Give it an smtp address.")
     else:
-        yield _try_server(send_to)
+        yield _try_server(mailers.default, send_to)
 
 
-def _try_server(send_to: str | None) -> Finding:
-    server = f"{settings.EMAIL_HOST}:{settings.EMAIL_PORT}"
+def _try_server(mailer: smtp.EmailBackend, send_to: str | None) -> Finding:
+    server = f"{mailer.host}:{mailer.port}"
     try:
-        with get_connection() as connection:
+        with mailer:
             if send_to:
                 text = "“meterbook doctor” sent this. Meterbook can send mail."
-                EmailMessage("A test from Meterbook", text, to=[send_to], connection=connection).send()
+                mailer.send_messages([EmailMessage("A test from Meterbook", text, to=[send_to])])
     except smtplib.SMTPAuthenticationError:
         return failed(f"{server} refused the user or password. Mend them in EMAIL_URL.")
     except smtplib.SMTPSenderRefused as error:
@@ -38,5 +39,5 @@ def _try_server(send_to: str | None) -> Finding:
         )
     if send_to:
         return ok(f"{server} took a test for {send_to}. See that it arrives.")
-    signed_in = " and took the password" if settings.EMAIL_HOST_PASSWORD else ""
+    signed_in = " and took the password" if mailer.password else ""
     return ok(f"{server} answered{signed_in}. --mail-to ADDRESS sends a test.")

@@ -16,6 +16,7 @@ POSTGRESQL = ("postgres", "postgresql", "psql", "pgsql")
 MAIL_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 587, "smtp+ssl": 465}
 PRETEND_MAIL = ("consolemail", "filemail", "memorymail", "dummymail")
 CONNECT_SECONDS = 10
+MAIL_SECONDS = 20
 ESCAPES = "In a password, write # as %23, / as %2F, ? as %3F, @ as %40 and % as %25."
 
 
@@ -56,8 +57,8 @@ def database(env: environ.Env, home: Path) -> dict[str, Any]:
     return given
 
 
-def mail(env: environ.Env) -> dict[str, Any]:
-    """Django's mail settings, by name. Empty if mail is not set up."""
+def mailer(env: environ.Env) -> dict[str, Any]:
+    """An entry of Django's MAILERS. If mail is not set up it is empty, and Django then refuses to send."""
     if not (text := env.str("EMAIL_URL", "").strip()):
         return {}
     wrong = Refusal(f"EMAIL_URL must be like smtp+tls://USER:PASSWORD@mail.example.gov:587. {ESCAPES}")
@@ -68,11 +69,24 @@ def mail(env: environ.Env) -> dict[str, Any]:
         given: dict[str, Any] = env.email_url_config(text)
     except ValueError:
         raise wrong from None
-    if scheme in MAIL_PORTS:
+    options: dict[str, Any] = {}
+    if scheme == "filemail":
+        options = {"file_path": given["EMAIL_FILE_PATH"]}
+    elif scheme in MAIL_PORTS:
         if not given["EMAIL_HOST"] or given["EMAIL_FILE_PATH"]:
             raise wrong
-        given["EMAIL_PORT"] = given["EMAIL_PORT"] or MAIL_PORTS[scheme]
-    return {name: value for name, value in given.items() if name.startswith("EMAIL_") and value is not None}
+        options = {
+            "host": given["EMAIL_HOST"],
+            "port": given["EMAIL_PORT"] or MAIL_PORTS[scheme],
+            "username": given["EMAIL_HOST_USER"],
+            "password": given["EMAIL_HOST_PASSWORD"],
+            "use_tls": bool(given.get("EMAIL_USE_TLS")),
+            "use_ssl": bool(given.get("EMAIL_USE_SSL")),
+            "timeout": MAIL_SECONDS,
+        }
+        if options["use_tls"] and options["use_ssl"]:
+            raise wrong
+    return {"BACKEND": given["EMAIL_BACKEND"], "OPTIONS": options}
 
 
 def is_mailbox(text: str) -> bool:

@@ -1,11 +1,15 @@
 import base64
 import socketserver
 import threading
+from contextlib import suppress
 
+import environ
 import pytest
+from django.core.mail import send_mail
 
 from meterbook.doctor.findings import Level
 from meterbook.doctor.mail import mail
+from meterbook.hosting import addresses
 
 
 class Conversation(socketserver.StreamRequestHandler):
@@ -13,8 +17,9 @@ class Conversation(socketserver.StreamRequestHandler):
 
     def handle(self):
         self.wfile.write(b"220 ready\r\n")
-        for line in self.rfile:
-            self.wfile.write(self.answer(line) + b"\r\n")
+        with suppress(ConnectionError):  # a caller that expected TLS hangs up
+            for line in self.rfile:
+                self.wfile.write(self.answer(line) + b"\r\n")
 
     def answer(self, line):
         match line[:4].upper():
@@ -32,14 +37,18 @@ class Conversation(socketserver.StreamRequestHandler):
         return b"250 ok"
 
 
+def set_mail(settings, url):
+    env = environ.Env()
+    env.ENVIRON = {"EMAIL_URL": url}
+    settings.SENDS_MAIL, settings.MAILERS = True, {"default": addresses.mailer(env)}
+
+
 @pytest.fixture
 def server(settings):
     with socketserver.TCPServer(("127.0.0.1", 0), Conversation) as server:
         server.received = []
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        settings.SENDS_MAIL, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
-        settings.EMAIL_HOST, settings.EMAIL_PORT = server.server_address
-        settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD = "ann", "right"
+        set_mail(settings, f"smtp://ann:right@127.0.0.1:{server.server_address[1]}")
         settings.DEFAULT_FROM_EMAIL = "Billing <billing@sampleton.example>"
         yield server
         server.shutdown()
@@ -59,20 +68,30 @@ def test_it_signs_in_and_sends_only_when_asked(server):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "cause"),
+    ("login", "sender", "cause"),
     [
-        ("EMAIL_HOST_PASSWORD", "wrong", "refused the user or password"),
-        ("EMAIL_USE_TLS", True, "STARTTLS"),
-        ("DEFAULT_FROM_EMAIL", "", "Set METERBOOK_EMAIL_FROM"),
-        ("DEFAULT_FROM_EMAIL", "stranger@sampleton.example", "refused the sender"),
-        ("EMAIL_HOST_USER", "ann", "refused mail for stranger@"),
+        ("smtp://ann:wrong", "billing@sampleton.example", "refused the user or password"),
+        ("smtp+tls://ann:right", "billing@sampleton.example", "STARTTLS"),
+        ("smtp+ssl://ann:right", "billing@sampleton.example", "SSL"),
+        ("smtp://ann:right", "", "Set METERBOOK_EMAIL_FROM"),
+        ("smtp://ann:right", "stranger@sampleton.example", "refused the sender"),
+        ("smtp://ann:right", "billing@sampleton.example", "refused mail for stranger@"),
     ],
 )
-def test_each_refusal_is_named(server, settings, name, value, cause):
-    setattr(settings, name, value)
+def test_each_refusal_is_named(server, settings, login, sender, cause):
+    set_mail(settings, f"{login}@127.0.0.1:{server.server_address[1]}")
+    settings.DEFAULT_FROM_EMAIL = sender
     (finding,) = mail("stranger@sampleton.example")
     assert finding.level == Level.FAILED
     assert cause in finding.text
+
+
+def test_mail_that_goes_to_a_folder_is_a_warning(server, settings, tmp_path):
+    set_mail(settings, f"filemail:///{tmp_path / 'mail'}")
+    assert next(mail(None)).level == Level.WARNING
+    send_mail("A bill", "Enclosed.", None, ["pat@sampleton.example"])
+    (file,) = (tmp_path / "mail").iterdir()
+    assert "Subject: A bill" in file.read_text()
 
 
 def test_a_server_that_has_stopped_fails(server):

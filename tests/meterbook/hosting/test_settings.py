@@ -74,7 +74,7 @@ def test_what_can_be_understood_is_read(load):
     assert (database["PASSWORD"], database["OPTIONS"]["sslmode"]) == ("$pa$$#x", "require")
     assert settings["CSRF_TRUSTED_ORIGINS"] == ["https://billing.example.gov"]
     assert (settings["SESSION_COOKIE_AGE"], settings["SECRET_KEY"]) == (600, "a#b$c")
-    mail = [settings[f"EMAIL_{name}"] for name in ("HOST_USER", "HOST_PASSWORD", "PORT", "USE_TLS")]
+    mail = [settings["MAILERS"]["default"]["OPTIONS"][name] for name in ("username", "password", "port", "use_tls")]
     assert mail == ["a@b.gov", "p$w", 587, True]
     assert str(settings["MEDIA_ROOT"]) == "/srv/share"
 
