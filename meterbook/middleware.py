@@ -2,20 +2,25 @@ import time
 from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponse
+from django.middleware.csp import ContentSecurityPolicyMiddleware
 from django.utils import timezone
 
 from office.models import Utility
 
-# The admin theme's scripts evaluate their own attributes, and it sets its colours inline.
-POLICY = (
-    "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-    "object-src 'none'; base-uri 'self'; form-action 'self'; frame-ancestors 'none'"
-)
 RENEW_AFTER_SECONDS = 60
 
 
+class PolicyExceptOnPdfs(ContentSecurityPolicyMiddleware):
+    """A browser's PDF viewer counts as an object, which the content security policy forbids."""
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        if response.get("Content-Type") == "application/pdf":
+            return response
+        return super().process_response(request, response)
+
+
 def office_rules(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
-    """The office's time zone, the idle sign-out and the content security policy."""
+    """The office's time zone, and the idle sign-out."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if request.user.is_authenticated:
@@ -26,8 +31,6 @@ def office_rules(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[Ht
                 request.session["active_at"] = time.time()
         response = respond(request)
         timezone.deactivate()
-        if response.get("Content-Type") != "application/pdf":  # a browser's PDF viewer counts as an object
-            response.headers.setdefault("Content-Security-Policy", POLICY)
         return response
 
     return middleware

@@ -4,6 +4,8 @@ import stat
 from datetime import timedelta
 from pathlib import Path
 
+from django.utils.csp import CSP
+
 from meterbook.home import check_home, home, secret_key
 from meterbook.hosting import addresses, last_use, privacy
 from meterbook.hosting.environment import Environment
@@ -29,6 +31,16 @@ if BEHIND_HTTPS:
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+SECURE_CSP = {
+    "default-src": [CSP.SELF],
+    "script-src": [CSP.SELF, CSP.UNSAFE_EVAL],  # the admin theme's scripts evaluate their own attributes
+    "style-src": [CSP.SELF, CSP.UNSAFE_INLINE],  # and it sets its colors inline
+    "img-src": [CSP.SELF, "data:"],
+    "object-src": [CSP.NONE],
+    "base-uri": [CSP.SELF],
+    "form-action": [CSP.SELF],
+    "frame-ancestors": [CSP.NONE],
+}
 
 INSTALLED_APPS = [
     "meterbook",
@@ -54,6 +66,7 @@ MIDDLEWARE = [
     "meterbook.hosting.health.health_addresses",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "meterbook.middleware.PolicyExceptOnPdfs",
     "meterbook.odd_characters.without_nul",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -100,7 +113,6 @@ else:
     # By this name a restore sees that another host is still running.
     _database.setdefault("OPTIONS", {}).setdefault("fallback_application_name", "meterbook")
 DATABASES = {"default": _database}
-DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AUTH_PASSWORD_VALIDATORS = [
