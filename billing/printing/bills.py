@@ -40,7 +40,9 @@ class Design:
         """As PDF/UA."""
         return self.make(printable, lambda marked, sheets: render_pdf(marked.html, sheets, tagged=True)).paged
 
-    def make(self, printable: Printable, draw: Callable[[Marked, Sequence[Stylesheet]], Paged]) -> Made[Paged]:
+    def make[Paged: _Paged](
+        self, printable: Printable, draw: Callable[[Marked, Sequence[Stylesheet]], Paged]
+    ) -> Made[Paged]:
         """A bill that runs past one page is tried again more tightly, which is kept if it saves a page."""
         office = printable.office
         if office not in self._stylesheets:
