@@ -16,10 +16,24 @@ class Guard(NamedTuple):
     message: str
     when: str = "1 = 1"
     lock: str = ""  # PostgreSQL only: rows to lock first, so that two transactions cannot both pass
+    table: str = ""  # if it is not the model's own
 
 
 def append_only(what: str) -> tuple[Guard, ...]:
     return Guard("UPDATE", f"{what} cannot be changed"), Guard("DELETE", f"{what} cannot be deleted")
+
+
+def of_a_load_taken_back(table: str, also: str = "1 = 1") -> str:
+    """The condition that the row being deleted is going with a load. `also` may ask more of that, as `taken`."""
+    return (
+        "EXISTS (SELECT 1 FROM office_loadedrows added JOIN office_load taken ON taken.id = added.load_id "
+        f"WHERE added.table_name = '{table}' AND added.last_id >= OLD.id AND added.first_id <= OLD.id "
+        f"AND taken.taken_back_at IS NOT NULL AND {also})"
+    )
+
+
+def deleted_only_with_its_load(table: str, message: str, when: str = "1 = 1") -> Guard:
+    return Guard("DELETE", message, f"{when} AND NOT {of_a_load_taken_back(table)}")
 
 
 def _wanted() -> Iterator[tuple[str, str, Guard]]:
@@ -27,7 +41,7 @@ def _wanted() -> Iterator[tuple[str, str, Guard]]:
     for model in apps.get_models():
         table = model._meta.db_table
         for number, guard in enumerate(getattr(model, "guards", ()) if table in tables else ()):
-            yield f"guard_{table}_{number}", table, guard
+            yield f"guard_{table}_{number}", guard.table or table, guard
 
 
 def _installed() -> list[tuple[str, str]]:

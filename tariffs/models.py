@@ -8,7 +8,7 @@ from django.db import models
 
 from office.audit import ALWAYS
 from office.fields import ExactField, MoneyField, MonthField, QuantityField, RateField
-from office.guards import Guard, append_only
+from office.guards import Guard, append_only, deleted_only_with_its_load
 from office.models import NOT_NEGATIVE, CustomerClass, user_field
 from office.units import UNITS
 from office.wording import date_text
@@ -64,7 +64,10 @@ class TariffVersion(models.Model):
     digest = models.CharField(max_length=64, blank=True)  # of the content; set on adoption
 
     page = "version"
-    guards = (Guard("UPDATE", _FROZEN, "OLD.digest <> ''"), Guard("DELETE", _FROZEN, "OLD.digest <> ''"))
+    guards = (
+        Guard("UPDATE", _FROZEN, "OLD.digest <> ''"),
+        deleted_only_with_its_load("tariffs_tariffversion", _FROZEN, "OLD.digest <> ''"),
+    )
 
     class Meta:
         ordering = ["effective", "adopted_at", "id"]
@@ -181,7 +184,10 @@ class Factor(models.Model):
     user = user_field(optional=True)
     at = models.DateTimeField(auto_now_add=True)
 
-    guards = (Guard("UPDATE", "A factor is corrected by a new entry"), Guard("DELETE", "A factor cannot be deleted"))
+    guards = (
+        Guard("UPDATE", "A factor is corrected by a new entry"),
+        deleted_only_with_its_load("tariffs_factor", "A factor cannot be deleted"),
+    )
 
     class Meta:
         ordering = ["month", "id"]
@@ -203,7 +209,7 @@ class FactorNotice(models.Model):
 
     guards = (
         Guard("UPDATE", "A notice that was sent cannot be changed", "OLD.sent_on IS NOT NULL"),
-        Guard("DELETE", "A notice of a factor cannot be deleted"),
+        deleted_only_with_its_load("tariffs_factornotice", "A notice of a factor cannot be deleted"),
     )
 
     class Meta:

@@ -9,12 +9,23 @@ from django.db import models
 from billing.models.shared import Basis, LineWording
 from customers.models import Account, Request, Service
 from office.fields import ExactField, MoneyField, MonthField
-from office.guards import Guard, append_only
+from office.guards import Guard, append_only, of_a_load_taken_back
 from office.models import Utility, user_field
 from office.wording import date_text
 from tariffs.models import TariffVersion
 
 _SEALED = "A posted bill cannot be added to"
+
+
+def _kept_once_billed(what: str, table: str, used_by: str) -> Guard:
+    """A row can go with its load only if no live bill that was posted since has used it, as `billed`."""
+    is_used = (
+        "EXISTS (SELECT 1 FROM billing_billedservice billed JOIN billing_bill bill ON bill.id = billed.bill_id "
+        f"WHERE {used_by} AND bill.audit_mark >= taken.audit_mark "
+        "AND NOT EXISTS (SELECT 1 FROM billing_cancellation WHERE bill_id = bill.id))"
+    )
+    message = f"{what} that a posted bill used cannot be deleted"
+    return Guard("DELETE", message, of_a_load_taken_back(table, is_used), table=table)
 
 
 def invoice_number(pk: int) -> str:
@@ -164,6 +175,16 @@ class BilledService(models.Model):
             "AND NOT EXISTS (SELECT 1 FROM billing_cancellation WHERE bill_id = other.bill_id))",
             lock="customers_service WHERE id = NEW.service_id",
         ),
+        _kept_once_billed(
+            "A read",
+            "customers_read",
+            "billed.service_id = (SELECT service_id FROM customers_meter WHERE id = OLD.meter_id) "
+            'AND billed."end" >= OLD.date',
+        ),
+        _kept_once_billed(
+            "A period fact", "customers_periodfact", 'billed.service_id = OLD.service_id AND billed."end" >= OLD.date'
+        ),
+        _kept_once_billed("An assignment", "customers_assignment", "billed.service_id = OLD.service_id"),
     )
 
     class Meta:

@@ -12,7 +12,7 @@ from customers.models.accounts import NUMBER_FORM, Account
 from office import audit
 from office.errors import Refusal
 from office.fields import QuantityField
-from office.guards import Guard, append_only
+from office.guards import Guard, deleted_only_with_its_load
 from office.models import user_field
 from office.months import add_months
 from office.numbers import ONE
@@ -22,9 +22,10 @@ from office.wording import date_text
 from tariffs.models import Tariff
 
 
-def voided_only(what: str, *columns: str) -> tuple[Guard, ...]:
+def voided_only(what: str, table: str, *columns: str) -> tuple[Guard, ...]:
     changed = " OR ".join(f"NEW.{column} <> OLD.{column}" for column in columns)
-    return Guard("UPDATE", f"{what} is replaced, never edited", changed), Guard("DELETE", f"{what} cannot be deleted")
+    never_edited = Guard("UPDATE", f"{what} is replaced, never edited", changed)
+    return never_edited, deleted_only_with_its_load(table, f"{what} cannot be deleted")
 
 
 class Service(models.Model):
@@ -75,7 +76,9 @@ class Assignment(models.Model):
     user = user_field(optional=True)
     void = models.BooleanField(default=False)
 
-    guards = voided_only("An assignment", "service_id", "effective", "schedule", "attributes", "billed_as")
+    guards = voided_only(
+        "An assignment", "customers_assignment", "service_id", "effective", "schedule", "attributes", "billed_as"
+    )
 
     class Meta:
         ordering = ["effective", "id"]
@@ -206,7 +209,10 @@ class RecordChange(models.Model):
     before = models.CharField(max_length=60)
     after = models.CharField(max_length=60)
 
-    guards = append_only("A change to the records")
+    guards = (
+        Guard("UPDATE", "A change to the records cannot be changed"),
+        deleted_only_with_its_load("customers_recordchange", "A change to the records cannot be deleted"),
+    )
 
     class Meta:
         ordering = ["id"]
@@ -223,7 +229,7 @@ class Read(models.Model):
     estimated = models.BooleanField(default=False)
     void = models.BooleanField(default=False)
 
-    guards = voided_only("A read", "meter_id", "date", "reading", "estimated")
+    guards = voided_only("A read", "customers_read", "meter_id", "date", "reading", "estimated")
 
     class Meta:
         ordering = ["date", "id"]

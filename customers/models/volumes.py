@@ -22,7 +22,7 @@ class PeriodFact(models.Model):
     # On a read's day, it counts in the period that the read closes. Those recorded in release 0.1.0 count in the next.
     goes_with_read = models.BooleanField(default=True)
 
-    guards = voided_only("A period fact", "name", "date", "value")
+    guards = voided_only("A period fact", "customers_periodfact", "name", "date", "value")
 
     class Meta:
         ordering = ["date", "id"]
