@@ -127,6 +127,7 @@ class BalanceImport(Importer):
         self.billed = set(Bill.objects.filter(account__in=ids).values_list("account", flat=True))
         self.loaded: dict[int | None, dict[str, Decimal]] = defaultdict(dict)
         postings = Posting.objects.filter(entry__account__in=ids, entry__kind=Entry.Kind.OPENING)
+        postings = postings.filter(entry__reverses=None, entry__reversal=None)  # not of a load that was taken back
         for pk, book, amount in postings.values_list("entry__account", "book", "amount"):
             self.loaded[pk][book] = amount
         self.first_open, self.too_late, self.queued = ledger.first_open_day(), a_year_ahead(), list[ledger.NewEntry]()

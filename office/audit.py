@@ -13,7 +13,7 @@ from office.models import AuditEvent
 
 Actor = User | None  # None: the command line or the daily job
 ALWAYS = (date(1900, 1, 1), date(2999, 12, 31))
-_UNRECORDED = ("id", "password", "last_login", "logo", "key", "search_text")
+_UNRECORDED = ("id", "password", "last_login", "logo", "key", "search_text", "is_withdrawn")
 
 
 def name_of(user: Actor) -> str:

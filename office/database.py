@@ -145,7 +145,7 @@ def among(ids: Iterable[int]) -> RawSQL:
 
 def next_id(model: type[models.Model]) -> int:
     """For tables numbered without gaps. Call it under the lock."""
-    return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
+    return (model._base_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
 
 
 def insert_rows(model: type[models.Model], rows: Sequence[Row]) -> None:

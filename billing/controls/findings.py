@@ -164,7 +164,7 @@ def _values_changed(row: ListedChange) -> list[tuple[str, Any, Any]]:
 def of(listed: Sequence[ListedChange], act: Act, effects: Mapping[int | None, Effect]) -> Findings:
     """Call it once the trial is taken back."""
     attach(listed, effects)
-    last = Account.objects.aggregate(last=Max("pk"))["last"] or 0
+    last = Account.with_withdrawn.aggregate(last=Max("pk"))["last"] or 0
     for row in listed:
         if row.account_id and row.account_id > last:  # the trial opened it, and its id may yet be another's
             row.account_id = None

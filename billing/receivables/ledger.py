@@ -112,7 +112,9 @@ def _list_exceptions(entries: Sequence[NewEntry], first: int, user: Actor) -> No
             continue
         row = ListedChange(what=entry.listed_as or Kind(entry.kind).label, account_id=entry.account_id)
         row.entry_id, row.details, row.posted = entry_id, entry.memo, entry.postings.get(RECEIVABLE)
-        if entry.kind == Kind.OPENING:
+        if entry.kind == Kind.OPENING and entry.reverses_id:
+            row.what = "Opening balance reversed"
+        elif entry.kind == Kind.OPENING:
             deposit = -entry.postings.get(DEPOSITS, NO_MONEY)
             row.posted = min(NO_MONEY, row.posted or NO_MONEY) - deposit
             if deposit:
@@ -174,7 +176,8 @@ def balances(as_of: date | None = None) -> dict[int, Decimal]:
     entries = Entry.objects.order_by()
     points = Bookmark.settled_by(date.max)
     since_settled = entries.filter(account__in=points.values("account"), pk__gte=F("account__bookmark__settled_entry"))
-    from_the_first = entries.filter(account__in=Account.objects.exclude(pk__in=points.values("account")).values("pk"))
+    never_settled = Account.with_withdrawn.exclude(pk__in=points.values("account"))
+    from_the_first = entries.filter(account__in=never_settled.values("pk"))
     parts: list[QuerySet[Entry, Any]] = [
         since_settled.values_list("account").annotate(sum=Sum("amount") - Max("account__bookmark__settled_credit")),
         from_the_first.values_list("account").annotate(sum=Sum("amount")),

@@ -52,19 +52,22 @@ def _sum(rows: Any, what: Any) -> Decimal:
 
 def _balance_rows(accounts: QuerySet[Account], owed: dict[int, Decimal], as_of: date | None) -> Iterator[list[Any]]:
     deposits, deferred = (ledger.book_balances(book, as_of) for book in (ledger.DEPOSITS, ledger.DEFERRED))
-    for pk, number, name in accounts.values_list("pk", "number", "customer__name").iterator(2000):
+    columns = accounts.values_list("pk", "number", "customer__name", "is_withdrawn")
+    for pk, number, name, is_withdrawn in columns.iterator(2000):
+        if is_withdrawn and not (owed.get(pk) or deposits.get(pk)):  # it may have had a balance on an earlier day
+            continue
         yield [number, owed.get(pk, NO_MONEY), name, NO_MONEY - deposits.get(pk, NO_MONEY), deferred.get(pk, NO_MONEY)]
 
 
 def balance_rows(as_of: date | None = None) -> Iterator[list[Any]]:
-    yield from _balance_rows(Account.objects.all(), ledger.balances(as_of), as_of)
+    yield from _balance_rows(Account.with_withdrawn.all(), ledger.balances(as_of), as_of)
 
 
 def _screenful_first(as_of: date) -> Iterator[list[Any]]:
     """A page stops after the first rows, and then the other accounts are never added up."""
     first = list(Account.objects.values_list("pk", flat=True)[: Table.most + 1])
     yield from _balance_rows(Account.objects.filter(pk__in=first), ledger.balances_of(first, as_of), as_of)
-    yield from _balance_rows(Account.objects.exclude(pk__in=first), ledger.balances(as_of), as_of)
+    yield from _balance_rows(Account.with_withdrawn.exclude(pk__in=first), ledger.balances(as_of), as_of)
 
 
 def balances(as_of: date) -> list[Table]:
@@ -99,7 +102,9 @@ def ageing(as_of: date) -> list[Table]:
 
     def rows() -> Iterator[list[Any]]:
         for some in chunks(aged, 500):
-            named = Account.objects.filter(pk__in=[pk for pk, _ in some]).values_list("pk", "number", "customer__name")
+            named = Account.with_withdrawn.filter(pk__in=[pk for pk, _ in some]).values_list(
+                "pk", "number", "customer__name"
+            )
             names = {pk: (Link(number, "account", (pk,)), name) for pk, number, name in named}
             yield from ([*names[pk], *ages, sum(ages)] for pk, ages in some)
 
@@ -251,7 +256,7 @@ def deposits(as_of: date) -> list[Table]:
     rows = [
         [link_to(account, account.number), account.customer.name, held[account.pk]]
         for some in chunks(held, 500)
-        for account in Account.objects.filter(pk__in=some).select_related("customer")
+        for account in Account.with_withdrawn.filter(pk__in=some).select_related("customer")
     ]
     return [Table("Deposits held", ["Account", "Name", "Deposit"], rows, ["Total", "", sum(held.values(), NO_MONEY)])]
 

@@ -1,6 +1,6 @@
 import re
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar, Self, TypeVar
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, RegexValidator
@@ -14,6 +14,7 @@ from office.sheets.cells import fold, number_key
 
 NUMBER_FORM = RegexValidator(r"^[A-Za-z0-9][A-Za-z0-9 ./_-]*$", "Use only letters, digits, spaces and . / _ -")
 MOST_MAILING_LINES = 5
+M = TypeVar("M", bound=models.Model)
 
 
 def check_mailing_address(text: str) -> None:
@@ -37,7 +38,24 @@ class Cycle(models.Model):
         return self.code
 
 
-class _Searchable(models.Model):
+class _NotWithdrawn(models.Manager[M]):
+    def get_queryset(self) -> models.QuerySet[M]:
+        return super().get_queryset().filter(is_withdrawn=False)
+
+
+class _Withdrawable(models.Model):
+    """If its load is taken back and the books still name it, it is kept, and `objects` leaves it out."""
+
+    is_withdrawn = models.BooleanField(default=False, editable=False)
+
+    objects: ClassVar[models.Manager[Self]] = _NotWithdrawn()
+    with_withdrawn: ClassVar[models.Manager[Self]] = models.Manager()
+
+    class Meta:
+        abstract = True
+
+
+class _Searchable(_Withdrawable):
     """A record whose text is part of its accounts' search text."""
 
     accounts: models.Manager[Account]
@@ -80,7 +98,7 @@ class Premises(_Searchable):
         return self.address
 
 
-class Account(models.Model):
+class Account(_Withdrawable):
     number = models.CharField(max_length=20, unique=True, validators=[NUMBER_FORM])
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="accounts")
     premises = models.ForeignKey(Premises, models.PROTECT, related_name="accounts")

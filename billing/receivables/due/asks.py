@@ -143,7 +143,8 @@ class Asked:
         elif item.amount < 0:
             self.credits[item.id] = Credit(item.effective, item.id, -item.amount, item.kind)
         elif item.amount and item.kind == _OPENING:  # the earlier system asked for it
-            self._ask(Ask(item.id, item.effective, item.amount, item.due, item.due))
+            self._by_entry[item.id] = Ask(item.id, item.effective, item.amount, item.due, item.due)
+            self._ask(self._by_entry[item.id])
         elif item.amount:
             self._await_a_bill(Ask(item.id, item.effective, item.amount))
 

@@ -72,7 +72,9 @@ def _state(change: WaitingChange, day: date) -> Notice | None:
 
 def _what_it_does(change: WaitingChange) -> Table | None:
     kept, count = change.findings["rows"], change.findings["count"]
-    accounts = Account.objects.select_related("customer").in_bulk(filter(None, (row["account_id"] for row in kept)))
+    accounts = Account.with_withdrawn.select_related("customer").in_bulk(
+        filter(None, (row["account_id"] for row in kept))
+    )
     amounts = [name for name in AMOUNTS if any(Decimal(row.get(name) or 0) for row in kept)]
     rows = [
         [
