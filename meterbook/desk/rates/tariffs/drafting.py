@@ -22,6 +22,7 @@ from tariffs import engine, store
 from tariffs.engine.cautions import cautions
 from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
 from tariffs.files.loading import MOST_BYTES
+from tariffs.loading import load_file
 from tariffs.models import Tariff, TariffVersion
 
 DRAFT, ADOPT = "tariffs.draft_tariff", "tariffs.adopt_tariff"
@@ -81,7 +82,8 @@ def import_tariff(request: Request) -> HttpResponseBase:
             spec = load_tariff(cleaned["shipped"])
         else:
             raise Refusal("Choose a file or a shipped tariff.")
-        return go(request, "tariffs", say=". ".join(store.load(spec, request.user, as_drafts=True)) + ".")
+        loaded = load_file(spec, upload.name if upload else cleaned["shipped"], request.user, as_drafts=True)
+        return go(request, "tariffs", say=". ".join(loaded.said) + ".")
 
     above = [Text("New versions come in as drafts. Nothing is billed under one until it is adopted.")]
     return form_page(request, "Import a tariff", FileForm(*bound(request)), "Import", load, above=above, up=ALL_TARIFFS)
