@@ -22,6 +22,7 @@ from billing.rating.records import OfficeRecords
 from billing.reports import trends
 from billing.studies import impact
 from billing.studies.comparing import eligibility_facts, review_accounts
+from billing.taking_back import undoing
 from customers import requests
 from customers.models import Request, RequestBatch, Service
 from customers.placing import Proposal
@@ -32,7 +33,7 @@ from office.errors import Refusal
 from office.files import whole_file
 from office.importing import run_import
 from office.jobs import Work
-from office.models import Batch, Upload, Utility
+from office.models import Batch, Load, Upload, Utility
 from office.sheets.reader import MissingColumns
 from office.wording import counted
 from tariffs.models import TariffVersion
@@ -181,6 +182,36 @@ class ImportWork(_Dated):
             self.done("", "change", waiting)
         else:
             self.done("", "upload", self.arguments["upload"])
+
+
+class TakeBackWork(_Dated):
+    kind, permission = "take_back", "office.view_auditevent"
+
+    def run(self, items: Any, number: int) -> Any:
+        """Returns what to say, or the number of the change that now waits for a signature."""
+        act, load = acts.current(), Load.objects.get(pk=self.arguments["load"])
+        if load.taken_back_at:  # the batch is being repeated
+            return ""
+
+        def take_back() -> str:
+            return undoing.take_back(load, self.arguments["reason"], self.user, today(), self.arguments["later"])
+
+        if not (act and act.sent):
+            return take_back()
+        signed = WaitingChange.objects.filter(pk=act.change or 0).first()
+        try:
+            outcome = gate.attempt(take_back, self.user, today(), gate.Sent(act.sent), signed)
+        except Refusal as refusal:
+            if signed:
+                signing.lapse(signed, str(refusal), today())
+            raise
+        return outcome.pk if isinstance(outcome, WaitingChange) else outcome.finish()
+
+    def finish(self, results: list[Any]) -> None:
+        if isinstance(results[0], int):
+            self.done("", "change", results[0])
+        else:
+            self.done(results[0], "load", self.arguments["load"])
 
 
 class StaleWork(_Dated):

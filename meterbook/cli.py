@@ -16,6 +16,7 @@ COMMANDS = {
     "worker": "run background work for another host's admin",
     "demo": "fill an empty installation with an invented town",
     "import": "load accounts, reads, factors, taxes, payments, addresses, a tariff or CPI",
+    "take-back": "undo an import, while nothing posted depends on it",
     "bill": "draft, or draft and post, a month's bills",
     "print": "write a month's posted bills as one PDF",
     "export": "write a report or a tariff to standard output",
@@ -36,7 +37,7 @@ DJANGOS_THAT_WRITE = ("migrate", "loaddata", "flush", "changepassword", "creates
 
 
 def usage() -> str:
-    lines = [f"  {name:9}{about}" for name, about in COMMANDS.items()]
+    lines = [f"  {name:11}{about}" for name, about in COMMANDS.items()]
     return "\n".join(
         ["usage: meterbook COMMAND [--help]", "", *lines, "", "Django's own commands, such as check, work too."]
     )

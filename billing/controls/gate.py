@@ -26,7 +26,9 @@ from office.new_files import removing_new_files
 from office.numbers import NO_MONEY, money_text
 
 Status = WaitingChange.Status
-REMOVALS = (reads.REMOVED, volumes.REMOVED)  # what will take the place of such a figure is not yet known
+TOOK_BACK_FIGURES = "Took back an account's figures"
+# What will take the place of such a figure is not yet known.
+REMOVALS = (reads.REMOVED, volumes.REMOVED, TOOK_BACK_FIGURES)
 ASKED = "Asked for a signature"
 
 

@@ -183,7 +183,11 @@ TIMELINE_COLUMNS = ["Date", "What", "Detail", "By", "Amount"]
 
 @page("accounts/<int:pk>/", "account", VIEW)
 def account_page(request: Request, pk: int) -> HttpResponseBase:
-    account, day = get(Account.objects.select_related("customer", "premises", "customer_class", "cycle"), pk), today()
+    accounts = Account.with_withdrawn.select_related("customer", "premises", "customer_class", "cycle")
+    account, day = get(accounts, pk), today()
+    if account.is_withdrawn:
+        gone = "The load that made this account was taken back. It is kept only because the books name it."
+        return show(request, str(account), [Notice(gone, link=Link("See the loads.", "loads"))])
     form, may_note = NoteForm(*bound(request)), request.user.has_perm("customers.add_note")
 
     def add_note(cleaned: dict[str, Any]) -> HttpResponseBase:

@@ -18,6 +18,7 @@ MEASURED = _named(
     "request request_new request_edit request_batch appeal",  # priced for the report; held only if one person decides
     "payment_file_void person_roles person_locked",
     "service_rates",
+    "load",
     "upload version_adopt index_decline choose_utility",
     "start_town",
 )
@@ -53,6 +54,7 @@ PREVIEWS = _named(
 )
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(
+    "loads",
     "index find counter inbox imports reports report account_timeline account_ledger service change_file security",
     "start start_next",
     "search password_change_done autocomplete jsi18n view_on_site app_list",

@@ -35,6 +35,8 @@ def fixes(remark: Remark, month: date) -> list[Link]:
                 Link("Draft with a later date", "run_new", query=this_month),
                 Link("Check the reads", "service", service),
             ]
+        case "taken_back":
+            return [Link("Draft again", "run_new", query=this_month)]
         case "no_cycle":
             return [Link("Draft every cycle", "run_new", query=this_month)]
         case "factor":

@@ -16,7 +16,7 @@ from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
 from meterbook.permissions import ROLES
-from office.models import AuditEvent, Job, Upload
+from office.models import AuditEvent, Job, Load, Upload
 from office.pages.views import PAGES
 from tariffs.models import Tariff, TariffVersion, Worksheet
 from tests.desk import upload, url
@@ -33,6 +33,8 @@ EVERYONE = set(ROLES)
 # Written out here, not derived from the permissions, so that a change to either shows.
 MAY_OPEN = {
     "imports": EVERYONE,
+    "loads": EVERYONE,
+    "load": DESK,
     "sign_in_help": {"administrator"},
     "find account account_timeline account_ledger service bill bill_pdf run_print payment receipt stale_bills": EVERYONE
     - {"administrator"},
@@ -154,6 +156,7 @@ def make_one_of_everything(town, billed):
         "worksheet": Worksheet.objects.get(),
         "factor_confirm": enter_factor("gcrf", day("2027-01-01"), D(50), None),
         "upload": Upload.objects.get(),
+        "load": Load.objects.get(kind="reads"),
     }
     records = {name: [record.pk] for names, record in one.items() for name in names.split()}
     records |= {

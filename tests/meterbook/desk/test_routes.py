@@ -21,7 +21,7 @@ CLASSES = [routes.MEASURED, routes.SIGNED, routes.LISTED, routes.HARMLESS, route
 MODEL_ACTIONS = ("add", "change", "delete", "changelist", "history")
 # A command never waits for a signature. What it does is listed by the audit trail and the ledger.
 COMMANDS = {
-    "is listed": "adduser changepassword createsuperuser reset2fa set import init daily",
+    "is listed": "adduser changepassword createsuperuser reset2fa set import take-back init daily",
     "bills as the records say": "bill",
     "keeps only a file to compare with": "parallel",
     "makes an installation": "demo restore",
@@ -29,7 +29,7 @@ COMMANDS = {
     "only reads": "backup export print verify",
 }
 JOBS = {
-    "goes through the gate itself": "import",
+    "goes through the gate itself": "import take_back",
     "is declared to the gate by its page": "rebill",
     "carries out what two people signed": "remedy sign",
     "lowers nothing": "run print stale study open_requests",
