@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from meterbook.hosting import new_database
 from office import guards
 from tests.harmless import watch_harmless_routes
+from tests.loads import watch_what_loads_write
 from tests.remembering import remembered
 from tests.town import Town
 
@@ -92,6 +93,13 @@ def render_as_in_production(django_test_environment):
 def hold_routes_to_their_class():
     with pytest.MonkeyPatch.context() as patch:
         watch_harmless_routes(patch)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hold_imports_to_what_can_be_taken_back():
+    with pytest.MonkeyPatch.context() as patch:
+        watch_what_loads_write(patch)
         yield
 
 
