@@ -10,8 +10,9 @@ from django.utils import timezone
 from office import audit, roles
 from office.database import locked
 from office.errors import Refusal
+from office.models import CustomerClass
 from tariffs import engine, office_rules
-from tariffs.engine.cautions import cautions
+from tariffs.engine.cautions import cautions, class_cautions
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.spec import FORMAT, RateBook
@@ -109,6 +110,11 @@ def obstacles(row: TariffVersion) -> list[str]:
     return [f"The example “{result.example.name}” fails. {result.problem}" for result in results if result.problem]
 
 
+def cautions_here(version: engine.Version) -> list[str]:
+    """What it may say but seldom means, in this office."""
+    return cautions(version) + class_cautions(version, set(CustomerClass.objects.values_list("code", flat=True)))
+
+
 def add_offices(version: engine.Version) -> None:
     roles.add_offices({role for signature in version.signatures() for role in signature.split(" or ")} - {"designee"})
 
@@ -177,7 +183,7 @@ def load(spec: engine.Tariff, user: audit.Actor, *, as_drafts: bool = False, onl
                 for code, one in version.schedules.items()
                 if one.unavailable
             ]
-            said += [f"Warning: {caution.removesuffix('.')}" for caution in cautions(version)]
+            said += [f"Warning: {caution.removesuffix('.')}" for caution in cautions_here(version)]
     return said
 
 

@@ -16,11 +16,12 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     StringConstraints,
+    ValidationInfo,
 )
 
 from office.sheets.cells import parse_date, parse_month, parse_number
 from tariffs.engine.formula import MOST_CHARACTERS, Formula, parse_formula
-from tariffs.engine.written import plain_formula
+from tariffs.engine.written import AsWritten, plain_formula, plain_volume
 
 
 class Spec(BaseModel):
@@ -31,13 +32,14 @@ class Spec(BaseModel):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
-def _from_text(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
-    def validate(value: Any) -> Any:
-        if isinstance(value, list | dict | float) or value is None:
-            raise ValueError("a single value is expected here")
-        return parse(f"{value:f}" if isinstance(value, Decimal) else str(value))
+def _text(value: Any) -> str:
+    if isinstance(value, list | dict | float) or value is None:
+        raise ValueError("a single value is expected here")
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
-    return validate
+
+def _from_text(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
+    return lambda value: parse(_text(value))
 
 
 def _name(text: str) -> str:
@@ -56,16 +58,27 @@ def check_signature(text: str) -> str:
     return text
 
 
-def _formula(text: str) -> Formula:
-    return parse_formula(plain_formula(text) if len(text) <= MOST_CHARACTERS else text)
+def _formula(value: Any, info: ValidationInfo) -> Formula:
+    text = _text(value)
+    if isinstance(info.context, AsWritten) and len(text) <= MOST_CHARACTERS:
+        text = plain_formula(text, info.context.unit)
+    return parse_formula(text)
+
+
+def _volume(value: Any, info: ValidationInfo) -> Decimal:
+    text = _text(value)
+    if isinstance(info.context, AsWritten):
+        text = plain_volume(text, info.context.unit)
+    return parse_number(text)
 
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Expression = Annotated[Formula, PlainValidator(_from_text(_formula)), PlainSerializer(str)]
+Expression = Annotated[Formula, PlainValidator(_formula), PlainSerializer(str)]
 Number = Annotated[Decimal, PlainValidator(_from_text(parse_number)), PlainSerializer(lambda value: f"{value:f}")]
+Volume = Annotated[Decimal, PlainValidator(_volume), PlainSerializer(lambda value: f"{value:f}")]
 Date = Annotated[date, PlainValidator(_from_text(parse_date)), PlainSerializer(str)]
 Month = Annotated[date, PlainValidator(_from_text(parse_month)), PlainSerializer(lambda value: f"{value:%Y-%m}")]
 MonthNumber = Annotated[int, Field(ge=1, le=12)]

@@ -4,12 +4,26 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import Any, Literal, Self
 
-from pydantic import AliasChoices, Field, model_serializer, model_validator
+from pydantic import AliasChoices, Field, ValidationInfo, model_serializer, model_validator
 
 from office.numbers import ONE
 from office.sheets import cells
-from tariffs.engine.formula import Formula, parse_formula
-from tariffs.engine.spec_base import Code, Codes, Expression, Label, Labels, Name, Names, Note, Number, Signature, Spec
+from tariffs.engine.formula import MOST_CHARACTERS, Formula, parse_formula
+from tariffs.engine.spec_base import (
+    Code,
+    Codes,
+    Expression,
+    Label,
+    Labels,
+    Name,
+    Names,
+    Note,
+    Number,
+    Signature,
+    Spec,
+    Volume,
+)
+from tariffs.engine.written import AsWritten, plain_formula, plain_volume
 
 Scalar = Decimal | str | bool
 AttributeType = Literal["number", "whole", "yes_no", "choice", "size", "pressure", "date"]
@@ -71,6 +85,16 @@ class Attribute(Spec):
     set_by: Signature = ""
     set_by_when: Expression | None = None
     section: Note = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_default(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(info.context, AsWritten) or not isinstance(data, dict):
+            return data
+        default = data.get("default")
+        if data.get("type", "number") in NUMERIC and isinstance(default, str) and len(default) <= MOST_CHARACTERS:
+            return data | {"default": plain_formula(default, info.context.unit)}
+        return data
 
     @model_validator(mode="after")
     def _names_who_sets_it(self) -> Self:
@@ -185,7 +209,7 @@ class Charge(Spec):
     when: Expression | None = None
     quantity: Expression | None = None
     unit: Note = ""
-    per: Number = ONE
+    per: Volume = ONE
     price: Expression | None = Field(default=None, validation_alias=AliasChoices("price", "rate", "amount"))
     blocks: tuple[Block, ...] = ()
     of: Names = ()
@@ -193,6 +217,23 @@ class Charge(Spec):
     indexed: bool = True
     taxable: bool = True
     other_labels: tuple[OtherLabel, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_in_its_own_unit(cls, data: Any, info: ValidationInfo) -> Any:
+        """With a unit of its own, `per` and the blocks' bounds are in that, and not in the tariff's."""
+        if not isinstance(info.context, AsWritten) or not isinstance(data, dict) or not data.get("unit"):
+            return data
+
+        def plain(part: Any) -> Any:
+            if not isinstance(part, dict):
+                return part
+            volumes = [key for key in ("per", "over", "up_to") if isinstance(part.get(key), str)]
+            return part | {key: plain_volume(part[key], str(data["unit"])) for key in volumes}
+
+        if isinstance(data.get("blocks"), list):
+            return plain(data) | {"blocks": [plain(block) for block in data["blocks"]]}
+        return plain(data)
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

@@ -20,6 +20,7 @@ from tariffs.engine.spec_base import (
     Note,
     Number,
     Spec,
+    Volume,
     check_signature,
 )
 
@@ -114,8 +115,8 @@ class Approval(Spec):
 
 class ExampleDay(Spec):
     date: Date
-    received: Number
-    used: Number
+    received: Volume
+    used: Volume
     supply_short: bool = False
 
 
@@ -126,7 +127,7 @@ class Example(Spec):
     schedule: Code
     month: Month | None = None
     months: Months | None = None
-    usage: Number | None = None
+    usage: Volume | None = None
     attributes: dict[Name, str] = {}
     factors: dict[Name, Number] = {}
     history: tuple[dict[str, str], ...] = ()

@@ -14,21 +14,30 @@ STANDARD_ATTRIBUTES = {
 }
 
 
-def names_used(part: object) -> Iterator[str]:
-    """Every name that the formulas, tables and approvals within a part of a tariff refer to."""
-    if isinstance(part, Formula):
-        yield from part.uses.names
-    elif isinstance(part, dict):
-        yield from names_used(tuple(part.values()))
+def parts_of(part: object) -> Iterator[object]:
+    """A part of a tariff, and all that is within it."""
+    yield part
+    if isinstance(part, dict):
+        within = list(part.values())
     elif isinstance(part, tuple):
-        for item in part:
-            yield from names_used(item)
+        within = list(part)
     elif isinstance(part, Spec):
-        yield from names_used(tuple(getattr(part, field) for field in type(part).model_fields))
-    if isinstance(part, Definition):
-        yield from part.by
-    elif isinstance(part, Approval):
-        yield from (*part.on_change, *part.on_transfer)
+        within = [getattr(part, field) for field in type(part).model_fields]
+    else:
+        return
+    for inner in within:
+        yield from parts_of(inner)
+
+
+def names_used(whole: object) -> Iterator[str]:
+    """Every name that the formulas, tables and approvals within a part of a tariff refer to."""
+    for part in parts_of(whole):
+        if isinstance(part, Formula):
+            yield from part.uses.names
+        elif isinstance(part, Definition):
+            yield from part.by
+        elif isinstance(part, Approval):
+            yield from (*part.on_change, *part.on_transfer)
 
 
 def standard_attributes(wanted: set[str]) -> dict[str, Attribute]:

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from tariffs.engine.checks import Fault, tariff_faults
 from tariffs.engine.spec import Tariff
+from tariffs.engine.written import AsWritten
 
 _PLAIN_WORDS = {
     "missing": "this is required",
@@ -25,7 +26,7 @@ _PLAIN_WORDS = {
 def validate(data: dict[str, Any]) -> tuple[Tariff | None, list[Fault]]:
     """The tariff if it has no faults, and otherwise the faults."""
     try:
-        tariff = Tariff.model_validate(data)
+        tariff = Tariff.model_validate(data, context=AsWritten(str(data.get("unit"))))
     except ValidationError as error:
         return None, faults_of(error)
     faults = tariff_faults(tariff)
