@@ -21,6 +21,7 @@ from office.numbers import quantity_text
 from office.pages import Badge, Facts, Figure, Request, Table, get, link_to, page, show
 from office.pages.blocks import Block
 from office.pages.views import FormBlock, bound, chosen, submitted
+from office.sheets.cells import parse_quantity
 from office.units import unit_text
 from office.wording import short_date_text
 from tariffs import engine, store
@@ -30,6 +31,7 @@ from tariffs.engine.quotes import check_days, history_from, quote, whole_period
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rules import ExampleDay
 from tariffs.engine.statements import label_of, published_prices, season_of
+from tariffs.engine.written import plain_volume
 from tariffs.files.validating import faults_of
 from tariffs.models import TariffVersion
 
@@ -39,7 +41,9 @@ class CustomerForm(MonthForm):
         month = month_of(today())
         super().__init__(data, initial={"month": month})
         if book.schedule.measure == "meter":
-            self.fields["usage"] = QuantityField(label=f"Usage ({unit_text(unit)})")
+            usage = QuantityField(label=f"Usage ({unit_text(unit)})")
+            usage.parse = lambda text: parse_quantity(plain_volume(text, unit))
+            self.fields["usage"] = usage
         if book.goes_by_dates:
             about = "Empty: one period, up to the first of the month."
             self.fields["start"] = DateField(label="Opening read on", required=False, help_text=about)

@@ -19,7 +19,6 @@ from office.pages.views import bound
 from office.sheets.text import encoding_of
 from office.units import UNITS
 from tariffs import engine, store
-from tariffs.engine.cautions import cautions
 from tariffs.files import load_tariff, parse_tariff, shipped_tariffs
 from tariffs.files.loading import MOST_BYTES
 from tariffs.loading import load_file
@@ -65,7 +64,7 @@ def new_tariff(request: Request) -> HttpResponseBase:
             tariff = Tariff.objects.create(code=code, name=cleaned["name"], service=service, unit=cleaned["unit"])
             version = engine.Version(version=cleaned["version"], effective=cleaned["effective"])
             row = store.new_draft(tariff, version, request.user)
-        return go(request, "version", row.pk, say="Add what it asks about a service, then its schedules and charges.")
+        return go(request, "version", row.pk, say="Add a schedule, and then its charges.")
 
     return form_page(request, "New tariff", TariffForm(*bound(request)), "Start the draft", create, up=ALL_TARIFFS)
 
@@ -117,7 +116,7 @@ def adopt_version(request: Request, pk: int) -> HttpResponseBase:
     initial = {"version": row.label, "effective": row.effective, "ordinance": row.ordinance, "adopted": row.adopted_on}
     form = AdoptForm(*bound(request), initial=initial | {"seen": store.digest_of(store.version_spec(row))})
     above = [Notice("An adopted version can never be edited. Posted bills that it reaches are listed for correction.")]
-    above += [Notice(caution, "warn") for caution in cautions(store.version_spec(row))]
+    above += [Notice(caution, "warn") for caution in store.cautions_here(store.version_spec(row))]
     return form_page(
         request, f"Adopt {row}", form, "Adopt", adopt, above=above, below=redline_to_adopt(pk), up=link_to(row)
     )

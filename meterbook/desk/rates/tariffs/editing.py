@@ -14,9 +14,11 @@ from office.errors import Refusal
 from office.forms import STALE, Form, fingerprint
 from office.pages import Button, Link, Request, form_page, get, link_to, page
 from office.pages.views import bound
+from office.units import unit_text
 from office.wording import sentence_case
 from tariffs import engine, store
 from tariffs.engine.checks import EMPTY, Fault, version_faults
+from tariffs.engine.written import AsWritten
 from tariffs.files.validating import faults_of, field_name
 from tariffs.models import TariffVersion
 
@@ -83,9 +85,16 @@ class PartForm(Form):
         self.headings = {entry.key: entry.heading for entry in editor.entries if entry.heading}
         for entry in [editor.key, *editor.entries] if editor.key else editor.entries:
             self.fields[entry.key] = entry.form_field()
+            if entry.kinds:  # for templates/pages/field.html
+                vars(self.fields[entry.key])["only_for"] = f"kind: {' '.join(entry.kinds)}"
         for entry in editor.entries:
             outer, _, inner = entry.key.rpartition(".")
             self.initial[entry.key] = entry.shown((part.get(outer, {}) if outer else part).get(inner))
+
+    def name_unit(self, unit: str) -> None:
+        """A hint in gallons would be refused in a tariff for gas."""
+        for field in self.fields.values():
+            field.help_text = str(field.help_text).replace("{unit}", unit_text(unit))
 
     def clean(self) -> None:
         for entry in self.editor.entries:
@@ -100,7 +109,8 @@ class PartForm(Form):
             outer, _, inner = entry.key.rpartition(".")
             holder = part.setdefault(outer, {}) if outer else part
             holder[inner] = self.cleaned_data[entry.key]
-            if holder[inner] in (None, "", [], {}):
+            is_left_over = entry.kinds and self.cleaned_data["kind"] not in entry.kinds  # from another kind, and hidden
+            if is_left_over or holder[inner] in (None, "", [], {}):
                 del holder[inner]
             if outer and not holder:
                 del part[outer]
@@ -124,6 +134,7 @@ def edit_part(request: Request, pk: int) -> HttpResponseBase:
     before = store.version_spec(row)
     place = Place(before.as_data(), path)
     form = PartForm(bound(request)[0], place.editor, place.part, place.key, fingerprint(before.as_data()))
+    form.name_unit(row.tariff.unit)
     up = Link(f"Schedule {path[1]}", "schedule", (pk,), {"code": path[1]}) if len(path) == 4 else link_to(row)
 
     def save(cleaned: dict[str, Any]) -> HttpResponseBase | None:
@@ -141,7 +152,7 @@ def edit_part(request: Request, pk: int) -> HttpResponseBase:
             if cleaned["seen"] != fingerprint(store.version_spec(row).as_data()):
                 raise Refusal(STALE)
             try:
-                after = engine.Version.model_validate(place.data)
+                after = engine.Version.model_validate(place.data, context=AsWritten(row.tariff.unit))
             except ValidationError as error:
                 form.blame(faults_of(error), here or ())
                 return None

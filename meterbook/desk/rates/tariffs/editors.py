@@ -23,6 +23,7 @@ class Entry:
     choices: Mapping[str, str] | None = None
     wide: bool = False
     heading: str = ""
+    kinds: tuple[ChargeKind, ...] = ()  # of charge, if not every kind has this field
 
     def form_field(self) -> forms.Field:
         options: dict[str, Any] = {"label": self.label, "help_text": self.help, "required": self.required}
@@ -307,28 +308,52 @@ SCHEDULE = Editor(
     ],
     key=Entry("key", "Code", "Such as RES.", required=True),
 )
+KINDS: dict[str, str] = {
+    "fixed": "A fixed charge",
+    "per_unit": "One price for use",
+    "blocks": "Blocks of use",
+    "percent": "A percentage",
+    "minimum": "A minimum",
+    "maximum": "A maximum",
+    "rounding": "Rounding",
+}
+BY_USE: tuple[ChargeKind, ...] = ("per_unit", "blocks")
+LIMITS: tuple[ChargeKind, ...] = ("minimum", "maximum")
 CHARGE = Editor(
     "Charge",
     [
         Entry("label", "Label on the bill", required=True),
-        Entry("id", "Short name", "Letters, digits and underscores.", required=True),
-        Entry("kind", "Kind", required=True, choices=_choices(*get_args(ChargeKind))),
+        Entry("id", "Short name", "Such as base or fire_fee.", required=True),
+        Entry("kind", "Kind", required=True, choices=KINDS),
         SECTION,
         Entry(
             "price",
             "Price, rate or amount",
-            "A number, a percentage, a name or a formula. Empty for blocks and rounding.",
+            "A number, a percentage, a name or a formula, such as $18.50.",
             wide=True,
+            kinds=("fixed", "per_unit", "percent", *LIMITS),
         ),
-        Entry("per", "Price is per", "Such as 100 gallons. Empty: 1."),
-        Entry("unit", "Unit shown"),
-        Entry("quantity", "Quantity", "Empty: the usage, or 1 for a fixed charge.", wide=True),
-        Entry("when", "Only when", "A condition, such as: not in_city", wide=True),
-        Words("of", "Counts the charges", "Short names. Empty: all above it."),
+        Grid(
+            "blocks",
+            "Blocks",
+            "“Up to” counts from zero, such as 10,000. Leave the last block's empty.",
+            columns={"up_to": "Up to", "price": "Price"},
+            kinds=("blocks",),
+        ),
+        Entry("per", "Price is per", "Such as 1,000 or 100 {unit}. Empty: 1.", kinds=BY_USE),
+        Entry("unit", "Unit shown", kinds=("fixed", *BY_USE)),
+        Entry(
+            "quantity",
+            "Quantity",
+            "Empty: the usage for a charge by use, and otherwise 1.",
+            wide=True,
+            kinds=("fixed", *BY_USE, *LIMITS),
+        ),
+        Entry("when", "Only when", "A condition, such as not in_city or class == 'commercial'.", wide=True),
+        Words("of", "Counts the charges", "Short names. Empty: all above it.", kinds=("percent", *LIMITS, "rounding")),
         Flag("taxable", "Taxes apply", default=True),
         Flag("late", "Counts toward the late charge", default=True),
-        Flag("indexed", "Moves with the yearly index", default=True),
-        Grid("blocks", "Blocks", "Leave the last block's top empty.", columns={"up_to": "Up to", "price": "Price"}),
+        Flag("indexed", "Moves with the yearly index", default=True, kinds=("fixed", "percent", *BY_USE, *LIMITS)),
         Grid(
             "other_labels", "Other labels", "The first that holds is used.", columns={"when": "When", "label": "Label"}
         ),
@@ -341,7 +366,9 @@ DEFINITION = Editor(
         SECTION,
         Entry("formula", "Number or formula", "Leave empty for a table.", wide=True),
         Flag("indexed", "Moves with the yearly index", default=True),
-        Words("by", "Table goes by", "Names, with commas between them.", heading="Or a table"),
+        Words(
+            "by", "Table goes by", "Names with commas between them, as in: meter_size, in_city", heading="Or a table"
+        ),
         Entry("otherwise", "For any other key", "Empty: no price."),
         Flag("ranges", "Each key starts a range"),
         Grid("rows", "Rows", "With several names, write a key as: 5/8 | yes", columns={"key": "Key", "value": "Value"}),

@@ -24,7 +24,6 @@ from office.pages.blocks import Block
 from office.units import unit_text
 from office.wording import date_text
 from tariffs import engine, indexing, store
-from tariffs.engine.cautions import cautions
 from tariffs.engine.checks import version_faults
 from tariffs.engine.quotes import run_examples
 from tariffs.engine.seasons import season_text
@@ -158,7 +157,7 @@ def version_page(request: Request, pk: int) -> HttpResponseBase:
     problems = [] if row.is_adopted else store.obstacles(row)
     blocks = [
         Notice("\n".join(["To mend before this can be adopted:", *problems]), "warn") if problems else None,
-        *(Notice(caution, "warn") for caution in cautions(version)),
+        *(Notice(caution, "warn") for caution in store.cautions_here(version)),
         _about(row, version),
         Table(
             "Schedules",
