@@ -28,6 +28,8 @@ from office.months import add_months
 from office.numbers import NO_MONEY
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.sheets.rows import headings
+from office.sheets.watching import Concerns
 from tariffs import factor_notices
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, TaxImport
@@ -115,11 +117,14 @@ class BalanceImport(Importer):
     about = "What each account owed, and its deposit, in the earlier system. Load it before the account's first bill."
     columns = (
         ACCOUNT,
-        Column("date", True, "2026-08-01", ("as of",)),
-        Column("balance", True, "84.20"),
-        Column("due_date", False, "2026-08-05"),
-        Column("deposit", False, "150.00"),
+        Column("date", True, "2026-08-01", ("as of",), headings("as of date, balance date"), "date"),
+        Column(
+            "balance", True, "84.20", (), headings("account balance, total balance, total due, balance due"), "money"
+        ),
+        Column("due_date", False, "2026-08-05", usual=headings("date due"), holds="date"),
+        Column("deposit", False, "150.00", (), headings("deposit amount, deposit held, deposit balance"), "money"),
     )
+    concerns = Concerns.of(harmless="status stat type active")  # a debt is owed whatever has become of its account
 
     def prepare(self, rows: list[Row]) -> None:
         self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))

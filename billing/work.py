@@ -34,7 +34,9 @@ from office.files import whole_file
 from office.importing import run_import
 from office.jobs import Work
 from office.models import Batch, Load, Upload, Utility
+from office.sheets.accounting import Unanswered
 from office.sheets.reader import MissingColumns
+from office.sheets.shapes import Answers
 from office.wording import counted
 from tariffs.models import TariffVersion
 from tariffs.store import Catalog, version_spec
@@ -167,6 +169,7 @@ class ImportWork(_Dated):
                 user=self.user,
                 name=upload.name,
                 layout=upload.layout,
+                answers=Answers(**upload.answers),
                 preview=self.arguments["preview"],
                 skip_bad=self.arguments["skip_bad"],
                 correct=upload.correct,
@@ -175,6 +178,8 @@ class ImportWork(_Dated):
             upload.report, upload.imported = asdict(report), report.saved
         except Refusal as refusal:
             upload.report = {"refusal": str(refusal), "mappable": isinstance(refusal, MissingColumns)}
+            if isinstance(refusal, Unanswered):
+                upload.report["question"] = refusal.question
         Upload.objects.filter(pk=upload.pk, imported=False).update(report=upload.report, imported=upload.imported)
 
     def finish(self, results: list[Any]) -> None:

@@ -2,26 +2,43 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
 from datetime import date
-from itertools import islice
 from pathlib import Path
 from typing import ClassVar
+from zoneinfo import ZoneInfo
 
 from django.db import transaction
 
-from office import acts, audit, loads
+from office import acts, audit, layouts, loads
+from office.calendar import today
 from office.database import chunks, locked, on_a_copy
-from office.models import Layout
+from office.import_report import (
+    ADDED,
+    CHANGED,
+    CHANGES_NOTHING,
+    EARLIER,
+    EMPTY,
+    NOT_TAKEN,
+    UNCHANGED,
+    Figures,
+    Report,
+    understood,
+)
+from office.models import Layout, Utility
+from office.sheets.accounting import Question
 from office.sheets.cells import number_key
-from office.sheets.reader import BadCell, Column, MissingColumns, Row, Sheet, read_fixed_widths, read_sheet, text_lines
+from office.sheets.converting import Clock
+from office.sheets.reader import BadCell, Column, Row, Sheet, read_sheet
+from office.sheets.shapes import Answers, Shape
+from office.sheets.watching import Concerns
 
-ADDED, CHANGED, UNCHANGED, EMPTY = "added", "changed", "already there", "empty"
+__all__ = ["ADDED", "CHANGED", "EMPTY", "UNCHANGED", "Importer", "Report", "run_import"]
+
 MOST_PROBLEMS = 20_000
+MOST_NOT_TAKEN_LISTED = 2000
 CHUNK_ROWS = 2000
 SAMPLE_ROWS = 8
 BYTES_COPIED_PER_BYTE_READ = 500
-MOST_TOTALS_LISTED = 20
 
 
 class Importer:
@@ -34,26 +51,28 @@ class Importer:
     columns: Sequence[Column]
     is_many_payers: ClassVar[bool] = False  # see office.acts.Act
     together: ClassVar[str] = ""  # rows that share this column's value go in together or are left out together
+    concerns: ClassVar[Concerns] = Concerns()
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         self.user = user
         self.correct = correct  # may replace figures that posted bills used
         self.notes: list[str] = []
+        self.answers = Answers()  # what a person has said of this one file
+        self.is_preview = False
 
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
-        layouts = [layout] if layout else list(Layout.objects.filter(kind=self.kind))
-        if layout is None or not layout.line_length:
-            try:
-                sheet = read_sheet(path, self.columns, [one.columns for one in layouts if not one.line_length])
-                return sheet.header, sheet
-            except MissingColumns:
-                fitting = [one for one in layouts if one.line_length and _fits(path, one)]
-                if len(fitting) != 1:
-                    raise
-                layout = fitting[0]
-        required = [column.name for column in self.columns if column.required]
-        sheet = read_fixed_widths(path, layout.columns, layout.skip_lines, required)
+        sheet = self.open(path, layout)
         return sheet.header, sheet
+
+    def open(self, path: Path, layout: Layout | None) -> Sheet:
+        chosen: Shape | None = None
+        if layout:
+            chosen = layouts.shape_of(layout)
+        elif self.answers.layout:
+            chosen = layouts.named(self.kind, self.answers.layout)
+        sheet = read_sheet(path, self.columns, layouts.shapes_for(self.kind), self.answers, chosen)
+        sheet.check_as_an_import(self.concerns, Clock(today(), ZoneInfo(Utility.setting("time_zone"))))
+        return sheet
 
     def prepare(self, rows: list[Row]) -> None:
         """Look up, in bulk, what these rows refer to."""
@@ -66,7 +85,18 @@ class Importer:
 
     def as_understood(self, row: Row) -> dict[str, str]:
         """What the preview shows of the row that was just taken."""
-        return row.cells
+        return understood(row, self.columns)
+
+    def pass_over(self, row: Row) -> None:
+        """Told of each row that the file itself says does not count."""
+
+    def questions(self) -> list[Question]:
+        """What a person must say before the rows that were taken can stand."""
+        return []
+
+    def figures(self) -> list[tuple[str, str]]:
+        """Totals for the preview, each with its label."""
+        return []
 
     def closing_notes(self) -> list[str]:
         """What there is to say of the file as a whole."""
@@ -81,36 +111,6 @@ class Importer:
         return None
 
 
-def _fits(path: Path, layout: Layout) -> bool:
-    with open(path, "rb") as file:
-        if file.read(2) in (b"PK", b"\xd0\xcf"):
-            return False
-    first = next(islice(text_lines(path), layout.skip_lines, None), "")
-    return len(first) == layout.line_length
-
-
-@dataclass
-class Report:
-    header: list[str] = field(default_factory=list)
-    counts: dict[str, int] = field(default_factory=dict)
-    problems: list[tuple[int, str, str, list[str]]] = field(default_factory=list)  # row, column, cause, its cells
-    sample: list[dict[str, str]] = field(default_factory=list)
-    sample_columns: list[str] = field(default_factory=list)  # PostgreSQL does not keep the order of a dict's keys
-    notes: list[str] = field(default_factory=list)
-    saved: bool = False
-    cut_short: bool = False
-    load: int | None = None  # the number by which it can be taken back
-
-    def summary(self) -> str:
-        counts = [f"{count:,} {outcome}" for outcome, count in self.counts.items() if count]
-        return ", ".join(counts + [f"{len(self.problems):,} left out"] * bool(self.problems)) or "no rows"
-
-    def problem_lines(self) -> list[str]:
-        return [
-            f"Row {row}{f', column {column}' if column else ''}: {cause}." for row, column, cause, _ in self.problems
-        ]
-
-
 def run_import(
     kind: type[Importer],
     path: Path,
@@ -118,6 +118,7 @@ def run_import(
     user: audit.Actor = None,
     name: str = "",
     layout: Layout | None = None,
+    answers: Answers | None = None,
     preview: bool = False,
     skip_bad: bool = False,
     correct: bool = False,
@@ -128,11 +129,12 @@ def run_import(
     def attempt(left_out: Report | None) -> Report:
         with transaction.atomic(), loads.recording() as writes:
             importer, act = kind(user, correct), acts.current() or acts.Act()
+            importer.answers, importer.is_preview = answers or Answers(), preview
             needs_before = len(act.needs)
             report = _read_all(importer, path, layout, left_out, advance)
             known = len(left_out.problems) if left_out else 0
-            report.saved = not preview and not report.cut_short and len(report.problems) == known
-            if report.saved and report.counts.keys() - {UNCHANGED, EMPTY}:
+            report.saved = not (preview or report.cut_short or report.questions) and len(report.problems) == known
+            if report.saved and report.counts.keys() - CHANGES_NOTHING:
                 action, after = f"Imported {kind.title.lower()}", {"rows": report.summary()} | importer.totals()
                 audit.record(user, action, name or path.name, after=after, affects=importer.affects())
             if report.saved:
@@ -147,7 +149,7 @@ def run_import(
     with _aside(path) if preview else nullcontext(), locked():
         report = attempt(None)
         # A row may be bad only because one that it leaned on has been left out.
-        while skip_bad and not (preview or report.saved or report.cut_short):
+        while skip_bad and not (preview or report.saved or report.cut_short or report.questions):
             report = attempt(report)
     return report
 
@@ -171,32 +173,50 @@ def _read_all(
         for row in importer.read(path, layout)[1]:
             if row.number in known:
                 spoiled.setdefault(number_key(row.cells[importer.together]), row.number)
+    figures = Figures(importer.columns)
     for chunk in chunks(rows, CHUNK_ROWS):
         importer.prepare(chunk)
         for row in chunk:
             if row.number in known:
                 report.problems.append(known[row.number])
+                figures.add(row, "left out")
                 continue
             try:
-                if row.fault:
-                    raise BadCell("", row.fault)
-                if spoiled and (other := spoiled.get(number_key(row.cells[importer.together]))):
-                    raise BadCell(importer.together, f"it belongs with row {other}, which is left out")
-                outcome = importer.take(row)
+                outcome = _take(importer, row, spoiled, report)
             except BadCell as bad:
                 report.problems.append((row.number, bad.column, bad.cause, row.raw))
+                figures.add(row, "left out")
             else:
                 report.counts[outcome] = report.counts.get(outcome, 0) + 1
-                if len(report.sample) < SAMPLE_ROWS:
-                    report.sample.append({"row": str(row.number)} | importer.as_understood(row) | {"result": outcome})
+                figures.add(row, outcome)
         importer.flush()
         advance(len(chunk))
         if len(report.problems) > MOST_PROBLEMS:
             report.cut_short = True
             break
-    report.sample_columns = list(report.sample[0]) if report.sample else []
+    report.sample_columns = list(dict.fromkeys(name for shown in report.sample for name in shown))
     report.notes += importer.closing_notes()
-    if totals := rows.totals if isinstance(rows, Sheet) else []:
-        listed = ", ".join(map(str, totals[:MOST_TOTALS_LISTED])) + " and more" * (len(totals) > MOST_TOTALS_LISTED)
-        report.notes.append(f"Passed over as totals: row {listed}.")
+    report.figures = figures.labelled() + importer.figures()
+    if isinstance(rows, Sheet):
+        report.account_for(rows)
+    asked = {question.about for question in report.questions}
+    report.questions += [question for question in importer.questions() if question.about not in asked]
     return report
+
+
+def _take(importer: Importer, row: Row, spoiled: dict[str, int], report: Report) -> str:
+    """`spoiled` has, for each group of rows that go in together, one of them that is left out."""
+    if row.left_out:
+        importer.pass_over(row)
+        if len(report.not_taken) < MOST_NOT_TAKEN_LISTED:
+            values = ", ".join(filter(None, understood(row, importer.columns).values()))
+            report.not_taken.append((row.number, row.left_out, values[:200]))
+        return NOT_TAKEN
+    if row.fault:
+        raise BadCell(row.fault_column, row.fault)
+    if spoiled and (other := spoiled.get(number_key(row.cells[importer.together]))):
+        raise BadCell(importer.together, f"it belongs with row {other}, which is left out")
+    outcome = importer.take(row)
+    if len(report.sample) < SAMPLE_ROWS and outcome != EARLIER:
+        report.sample.append({"row": str(row.number)} | importer.as_understood(row) | {"result": outcome})
+    return outcome

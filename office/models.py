@@ -290,10 +290,12 @@ class Layout(models.Model):
 
     kind = models.CharField(max_length=40, editable=False)
     name = models.CharField(max_length=80, unique=True)
-    # Our column's name -> the vendor's heading, or the first and last character of a fixed-width field.
+    # Our column's name -> the vendor's heading, or a position as `office.sheets.shapes.Place` reads it.
     columns = models.JSONField(editable=False)
-    line_length = models.PositiveIntegerField(null=True, editable=False)  # set for fixed widths
+    line_length = models.PositiveIntegerField(null=True, editable=False)  # in characters or cells; set if by position
     skip_lines = models.PositiveIntegerField(default=0, editable=False)
+    answers = models.JSONField(default=dict, editable=False)  # see office.sheets.shapes.Answers
+    for_headings = models.TextField(blank=True, default="", editable=False)  # set if it has only answers
 
     class Meta:
         verbose_name = "vendor layout"
@@ -307,6 +309,7 @@ class Upload(models.Model):
     name = models.CharField("file", max_length=250)
     file = models.FileField(upload_to=private_path, max_length=250)
     layout = models.ForeignKey(Layout, models.SET_NULL, null=True)
+    answers = models.JSONField(default=dict)  # see office.sheets.shapes.Answers
     correct = models.BooleanField(default=False)
     user = user_field()
     at = models.DateTimeField("uploaded", auto_now_add=True)

@@ -7,13 +7,13 @@ from billing.invoicing.installments import back_billed
 from billing.models import Bill, BilledService, Letterhead, RunMessage
 from billing.models.bills import invoice_number
 from billing.printing.contents import Change, Printable, PrintedBill, PrintedPortion, Sender
-from billing.printing.scanline import scan_line
 from billing.printing.services import printed_service
 from billing.rating.differences import Cause, explain
 from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
 from billing.receivables.bill_dates import dates_of
 from billing.receivables.due.printed import Portion
+from billing.receivables.scanline import scan_line
 from customers.mailing import mailings
 from office.fields import from_cents
 from office.models import Utility

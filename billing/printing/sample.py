@@ -9,9 +9,9 @@ from billing.models import Letterhead
 from billing.printing.bills import Design, design_warnings
 from billing.printing.contents import Change, Chart, Printable, PrintedBill, PrintedLine, PrintedService
 from billing.printing.loading import sender
-from billing.printing.scanline import scan_line
 from billing.printing.services import months_up_to
 from billing.rating.stored import MeterLine
+from billing.receivables.scanline import scan_line
 from customers.addresses import Address
 from office.models import Utility
 from office.months import month_of

@@ -1,6 +1,6 @@
 """Reading a file of payments."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
@@ -11,7 +11,8 @@ from billing.models import Payment, PaymentFile
 from billing.receivables import bank_deposits, listing, payments
 from billing.receivables.file_dates import a_year_ahead, date_up_to
 from billing.receivables.large_payments import excess_of
-from customers.imports.finding import ACCOUNT, Directory
+from billing.receivables.payment_columns import COLUMNS, CONCERNS, AgainstWhatIsOwed, StubNumbers
+from customers.imports.finding import Directory
 from customers.models import Account
 from office import audit
 from office.calendar import today
@@ -19,7 +20,8 @@ from office.importing import ADDED, UNCHANGED, Importer
 from office.models import Layout, Upload
 from office.numbers import money_text
 from office.sheets import cells
-from office.sheets.reader import BadCell, Column, Row
+from office.sheets.accounting import Question
+from office.sheets.reader import BadCell, Row
 from office.wording import counted
 
 UNIDENTIFIED = "kept as unidentified"
@@ -37,12 +39,7 @@ class PaymentImport(Importer):
     kind, title, permission = "payments", "Payments", "billing.add_payment"
     about = "A payment with the same account, date, amount and reference as one already here is taken once."
     is_many_payers = True
-    columns = (
-        ACCOUNT,
-        Column("date", True, "2026-10-01", ("payment date", "date paid", "paid on")),
-        Column("amount", True, "112.09", ("amount paid",)),
-        Column("reference", True, "LOCKBOX-1042", ("ref", "check number")),
-    )
+    columns, concerns = COLUMNS, CONCERNS
 
     slip: bank_deposits.Slip | None = None
 
@@ -59,26 +56,35 @@ class PaymentImport(Importer):
         super().__init__(user, correct)
         self.today = today()
         self.too_late = a_year_ahead()
-        self.unreferenced: dict[str, int] = {}
+        self.first_rows: dict[str, int] = {}  # by fingerprint
+        self.stubs, self.owed = StubNumbers(), AgainstWhatIsOwed()
+        self.may_be_cents = True  # until an amount has a decimal point
         self.too_large: list[str] = []
+        self.hundredfold = 0  # how many of those are just a hundred times what is owed
         self.voided_before = 0
+        self.gone_back: list[tuple[Row, Parsed]] = []  # the rows that the file says were declined or returned
         self.file = PaymentFile(user=user, imported_on=self.today)  # saved with its first payment
 
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
         upload = Upload.objects.filter(kind=self.kind, file="/".join(path.parts[-3:])).defer("report").first()
         self.file.upload, self.file.name = upload, upload.name if upload else path.name[:250]
-        return super().read(path, layout)
+        sheet = self.open(path, layout)
+        self.may_be_cents = sheet.answers.cents is None
+        return sheet.header, sheet
 
     def _parse(self, row: Row) -> Parsed:
         written = row.need("account", cells.parse_code, 60)
         try:
-            account = next(iter(self.accounts.matching(written)), None)
+            account = self.stubs.account(written, self.accounts)
         except ValueError:
             account = None  # it could be either of two, and a payment is never guessed
         day, amount = row.need("date", cells.parse_date), row.need("amount", cells.parse_payment)
-        rest = day, amount, row.optional("reference", _reference, 100)
-        unknown = payments.fingerprint("unidentified", cells.number_key(written), *rest)
-        marks = [payments.fingerprint(account.number, *rest), unknown] if account else [unknown]
+        reference, marks = row.optional("reference", _reference, 100), []
+        # Release 0.1.0 took a stamp's day as it was written, whatever its zone.
+        for dated in (day, cells.parse_date(row.written_date)) if row.written_date else (day,):
+            if account:
+                marks.append(payments.fingerprint(account.number, dated, amount, reference))
+            marks.append(payments.fingerprint("unidentified", cells.number_key(written), dated, amount, reference))
         return Parsed(account, day, amount, marks)
 
     def prepare(self, rows: list[Row]) -> None:
@@ -92,14 +98,19 @@ class PaymentImport(Importer):
         at_counter = Payment.objects.filter(paid_on__in=days, state=Payment.State.GOOD).exclude(batch=None)
         self.at_counter = {(one.account_id, one.paid_on, one.amount): one for one in at_counter}
         self.queued: list[Payment] = []
+        if self.is_preview:
+            self.owed.look_up({one.account.pk for one in self.parsed.values() if one.account})
 
     def take(self, row: Row) -> str:
         account, _, amount, marks = self.parsed.get(row.number) or self._parse(row)  # which then says what is wrong
         if not amount:
             raise BadCell("amount", "a payment must be more than zero")
         paid_on = date_up_to(self.too_late, row)
-        if not row.text("reference") and (first := self.unreferenced.setdefault(marks[0], row.number)) != row.number:
-            raise BadCell("reference", f"row {first} is the same; give each a reference if they are two payments")
+        if (first := self.first_rows.setdefault(marks[0], row.number)) != row.number:
+            raise BadCell(
+                "reference", f"row {first} is the same; give each a reference of its own if they are two payments"
+            )
+        self.may_be_cents = self.may_be_cents and "." not in row.cells["amount"]
         if self.taken.intersection(marks):
             return UNCHANGED
         self.taken.add(marks[0])
@@ -114,13 +125,49 @@ class PaymentImport(Importer):
                 f"Row {row.number}: {twin}, taken at the counter, has the same account, day and amount. "
                 "Both are kept; leave this row out if they are one payment."
             )
+        if account and self.is_preview:
+            self.owed.add(account.pk, amount)
         if account and (excess := excess_of(account.pk, amount)):
+            self.hundredfold += amount == excess.owed * 100
             self.too_large.append(f"Row {row.number}, account {account.number}: {excess.text} It is taken as it is.")
         if account is None and len(self.notes) < MOST_NOTES:
             self.notes.append(
                 f"Row {row.number}: no one account is “{row.text('account')}”; ${amount} is {UNIDENTIFIED}."
             )
         return ADDED if account else UNIDENTIFIED
+
+    def as_understood(self, row: Row) -> dict[str, str]:
+        account = self.parsed[row.number].account
+        shown = {"account": account.number if account else row.cells["account"]}
+        shown["name"] = account.customer.name if account else ""
+        if account and self.is_preview:
+            shown["owed before"] = money_text(self.owed.before[account.pk])
+        return shown | super().as_understood(row) | shown
+
+    def pass_over(self, row: Row) -> None:
+        """A provider lists a payment again when it is returned, but only a person may reverse it."""
+        parsed = self.parsed.get(row.number)
+        if parsed and parsed.account:
+            self.gone_back.append((row, parsed))
+
+    def _notes_of_those_gone_back(self) -> Iterator[str]:
+        for row, parsed in self.gone_back:
+            same = Payment.objects.filter(account=parsed.account, amount=parsed.amount, state=Payment.State.GOOD)
+            if twin := same.filter(reference=row.text("reference")).exclude(reference="").last():
+                yield (
+                    f"Row {row.number}: {row.left_out}, but {twin} has the same account, amount and reference, and "
+                    "stands. If that money went back, reverse it on its page."
+                )
+
+    def questions(self) -> list[Question]:
+        are_mostly_too_large = len(self.too_large) >= max(3, self.file.count / 2)
+        if self.may_be_cents and (self.hundredfold or are_mostly_too_large):
+            text = "No amount has a decimal point, and they are far above what is owed. They may be in cents."
+            return [Question("cents", text)]
+        return []
+
+    def figures(self) -> list[tuple[str, str]]:
+        return self.owed.figures()
 
     def flush(self) -> None:
         if not self.queued:
@@ -141,6 +188,7 @@ class PaymentImport(Importer):
         notes = self.too_large[:MOST_NOTES]
         if more := len(self.too_large) - len(notes):
             notes.append(f"{more:,} more rows are far above what their accounts owe.")
+        notes += self._notes_of_those_gone_back()
         if self.voided_before:
             notes.append(f"Imported before and voided, and now taken again: {counted(self.voided_before, 'payment')}.")
         if self.file.count and (self.file.upload or self.slip):

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Max
 
 from customers.imports.account_rows import BY_REQUEST, AccountReader, GivenAccount
-from customers.imports.finding import ACCOUNT, METER, Directory
+from customers.imports.finding import ACCOUNT, METER, MULTIPLIER_HEADINGS, Directory
 from customers.imports.known_meters import KnownMeters
 from customers.imports.mail_notes import MailNotes
 from customers.imports.meters import compare_meters, meter_on
@@ -29,28 +29,34 @@ from office.importing import ADDED, CHANGED, UNCHANGED, Importer
 from office.new_records import Maker, insert_records
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.sheets.rows import headings
+from office.sheets.watching import Concerns
 from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
 NO_PROOF = "A tax exemption needs its proof, which a file cannot give. Add that under Tax exemptions."
 COLUMNS = (
     ACCOUNT,
-    Column("name", True, "Pat Example", ("customer", "customer name")),
-    Column("address", True, "1 Sample St", ("service address",)),
-    Column("class", True, "residential", ("customer class",)),
-    Column("in_city", True, "yes"),
-    Column("tax_exempt", False, "no"),
-    Column("service", True, "gas"),
-    Column("schedule", True, "RES-S", ("rate schedule",)),
+    Column("name", True, "Pat Example", ("customer", "customer name"), headings("account name, full name")),
+    Column("address", True, "1 Sample St", ("service address",), headings("service addr, svc address, street address")),
+    Column("class", True, "residential", ("customer class",), headings("cust class, customer type, account type")),
+    Column("in_city", True, "yes", usual=headings("inside city, in city limits, inside city limits")),
+    Column("tax_exempt", False, "no", usual=headings("exempt, sales tax exempt")),
+    Column("service", True, "gas", usual=headings("service type, utility type")),
+    Column("schedule", True, "RES-S", ("rate schedule",), headings("rate code")),
     METER._replace(required=False),
-    Column("unit", False, "ccf"),
-    Column("dials", False, "4"),
-    Column("multiplier", False, "1"),
+    Column("unit", False, "ccf", usual=headings("meter unit, read unit, unit of measure, uom")),
+    Column("dials", False, "4", usual=headings("number of dials, no of dials, meter dials, digits")),
+    Column("multiplier", False, "1", usual=MULTIPLIER_HEADINGS),
     Column("meter_size", aliases=("size",)),
-    Column("pressure", False, "4 oz", ("pressure_oz",)),
-    Column("start_date", True, "2026-07-15"),
-    Column("start_read", False, "4586", ("start reading",)),
-    *map(Column, ("city_line", "mailing_address", "phone", "email", "cycle", "route", "stop", "tariff", "billed_with")),
+    Column("pressure", False, "4 oz", ("pressure_oz",), headings("service pressure, meter pressure")),
+    Column("start_date", True, "2026-07-15", holds="date"),
+    Column("start_read", False, "4586", ("start reading",), headings("initial read, initial reading"), "number"),
+    Column("city_line", usual=headings("city state zip, csz")),
+    Column("mailing_address", usual=headings("mailing addr, mail address, mail addr, billing address")),
+    Column("phone", usual=headings("phone number, phone no, telephone")),
+    Column("email", usual=headings("email address")),
+    *map(Column, ("cycle", "route", "stop", "tariff", "billed_with")),
     *map(Column, ("one_envelope", "deduct_from", "register", "counts")),
 )
 _new_service, _new_assignment = Maker(Service), Maker(Assignment)
@@ -60,6 +66,7 @@ class AccountImport(Importer):
     kind, title, permission = "accounts", "Opening accounts", "customers.load_accounts"
     about = "A row for each meter or unmetered service. The schedule given becomes its first assignment."
     together = "account"
+    concerns = Concerns.of(take="active a open current on y yes true", harmless="phone", figures="exempt exemption")
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
@@ -100,7 +107,8 @@ class AccountImport(Importer):
         return outcome
 
     def as_understood(self, row: Row) -> dict[str, str]:
-        return {"account": row.cells["account"], "mail goes to": "; ".join(self.last_taken.mail_to()), **row.cells}
+        mail_to = "; ".join(self.last_taken.mail_to())
+        return {"account": row.cells["account"], "mail goes to": mail_to} | super().as_understood(row)
 
     def closing_notes(self) -> list[str]:
         return self.mail_notes.notes() + self.rules.notes()

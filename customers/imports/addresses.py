@@ -10,6 +10,7 @@ from customers.places import is_foreign_country, is_united_states, state_code, t
 from office import audit
 from office.importing import CHANGED, UNCHANGED, Importer
 from office.sheets.reader import BadCell, Column, Row
+from office.sheets.watching import Concerns
 
 MOST_CHARACTERS = 200
 
@@ -20,6 +21,7 @@ class AddressImport(Importer):
         "Each row replaces an account's mailing address. Its premises stay as they are. "
         "The address may be in parts, or whole in one cell."
     )
+    concerns = Concerns.of(minds_money=False, harmless="type")
     columns = (
         ACCOUNT,
         Column(

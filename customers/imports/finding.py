@@ -10,14 +10,36 @@ from django.db.models import QuerySet
 from customers.models import Account, Meter, Service
 from office.sheets.cells import number_key, parse_code, squash
 from office.sheets.reader import BadCell, Column, Row
+from office.sheets.rows import headings
 
-ACCOUNT = Column("account", True, "0000007", ("account number", "account no", "acct", "acct no"))
-METER = Column("meter", True, "G0000010", ("meter number", "meter no", "meter id"))
+ACCOUNT = Column(
+    "account",
+    True,
+    "0000007",
+    ("account number", "account no", "acct", "acct no"),
+    headings(
+        "acct number, account num, acct num, account nbr, acct nbr, account id, acct id, utility account, "
+        "utility account number, customer account, customer account number, account metadata, customer number, "
+        "customer no, cust no"
+    ),
+)
+METER = Column(
+    "meter",
+    True,
+    "G0000010",
+    ("meter number", "meter no", "meter id"),
+    headings(
+        "meter num, meter nbr, mtr, mtr no, mtr number, meter serial, meter serial number, meter sn, serial number"
+    ),
+)
+MULTIPLIER_HEADINGS = headings(
+    "meter multiplier, read multiplier, billing multiplier, dial multiplier, mult, meter mult"
+)
 
 
 class Directory[Numbered: (Account, Meter)]:
     def __init__(self, records: QuerySet[Numbered], written: Iterable[str], newest: int | None = None) -> None:
-        """Lost zeros are made good only for records up to the id `newest`, so that a file may add both 7 and 007."""
+        """A file that adds records gives `newest`, the last id before it. It may then add both 7 and 007."""
         self.newest = newest
         self.by_key: dict[str, list[Numbered]] = defaultdict(list)
         keys = set()
@@ -37,13 +59,16 @@ class Directory[Numbered: (Account, Meter)]:
             return []
         if (exact := [record for record in near if record.number.upper() == number]) or not number.isdigit():
             return exact
-        longer = [record for record in near if len(record.number) > len(number) and self._is_old(record)]
-        if len(numbers := sorted({record.number for record in longer})) > 1:
+        fitting = [record for record in near if self._may_be(record, number)]
+        if len(numbers := sorted({record.number for record in fitting})) > 1:
             raise ValueError(f"“{text}” could be {' or '.join(numbers)}; write it with its leading zeros")
-        return longer
+        return fitting
 
-    def _is_old(self, record: Any) -> bool:
-        return self.newest is None or (record.pk is not None and record.pk <= self.newest)
+    def _may_be(self, record: Any, number: str) -> bool:
+        """A spreadsheet drops leading zeros, and a bank or a reading device adds them."""
+        if self.newest is None:
+            return True
+        return len(record.number) > len(number) and record.pk is not None and record.pk <= self.newest
 
     def find(self, text: str) -> Numbered:
         if found := self.matching(text):

@@ -1,22 +1,31 @@
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
+from itertools import chain, islice
+from pathlib import Path
 
 from customers.dials import register_name, register_number
-from customers.imports.finding import METER, Directory
+from customers.imports.finding import Directory
+from customers.imports.read_columns import COLUMNS, CONCERNS, check_scale, parse_estimated, time_of
 from customers.models import Meter, Read
-from customers.reads import SAME_ROUND, misfit, record_read
+from customers.reads import SAME_ROUND, misfit, record_read, turn
 from office import audit
 from office.calendar import today
 from office.database import insert_rows
+from office.import_report import EARLIER
 from office.importing import ADDED, CHANGED, EMPTY, UNCHANGED, Importer
+from office.models import Layout
+from office.numbers import quantity_text
 from office.sheets import cells
-from office.sheets.reader import BadCell, Column, Row
+from office.sheets.cells import number_key
+from office.sheets.reader import BadCell, Row
 from office.wording import counted, date_text
 from tariffs.imports import TO_CORRECT
 
 MOST_YEARS_AHEAD = 5
+LOOKED_AT = 2000  # rows, to tell whether a file has times of day
 
 
 def _meter_number(row: Row) -> str:
@@ -26,16 +35,18 @@ def _meter_number(row: Row) -> str:
     return number
 
 
+def _moment(row: Row) -> datetime | None:
+    try:
+        at = time_of(row)
+        return None if at is None else datetime.combine(row.need("date", cells.parse_date), at)
+    except BadCell:
+        return None
+
+
 class ReadImport(Importer):
     kind, title, permission = "reads", "Meter reads", "customers.add_read"
     about = "A row a read. A reading of 0 is a reading; an empty cell is none."
-    columns = (
-        METER,
-        Column("date", True, "2026-08-14", ("read date", "reading date")),
-        Column("reading", True, "4624", ("read", "meter reading", "current reading")),
-        Column("estimated"),
-        Column("register"),
-    )
+    columns, concerns = COLUMNS, CONCERNS
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
@@ -43,6 +54,25 @@ class ReadImport(Importer):
         self.in_future: list[tuple[int, date]] = []  # each row's number and date
         self.replacing: set[tuple[int, date]] = set()  # added in place of a removed read
         self.newest = Read.objects.order_by("pk").values_list("pk", flat=True).last() or 0
+        self.last_times: dict[tuple[str, date], time] = {}  # by meter and day, in a file that has times of day
+        self.last_meter: Meter | None = None
+
+    def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
+        """A file of interval reads is gone through twice, first to find each day's last."""
+        rows = iter(self.open(path, layout))
+        first_rows = list(islice(rows, LOOKED_AT))
+        if any(map(_moment, first_rows)):
+            for row in chain(first_rows, rows):
+                if row.cells["reading"] and not row.left_out and (moment := _moment(row)):
+                    key = number_key(_meter_number(row)), moment.date()
+                    self.last_times[key] = max(moment.time(), self.last_times.get(key, time.min))
+        return super().read(path, layout)
+
+    def _is_followed(self, row: Row, day: date) -> bool:
+        """By a later read of its meter on the same day."""
+        if not self.last_times or (at := time_of(row)) is None:
+            return False
+        return at < self.last_times.get((number_key(_meter_number(row)), day), at)
 
     def is_billed(self, meter: Meter, day: date) -> bool:
         """Billing, which knows, overrides this."""
@@ -68,16 +98,20 @@ class ReadImport(Importer):
         self.queued: dict[tuple[int, date], tuple[Decimal, bool]] = {}
 
     def take(self, row: Row) -> str:
+        self.last_meter = None
         if (reading := row.optional("reading", cells.parse_quantity)) is None:
             return EMPTY
-        day, estimated = row.need("date", cells.parse_date), bool(row.optional("estimated", cells.parse_yes_no))
+        day, estimated = row.need("date", cells.parse_date), bool(row.optional("estimated", parse_estimated))
+        if self._is_followed(row, day):
+            return EARLIER
         stays = self._stays(row)
+        meter = self.last_meter = next((one for one in reversed(stays) if one.installed_on < day), stays[0])
+        check_scale(row, meter)
         if any(
             (day, reading) in ((one.installed_on, one.initial_reading), (one.removed_on, one.final_reading))
             for one in stays
         ):
             return UNCHANGED
-        meter = next((one for one in reversed(stays) if one.installed_on < day), stays[0])
         if fault := misfit(meter, day, reading):
             raise BadCell(*fault)
         if day.year > max(self.today.year, meter.installed_on.year) + MOST_YEARS_AHEAD:
@@ -114,6 +148,24 @@ class ReadImport(Importer):
         live.void = True
         stored.append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
         return CHANGED
+
+    def as_understood(self, row: Row) -> dict[str, str]:
+        shown = {"meter": row.cells["meter"], "account": ""} | super().as_understood(row)
+        if (meter := self.last_meter) is None:
+            return shown
+        day, reading = row.need("date", cells.parse_date), row.need("reading", cells.parse_quantity)
+        earlier = meter.reads.filter(void=False, date__lt=day).last()
+        before = earlier.reading if earlier else meter.initial_reading
+        turned = turn(meter, before, reading, day)
+        use = "went backwards" if turned is None else f"{quantity_text(turned * meter.multiplier)} {meter.unit}"
+        is_estimate = row.optional("estimated", parse_estimated)
+        return shown | {
+            "meter": meter.number,
+            "account": meter.service.account.number,
+            "estimated": "yes" if is_estimate else "",
+            "last on record": quantity_text(before),
+            "use since": use,
+        }
 
     def _stays(self, row: Row) -> list[Meter]:
         """The meter's, or the register's, time on each service."""

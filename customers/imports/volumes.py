@@ -1,6 +1,7 @@
 """Importing demand reads and events, daily volumes, and an earlier system's history."""
 
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
 from django.core.exceptions import ValidationError
@@ -13,14 +14,22 @@ from office import audit
 from office.errors import Refusal
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
 from office.models import AuditEvent
+from office.numbers import ZERO, plain, quantity_text
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
+from office.sheets.rows import headings
+from office.sheets.watching import Concerns
+from office.units import convert
 from tariffs.engine.spec_rates import scalar_text
 from tariffs.imports import TO_CORRECT, Choices
 from tariffs.store import Catalog
 
+UNIT = Column("unit", usual=headings("usage unit, usage units, unit of measure, uom"))
+
 
 class _ServiceImport(Importer):
+    concerns = Concerns.of(minds_money=False, harmless="account customer meter", figures="usage consumption volume")
+
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
         self.catalog = Catalog()
@@ -28,13 +37,28 @@ class _ServiceImport(Importer):
     def prepare(self, rows: list[Row]) -> None:
         self.finder = ServiceFinder(rows)
 
+    def volume(self, row: Row, column: str, service: Service) -> Decimal:
+        """In the tariff's unit, whichever the row names."""
+        given, wanted = row.need(column, cells.parse_quantity), self.catalog[service.tariff_id].unit
+        unit = row.optional("unit", cells.parse_unit) or wanted
+        if unit == wanted:
+            return given
+        try:
+            return cells.parse_quantity(plain(convert(given, unit, wanted).normalize(), 6))
+        except Refusal:
+            raise BadCell(
+                "unit", f"this service is billed in {wanted}, and {unit} cannot be turned into that"
+            ) from None
+        except ValueError as error:
+            raise BadCell(column, str(error)) from None
+
 
 class FactImport(_ServiceImport):
     kind, title, permission = "events", "Demand reads and events", "customers.add_periodfact"
     about = "Dated figures that a schedule asks for: demand reads, fire line tests, suppression, unauthorized use."
     columns = (
         *SERVICE_COLUMNS,
-        Column("date", True, "2026-08-14"),
+        Column("date", True, "2026-08-14", holds="date"),
         Column("name", True, "demand_ccf"),
         Column("value", True, "1593"),
         Column("note"),
@@ -66,9 +90,10 @@ class DailyImport(_ServiceImport):
     about = "Receipts and deliveries of transportation customers, a row a day and delivery point."
     columns = (
         *SERVICE_COLUMNS,
-        Column("date", True, "2026-08-14"),
-        Column("received", True, "2400"),
-        Column("used", True, "2503"),
+        Column("date", True, "2026-08-14", holds="date"),
+        Column("received", True, "2400", holds="volume"),
+        Column("used", True, "2503", holds="volume"),
+        UNIT,
         Column("point", aliases=("delivery point",)),
         Column("supply_short"),
     )
@@ -85,7 +110,7 @@ class DailyImport(_ServiceImport):
     def take(self, row: Row) -> str:
         service, day = self.finder.needed(row), row.need("date", cells.parse_date)
         point = row.text("point", 30).upper() or str(self.finder.meter(row) or "").upper()
-        volumes = {name: row.need(name, cells.parse_quantity) for name in ("received", "used")}
+        volumes = {name: self.volume(row, name, service) for name in ("received", "used")}
         short = row.optional("supply_short", cells.parse_yes_no)
         old = DailyVolume.objects.filter(service=service, date=day, point=point).first()
         same = old is not None and (old.received, old.used) == (volumes["received"], volumes["used"])
@@ -125,8 +150,9 @@ class HistoryImport(_ServiceImport):
         needs = [book.needs for version in versions for book in version.books.values()]
         remembered = {name for one in needs for name in (*one.remembered, *one.carried)}
         self.names = ["usage", *sorted(remembered - {"usage"})]
-        month, usage = Column("month", True, "2026-01"), Column("usage", True, "52")
-        self.columns = (*SERVICE_COLUMNS, month, usage, *map(Column, self.names[1:]))
+        month = Column("month", True, "2026-01", usual=headings("billing month, bill month, billing period, period"))
+        usage = Column("usage", True, "52", usual=headings("billed usage, consumption, billed consumption, use"))
+        self.columns = (*SERVICE_COLUMNS, month, usage._replace(holds="volume"), UNIT, *map(Column, self.names[1:]))
         self.earliest = date.max
 
     def prepare(self, rows: list[Row]) -> None:
@@ -144,8 +170,9 @@ class HistoryImport(_ServiceImport):
 
     def take(self, row: Row) -> str:
         service, month = self.finder.needed(row), row.need("month", cells.parse_month)
-        row.need("usage", cells.parse_quantity)
         given = {name: row.optional(name, cells.parse_quantity) for name in self.names}
+        given["usage"] = self.volume(row, "usage", service)
+        self.shown = {"taken as": f"{quantity_text(given['usage'] or ZERO)} {self.catalog[service.tariff_id].unit}"}
         figures = {name: f"{value:f}" for name, value in given.items() if value is not None}
         if month > service.start_date:
             raise BadCell("month", f"this service has been billed here since {service.start_date}")
@@ -162,6 +189,9 @@ class HistoryImport(_ServiceImport):
         self.known[service.pk, month] = PriorUsage(service=service, month=month, figures=figures)
         self.queued.append(self.known[service.pk, month])
         return ADDED
+
+    def as_understood(self, row: Row) -> dict[str, str]:
+        return super().as_understood(row) | self.shown
 
     def flush(self) -> None:
         PriorUsage.objects.bulk_create(self.queued)

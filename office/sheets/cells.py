@@ -13,7 +13,14 @@ from office.units import UNITS
 
 _NUMBER = re.compile(r"(?:[0-9]{1,15}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,4})(?:\.[0-9]{0,30})?|\.[0-9]{1,30}")
 _SIDE = re.compile(r"([\d,.]+) ?(CR|DR|DB)\.?", re.IGNORECASE)  # a credit or a debit, as ledgers print them
-_CLOCK = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7}
+ZONE_HOURS |= {"PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10}
+CLOCK = re.compile(
+    r"(,? (at )?|[T:])(?P<hour>\d{1,2})[:.](?P<minute>\d\d)([:.](?P<second>\d\d)(\.\d+)?)? ?(?P<half>[AP]M)?"
+    rf" ?((?P<zone>{'|'.join(ZONE_HOURS)}|[+-]\d\d(:?\d\d)?)|[ECMP]T)?$",
+    re.IGNORECASE,
+)
+PACKED_MOMENT = re.compile(r"(?P<day>(19|20)\d{6})[ T]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _LEADING_ZEROS = re.compile(r"(\D*)0+(?=\d)")
 _MONTHS = {name[:size].lower(): n for n, name in enumerate(month_name) if n for size in (3, 4, 9)}
@@ -22,13 +29,13 @@ _YES_NO = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0", "x"), True) | dict
     ("n", "no", "false", "f", "0", "0.0"), False
 )
 _UNIT_NAMES = {
-    "gal": "gals gallon gallons usgallons",
-    "kgal": "kgals 1000gal 1000gallons thousandgallons",
+    "gal": "gals gallon gallons usgallons usg",
+    "kgal": "kgals tgal 1000gal 1000gallons thousandgallons",
     "cf": "cuft ft3 cubicfeet cubicfoot",
     "ccf": "hcf 100cf 100cubicfeet hundredcubicfeet",
     "mcf": "1000cf 1000cubicfeet thousandcubicfeet",
     "therm": "therms",
-    "m3": "cubicmeters cubicmetres kilolitre kiloliter kl",
+    "m3": "cubicmeter cubicmeters cubicmetres kilolitre kiloliter kl",
     "kwh": "kilowatthour kilowatthours",
     "kw": "kilowatt kilowatts",
 }
@@ -125,7 +132,11 @@ def _year(text: str) -> int:
 
 
 def _date_parts(text: str) -> list[str]:
-    bare = _WEEKDAY.sub("", _CLOCK.sub("", text.strip())).lower()
+    if packed := PACKED_MOMENT.fullmatch(text.strip()):
+        return [packed["day"]]
+    bare = _WEEKDAY.sub("", CLOCK.sub("", text.strip())).lower()
+    if run_together := re.fullmatch(r"(\d{1,2})([a-z]{3})(\d\d|\d{4})", bare):
+        return list(run_together.groups())
     return [part for part in re.split(r"[-/.,' ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", bare)) if part]
 
 
@@ -138,8 +149,10 @@ def parse_date(text: str) -> date:
         match _date_parts(text):
             case [serial, *_] if re.fullmatch(r"\d{5}(\.\d+)?", text.strip()):  # any fraction is the time of day
                 return _EXCEL_EPOCH + timedelta(int(serial))
-            case [packed] if len(packed) == 8:
+            case [packed] if len(packed) == 8 and packed[:2] > "12":
                 return date(_year(packed[:4]), int(packed[4:6]), int(packed[6:]))
+            case [packed] if len(packed) == 8:  # no year starts as a month does
+                return date(_year(packed[4:]), int(packed[:2]), int(packed[2:4]))
             case [year, month, day] if len(year) == 4 and year.isdigit():
                 return date(_year(year), _MONTHS.get(month) or int(month), int(day))
             case [day, month, year] if month in _MONTHS:
@@ -148,6 +161,8 @@ def parse_date(text: str) -> date:
                 return date(_year(year), _MONTHS.get(month) or int(month), int(day))
     except ValueError, OverflowError:
         pass
+    if re.fullmatch(r"\d{4}|\d{6}", text):
+        raise ValueError(f"“{text}” is not a date unless its form is given, such as {'MMDDYY'[: len(text)]}")
     raise ValueError(f"“{text}” is not a date; write 2026-08-14, or the month first as in 8/14/2026")
 
 

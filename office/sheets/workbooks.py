@@ -53,7 +53,7 @@ def sheets(content: bytes) -> Iterator[WorkbookSheet]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         errors = {} if is_zip else _errors_in_xls(content)
         for about in workbook.sheets_metadata:
-            sheet = workbook.get_sheet_by_name(about.name)
+            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=False)
             if sheet.start:
                 rows = _rows(sheet, errors.get(about.name, {}))
                 yield WorkbookSheet(about.name, about.visible != SheetVisibleEnum.Visible, rows)

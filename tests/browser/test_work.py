@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from billing.models import Bill, CashBatch
-from billing.printing.scanline import scan_line
+from billing.receivables.scanline import scan_line
 from customers.models import Meter, Read
 from meterbook.demo.logo import logo_png
 from office.models import Utility

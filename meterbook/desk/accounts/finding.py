@@ -6,7 +6,7 @@ from django.db.models import Sum
 from django.http import HttpResponseBase
 
 from billing.models import Bill, Entry
-from billing.printing.scanline import read_scan_line
+from billing.receivables.scanline import read_scan_line
 from customers import search
 from customers.models import Account
 from office.numbers import NO_MONEY

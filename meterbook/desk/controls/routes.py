@@ -50,7 +50,7 @@ HARMLESS = _named(
 # These import a file and take it all back. It goes in by `upload`.
 PREVIEWS = _named(
     "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
-    "import_taxes import_cpi import_events import_daily import_history upload_map",
+    "import_taxes import_cpi import_events import_daily import_history upload_map upload_ask",
 )
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(

@@ -9,11 +9,11 @@ from django.contrib.auth.models import User
 from django.http import HttpResponseBase, HttpResponseRedirect
 
 from billing.models import CashBatch, Payment
-from billing.printing.scanline import read_scan_line
 from billing.receivables import ledger, payments, spool
 from billing.receivables.due.reckoning import Reckoning
 from billing.receivables.histories import reckoning_of
 from billing.receivables.large_payments import Excess, LargePayment
+from billing.receivables.scanline import read_scan_line
 from customers.models import Account
 from meterbook.desk.accounts.finding import find, found_table
 from meterbook.desk.forms import COUNTER_METHODS, OnceForm

@@ -8,8 +8,8 @@ import pytest
 from billing.models import Notice
 from billing.printing.bills import bill_pdf
 from billing.printing.letters import notices_pdf
-from billing.printing.scanline import check_digit, read_scan_line
 from billing.receivables import collecting
+from billing.receivables.scanline import check_digit, read_scan_line
 from meterbook.demo.logo import logo_png
 from office.paper.rendering import render_pdf
 from tests.desk import upload

@@ -52,7 +52,7 @@ MAY_OPEN = {
     "request_letter request_batch review attachment": READERS | {"city_secretary"},
     "move_in move_out service_new meter_new meter_change read_new read_void read_check route_key run_new run_post "
     "run_estimate accept_usage fact_new fact_void penalty notices_new disconnect reconnect import_reads import_events "
-    "import_daily upload upload_map import_addresses run_message run_message_new meter_swap "
+    "import_daily upload upload_map upload_ask import_addresses run_message run_message_new meter_swap "
     "rollover catch_up deduction_new deduction_end": DESK,
     "request_new request_edit request_withdraw appeal_new letter_sent fact_waive plan_new plan_end": DESK | OFFICERS,
     "rebill run_remedy_new adjustment_new deposit_apply worksheet_new": DESK | RATES,

@@ -158,7 +158,7 @@ def test_limits_are_refusals(tmp_path, monkeypatch):
     book.save(file := io.BytesIO())
     with pytest.raises(Refusal, match="cells"):
         read(tmp_path, file.getvalue())
-    monkeypatch.setattr(reader, "MOST_ROWS", 3)
+    monkeypatch.setattr("office.sheets.sheet.MOST_ROWS", 3)
     with pytest.raises(Refusal, match="limit of 3 rows"):
         read(tmp_path, CLEAN.encode())
     monkeypatch.setattr(reader, "MOST_BYTES", 10)

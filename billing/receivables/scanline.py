@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from office.fields import from_cents, to_cents
 
-LENGTH = 32
+LENGTH, ACCOUNT_DIGITS = 32, 12
 
 
 def check_digit(digits: str) -> int:
@@ -13,9 +13,12 @@ def check_digit(digits: str) -> int:
     return -sum(value - 9 * (value > 9) for value in weighted) % 10
 
 
+def account_digits(account_number: str) -> str:
+    return re.sub(r"[^0-9]", "", account_number)[-ACCOUNT_DIGITS:].zfill(ACCOUNT_DIGITS)
+
+
 def scan_line(account_number: str, invoice: int, amount: Decimal) -> str:
-    account = re.sub(r"[^0-9]", "", account_number)[-12:]
-    digits = f"{account:0>12}{invoice:09}{min(max(to_cents(amount), 0), 10**10 - 1):010}"
+    digits = f"{account_digits(account_number)}{invoice:09}{min(max(to_cents(amount), 0), 10**10 - 1):010}"
     return f"{digits}{check_digit(digits)}"
 
 
