@@ -180,8 +180,12 @@ def _why_none(
     # An account whose reads have drifted off its cycle's months is due a period after its last bill.
     if not rhythm.bills_in(month) and (waiting or months_since != rhythm.months):
         return _off_cycle(rhythm, month, _not_billed_yet(service, waiting) if waiting else None)
-    if too_late := [day for day in service.read_days(stretch.start) if day > bill_date and month_of(day) == month]:
-        return dated_before_read(service, bill_date, too_late[0])
+    opening = Opening(stretch.start, stretch.before.month if stretch.before else None)
+    if waiting:
+        opening = Opening(waiting.end, waiting.month)
+    for day in service.read_days(stretch.start):
+        if day > bill_date and (month_of(day) == month or slipped_past(month, opening, day, rhythm)):
+            return dated_before_read(service, bill_date, day)
     if waiting:
         return Held(*no_read(service, month).remarks, _not_billed_yet(service, waiting))
     if months_since is None and stretch.start >= month:

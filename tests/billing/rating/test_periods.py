@@ -180,6 +180,24 @@ def test_an_account_that_drifts_to_odd_months_is_billed_in_them(town):
     assert periods() == periods("garbage") == [("Feb", "Feb 14", 2), ("May", "May 14", 3), ("Jul", "Jul 14", 2)]
 
 
+@pytest.mark.parametrize(
+    ("issued", "labels"),
+    [
+        (["05-02", "05-21", "07-02", "07-21", "09-02", "09-21"], ["Apr", "Jun", "Aug"]),
+        (["04-30", "05-30", "06-30", "07-30", "08-30", "09-30"], ["Apr", "Jul", "Sep"]),
+    ],
+)
+def test_reads_a_day_past_a_two_month_cycle_are_billed_or_named(town, issued, labels):
+    Cycle.objects.create(code="EVEN", months=2, first_month=2)
+    water(town, start="2026-02-28", cycle="EVEN", start_read=0)
+    for on, reading in {"2026-04-30": 8000, "2026-07-01": 16000, "2026-09-01": 24000}.items():
+        read(town, on, reading)
+    said = [bill(town, f"2026-0{month}", f"2026-{on}") for month, on in enumerate(issued, 4)]
+    assert periods() == [(*pair, 2) for pair in zip(labels, ["Apr 30", "Jul 1", "Sep 1"], strict=True)]
+    assert ("Jun 30, 2026, is before its closing read, on Jul 1, 2026" in said[2]) == ("Jul" in labels)
+    assert not RunItem.objects.filter(status="held").exists()
+
+
 def test_a_read_that_waits_for_a_run_that_was_never_made_is_named(town):
     Cycle.objects.create(code="EVEN", months=2, first_month=2)
     water(town, start="2026-04-14", cycle="EVEN")
