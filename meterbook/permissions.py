@@ -34,7 +34,7 @@ CLERK = (
         "change_meter add_read change_read add_taxexemption change_taxexemption add_periodfact add_request add_appeal "
         + _all("dailyvolume", "shortsupplyday", "interruption"),
         billing="add_billrun post_billrun rebill reverse_payment add_adjustment add_hold change_hold add_arrangement "
-        "change_arrangement add_notice add_disconnection change_runmessage add_parallelrun",
+        "change_arrangement add_notice add_disconnection change_runmessage add_parallelrun change_routelayout",
         tariffs="add_worksheet add_purchase change_purchase",
         office="view_layout change_layout delete_layout",
     )

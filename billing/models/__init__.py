@@ -8,6 +8,7 @@ from billing.models.ledger import ClosedMonth, Entry, LedgerCode, Posting, Snaps
 from billing.models.money import Adjustment, CashBatch, Payment
 from billing.models.parallel_runs import ParallelRun
 from billing.models.payment_files import BankDeposit, PaymentFile
+from billing.models.route_layouts import RouteLayout
 from billing.models.runs import AcceptedUsage, BillRun, CatchUpChoice, RunItem, RunMessage, RunRemedy
 from billing.models.shared import Basis, LineWording
 
@@ -43,6 +44,7 @@ __all__ = [
     "PaymentFile",
     "PaymentPlan",
     "Posting",
+    "RouteLayout",
     "RunItem",
     "RunMessage",
     "RunRemedy",

@@ -97,6 +97,11 @@ class MeterQuerySet(models.QuerySet["Meter"]):
     def to_be_read(self) -> Self:
         return self.filter(Q(removed_on=None) | Q(pk__in=Meter.objects.vacant().values("pk")))
 
+    def in_route_order(self) -> Self:
+        """With what a reader is told of each."""
+        told = self.select_related("service__account__premises", "service__account__customer", "service__tariff")
+        return told.order_by("service__account__route", "service__account__stop", "service__account__number", "pk")
+
 
 class Meter(models.Model):
     """A meter's time on one service. The next occupant's service gets a row of its own.

@@ -41,7 +41,7 @@ LISTED = _named(
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
     "run_new run run_post rereads backups",
-    "parallel_run parallel_result",
+    "parallel_run parallel_result route_layout route_layout_new",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
     "login logout password_change",
     "mfa_authenticate second_factor_set_up second_factor_off recovery_codes recovery_codes_new",
@@ -58,7 +58,7 @@ ONLY_READS = _named(
     "index find counter inbox imports reports report account_timeline account_ledger service change_file security",
     "start start_next",
     "search password_change_done autocomplete jsi18n view_on_site app_list",
-    "bill bill_pdf receipt run_list run_message_insert routes route_sheet read_check",
+    "bill bill_pdf receipt run_list run_message_insert routes route_sheet route_export read_check",
     "factors worksheet_notice factor_notice_letter collections notices_pdf cutoffs statements_pdf",
     "request_letter appeal_letter attachment exemption_proof job job_file job_manifest",
     "service_rates_sample service_rates_new",

@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 
 from billing.invoicing import run_items, runs
@@ -16,6 +15,7 @@ from billing.rating.estimates import estimate_read
 from customers import reads
 from customers.dials import NEAR_DAYS, past_zero
 from customers.models import Meter, Read, Service
+from customers.models.services import MeterQuerySet
 from meterbook.desk.the_month.bill_runs import DRAFT
 from office.calendar import today
 from office.errors import Refusal
@@ -45,7 +45,7 @@ class EstimateForm(ReasonForm):
     field_order = ["date"]
 
 
-def unread_meters(run: BillRun, kinds: tuple[str, ...] = ("no_read",)) -> QuerySet[Meter]:
+def unread_meters(run: BillRun, kinds: tuple[str, ...] = ("no_read",)) -> MeterQuerySet:
     remarks = (
         remark
         for item in run.items.filter(status=Status.HELD).only("remarks", "run")

@@ -16,6 +16,7 @@ from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
 from customers import reads
 from customers.models import Meter, Read
+from customers.models.services import MeterQuerySet
 from meterbook.desk.badges import read_badge
 from meterbook.desk.lists import ByAccount
 from meterbook.desk.the_month.held import back_to_run, unread_meters
@@ -145,13 +146,10 @@ def check_reading(request: Request, pk: int) -> HttpResponseBase:
     return JsonResponse({"text": text, "warn": warn})
 
 
-def _in_route_order(meters: QuerySet[Meter]) -> QuerySet[Any]:
+def _in_route_order(meters: MeterQuerySet) -> QuerySet[Any]:
     latest = Read.objects.filter(meter=OuterRef("pk"), void=False).order_by("-date")
     meters = meters.annotate(last_on=Subquery(latest.values("date")[:1]), last=Subquery(latest.values("reading")[:1]))
-    order = ("service__account__route", "service__account__stop", "service__account__number", "pk")
-    return meters.select_related(
-        "service__account__premises", "service__account__customer", "service__tariff"
-    ).order_by(*order)
+    return meters.in_route_order()
 
 
 def _on_route(request: Request) -> tuple[str, QuerySet[Any]]:
@@ -196,12 +194,17 @@ def routes(request: Request) -> HttpResponseBase:
             route or "No route",
             count,
             Link("Route sheet", "route_sheet", query={"route": route}),
+            Link("File for a device", "route_export", query={"route": route}),
             Button("Key reads", "route_key", query={"route": route}),
         ]
         for route, count in counted.order_by("service__account__route")
     ]
-    buttons = [Button("All reads", "customers_read_changelist"), Button("Import reads", "import_reads", primary=True)]
-    return show(request, "Meter reading", [Table("Routes", ["Route", "Meters", "", ""], rows, most=2000)], buttons)
+    buttons = [
+        Button("All reads", "customers_read_changelist"),
+        Button("Export a route", "route_export"),
+        Button("Import reads", "import_reads", primary=True),
+    ]
+    return show(request, "Meter reading", [Table("Routes", ["Route", "Meters", "", "", ""], rows, most=2000)], buttons)
 
 
 @page("routes/sheet/", "route_sheet", "customers.view_read")

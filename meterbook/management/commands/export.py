@@ -6,6 +6,8 @@ from django.core.management import CommandParser
 
 from billing.reports import billed, books
 from billing.reports.index import REPORTS
+from billing.reports.route_files import layout_named, route_file
+from billing.reports.route_stops import meters_to_read, stops
 from meterbook.management import base
 from office.calendar import today
 from office.errors import Refusal
@@ -17,14 +19,20 @@ from tariffs.models import Tariff
 
 
 class Command(base.Command):
-    help = "Write a report as CSV, or a tariff as YAML, to standard output."
+    help = "Write a report as CSV, a tariff as YAML, or a route for a reader's device, to standard output."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("kind", choices=[*REPORTS, "tariff"])
-        parser.add_argument("name", nargs="?", help="for a tariff, its code")
+        parser.add_argument("kind", choices=[*REPORTS, "tariff", "route"])
+        parser.add_argument("name", nargs="?", help="a tariff's code, or a route; without one, all routes")
         parser.add_argument("--month", type=base.MONTH)
         parser.add_argument("--through", type=base.MONTH, help="the last month, for a report that can span several")
-        parser.add_argument("--date", type=base.DAY, help="for balances, ageing and deposits: as of this day")
+        parser.add_argument(
+            "--date",
+            type=base.DAY,
+            help="for balances, ageing and deposits: as of this day; for a route: when it is read",
+        )
+        parser.add_argument("--layout", help="for a route: one of the office's layouts, in place of the plain CSV")
+        parser.add_argument("--cycle", help="for a route: only this cycle's meters")
         parser.add_argument("--xlsx", type=Path, metavar="FILE", help="write every table of the report to a workbook")
 
     def handle(
@@ -44,6 +52,14 @@ class Command(base.Command):
                 )
             self.stdout.write(dump_tariff(store.tariff_spec(tariff, list(tariff.versions.all()))))
             return
+        if kind == "route":
+            if xlsx:
+                raise Refusal("A route is written as text, by its layout. Leave out --xlsx.")
+            route = stops(meters_to_read(name, options["cycle"]), options["date"] or today())
+            self.stdout.write(route_file(route, layout_named(options["layout"])), ending="")
+            return
+        if options["layout"] or options["cycle"]:
+            raise Refusal("--layout and --cycle are only for “export route”.")
         report, day = REPORTS[kind], options["date"]
         if report.span in ("month", "months") and month is None:
             raise Refusal(f"“export {kind}” needs --month.")

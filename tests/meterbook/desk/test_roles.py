@@ -12,6 +12,7 @@ from billing.invoicing import remedies
 from billing.invoicing.setting_factors import enter_factor
 from billing.models import Arrangement, BillRun, Hold, PaymentFile, PaymentPlan, RunMessage, WaitingChange, WaitingFile
 from billing.models.parallel_runs import ParallelRun
+from billing.models.route_layouts import RouteLayout
 from billing.receivables import adjustments, collecting, payments
 from billing.reports.index import REPORTS
 from customers import models
@@ -41,7 +42,8 @@ MAY_OPEN = {
     "job job_file job_manifest waiting_payments": EVERYONE - {"administrator"},
     "counter pay import_payments": DESK | {"cashier"},
     "factor_notice factor_notice_letter": READERS,
-    "parallel_run parallel_result": READERS,
+    "parallel_run parallel_result route_export": READERS,
+    "route_layout route_layout_new": DESK,
     "cash_batch payment_file": READERS | {"cashier"},
     "payment_file_void": DESK | OFFICERS,
     "run run_list run_item routes route_sheet rereads factors worksheet worksheet_notice reports report collections "
@@ -131,6 +133,7 @@ def make_one_of_everything(town, billed):
         "payment receipt": payment,
         "cash_batch": payment.batch,
         "parallel_result": ParallelRun.objects.get(),
+        "route_layout": RouteLayout.objects.create(name="Handheld", fields=[{"source": "meter"}]),
         "payment_file payment_file_void": PaymentFile.objects.get(),
         "adjustment": adjustment,
         "change": WaitingChange.objects.get(),
