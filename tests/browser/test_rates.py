@@ -1,7 +1,8 @@
-from tariffs.models import Tax
+from tariffs import store
+from tariffs.models import TariffVersion, Tax
 
 
-def test_samples_follow_the_typing_and_the_page_comes_back_filled(person, open_town):
+def test_samples_follow_the_typing_and_only_fields_that_apply_show(person, open_town):
     open_town(None)
     manager = person("billing_manager")
     page = manager.page
@@ -23,3 +24,14 @@ def test_samples_follow_the_typing_and_the_page_comes_back_filled(person, open_t
     page.goto("/admin/setup/rates/garbage/")
     assert not page.locator("[name='blocks.price']").first.is_visible()
     page.get_by_text("Add a class with other prices").first.click()
+    assert page.locator("[name='class2-base']").is_visible()
+
+    row = TariffVersion.objects.get()
+    draft = store.new_draft(row.tariff, store.version_spec(row).model_copy(update={"version": "2"}), None)
+    page.goto(f"/admin/tariffs/versions/{draft.pk}/edit/?p0=schedules&p1=WATER&p2=charges&p3=")
+    shown = {}
+    for kind in ("fixed", "blocks", "percent"):
+        page.get_by_label("Kind").select_option(kind)
+        names = ("price", "blocks.price", "per", "of")
+        shown[kind] = [name for name in names if page.locator(f"[name='{name}']").first.is_visible()]
+    assert shown == {"fixed": ["price"], "blocks": ["blocks.price", "per"], "percent": ["price", "of"]}

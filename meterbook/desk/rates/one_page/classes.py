@@ -23,7 +23,7 @@ from tariffs.engine.written import parse_volume
 from tariffs.simple.rates import NO_METER, Block, Prices, RateClass, SizePrice
 from tariffs.simple.writing import OUTSIDE
 
-BILLED_ON = {"use": "The water used that month", "winter": "The winter average", "lesser": "The lesser of the two"}
+BILLED_ON = {"use": "The month's water", "winter": "The winter average", "lesser": "The lesser of the two"}
 PRICE_FIELDS = ("base", "includes", "blocks", "sizes")
 
 
@@ -80,7 +80,7 @@ class ClassForm(TypedForm):
     billed_on = choice_field("Use is billed on", BILLED_ON)
     outside_times = text_field("Outside the city, multiply by", "Such as 1.5. Empty: the same prices.")
     old_codes = text_field("Old system's rate codes", "As in your customer list, such as W1, W3.", 500)
-    old_codes_outside = text_field("Its codes for outside the city", "Such as W2.", 500)
+    old_codes_outside = text_field("Its codes outside the city", "Such as W2.", 500)
     untaxed = forms.BooleanField(label="This class pays no tax", required=False)
     remove = forms.BooleanField(label="Remove this class", required=False)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any
 
 from django import forms
 
@@ -13,7 +13,6 @@ from office.numbers import decimals
 from office.sheets import cells
 from office.wording import sentence_case
 
-T = TypeVar("T")
 Row = dict[str, str]
 MOST_TIMES = 10
 _TIMES = re.compile(r"(?:times|x|×|\*)? *([\d.]+) *(?:times|x|×)?")
@@ -62,13 +61,13 @@ class TypedForm(Form):
         except ValueError as error:
             self.add_error(name, sentence_case(f"{lead}{error}."))
 
-    def typed(self, name: str, parse: Callable[[str], T]) -> T | None:
+    def typed[T](self, name: str, parse: Callable[[str], T]) -> T | None:
         if text := self.cleaned_data.get(name):
             with self.blaming(name):
                 return parse(text)
         return None
 
-    def typed_rows(self, name: str, parse: Callable[[Row], T]) -> tuple[T, ...]:
+    def typed_rows[T](self, name: str, parse: Callable[[Row], T]) -> tuple[T, ...]:
         parsed = []
         for number, row in enumerate(self.cleaned_data.get(name) or [], 1):
             with self.blaming(name, f"Row {number}: "):

@@ -38,8 +38,8 @@ from tariffs.simple.writing import version_of
 SPARE_CLASSES = 6
 # Thousands of gallons are gallons with prices per 1,000.
 UNIT_CHOICES = {unit: UNITS[unit] for unit in ("gal", "cf", "ccf", "mcf", "therm", "m3", "kwh")}
-UNIT_CHOICES[NO_METER] = "No meter: flat charges"
-ROUNDINGS = {"": "Billed for its share", "ceil": "Rounded up", "floor": "Dropped", "round": "Rounded to the nearest"}
+UNIT_CHOICES[NO_METER] = "No meter"
+ROUNDINGS = {"": "Billed for its share", "ceil": "Rounded up", "floor": "Dropped", "round": "Rounded off"}
 PERIODS = {1: "A month", 2: "Two months", 3: "A quarter", 6: "Six months", 12: "A year"}
 LOCATIONS = {"": "", "inside": "in the city", "outside": "outside the city"}
 
@@ -92,7 +92,7 @@ def _tax(row: Row) -> SimpleTax:
 class RatesForm(TypedForm):
     unit = choice_field("Use is counted in", UNIT_CHOICES)
     per = text_field("Prices of use are per", "Such as 1,000 for a price per 1,000 gallons.")
-    rounding = choice_field("A part of that amount is", ROUNDINGS)
+    rounding = choice_field("A part of that amount is", ROUNDINGS, "As with the odd 300 gallons in 6,300.")
     period_months = choice_field("Charges are for", PERIODS)
     winter_first = choice_field("Winter's first bill", dict(MONTHS), "By the month of the closing read.")
     winter_last = choice_field("Winter's last bill", dict(MONTHS))
@@ -115,7 +115,7 @@ class RatesForm(TypedForm):
     grace_days = text_field("Days of grace", "After the due date. Such as 5.")
     late_fee = text_field("Late fee", "Such as $10. It is charged once a bill, however many services are on it.")
     late_percent = text_field("Late percentage", "Such as 10%.")
-    late_of = choice_field("The percentage is of", {"charges": "The charges before tax", "unpaid": "What is unpaid"})
+    late_of = choice_field("The percentage is of", {"charges": "Charges before tax", "unpaid": "What is unpaid"})
     late_both = choice_field("With both, charge", {"sum": "The two together", "greater": "The greater"})
     share_terms = forms.BooleanField(required=False)
     effective = DateField(label="These rates took effect on")

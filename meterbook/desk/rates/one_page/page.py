@@ -18,7 +18,7 @@ from office.calendar import today
 from office.forms import Form
 from office.pages import Button, Link, Notice, Request, Tile, Tiles, go, link_to, page, show
 from office.pages.blocks import Block
-from office.pages.views import PAGES, FormBlock, bound, submitted
+from office.pages.views import FormBlock, bound, submitted
 from office.wording import date_text
 from tariffs import store
 from tariffs.models import Tax
@@ -112,7 +112,7 @@ def service_rates(request: Request, service: str) -> HttpResponseBase:
             return go(request, "version", draft.pk, say="The draft is saved. Check it, and then have it adopted.")
         share_terms = cleaned.get("share_terms", False)
         setting_rates.start_rates(cleaned["rates"], cleaned["taxes"], request.user, share_terms=share_terms)
-        return go(request, "start_next" if "start_next" in PAGES else "tariffs", say=f"{title} are saved.")
+        return go(request, "start_next", say=f"{title} are saved.")
 
     if response := submitted(form, save):
         return response

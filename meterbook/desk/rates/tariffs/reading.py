@@ -247,7 +247,9 @@ def rate_sheet(request: Request, pk: int) -> HttpResponseBase:
 
 def _compared_with(row: TariffVersion) -> list[TariffVersion]:
     """The one in force, and the one that it follows. They differ if it is backdated, or comes after one to come."""
-    earlier = row.tariff.versions.exclude(digest="").exclude(pk=row.pk).filter(effective__lte=row.effective).last()
+    adopted = row.tariff.versions.exclude(digest="")
+    withdrawn = [label for one in adopted for label in store.version_spec(one).withdraws]
+    earlier = adopted.exclude(pk=row.pk).exclude(label__in=withdrawn).filter(effective__lte=row.effective).last()
     current = in_force(row.tariff)
     if row.is_adopted and current:  # a later one counts only if it was already there to be copied
         was_there = current.adopted_at and row.adopted_at and current.adopted_at < row.adopted_at

@@ -94,6 +94,7 @@ def test_the_tariff_is_an_ordinary_one(town):
     exported = parse_tariff(desk.open("tariff_export", row.tariff_id).content.decode())
     assert store.digest_of(exported.versions[0]) == row.digest
     assert rate_codes(exported) == {"W1": RateCode("WATER", False), "W2": RateCode("WATER", True)}
+    assert save(town, "water", {}).address == desk.open("start_next").address
     assert "Garbage rates" in desk.open("tariffs").click("Change the rates").content.decode()
 
 
@@ -221,6 +222,12 @@ def test_sewer_on_a_winter_average(town, basis, expected):
     assert town.balance() == D(expected)
     assert town.balance(2) == D("21.60")  # no winter: 14 + 2 × 3.80
     assert "5,000 gal on average" in town.desk("billing_manager").open("service_rates", "sewer")
+
+
+def test_sewer_stops_at_a_cap(town):
+    save(town, "sewer", {"blocks.up_to": ["9,000", ""], "blocks.price": ["3.80", "0"], "effective": "2026-01-01"})
+    shown = town.desk("billing_manager").open("service_rates", "sewer")
+    assert ["18,000 gal", "$34.20"] in shown.rows()  # 9 × 3.80
 
 
 def test_a_wrong_unit_can_be_changed_until_customers_are_on_it(town):
