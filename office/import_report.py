@@ -109,7 +109,7 @@ def _spelled(column: Column, value: Decimal) -> str:
 
 def understood(row: Row, columns: Sequence[Column]) -> dict[str, str]:
     """The row's cells, with its dates and figures as they were taken."""
-    shown = dict(row.cells)
+    shown = {column.name: row.cells[column.name] for column in columns if column.name in row.cells} | row.cells
     for column in columns:
         if column.holds != "text" and (text := shown.get(column.name)):
             with suppress(ValueError):

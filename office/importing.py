@@ -209,7 +209,7 @@ def _take(importer: Importer, row: Row, spoiled: dict[str, int], report: Report)
     if row.left_out:
         importer.pass_over(row)
         if len(report.not_taken) < MOST_NOT_TAKEN_LISTED:
-            values = ", ".join(filter(None, understood(row, importer.columns).values()))
+            values = "; ".join(filter(None, understood(row, importer.columns).values()))
             report.not_taken.append((row.number, row.left_out, values[:200]))
         return NOT_TAKEN
     if row.fault:

@@ -95,7 +95,7 @@ class TaxImport(Importer):
         Column("leaves_out"),
         Column("on_taxes"),
     )
-    figures = ("rate", "fixed", "per_unit", "cap", "charges_left_out", "taxes_under")
+    compared = ("rate", "fixed", "per_unit", "cap", "charges_left_out", "taxes_under")
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)
@@ -133,7 +133,7 @@ class TaxImport(Importer):
         if tax.ends and tax.ends < tax.effective:
             raise BadCell("ends", "the last day is before the first")
         old = tax.twins().first()
-        if old and all(getattr(old, name) == getattr(tax, name) for name in self.figures):
+        if old and all(getattr(old, name) == getattr(tax, name) for name in self.compared):
             return UNCHANGED
         if old and not self.correct:
             raise BadCell("rate", f"{old} already has other figures from {old.effective}; {TO_CORRECT}")

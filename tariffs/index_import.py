@@ -1,7 +1,7 @@
 """Importing a price index, from files as BLS and FRED give them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
@@ -21,6 +21,7 @@ from tariffs.imports import TO_CORRECT
 from tariffs.index_doubts import Series
 from tariffs.models import IndexValue
 
+MOST_NAMED = 10
 _UNADJUSTED = re.compile(r"C[UW]UR\w+")
 _FRED_DATES = {"date", "observationdate"}
 _FRED_NAMES = {"CPIAUCNS": "CUUR0000SA0"}
@@ -76,6 +77,11 @@ def _month_and_value(row: Row) -> tuple[date, Decimal]:
     return month, value
 
 
+def _listed(names: Collection[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(sorted(names)[:MOST_NAMED]) + more
+
+
 class IndexImport(Importer):
     kind, title, permission = "cpi", "Price indexes", "tariffs.add_indexvalue"
     about = "CPI files as BLS and FRED give them. Only unadjusted series and monthly rows are taken."
@@ -88,8 +94,9 @@ class IndexImport(Importer):
 
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
         found: list[Row] = []
-        has_changes = False
+        has_changes, self.other_series = False, set[str]()
         for table in tables_in(read_bytes(path, MOST_BYTES)):
+            found_before = len(found)
             for figure in () if table.is_hidden else _figures(table.rows):
                 series = _FRED_NAMES.get(figure.series.upper(), figure.series.upper())
                 if figure.is_a_change:
@@ -97,6 +104,11 @@ class IndexImport(Importer):
                 elif _UNADJUSTED.fullmatch(series):
                     named = {"series": series, "month": figure.month, "value": figure.value}
                     found.append(Row(figure.row, named, list(named.values())))
+                else:
+                    self.other_series.add(series or "one with no id")
+            if table.name and len(found) == found_before:
+                why = "it is hidden" if table.is_hidden else "it has no monthly values of an unadjusted index"
+                self.notes.append(f"The sheet “{table.name}” is not read: {why}.")
             if found and table.delimiter:
                 break
         if has_changes and not found:
@@ -115,6 +127,13 @@ class IndexImport(Importer):
         self.known = {(one.series, one.month): one for one in IndexValue.objects.all()}
         self.series = self._as_they_would_be(found)
         return ["series", "month", "value"], found
+
+    def figures(self) -> list[tuple[str, str]]:
+        return [
+            ("Series taken", _listed(self.series)),
+            ("Series passed over, as not unadjusted CPI", _listed(self.other_series) or "None"),
+            ("Also passed over", "Titles, footnotes, and yearly and half-yearly averages"),
+        ]
 
     def _as_they_would_be(self, rows: list[Row]) -> dict[str, Series]:
         offered: dict[str, dict[date, Decimal]] = {row.text("series"): {} for row in rows}

@@ -218,7 +218,8 @@ class _Search:
         if shape.unpack:
             header, numbered = list(shape.columns.values()), shape.unpack(table.rows)
         else:
-            numbered = Records(lines, shape.skip_lines, shape.places, self._main_column(shape))
+            main = self._main_column(shape)
+            numbered = Records(lines, shape.skip_lines, shape.places, main, is_known=bool(shape.first_line))
             header = numbered.header
         shape = self._answered(shape, header)
         ours = {column.name for column in self.columns}

@@ -36,7 +36,11 @@ class Records:
     One of a type that first comes after, such as a memo, belongs to the row above it.
     """
 
-    def __init__(self, lines: Iterable[Line], skip: int, places: Mapping[str, Place], main: str) -> None:
+    def __init__(
+        self, lines: Iterable[Line], skip: int, places: Mapping[str, Place], main: str, *, is_known: bool
+    ) -> None:
+        """In a format that `is_known`, what lies between two fields need not be looked at word by word."""
+        self.is_known = is_known
         numbered = islice(enumerate(lines, 1), skip, None)
         head = list(islice(numbered, LOOKED_AT))
         self.lines = chain(head, numbered)
@@ -62,7 +66,7 @@ class Records:
         if any(place.cell for place in taken):
             used = {place.cell for place in taken} | ({1} if self.main else set())
             return [Place(self.main, cell=cell) for cell in range(1, width + 1) if cell not in used]
-        free = [any(line[at : at + 1] not in ("", " ") for line in lines) for at in range(width)]
+        free = [self.is_known or any(line[at : at + 1].strip() for line in lines) for at in range(width)]
         for first, last in [(1, len(self.main)), *((place.first, place.last) for place in taken)]:
             free[first - 1 : last] = [False] * len(free[first - 1 : last])
         marks = "".join("x" if is_free else " " for is_free in free)
@@ -91,7 +95,7 @@ class Records:
                 held = {other: held[other] for other in self.order[:at] if other in held} | {record: [line]}
                 row_number = number if at == main_at else 0
             if at != main_at:
-                self.passed_over[f"{record} records, which give other rows a field"].add(number)
+                self.passed_over[f"records of type {record}, which give other rows a field"].add(number)
         if row_number:
             yield row_number, self._row(held)
 

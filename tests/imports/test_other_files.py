@@ -45,3 +45,8 @@ def test_a_balance_marked_cr_is_a_credit(town):
     report = town.load("balances", "account,date,balance\n1,8/14/26,15.00CR\n2,8/14/26,20.00 DR\nTotal,,5.00\n")
     assert owed() == ["-15.00", "20.00"]
     assert ("Balance, added", "$5.00") in report.figures
+
+
+def test_an_index_file_names_the_series_that_it_passes_over(town):
+    file = "series_id,year,period,value\nCWUR0000SA0,2024,M06,308.054\nCWSR0000SA0,2024,M06,307.1\n"
+    assert [listed for _, listed in town.load("cpi", file).figures[:2]] == ["CWUR0000SA0", "CWSR0000SA0"]

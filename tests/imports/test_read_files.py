@@ -8,6 +8,7 @@ import xlwt
 
 from customers.models import Read
 from office.errors import Refusal
+from office.models import Layout
 from office.sheets.shapes import Answers
 from tests.imports.conftest import AUGUST_14, command, reads, uploaded, workbook, zipped
 from tests.town import WATER as HOUSE_WATER
@@ -258,3 +259,11 @@ def with_a_password():
 def test_a_refusal_names_its_true_cause(town, file, cause):
     with pytest.raises(Refusal, match=cause):
         town.attempt("reads", file)
+
+
+def test_a_layout_with_a_slip_in_it_is_mended_from_the_preview(houses):
+    mapping = uploaded(houses, "reads", "W0000011 20260814 43832\n").click("Say which")
+    wrong = mapping.submit(layout_name="Acme", meter="1-7", date="10-17", reading="19-23")
+    assert "no meter “W000001”" in wrong
+    wrong.click("Say which").submit(meter="1-8").submit("Import")
+    assert (reads(), Layout.objects.count()) == (WATER[:1], 1)

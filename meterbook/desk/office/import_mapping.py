@@ -109,11 +109,11 @@ class LayoutForm(Form):
         label="Lines above the data", min_value=0, max_value=HEADER_WITHIN, help_text="Such as a title."
     )
 
-    def __init__(self, data: Any, columns: Sequence[Column], opening: Opening, way: str, name: str) -> None:
-        super().__init__(data, initial={"layout_name": name, "skip_lines": 0 if way == BY_CHARACTER else opening.start})
+    def __init__(self, data: Any, columns: Sequence[Column], opening: Opening, way: str) -> None:
+        super().__init__(data, initial={"skip_lines": 0 if way == BY_CHARACTER else opening.start})
         self.columns, self.opening, self.way = columns, opening, way
         self.guessed = self._guesses() if way == BY_HEADING else {}
-        self.initial |= self.guessed
+        self.initial.update(self.guessed)
         if way == BY_HEADING:
             del self.fields["skip_lines"]
         for wanted in columns:
@@ -124,6 +124,19 @@ class LayoutForm(Form):
                 choices = [("", ""), *opening.choices(way)]
                 self.fields[wanted.name] = forms.ChoiceField(label=label, choices=choices, required=False)
         self._add_how_it_is_written()
+
+    def start_from(self, layout: Layout) -> None:
+        answers = Answers(**layout.answers)
+        if (self.way == BY_HEADING) == (layout.line_length is None):
+            shape = layouts.shape_of(layout)
+            given = shape.places if shape.by_position else shape.columns
+            self.initial.update({name: str(place) for name, place in given.items()}, skip_lines=layout.skip_lines)
+        self.initial.update(
+            layout_name=layout.name,
+            amounts={True: "cents", False: "dollars", None: ""}[answers.cents],
+            date_form=answers.date_form,
+            fixed_values=[{"column": name, "value": value} for name, value in answers.fixed.items()],
+        )
 
     def _guesses(self) -> dict[str, str]:
         labels, found = (
@@ -146,7 +159,7 @@ class LayoutForm(Form):
                     label="The file's own total", required=False, help_text="If a last record states it: T 2-11."
                 )
         if "date" in holds:
-            forms_offered = [("", "Any usual way, the month before the day"), *((one, one) for one in DATE_FORMS)]
+            forms_offered = [("", "Any usual US way"), *((one, one) for one in DATE_FORMS)]
             self.fields["date_form"] = forms.ChoiceField(
                 label="Dates are written", choices=forms_offered, required=False
             )
@@ -225,11 +238,13 @@ def map_page(request: Request, pk: int) -> HttpResponseBase:
     importer = IMPORTERS[upload.kind]()
     opening = Opening(upload, request.GET.get("sheet") or Answers(**upload.answers).sheet)
     way = next((one for one in WAYS if one in request.GET), None) or opening.likeliest_way()
-    form = LayoutForm(bound(request)[0], importer.columns, opening, way, upload.layout.name if upload.layout else "")
+    form = LayoutForm(bound(request)[0], importer.columns, opening, way)
+    read_by = Layout.objects.filter(kind=upload.kind, for_headings="", name=(upload.report or {}).get("layout", ""))
+    if earlier := upload.layout or read_by.first():
+        form.start_from(earlier)
 
     def save(cleaned: dict[str, Any]) -> HttpResponseBase:
-        is_mending = upload.layout and upload.layout.name == cleaned["layout_name"]
-        layout = upload.layout if upload.layout and is_mending else Layout(kind=upload.kind)
+        layout = earlier if earlier and earlier.name == cleaned["layout_name"] else Layout(kind=upload.kind)
         form.fill(layout)
         importer.answers = Answers(sheet=opening.sheet, fixed=form.fixed)
         importer.read(Path(upload.file.path), layout)  # refuses a layout that does not fit the file

@@ -18,6 +18,7 @@ from office.pages.views import SIGNED_IN, bound
 from office.sheets.accounting import Question
 from office.sheets.shapes import ANY_VALUE, LEAVE, TAKE, Answers, Shape
 
+MOST_BUTTONS = 9
 IGNORE, USE = "ignore", "use as "
 MEANINGS = {TAKE: "Take such rows", LEAVE: "Leave such rows out"}
 
@@ -51,9 +52,12 @@ class AnswersForm(Form):
             if question.about == "fixed":
                 self.fields[name] = forms.CharField(label=f"{question.text} What is it for this one?", max_length=100)
             else:
-                choices = [("", ""), *_choices(question, importer)]
-                self.fields[name] = forms.ChoiceField(label=question.text, choices=choices)
-            self.fields[name].widget.attrs["data-wide"] = True
+                choices = _choices(question, importer)
+                if len(choices) <= MOST_BUTTONS:
+                    widget: forms.Widget = forms.RadioSelect()
+                else:
+                    choices, widget = [("", ""), *choices], forms.Select({"data-wide": True})
+                self.fields[name] = forms.ChoiceField(label=question.text, choices=choices, widget=widget)
         if any(question.about not in ("fixed", "sheet") for question in questions):
             self.fields["remember"] = forms.BooleanField(
                 label="Remember this for later files of the same kind", initial=True, required=False
