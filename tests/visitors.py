@@ -5,6 +5,7 @@ import re
 import time
 from base64 import b32decode
 from contextlib import contextmanager
+from operator import attrgetter
 from types import SimpleNamespace
 
 import pytest
@@ -51,9 +52,13 @@ class Visitor(Desk):
 @contextmanager
 def mock_provider():
     """It listens on this machine only."""
+    from authlib.oauth2 import OAuth2Request
     from oidc_provider_mock import run_server_in_thread
 
     with pytest.MonkeyPatch.context() as patch, run_server_in_thread() as server:
         patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
         patch.setenv("no_proxy", "localhost")
+        # Authlib 1.10 moved these to the payload, and the mock (0.4.8) still asks the request for them.
+        for name in ("redirect_uri", "data"):
+            patch.setattr(OAuth2Request, name, property(attrgetter(f"payload.{name}")), raising=False)
         yield Provider(f"http://localhost:{server.server_port}", "meterbook", "a secret", "City Hall")

@@ -53,7 +53,7 @@ def test_no_order_of_events_unbalances_the_ledger(town, same_draws):
     class Office(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
-            self.undo, self.today, self.tokens = transaction.savepoint(), day("2026-08-21"), iter(range(10**6))
+            self.undo, self.today, self.tokens = transaction.savepoint_create(), day("2026-08-21"), iter(range(10**6))
             self.bill_next_month(40, False)
 
         def teardown(self):

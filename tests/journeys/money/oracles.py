@@ -21,7 +21,7 @@ REPRIEVES = {"arrange", "bankrupt", "exempt", "end_plan"}
 def play(town, office, stories, **options):
     if not stories:
         return []
-    point = transaction.savepoint()
+    point = transaction.savepoint_create()
     try:
         run = Run(town, office, stories, **options)
         run.live()
