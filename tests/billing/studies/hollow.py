@@ -3,7 +3,8 @@
 from decimal import ROUND_HALF_UP
 from typing import NamedTuple
 
-from tests.town import D, account_row
+from tariffs.models import Tax
+from tests.town import D, account_row, day
 
 HEAD = """
 format: 1
@@ -110,8 +111,7 @@ def houses(count=24):
 def set_up(town, homes, *, read=True, start="2026-08-14"):
     for service, unit, rest in (("water", "gal", WATER), ("sewer", "gal", SEWER), ("garbage", "each", GARBAGE)):
         town.tariff(HEAD.format(service=service, unit=unit) + rest)
-    tax = {"name": "Sales tax", "service": "garbage", "class": "residential", "rate": "6%", "effective": "2024-01-01"}
-    town.load("taxes", [tax])
+    Tax.objects.create(name="Sales tax", service="garbage", rate=D("0.06"), effective=day("2024-01-01"))
     rows = []
     for home in homes:
         row = account_row(home.number, in_city="yes" if home.in_city else "no", start_date=start)
