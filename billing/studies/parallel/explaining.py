@@ -69,10 +69,12 @@ class Explainer:
         if is_rounding(gaps):
             return [*self.causes, CENTS]
         if not was_searched:
-            return [*self.causes, Cause(NOT_TRIED, "mend the causes that many accounts share, and open this again")]
+            return [*self.causes, Cause(NOT_TRIED, "mend the causes found so far, and open this again")]
         if gaps.keys() == {TAX}:
             return [*self.causes, self._tax_differs()]
         left = ", ".join(_gap_text(name, gap, is_whole=len(self.case.old) == 1) for name, gap in gaps.items())
+        if self.causes:
+            left = f"beyond that, {left}"
         link = Link("See the account", "account", (self.case.rated.account.id,))
         return [*self.causes, Cause(NO_CAUSE, left, own_link=link)]
 

@@ -16,6 +16,7 @@ from tariffs.engine.formula import Formula, parse_formula
 from tariffs.engine.functions import FormulaError
 from tariffs.engine.spec import RateBook
 from tariffs.engine.spec_rates import Charge, Definition
+from tariffs.simple.saved import saved_rates, tariff_of
 
 IN_TARIFF, TAX_RATE, FACTOR = "tariff", "tax", "factor"
 _NUMBER_OR_TEXT = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])(\d+\.?\d*|\.\d+)""")
@@ -173,9 +174,18 @@ def change_of(office: OfficeRecords, items: Items, figure: Figure, value: Decima
         title = (
             f"In the {own[0].kind} rates, {name} is {_text(figure.value)} here, and the old bills fit {_text(value)}"
         )
-        version_id = office.catalog.version_ids[own[0].tariff_id, book.version.version]
-        link = Link(f"Mend the {own[0].kind} rates", "version", (version_id,))
+        link = _rates_link(office, own[0], book)
     return Change(Cause(title, link=link), lambda items: with_figure(items, figure, value))
+
+
+def _rates_link(office: OfficeRecords, item: Item, book: RateBook) -> Link:
+    """To the service's one page of rates, if that can show them."""
+    text, version_id = f"Mend the {item.kind} rates", office.catalog.version_ids[item.tariff_id, book.version.version]
+    tariff = tariff_of(item.kind)
+    saved = saved_rates(tariff) if tariff else None
+    if saved and saved.row.pk == version_id:
+        return Link(text, "service_rates", (item.kind,))
+    return Link(text, "version", (version_id,))
 
 
 def _text(value: Decimal) -> str:

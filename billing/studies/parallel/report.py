@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from billing.studies.parallel import headings as h
 from billing.studies.parallel.cases import REST, TAX, Cause
@@ -59,19 +59,28 @@ def every_account(comparison: Comparison) -> Table:
     return Table("Every account", [*ACCOUNT_COLUMNS, *sides], rows)
 
 
-def causes_table(comparison: Comparison, mend: Callable[[Cause], Link | None]) -> Table:
-    by_title: dict[str, list[Outcome]] = {}
-    links: dict[str, Link | None] = {}
+class CauseGroup(NamedTuple):
+    cause: Cause  # as the first of its accounts has it
+    outcomes: list[Outcome]
+
+
+def by_cause(comparison: Comparison) -> list[CauseGroup]:
+    """The commonest first."""
+    groups: dict[str, CauseGroup] = {}
     for outcome in comparison.outcomes:
         for title, cause in {cause.title: cause for cause in outcome.causes}.items():
-            by_title.setdefault(title, []).append(outcome)
-            links[title] = mend(cause)
-    rows = [
-        [f"{title}.", len(outcomes), _sum(one.difference for one in outcomes), links[title]]
-        for title, outcomes in sorted(by_title.items(), key=lambda item: -len(item[1]))
-    ]
-    note = "Each cause was tested by pricing the bill again with it. An account with two causes counts under both."
-    return Table("Causes", ["Cause", "Accounts", "They differ by", ""], rows, note=note)
+            groups.setdefault(title, CauseGroup(cause, [])).outcomes.append(outcome)
+    return sorted(groups.values(), key=lambda group: -len(group.outcomes))
+
+
+def causes_table(comparison: Comparison, mend: Callable[[Cause], Link | None]) -> Table:
+    rows = []
+    for cause, outcomes in by_cause(comparison):
+        alone = [one for one in outcomes if all(other.title == cause.title for other in one.causes)]
+        difference = _sum(one.difference for one in alone) if alone else None
+        rows.append([f"{cause.title}.", len(outcomes), len(alone), difference, mend(cause)])
+    note = "An account with two causes counts under both. A difference is Meterbook's amount less the old system's."
+    return Table("Causes", ["Cause", "Accounts", "With no other cause", "Those differ by", ""], rows, note=note)
 
 
 def by_service(comparison: Comparison) -> Table | None:

@@ -26,7 +26,7 @@ from office.wording import counted
 VIEW, ADD = "billing.view_parallelrun", "billing.add_parallelrun"
 ALL_RUNS = Link("Parallel runs", "parallel_run")
 MOST_SEARCHED = 500  # so that a large town's page opens in seconds
-MANY = 3
+MANY, MOST_LEADING = 3, 3
 MONTH_LABEL = "Month in which the meters were read"
 
 
@@ -192,6 +192,8 @@ def _result(comparison: Comparison) -> list[Block | None]:
             Tile("Meterbook would bill", ours, "nothing is posted"),
         ]
     )
+    if not (others or old or ours):
+        return [Notice("Neither side has a bill for this month, so nothing was compared.", "warn")]
     if not others:
         all_agree = Notice("Every account agrees to the cent.", "good")
         return [all_agree, *report.warnings(comparison), tiles, report.by_service(comparison)]
@@ -213,17 +215,18 @@ def _result(comparison: Comparison) -> list[Block | None]:
     return [
         *report.warnings(comparison),
         tiles,
-        *_leading_causes(causes),
+        *_leading_causes(comparison),
         causes,
         Table("Accounts that do not agree", columns, rows),
         report.by_service(comparison),
     ]
 
 
-def _leading_causes(causes: Table) -> list[Notice]:
+def _leading_causes(comparison: Comparison) -> list[Notice]:
     """Those that one mend would put right for many accounts."""
-    return [
-        Notice(f"One cause explains {counted(count, 'account')}. {text}", "info", link)
-        for text, count, _, link in list(causes.rows)[:3]
-        if link and count >= MANY
-    ]
+    notices = []
+    for cause, outcomes in report.by_cause(comparison)[:MOST_LEADING]:
+        link = _shared_link(cause, comparison.month)
+        if link and len(outcomes) >= MANY:
+            notices.append(Notice(f"One cause explains {counted(len(outcomes), 'account')}. {cause.title}.", link=link))
+    return notices

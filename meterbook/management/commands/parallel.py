@@ -49,10 +49,11 @@ class Command(base.Command):
             write_csv(self.stdout, table.columns, table.values())
         run.save()
 
-        causes = report.causes_table(comparison, lambda cause: None).rows
         lines = [f"Columns. {'; '.join(used)}.", *report.notes(comparison)]
         lines += [f"Warning: {notice.text}" for notice in report.warnings(comparison)]
-        lines += [report.summary(comparison), *(f"{counted(count, 'account')}: {text}" for text, count, *_ in causes)]
+        lines.append(report.summary(comparison))
+        for cause, outcomes in report.by_cause(comparison):
+            lines.append(f"{counted(len(outcomes), 'account')}: {cause.title}.")
         for line in lines:
             self.stderr.write(line, style_func=str)
 

@@ -12,6 +12,7 @@ from office.errors import Refusal
 from tests.billing.studies import hollow
 from tests.billing.studies.hollow import by_service, houses, row_a_service, totals_only
 from tests.desk import upload
+from tests.meterbook.desk.rates import test_one_page as one_page
 from tests.remembering import remembered
 from tests.town import D, csv_text, day
 
@@ -243,6 +244,32 @@ def test_a_clerk_changes_a_guess_sees_a_mend_and_downloads_the_result(town):
     assert town.desk("auditor").post(page.address, {"action": "delete"}).status == 403
     page.submit("Delete this run")
     assert not ParallelRun.objects.exists()
+
+
+def test_a_price_mistyped_in_the_guided_start_is_mended_on_its_own_page(bare):
+    one_page.save(bare, "water", one_page.WATER_RATES | {"blocks.price": ["4.01", "5.25"]})
+    one_page.save(bare, "sewer", one_page.SEWER_RATES)
+    one_page.save(bare, "garbage", one_page.GARBAGE_RATES)
+    homes = [hollow.House(number, number * 1000 + 2000, in_city=number != 2) for number in range(1, 7)]
+    for home in homes:
+        one_page.load_house(bare, home.number)
+    bare.reads("2026-09-14", {f"M{home.number}": 100000 + home.gallons for home in homes})
+    page = bare.desk("billing_manager").open("parallel_run")
+    assert "Skip to the first bills" in page
+
+    page = page.submit(file=upload("register.csv", csv_text(by_service(homes))))
+    assert "One cause explains 6 accounts." in page
+    assert "is 4.01 here, and the old bills fit 4.10" in page
+    assert page.rows()[0][1:4] == ["6", "5", "-$1.71"]
+    page.click("Mend the water rates").submit("Save", **{"blocks.price": ["4.10", "5.25"]})
+    page = page.desk.visit(page.address)
+    assert page.rows()[0][:2] == ["The old system billed it as outside the city, and here it is inside.", "1"]
+    assert page.click("Go on").status == 200
+
+
+def test_an_empty_register_does_not_pass_for_agreement(town):
+    page = town.desk("clerk").open("parallel_run").submit(file=upload("r.csv", "Account,Total\n1,0\n"), month="2025-01")
+    assert "nothing was compared" in page
 
 
 def test_a_large_towns_page_says_what_it_did_not_look_into(town):
