@@ -1,7 +1,7 @@
 """What the old system may have done differently for one account. Each is only a guess until the engine agrees."""
 
 from calendar import monthrange
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Decimal
 from functools import partial
@@ -96,7 +96,7 @@ def _taxes(case: Case) -> Iterator[Change]:
             yield Change(Cause(title, link=Link("See the taxes", "tariffs_tax_changelist")), _each(tax, kind))
 
 
-def _placed(item: Item, schedule: str = "", **attributes: Scalar) -> Item:
+def _placed(item: Item, schedule: str = "", attributes: Mapping[str, Scalar] = frozendict()) -> Item:
     placements = [
         engine.Placement(one.since, schedule or one.schedule, {**one.attributes, **attributes})
         for one in item.placements
@@ -112,7 +112,7 @@ def _across_the_city_line(case: Case) -> Iterator[Change]:
         location = {name: scalar_text(in_city) for name, one in declared.items() if one.source == "premises"}
         if not case.rated.account.is_exempt(item.kind, item.facts.end) and item.parts[-1].book.schedule.taxable:
             item = _with_facts(item, taxes=_taxes_for(case, item, in_city=in_city))
-        return _placed(item, **location) if location else item
+        return _placed(item, attributes=location) if location else item
 
     there, here = ("inside", "outside") if in_city else ("outside", "inside")
     link = _service_link(case.items[0])
@@ -150,7 +150,7 @@ def _other_attributes(case: Case) -> Iterator[Change]:
                 if value != own:
                     title = f"The old system had another {declared.label.lower()}"
                     cause = Cause(title, f"its bill fits {value}, and here it is {own}", own_link=_service_link(item))
-                    change = partial(_placed, **{name: value})
+                    change = partial(_placed, attributes={name: value})
                     yield Change(cause, _each(change))
                     if len(case.items) > 1:
                         yield Change(cause, _each(change, item.kind))

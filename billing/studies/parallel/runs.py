@@ -53,7 +53,7 @@ def _sheets_in(content: bytes) -> list[Sheet]:
 
 
 def _tidy(rows: Iterable[list[str]]) -> list[list[str]]:
-    tidy = []
+    tidy: list[list[str]] = []
     for row in islice(rows, MOST_ROWS + 1):
         cells = [clean(cell) for cell in row]
         while cells and not cells[-1]:

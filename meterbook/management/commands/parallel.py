@@ -63,7 +63,7 @@ def _choices(run: ParallelRun, said: list[str]) -> dict[str, Any]:
         return {}
     columns = register_of(run, AccountFinder()).layout.columns
     codes = [use.code for use in headings.all_uses(service_kinds())]
-    chosen = {}
+    chosen: dict[str, str] = {}
     for pair in said:
         heading, _, code = pair.rpartition("=")
         named = [column for column in columns if squash(column.heading) == squash(heading)]
