@@ -6,6 +6,10 @@ def last_load():
     return Load.objects.first()
 
 
+def load_of(kind):
+    return Load.objects.filter(kind=kind).first()
+
+
 def take_back(town, load=None, user=None, with_later=()):
     said = undoing.take_back(load or last_load(), "Wrong file", user, town.clock.today, with_later)
     town.verify()

@@ -13,16 +13,12 @@ from customers.reads import record_read
 from office.errors import Refusal
 from office.models import Job, Load
 from tests.billing.controls.steps import OCTOBER, WAITS, listed, meter, office  # noqa: F401
-from tests.billing.taking_back.steps import last_load, obstacles, records, take_back
+from tests.billing.taking_back.steps import last_load, load_of, obstacles, records, take_back
 from tests.desk import upload
 from tests.town import D, csv_text, day, house_rows
 
 SEPTEMBER = {"G1": 1040, "W1": 106000}
 BALANCE = "account,date,balance,deposit\n1,2026-08-14,84.20,150\n"
-
-
-def load_of(kind):
-    return Load.objects.filter(kind=kind).first()
 
 
 def standing_reads(number="G1"):
@@ -100,7 +96,7 @@ def test_next_months_reads_can_go_and_their_draft_is_held(town, billed):
     town.month("2026-10", {"G1": 1080, "W1": 112000}, post=False)
     assert "1 draft rested on it" in take_back(town, load_of("reads"))
     assert town.why("2026-10") == ("held", "Load 4 was taken back after this was drafted. Draft it again.")
-    assert "Draft again" in town.desk("clerk").open("run", town.run_id("2026-10"), query="show=held")
+    assert "Load 4 was taken back" in town.desk("clerk").open("run", town.run_id("2026-10"))
     assert corrections.refresh(town.clock.today) == 0
     town.month("2026-10", {"G1": 1090, "W1": 112000})
     assert Bill.objects.count() == 2
