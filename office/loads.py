@@ -120,7 +120,8 @@ class Writes:
             audit_mark=last_ids[AuditEvent._meta.db_table],
             also_wrote=sorted(self.also_wrote),
         )
-        for part in (*added, *changed):
+        parts: list[LoadedRows | ChangedRow] = [*added, *changed]
+        for part in parts:
             part.load = load
         LoadedRows.objects.bulk_create(added)
         ChangedRow.objects.bulk_create(changed, batch_size=AT_ONCE)
