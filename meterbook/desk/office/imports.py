@@ -11,6 +11,7 @@ from billing.imports import IMPORTERS
 from billing.models import PaymentFile
 from meterbook.desk.office.import_questions import questions_of
 from meterbook.desk.office.import_report import how_it_is_read, rows_and_totals
+from meterbook.desk.office.loads import imported_notice, take_back_button
 from meterbook.desk.office.uploading import ALL_IMPORTS, open_upload, start_work
 from office import audit, jobs, layouts, uploads
 from office.errors import Refusal
@@ -59,7 +60,9 @@ def imports(request: Request) -> HttpResponseBase:
         Table("What can be imported", ["Kind", "About"], rows),
         Table("Recent files", ["File", "Kind", "When", "By", "Imported"], recent, note=KEPT),
     ]
-    return show(request, "Imports", blocks, [Button("Vendor layouts", "office_layout_changelist")])
+    return show(
+        request, "Imports", blocks, [Button("Loads", "loads"), Button("Vendor layouts", "office_layout_changelist")]
+    )
 
 
 def _add_pages(kind: type[Importer]) -> None:
@@ -101,15 +104,21 @@ def _next_step(upload: Upload) -> Button | None:
     return NEXT_STEP.get(upload.kind)
 
 
+def _buttons(upload: Upload) -> list[Button | None]:
+    if not upload.imported or upload.loads.exclude(taken_back_at=None).exists():
+        return []
+    return [take_back_button(upload), _next_step(upload)]
+
+
 def _without_its_file(request: Request, upload: Upload, again: Link) -> HttpResponseBase:
     if upload.imported:
-        blocks = [Notice(f"Imported: {uploads.summary(upload)}.", "good"), Notice(uploads.GONE, "info")]
+        blocks = [imported_notice(upload, uploads.summary(upload)), Notice(uploads.GONE, "info")]
     else:
         blocks = [Notice(f"Nothing was imported. {uploads.GONE}", "warn", Link("Upload it again.", again.page))]
         if request.method == "POST":
             raise Refusal(f"{uploads.GONE} Upload it again.")
     facts = Facts("", [("Uploaded", upload.at), ("By", audit.name_of(upload.user))])
-    return show(request, upload.name, [*blocks, facts], [_next_step(upload) if upload.imported else None], up=again)
+    return show(request, upload.name, [*blocks, facts], _buttons(upload), up=again)
 
 
 @page("imports/files/<int:pk>/", "upload", SIGNED_IN)
@@ -144,7 +153,7 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
     bad = len(report.problems)
     blocks: list[Block] = [Notice(note, "warn") for note in report.notes]
     if upload.imported:
-        blocks.insert(0, Notice(f"Imported: {report.summary()}.", "good"))
+        blocks.insert(0, imported_notice(upload, report.summary()))
     elif report.cut_short:
         blocks.insert(0, Notice(f"Checking stopped after {MOST_PROBLEMS:,} bad rows. Nothing was imported.", "bad"))
     else:
@@ -160,4 +169,4 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
                 )
             )
     blocks += rows_and_totals(upload, report) + how_it_is_read(upload, report)
-    return show(request, upload.name, blocks, [_next_step(upload) if upload.imported else None], up=again)
+    return show(request, upload.name, blocks, _buttons(upload), up=again)

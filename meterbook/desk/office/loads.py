@@ -13,7 +13,7 @@ from meterbook.desk.jobs import follow
 from office import audit, jobs
 from office.calendar import today
 from office.forms import ReasonForm
-from office.models import Load
+from office.models import Load, Upload
 from office.pages import Badge, Button, Facts, Link, Notice, Request, Table, Text, get, go, link_to, page, show
 from office.pages.blocks import Block
 from office.pages.views import SIGNED_IN, FormBlock, bound, submitted
@@ -22,6 +22,18 @@ from office.wording import counted
 ALL_LOADS = Link("Loads", "loads")
 COLUMNS = ["Load", "File", "Kind", "When", "By", "Rows"]
 ON_A_PAGE = 100
+
+
+def imported_notice(upload: Upload, summary: str) -> Notice:
+    if load := upload.loads.exclude(taken_back_at=None).first():
+        return Notice(f"This was imported ({summary}), and then taken back.", "warn", link_to(load, "See why."))
+    return Notice(f"Imported: {summary}.", "good")
+
+
+def take_back_button(upload: Upload) -> Button | None:
+    """A file that changed nothing has no load."""
+    load = upload.loads.first()
+    return Button("Take back this import", "load", (load.pk,)) if load else None
 
 
 def _row(load: Load) -> list[Any]:

@@ -15,8 +15,8 @@ from office.sheets.accounting import Unanswered
 from office.sheets.rows import MissingColumns
 from office.sheets.sheet import TOTALS
 from office.wording import counted
-from tariffs import store
 from tariffs.files import load_tariff
+from tariffs.loading import load_file
 
 MOST_LISTED = 100
 
@@ -51,6 +51,11 @@ def _how_it_was_read(report: Report, *, in_full: bool) -> Iterator[str]:
     if in_full or report.not_taken or report.problems or any(what == TOTALS for what, *_ in report.other_rows):
         for label, figure in report.figures:
             yield f"{label}: {figure}"
+
+
+def _how_to_take_back(load: int | None) -> Iterator[str]:
+    if load:
+        yield f"This is load {load}. “meterbook take-back {load} --reason …” undoes it."
 
 
 class Command(base.Command):
@@ -90,8 +95,12 @@ class Command(base.Command):
             raise Refusal("A deposit is only for payments.")
         if kind == "tariff":
             with transaction.atomic():
-                self.say(*store.load(load_tariff(file), None, as_drafts=draft), *["Nothing was saved."] * preview)
+                loaded = load_file(load_tariff(file), Path(file).name, None, as_drafts=draft)
                 transaction.set_rollback(preview)
+            if preview:
+                self.say(*loaded.said, "Nothing was saved.")
+            else:
+                self.say(*_how_to_take_back(loaded.number), *loaded.said)
             return
         importer = _importer(kind, confirm, deposit)
         answers = answering.answers_in(options, importer, layout)
@@ -122,6 +131,7 @@ class Command(base.Command):
             *_first_of([f"Row {row} is not taken: {why} ({values})." for row, why, values in report.not_taken]),
             *problems,
             *report.notes,
+            *_how_to_take_back(report.load),
             f"{IMPORTERS[kind].title}: {report.summary()}.",
         )
         if preview:

@@ -210,7 +210,7 @@ def test_voiding_asks_no_more_of_the_database_for_more_rows(town, billed):
 
 
 def test_the_command_makes_a_batch_and_may_enter_the_deposit(town, billed):
-    assert town.run("import", "payments", town.file([row(5)])) == "Payments: 1 added.\n"
+    assert town.run("import", "payments", town.file([row(5)])).endswith("undoes it.\nPayments: 1 added.\n")
     command = "import", "payments", town.file([row(50, "B")], "bank.csv"), "--deposit-amount", "45"
     with pytest.raises(Refusal, match="Give all of"):
         town.run(*command)

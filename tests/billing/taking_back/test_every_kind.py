@@ -9,8 +9,6 @@ from customers.models import Note
 from office.errors import Refusal
 from office.importing import ADDED, run_import
 from office.models import AuditEvent, Load
-from tariffs.files import load_tariff
-from tariffs.loading import load_file
 from tests.billing.taking_back.steps import last_load, obstacles, records, take_back
 from tests.loads import CannotBeTakenBack
 from tests.remembering import remembered
@@ -89,17 +87,13 @@ def test_every_kind_of_import_is_tried():
     assert set(IMPORTERS) - {"customers"} == set(FILES)
 
 
-def load_tariff_file(town, text):
-    load_file(load_tariff(str(town.file(text, "t.yaml"))), "t.yaml", None, as_drafts=False)
-
-
 def test_a_tariff_file_is_taken_back_until_a_service_is_on_it(town):
     before = records()
-    load_tariff_file(town, flat_tariff())
+    town.tariff(flat_tariff())
     take_back(town)
     assert records() == before
 
-    load_tariff_file(town, flat_tariff(price=61))  # under the same label, which an adopted version would refuse
+    town.tariff(flat_tariff(price=61))  # under the same label, which an adopted version would refuse
     tariff = last_load()
     town.load("accounts", [account_row(1, service="garbage", schedule="CART")])
     with pytest.raises(Refusal, match=r"Later loads rest on it: load 3 \(file.csv\)"):

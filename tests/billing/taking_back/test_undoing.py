@@ -27,17 +27,19 @@ def standing_reads(number="G1"):
 
 def test_a_whole_switch_is_undone_from_its_page_and_done_again(town):
     desk = town.desk("billing_manager")
-    desk.open("import_accounts").submit(file=upload("list.csv", csv_text(house_rows()))).submit("Import")
+    file = desk.open("import_accounts").submit(file=upload("list.csv", csv_text(house_rows()))).submit("Import")
     town.load("balances", BALANCE)
     town.month("2026-09", SEPTEMBER, post=False)
     old = town.account()
 
-    page = desk.open("loads").click("Load 1")
+    page = desk.open("imports").click("Loads").click("Load 1")
+    assert file.click("Take back this import").address == page.address
     assert "Remove 1 account, 2 services, 2 meters, 2 reads." in page
     assert "Reverse 1 opening balance: $84.20 owed, and $150.00 of deposits." in page
     assert "This field is required" in page.submit("Take back these 3 loads")
     assert "Took back load 1, load 2, load 3." in page.submit("Take back these 3 loads", reason="Last year's list")
 
+    assert "and then taken back" in desk.visit(file.address)
     assert [table.objects.count() for table in (Account, Customer, Premises, Meter, Read, RunItem)] == [0] * 6
     assert [entry.amount for entry in Entry.objects.order_by("pk")] == [D("84.20"), D("-84.20")]
     assert town.table("balances") == town.table("addresses") == []
@@ -209,7 +211,8 @@ def test_reversing_a_large_opening_balance_waits(town):
 
 def test_the_command(town):
     town.house()
-    town.reads("2026-09-14", SEPTEMBER)
+    said = town.run("import", "reads", town.file("meter,date,reading\nG1,2026-09-14,1040\nW1,2026-09-14,106000\n"))
+    assert said.endswith("This is load 2. “meterbook take-back 2 --reason …” undoes it.\nMeter reads: 2 added.\n")
     assert "reads, file.csv: 2 added" in town.run("take-back")
     assert town.run("take-back", 2, "--preview").endswith("Remove 2 reads.\nNothing was changed.\n")
     for arguments, words in [
