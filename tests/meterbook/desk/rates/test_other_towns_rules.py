@@ -31,7 +31,7 @@ def edit(desk, *path, **fields):
     ("code", "words"),
     [
         ("peak", "per ccf, when the day is in May 16 to Sep 15"),
-        ("senior", "the whole months since “Senior discount approved on” is under 60"),
+        ("senior", "the whole months since “Senior discount approved on”, which is under 60"),
         ("daily", "$0.52 a day"),
         ("electric", "the previous bill's “Banked energy”"),
         ("strength", "Rounds the exact sum once of “COD over 450 mg/L”, “Solids over 200 mg/L”"),
