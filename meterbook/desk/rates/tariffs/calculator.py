@@ -15,7 +15,7 @@ from meterbook.desk.rates.tariffs.editors import DAYS, HISTORY
 from meterbook.desk.rates.tariffs.reading import VIEW
 from office.calendar import today
 from office.errors import Refusal
-from office.forms import DateField, Form, NumberField, QuantityField
+from office.forms import DateField, Form, NumberField, ParsedField
 from office.months import month_of
 from office.numbers import quantity_text
 from office.pages import Badge, Facts, Figure, Request, Table, get, link_to, page, show
@@ -41,7 +41,7 @@ class CustomerForm(MonthForm):
         month = month_of(today())
         super().__init__(data, initial={"month": month})
         if book.schedule.measure == "meter":
-            usage = QuantityField(label=f"Usage ({unit_text(unit)})")
+            usage = ParsedField(label=f"Usage ({unit_text(unit)})")
             usage.parse = lambda text: parse_quantity(plain_volume(text, unit))
             self.fields["usage"] = usage
         if book.goes_by_dates:

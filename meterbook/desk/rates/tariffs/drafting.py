@@ -93,7 +93,8 @@ def copy_version(request: Request, pk: int) -> HttpResponseBase:
     row = get(TariffVersion, pk)
 
     def copy(cleaned: dict[str, Any]) -> HttpResponseBase:
-        data = store.version_data(row) | cleaned | {"ordinance": "", "adopted": None, "notes": "", "withdraws": []}
+        afresh = {"ordinance": "", "adopted": None, "notes": "", "withdraws": ()}
+        data = store.version_data(row) | cleaned | afresh
         return go(request, "version", store.new_draft(row.tariff, engine.Version.model_validate(data), request.user).pk)
 
     form = VersionForm(*bound(request), initial={"effective": add_months(month_of(today()), 1)})
