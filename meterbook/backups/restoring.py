@@ -199,7 +199,17 @@ def _keep_live(stage: switching.Stage, live: Live, stamp: str, replace: bool, sa
             return kept
     if live.damage:
         say(f"The database here is damaged: {live.damage}. It is set aside as {stage.set_aside_as(stamp)}.")
-    if disk.files_in(own := Path(settings.OFFICE_TEMPLATES)):  # they may outlive a database that was lost
-        shutil.copytree(own, copy := own.with_name(f"{TEMPLATES}.before-restore-{stamp}"))
-        say(f"The templates that were here are saved in {copy}.")
+    _keep_templates(stamp, say)
     return None
+
+
+def _keep_templates(stamp: str, say: Say) -> None:
+    """They may outlive a database that was lost. File by file, since copytree stops at a broken or looping link."""
+    own = Path(settings.OFFICE_TEMPLATES)
+    folder, files = own.with_name(f"{TEMPLATES}.before-restore-{stamp}"), disk.files_in(own)
+    for path in files:
+        copy = folder / path.relative_to(own)
+        disk.make_folder(copy.parent)
+        shutil.copyfile(path, copy)
+    if files:
+        say(f"The templates that were here are saved in {folder}.")

@@ -129,6 +129,8 @@ def test_a_sqlite_file_that_still_opens_may_be_damaged(office, first, tmp_path, 
 def test_a_lost_database_is_restored_and_its_later_templates_are_saved(office, first):
     office.start_again()
     office.write(STYLE, "later")
+    (office.home / "templates/logo.png").symlink_to("/unmounted/logo.png")
+    (office.home / "templates/print/again").symlink_to(".")
     office.write("files/jobs/9/bills.pdf", "of books that are gone")
     copy = office.run("restore", first.backup).partition("are saved in ")[2].splitlines()[0][:-1]
     assert (office.home / copy / "print/bill.extra.css").read_text() == "later"
