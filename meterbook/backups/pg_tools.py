@@ -17,7 +17,6 @@ from meterbook.backups.tables import quoted, value
 from office.errors import Refusal
 
 DJANGO_ONLY = ("cursor_factory", "context", "prepare_threshold")
-CHOOSES_EXTENSIONS = 140000  # pg_dump is never older than its server
 
 
 @dataclass
@@ -64,14 +63,13 @@ def dump(out: Path, tables: list[str]) -> None:
         "--no-publications",
         "--no-subscriptions",
         "--no-password",
+        "--extension=plpgsql",
         f"--file={out}",
         f"--snapshot={value('SELECT pg_export_snapshot()')}",
     ]
     # Naming our tables instead would leave out the guards' functions, which pg_restore by itself needs.
     arguments += [f"--exclude-schema={quoted(name)}" for name in pg_catalog.other_schemas()]
     arguments += [f"--exclude-table={quoted(pg_catalog.schema(), name)}" for name in pg_catalog.other_relations(tables)]
-    if connection.connection.info.server_version >= CHOOSES_EXTENSIONS:
-        arguments.append("--extension=plpgsql")
     if role := connection.settings_dict["OPTIONS"].get("assume_role"):
         arguments.append(f"--role={role}")
     with login() as given:
