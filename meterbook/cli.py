@@ -47,7 +47,7 @@ def _run_with_django(arguments: list[str]) -> None:
     import django
     from django.conf import settings
     from django.core.management import execute_from_command_line
-    from django.db import InterfaceError, OperationalError
+    from django.db import InterfaceError, NotSupportedError, OperationalError
 
     from meterbook.hosting import database, privacy
 
@@ -63,7 +63,7 @@ def _run_with_django(arguments: list[str]) -> None:
             import_module("meterbook.installing").check_not_lost()
             database.check_not_later()
         execute_from_command_line(["meterbook", *arguments])
-    except (OperationalError, InterfaceError) as error:
+    except (OperationalError, InterfaceError, NotSupportedError) as error:
         if "--traceback" in arguments:
             raise
         raise database.explain(error) from None

@@ -53,6 +53,8 @@ def check_ready() -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         raise Refusal("This installation is from an earlier release. Run “meterbook backup”, then “meterbook init”.")
+    if not Utility.objects.exists():  # its tables are there, but perhaps not the guards on the ledger, nor the roles
+        raise Refusal("Setting up this installation was cut off. Run “meterbook init” again.")
 
 
 def install(utility: str | None, today: date) -> list[str]:

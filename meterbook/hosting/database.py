@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from django.conf import settings
-from django.db import connection
+from django.db import NotSupportedError, connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
@@ -43,6 +43,8 @@ def is_missing() -> bool:
 def explain(error: Exception) -> Refusal:
     """The database's error as one line."""
     cause = (str(error).strip().splitlines() or ["no reason was given"])[0].rstrip(".")
+    if isinstance(error, NotSupportedError) and "or later is required" in cause:
+        return Refusal(f"{cause}. Upgrade it, or go back to the release of Meterbook that worked with it.")
     if connection.vendor == "postgresql" and connection.connection is None:
         cause = " ".join(cause.rpartition("failed: ")[2].removeprefix("FATAL:").split())
         return Refusal(
