@@ -23,7 +23,7 @@ def waiting_table(cashier: User | None = None) -> Table | None:
             one.account,
             one.cashier,
             one.paid_on if one.account else "",
-            f"{one.method.capitalize()} {one.reference}" + " (deposit)" * one.is_deposit,
+            f"{one.method.capitalize()} {one.reference}" + (" (deposit)" if one.is_deposit else ""),
             [Badge("Cannot be posted", "bad"), one.problem] if one.problem else Badge("Waiting", "info"),
             one.amount if one.account else "",  # a damaged file tells nothing
         ]
