@@ -9,7 +9,6 @@ from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
 from django.contrib.auth.models import Group, User
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponseRedirect
-from django.utils.safestring import mark_safe
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
@@ -23,10 +22,6 @@ from office.database import locked
 from office.errors import Refusal
 from office.forms import STALE, fingerprint
 from office.pages import Badge, Button, Link, Notice, go, show
-
-SET_PASSWORD = mark_safe(
-    '<a href="../password/" class="underline">Set a new password</a>. For a signer, an officer confirms it.'
-)
 
 admin.site.unregister([User, Group])
 
@@ -56,7 +51,8 @@ class PersonForm(UserChangeForm):
         self.current = fingerprint(audit.snapshot(self.instance))
         self.seen = self.data.get("seen") or self.current
         if "is_active" in self.fields:
-            self.fields["password"].help_text = SET_PASSWORD
+            self.fields["password"].widget.template_name = "admin/auth/user/password_link.html"  # and not its hash
+            self.fields["password"].help_text = "For a signer, an officer confirms it."
             self.fields["email"].help_text = "Single sign-on goes by it. For a signer, an officer confirms it."
             self.fields["is_active"].help_text = "Turn this off to shut someone out at once."
             self.fields["groups"].help_text = (
