@@ -45,7 +45,7 @@ def column(title: str, value: Any, order: str | None = None) -> Any:
 
 
 class BaseAdmin(ModelAdmin):
-    list_before_template = "admin/list_buttons.html"
+    list_before_template: Any = "admin/list_buttons.html"
     list_per_page = 50
     show_full_result_count = False
     empty_value_display = ""
@@ -121,7 +121,7 @@ class RecordAdmin(BaseAdmin):
     """
 
     form = RecordForm
-    change_form_before_template = "admin/record_top.html"
+    change_form_before_template: Any = "admin/record_top.html"
     fixed_once_saved: Sequence[str] = ()
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
@@ -178,12 +178,12 @@ class RecordAdmin(BaseAdmin):
         """The page to return to after saving, if not the list."""
         return None
 
-    def _go_home(self, record: Any, otherwise: HttpResponse) -> HttpResponse:
+    def _go_home(self, record: Any, otherwise: HttpResponseRedirect) -> HttpResponseRedirect:
         home = self.home_of(record)
         return HttpResponseRedirect(home.url) if home else otherwise
 
-    def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponse:
+    def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponseRedirect:
         return self._go_home(obj, super().response_post_save_add(request, obj))
 
-    def response_post_save_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+    def response_post_save_change(self, request: HttpRequest, obj: Any) -> HttpResponseRedirect:
         return self._go_home(obj, super().response_post_save_change(request, obj))

@@ -1,6 +1,6 @@
 """What the lists of an account's records share."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django.db.models import F
 from django.http import HttpRequest
@@ -17,8 +17,8 @@ class ByAccount:
     """A list that is searched as accounts are."""
 
     account_path = "account"
-    search_fields = ["pk"]  # only so that the box is shown
-    search_help_text = "Account, name, address or meter"
+    search_fields: ClassVar[Any] = ["pk"]  # only so that the box is shown
+    search_help_text: ClassVar[Any] = "Account, name, address or meter"
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         if not search_term.strip():

@@ -13,10 +13,10 @@ def mail(send_to: str | None) -> Iterator[Finding]:
         yield failed("No test can be sent. Set EMAIL_URL.") if send_to else ok("Not set up, and not needed.")
     elif not settings.DEFAULT_FROM_EMAIL:
         yield failed("Mail has no sender. Set METERBOOK_EMAIL_FROM.")
-    elif ".smtp." not in settings.MAILERS["default"]["BACKEND"]:
-        yield warning("EMAIL_URL names no mail server, so nothing is delivered. Give it an smtp address.")
+    elif isinstance(mailer := mailers.default, smtp.EmailBackend):
+        yield _try_server(mailer, send_to)
     else:
-        yield _try_server(mailers.default, send_to)
+        yield warning("EMAIL_URL names no mail server, so nothing is delivered. Give it an smtp address.")
 
 
 def _try_server(mailer: smtp.EmailBackend, send_to: str | None) -> Finding:

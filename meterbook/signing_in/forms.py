@@ -28,7 +28,7 @@ BY_PROVIDER = "by_single_sign_on"
 class PasswordForm(AuthenticationForm):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        name = self.fields["username"]
+        name: Any = self.fields["username"]
         name.validators.append(MaxLengthValidator(name.max_length))  # or PostgreSQL refuses to count the try
 
     def confirm_login_allowed(self, user: Any) -> None:

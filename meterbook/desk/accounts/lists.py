@@ -40,7 +40,7 @@ class AccountAdmin(ByAccount, OpenedElsewhere):
     ]
     fixed_once_saved = ["number", "customer", "premises", "customer_class"]
 
-    def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         terms.sign_for_longer_terms(Account.objects.get(pk=obj.pk), obj)
         super().save_model(request, obj, form, change)
 

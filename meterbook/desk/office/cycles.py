@@ -15,7 +15,7 @@ from office.admin_base import RecordAdmin
 class CycleAdmin(RecordAdmin):
     list_display = ["code", "months", "first_month"]
 
-    def save_model(self, request: HttpRequest, obj: Cycle, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         if change and obj.months > form.initial["months"] and Bill.objects.filter(account__cycle=obj).exists():
             acts.needs_signature(f"Every account in cycle {obj} would be billed only every {obj.months} months.")
         super().save_model(request, obj, form, change)

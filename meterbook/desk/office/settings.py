@@ -112,7 +112,7 @@ class UtilityAdmin(RecordAdmin):
             return super().changelist_view(request)
         return HttpResponseRedirect(reverse("admin:office_utility_change", args=[1]))
 
-    def save_model(self, request: HttpRequest, obj: Utility, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         for why in loosened(Utility.current(), obj):
             acts.needs_signature(why)
         super().save_model(request, obj, form, change)

@@ -85,7 +85,7 @@ class TaxExemptionAdmin(ByAccount, RecordAdmin):
             else super().formfield_for_dbfield(db_field, request, **options)
         )
 
-    def save_model(self, request: HttpRequest, obj: TaxExemption, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
         if obj.starts and obj.starts < obj.proof_given_on:
             given = date_text(obj.proof_given_on)

@@ -29,7 +29,7 @@ class IndexValueAdmin(RecordAdmin):
     ]
     list_filter = ["series"]
 
-    def save_model(self, request: Any, obj: IndexValue, form: Any, change: bool) -> None:
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         if change and {"series", "month"} & set(form.changed_data):
             indexing.sign_if_it_sets_prices(IndexValue.objects.get(pk=obj.pk), indexing.next_adjustments())
         super().save_model(request, obj, form, change)

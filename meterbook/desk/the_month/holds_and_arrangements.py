@@ -84,7 +84,7 @@ class HoldAdmin(OfAnAccount):
     fixed_once_saved = ["kind", "account"]
 
     def get_form(self, request: Any, *args: Any, **options: Any) -> Any:
-        form = super().get_form(request, *args, **options)  # a new class each time
+        form: Any = super().get_form(request, *args, **options)  # a new class each time
         form.is_officer = request.user.has_perm("billing.approve_adjustment")
         return form
 
@@ -169,7 +169,7 @@ class ArrangementAdmin(OfAnAccount):
         return [*TERMS, "last_installment", "ended"]
 
     def get_form(self, request: Any, obj: Any = None, *args: Any, **options: Any) -> Any:
-        form = super().get_form(request, obj, *args, **options)  # a new class each time
+        form: Any = super().get_form(request, obj, *args, **options)  # a new class each time
         form.offer = _offer_asked_for(request) if obj is None else None
         return form
 
