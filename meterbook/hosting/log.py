@@ -2,6 +2,8 @@
 
 import logging
 
+from django.core.exceptions import PermissionDenied
+
 QUIET_SECONDS = 60
 WRONG_HOST = "django.security.DisallowedHost"
 QUEUE = "huey.consumer"
@@ -19,6 +21,9 @@ class Brief(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         error = record.exc_info[1] if record.exc_info else None
+        if isinstance(error, PermissionDenied):  # someone opened a page that their role may not: no fault to trace
+            record.exc_info = None
+            return True
         cause = str(error).strip().partition("\n")[0]
         if error and record.name == WRONG_HOST:
             text = f"{cause.partition(' You may need')[0]} If users type that address, set METERBOOK_URL to it."

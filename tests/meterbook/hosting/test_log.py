@@ -1,7 +1,7 @@
 import logging
 import sqlite3
 
-from django.core.exceptions import DisallowedHost
+from django.core.exceptions import DisallowedHost, PermissionDenied
 
 from meterbook.hosting.log import WRONG_HOST, Brief
 
@@ -19,6 +19,11 @@ def test_a_queue_that_is_down_is_one_line_a_minute():
     assert second is None
     assert "\nKeyError" in logged(brief, "huey.consumer.Worker", KeyError(), 62)
     assert "\nsqlite3.OperationalError" in logged(brief, "huey", down, 62)
+
+
+def test_each_refused_page_is_one_line():
+    brief = Brief()
+    assert [logged(brief, "django.request", PermissionDenied()) for _ in range(2)] == ["It failed."] * 2
 
 
 def test_a_wrong_host_names_our_setting_and_not_djangos():
