@@ -1,3 +1,4 @@
+import gc
 from datetime import date
 from functools import partial
 from types import SimpleNamespace
@@ -52,6 +53,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=place)
     for item in items:
         item.runtest = partial(with_room, item.runtest)
+    gc.freeze()  # all that is loaded by now stays to the end, so no later sweep need look at it
 
 
 @pytest.fixture(scope="session", autouse=True)
