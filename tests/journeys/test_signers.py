@@ -49,7 +49,7 @@ def approved_alone():
 
 
 def badge(page):
-    [link] = html.fromstring(page.content).xpath(f"//a[@href='{url('inbox')}'][contains(@class, 'flex h-')]")
+    [link] = html.fromstring(page.content).xpath(f"//*[@id='nav-sidebar-apps']//a[@href='{url('inbox')}']")
     return link.text_content().split("Approvals")[1].strip()
 
 

@@ -108,7 +108,7 @@ def files_to_tie() -> Table | None:
 
 @admin.register(CashBatch)
 class CashBatchAdmin(Listing):
-    list_before_template = "admin/cash_batches_top.html"
+    list_before_template: Any = "admin/cash_batches_top.html"
     buttons = [Button("Payment files", "billing_paymentfile_changelist"), Button("Cash receipts", "report", ("cash",))]
     list_display = [
         column("Batch", str, "id"),

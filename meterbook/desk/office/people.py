@@ -108,7 +108,7 @@ class UserAdmin(DjangoUserAdmin, BaseAdmin):
     """Roles are all that can be granted here: no single permissions, and no superuser."""
 
     form, add_form, change_password_form = PersonForm, NewPersonForm, AdminPasswordChangeForm
-    change_form_before_template = "admin/record_top.html"
+    change_form_before_template: Any = "admin/record_top.html"
     change_user_password_template = "admin/auth/user/set_password.html"
     buttons = [Button("Designees", "office_delegation_changelist")]
     list_display = [

@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.test import Client
+from lxml import html
 
 from billing.invoicing import remedies
 from billing.invoicing.setting_factors import enter_factor
@@ -223,7 +224,7 @@ def test_each_role_reaches_only_its_own_pages_and_actions(town, addresses, role)
             if action != "view" and not may_write and desk.client.post(address, {"post": "yes"}).status_code != 403:
                 wrong.append((address, "took a POST"))
     assert wrong == []
-    menu = re.findall(r'<a href="([^"]+)" class="flex h-', desk.open("index").content.decode())
+    menu = html.fromstring(desk.open("index").content).xpath("//*[@id='nav-sidebar-apps']//li/a/@href")
     assert {desk.visit(link).status for link in menu} == {200}
 
 
