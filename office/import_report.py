@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from office.numbers import money_text, quantity_text
 from office.sheets.accounting import Question
@@ -37,6 +38,7 @@ class Report:
     sheets: list[tuple[str, str]] = field(default_factory=list)  # name, and what became of it
     columns: list[tuple[str, str, str]] = field(default_factory=list)  # heading, use, and an example
     other_rows: list[tuple[str, int, str]] = field(default_factory=list)  # what they are, how many, and which
+    details: dict[str, Any] = field(default_factory=dict)  # for an import that has pages of its own
 
     def __post_init__(self) -> None:
         self.questions = [Question(*one) for one in self.questions]

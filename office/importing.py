@@ -52,6 +52,7 @@ class Importer:
     is_many_payers: ClassVar[bool] = False  # see office.acts.Act
     together: ClassVar[str] = ""  # rows that share this column's value go in together or are left out together
     concerns: ClassVar[Concerns] = Concerns()
+    has_own_questions: ClassVar[bool] = False  # it then checks the answers itself, and has pages of its own
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         self.user = user
@@ -97,6 +98,9 @@ class Importer:
     def figures(self) -> list[tuple[str, str]]:
         """Totals for the preview, each with its label."""
         return []
+
+    def describe(self, report: Report) -> None:
+        """For one that reads its file in its own way: add how it was read."""
 
     def closing_notes(self) -> list[str]:
         """What there is to say of the file as a whole."""
@@ -199,6 +203,7 @@ def _read_all(
     report.figures = figures.labelled() + importer.figures()
     if isinstance(rows, Sheet):
         report.account_for(rows)
+    importer.describe(report)
     asked = {question.about for question in report.questions}
     report.questions += [question for question in importer.questions() if question.about not in asked]
     return report

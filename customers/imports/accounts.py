@@ -106,6 +106,14 @@ class AccountImport(Importer):
         self.last_taken = account
         return outcome
 
+    def take_without_service(self, row: Row) -> str:
+        """For an account that is here only for what it owes or is owed."""
+        given = self.account_reader.read(row)
+        if known := self._known(row, given):
+            return self._update_contact(known, given)
+        self.mail_notes.add(self._add_account(given))
+        return ADDED
+
     def as_understood(self, row: Row) -> dict[str, str]:
         mail_to = "; ".join(self.last_taken.mail_to())
         return {"account": row.cells["account"], "mail goes to": mail_to} | super().as_understood(row)

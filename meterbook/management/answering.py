@@ -51,7 +51,7 @@ def answers_in(options: dict[str, Any], importer: type[Importer], layout: str | 
     for text in options["mean"]:
         heading, _, rest = text.partition("=")
         value, _, meaning = rest.rpartition("=")
-        if not value or meaning not in importer.concerns.choices:
+        if not value or not (importer.has_own_questions or meaning in importer.concerns.choices):
             choices = " or ".join(importer.concerns.choices)
             raise Refusal(f"“{text}” will not do for --mean, which takes HEADING=VALUE= and then {choices}.")
         answers.values.setdefault(heading, {})[value] = meaning
