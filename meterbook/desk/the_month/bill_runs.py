@@ -1,6 +1,6 @@
 """The month's run: draft, review, post, print."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -29,7 +29,7 @@ from office import jobs
 from office.admin_base import Listing, column
 from office.calendar import today
 from office.forms import DateField, Form, MonthField
-from office.models import Utility
+from office.models import Job, Utility
 from office.months import add_months, month_of
 from office.pages import (
     Badge,
@@ -72,11 +72,11 @@ def month_to_bill() -> date:
     return month_of(min(latest or today(), today()))
 
 
-def _start(request: Request, run: BillRun, mode: str, cycle: Cycle | None = None) -> HttpResponseBase:
+def start_run(request: Request, run: BillRun, mode: str, cycle: Cycle | None = None) -> Job:
     batches = runs.batches(run, mode, cycle.pk if cycle else None)
     title, small = f"{'Drafting' if mode == runs.DRAFT else 'Posting'} {run}", sum(map(len, batches)) <= SMALL_RUN
     arguments = {"run": run.pk, "mode": mode, "today": run.issue_date, "started": today()}
-    return follow(request, jobs.start(RunWork, title, batches, request.user, small=small, **arguments))
+    return jobs.start(RunWork, title, batches, request.user, small=small, **arguments)
 
 
 @page("runs/new/", "run_new", DRAFT)
@@ -86,7 +86,7 @@ def new_run(request: Request) -> HttpResponseBase:
         run = runs.open_run(cleaned["month"], cleaned["issue_date"])
         if cleaned["cycle"]:
             left_out.hold_those_in_no_cycle(run)
-        return _start(request, run, runs.DRAFT, cleaned["cycle"])
+        return follow(request, start_run(request, run, runs.DRAFT, cleaned["cycle"]))
 
     form = RunForm(
         *bound(request), initial={"month": request.GET.get("month") or month_to_bill(), "issue_date": today()}
@@ -139,6 +139,20 @@ def _items(run: BillRun, which: Q) -> QuerySet[RunItem]:
     )
 
 
+def items_table(run: BillRun, key: str, counts: Mapping[str, int]) -> Table | None:
+    title, which = LISTS[key]
+    rows = item_rows(_items(run, which)[:LISTED], run.month)
+    buttons = [Button(f"All {counts[key]:,}", "run_list", (run.pk, key))]
+    if key == "held":
+        buttons += [
+            Button("Re-read list", "rereads", (run.pk,)),
+            Button("Estimate missing reads", "run_estimate", (run.pk,)),
+        ]
+    if key == "unmailable":
+        buttons.append(Button("Addresses as they are now", "report", ("addresses",)))
+    return Table(title, ITEM_COLUMNS, rows, buttons=buttons) if counts[key] else None
+
+
 @page("runs/<int:pk>/", "run", VIEW)
 def run_page(request: Request, pk: int) -> HttpResponseBase:
     run = get(BillRun, pk)
@@ -146,19 +160,6 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
 
     def listing(key: str) -> Link:
         return Link("", "run_list", (pk, key))
-
-    def table(key: str) -> Table | None:
-        title, which = LISTS[key]
-        rows = item_rows(_items(run, which)[:LISTED], run.month)
-        buttons = [Button(f"All {counts[key]:,}", "run_list", (pk, key))]
-        if key == "held":
-            buttons += [
-                Button("Re-read list", "rereads", (pk,)),
-                Button("Estimate missing reads", "run_estimate", (pk,)),
-            ]
-        if key == "unmailable":
-            buttons.append(Button("Addresses as they are now", "report", ("addresses",)))
-        return Table(title, ITEM_COLUMNS, rows, buttons=buttons) if counts[key] else None
 
     tiles = [
         Tile("Drafts", counts[Status.DRAFT], "waiting to be posted", listing("draft")),
@@ -193,9 +194,9 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
     blocks += [
         *waiting_notices.before_posting(run),
         Tiles(tiles),
-        table("held"),
-        table("flagged"),
-        table("unmailable"),
+        items_table(run, "held", counts),
+        items_table(run, "flagged", counts),
+        items_table(run, "unmailable", counts),
         remedies_table(run),
         messages_table(run),
         Table("Largest bills", ["Account", "Name", "State", "Charges"], largest),
@@ -260,9 +261,8 @@ def run_item(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
-@page("runs/<int:pk>/post/", "run_post", POST)
-def post_run(request: Request, pk: int) -> HttpResponseBase:
-    run = get(BillRun, pk)
+def posting_form(request: Request, run: BillRun) -> tuple[Form, list[Block | None]]:
+    """With what to read before sending it."""
     drafts = run.items.filter(status=Status.DRAFT)
     rows = (
         drafts.order_by("issue_date", "due_date")
@@ -280,7 +280,7 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
         f"The bill date has passed on {counted(backdated, 'draft')}, which shortens the time to pay. "
         "Unless they were mailed then, draft them again with the day of mailing."
     )
-    above = [
+    return form, [
         Notice(warning, "warn", redraft) if backdated else None,
         *waiting_notices.before_posting(run),
         Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
@@ -289,12 +289,18 @@ def post_run(request: Request, pk: int) -> HttpResponseBase:
             "A posted bill cannot be edited, only cancelled and rebilled. Held accounts wait."
         ),
     ]
+
+
+@page("runs/<int:pk>/post/", "run_post", POST)
+def post_run(request: Request, pk: int) -> HttpResponseBase:
+    run = get(BillRun, pk)
+    form, above = posting_form(request, run)
     return form_page(
         request,
         f"Post {run}",
         form,
         "Post the bills",
-        lambda _: _start(request, run, runs.POST_REVIEWED),
+        lambda _: follow(request, start_run(request, run, runs.POST_REVIEWED)),
         above=above,
         up=link_to(run),
     )
