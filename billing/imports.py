@@ -23,6 +23,8 @@ from customers.imports.finding import ACCOUNT, Directory
 from customers.imports.reads import ReadImport
 from customers.imports.volumes import DailyImport, FactImport, HistoryImport
 from customers.models import Account, Meter, Service
+from customers.old_list.importing import CustomerListImport
+from customers.old_list.loading import Importers
 from office.importing import ADDED, EMPTY, UNCHANGED, Importer
 from office.months import add_months
 from office.numbers import NO_MONEY
@@ -158,12 +160,17 @@ class BalanceImport(Importer):
         ledger.post(self.queued, self.user)
 
 
+class BilledCustomerListImport(CustomerListImport):
+    importers = Importers(BilledAccountImport, BilledReadImport, BalanceImport)
+
+
 IMPORTERS: dict[str, type[Importer]] = {
     importer.kind: importer
     for importer in (
         BilledReadImport,
         PaymentImport,
         BilledFactorImport,
+        BilledCustomerListImport,
         BilledAccountImport,
         BalanceImport,
         AddressImport,

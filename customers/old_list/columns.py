@@ -1,0 +1,201 @@
+"""Deciding what each column is used as: by its heading, or else by its values, or else by asking."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from itertools import combinations
+
+from openpyxl.utils import get_column_letter
+
+from customers.old_list import meanings, roles, values
+from customers.old_list.headings import Heading, read_heading
+from customers.old_list.questions import COLUMNS, IGNORED, Interview, Question
+from customers.old_list.rates import TownRates
+from customers.old_list.roles import SECOND, Use
+from customers.old_list.sheet import Line, ListSheet
+from office.sheets.reader import BadCell
+
+MOST_EXAMPLES = 3
+_PARTS = {"balance": "balance_part", "balance_part": "balance_part", "deposit": "deposit_part"}
+
+
+class Columns:
+    """Where each thing is in a row."""
+
+    def __init__(self, sheet: ListSheet) -> None:
+        self.sheet = sheet
+        self.places: dict[Use, list[int]] = defaultdict(list)
+        self.ignored: list[int] = []
+
+    def all_of(self, role: str, service: str = "") -> list[int]:
+        return self.places.get(Use(role, service), [])
+
+    def has(self, role: str, service: str = "") -> bool:
+        return bool(self.all_of(role, service))
+
+    def cell(self, line: Line, role: str, service: str = "") -> str:
+        places = self.all_of(role, service)
+        return "" if not places or values.is_nothing(line.cells[places[0]]) else line.cells[places[0]]
+
+    def heading(self, role: str, service: str = "") -> str:
+        places = self.all_of(role, service)
+        return self.sheet.title_of(places[0]) if places else ""
+
+    def bad(self, role: str, service: str, cause: object) -> BadCell:
+        """A fault, under the file's own heading."""
+        return BadCell(self.heading(role, service), str(cause))
+
+    def is_free(self, use: Use) -> bool:
+        return use.role in roles.MAY_REPEAT or not self.places.get(use)
+
+
+@dataclass
+class _Column:
+    place: int
+    heading: Heading
+    sample: list[str]  # a cell from each row of the sample
+    values: list[str]  # the filled cells of the sample, or of the whole sheet if it has none
+    guess: Use | None = None
+
+
+def all_uses(rates: TownRates) -> dict[str, Use]:
+    uses = [Use(role) for role in roles.OF_AN_ACCOUNT]
+    for service in rates.services:
+        uses += [Use(role, service) for role in roles.OF_A_SERVICE]
+        if rates.is_metered(service):
+            uses += [Use(role, service) for role in roles.OF_A_METER]
+    if rates.is_metered(rates.main):
+        uses += [Use(role, rates.main + SECOND) for role in roles.OF_A_METER]
+    return {use.key: use for use in uses}
+
+
+class _Guesser:
+    def __init__(self, sheet: ListSheet, rates: TownRates) -> None:
+        self.rates, self.uses, self.taken = rates, all_uses(rates), Columns(sheet)
+        own_services = tuple(service for service in rates.services if not meanings.usual_name(service))
+        sample = sheet.sample()
+        self.columns = []
+        for place, heading in enumerate(sheet.headings):
+            sampled = [line.cells[place] for line in sample]
+            found = sampled if any(sampled) else [line.cells[place] for line in sheet.body]
+            filled = [text for text in found if not values.is_nothing(text) and text != heading]
+            self.columns.append(_Column(place, read_heading(heading, own_services), sampled, filled))
+
+    def guess(self) -> None:
+        # A heading that can mean only one thing chooses before one that can mean several.
+        for column in sorted(self.columns, key=lambda column: (not column.values, len(self._by_heading(column)))):
+            self._take_first(column, self._by_heading(column))
+        self._put_last_date_with_last_read()
+        unknown = [one for one in self.columns if one.values and not (one.guess or one.heading.seems_to_matter)]
+        # Under headings that are mostly understood, an odd column is something else, however its values look.
+        if len(unknown) > len(self.taken.places):
+            self._guess_by_look(unknown)
+        else:
+            self._guess_by_look([column for column in unknown if not column.heading.words])
+            self._find_essentials(unknown)
+
+    def _use(self, role: str, heading: Heading) -> Use | None:
+        if role not in roles.OF_A_SERVICE | roles.OF_A_METER:
+            if heading.service:  # as in “Water deposit”
+                return Use(_PARTS[role]) if role in _PARTS else None
+            return Use(role)
+        if role == "has" and not heading.service:
+            return None
+        service = meanings.same_service(heading.service, self.rates.services) if heading.service else self.rates.main
+        return self.uses.get(f"{service}{SECOND if heading.is_second_meter else ''}.{role}")
+
+    def _by_heading(self, column: _Column) -> list[Use]:
+        uses = [self._use(role, column.heading) for role in column.heading.roles]
+        return [use for use in uses if use and values.fit(use.role, column.values)]
+
+    def _take_first(self, column: _Column, uses: list[Use]) -> None:
+        if use := next(filter(self.taken.is_free, uses), None):
+            column.guess = use
+            self.taken.places[use].append(column.place)
+
+    def _take_role(self, column: _Column, *wanted: str) -> None:
+        self._take_first(column, [use for role in wanted if (use := self._use(role, column.heading))])
+
+    def _put_last_date_with_last_read(self) -> None:
+        last = {column.guess: column for column in self.columns if column.guess and "last" in column.heading.words}
+        for use, column in last.items():
+            earlier = Use("previous_date", use.service)
+            if use.role == "current_date" and Use("previous_read", use.service) in last and self.taken.is_free(earlier):
+                del self.taken.places[use]
+                self._take_first(column, [earlier])
+
+    def _look(self, column: _Column) -> tuple[str, ...]:
+        return values.roles_by_look(column.values, lambda text: self.rates.known_code(self.rates.main, text))
+
+    def _guess_by_look(self, columns: list[_Column]) -> None:
+        for one, other in combinations(columns, 2):
+            if other.place - one.place > 2 or self.taken.has("current_read", self.rates.main):
+                continue
+            for earlier, later in ((one, other), (other, one)):
+                if not earlier.guess and values.are_reads(earlier.sample, later.sample):
+                    self._take_role(earlier, "previous_read")
+                    self._take_role(later, "current_read")
+        dates = [column for column in columns if "current_date" in self._look(column)]
+        for column in sorted(dates, key=lambda column: values.latest_date(column.values), reverse=True):
+            self._take_role(column, "current_date", "previous_date")
+        for column in columns:
+            if not column.guess:
+                self._take_role(column, *self._look(column))
+        by_place = {column.place: column for column in columns}
+        for place in self.taken.all_of("state"):
+            if (before := by_place.get(place - 1)) and not before.guess and values.fit("name", before.values):
+                self._take_role(before, "city")
+
+    def _find_essentials(self, columns: list[_Column]) -> None:
+        for column in columns:
+            wanted = {"account", "street", "rate", "status"}
+            if not (self.taken.has("last_name") or self.taken.has("company")):
+                wanted.add("name")
+            if not column.guess:
+                self._take_role(column, *(role for role in self._look(column) if role in wanted))
+
+
+def _matters(column: _Column) -> bool:
+    """Whether a column that nothing explains could change a bill, or what is owed."""
+    if not any(values.number_in(text) != 0 for text in column.values):
+        return False
+    if column.heading.roles[:1] in (("phone",), ("email",)):
+        return False
+    is_a_flag = values.mostly(column.values, values.is_yes_or_no)
+    return (
+        not column.heading.words or column.heading.seems_to_matter or is_a_flag or values.look_like_money(column.values)
+    )
+
+
+def _question(column: _Column, sheet: ListSheet, choices: dict[str, str], rates: TownRates) -> Question:
+    examples = [text[:30] for text, _ in Counter(column.values).most_common(MOST_EXAMPLES)]
+    help = " · ".join(examples) or "It is empty."
+    if column.heading.service and not meanings.same_service(column.heading.service, rates.services):
+        help += f". No {column.heading.service} rates are entered."
+    guess = column.guess.key if column.guess else IGNORED
+    if not column.guess and _matters(column):
+        guess = ""
+    key = f"column:{get_column_letter(column.place + 1)}"
+    return Question(
+        key, sheet.title_of(column.place), COLUMNS, choices, guess, help, heading=sheet.title_of(column.place)
+    )
+
+
+def choose_columns(sheet: ListSheet, rates: TownRates, interview: Interview) -> Columns:
+    guesser = _Guesser(sheet, rates)
+    guesser.guess()
+    choices = {IGNORED: "Ignore it"} | {key: use.label for key, use in guesser.uses.items()}
+    chosen = Columns(sheet)
+    present = [column for column in guesser.columns if column.values or sheet.headings[column.place]]
+    questions = [_question(column, sheet, choices, rates) for column in present]
+    said = {interview.given(question) for question in questions} - {IGNORED, *roles.MAY_REPEAT}
+    for column, question in zip(present, questions, strict=True):
+        if question.guess in said:  # a person has said that another column is that
+            question.guess = "" if _matters(column) else IGNORED
+        answer = interview.put(question)
+        if answer == IGNORED:
+            chosen.ignored.append(column.place)
+        elif answer and chosen.is_free(use := guesser.uses[answer]):
+            chosen.places[use].append(column.place)
+        elif answer:
+            question.error = f"“{chosen.heading(*use)}” is already that; change one of the two"
+    return chosen

@@ -1,0 +1,151 @@
+"""Loading accounts as they were understood, through the imports of accounts, reads and balances and by their rules."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import F
+
+from customers.imports.accounts import AccountImport
+from customers.models import Meter, Service
+from customers.old_list.accounts import OldAccount, OldService
+from customers.old_list.listing import Listing
+from customers.old_list.sheet import Line
+from office import acts, audit
+from office.database import chunks
+from office.importing import ADDED, CHANGED, UNCHANGED, Importer
+from office.sheets.reader import BadCell, Row
+
+ACCOUNTS_AT_ONCE = 600
+# The column of the list that each column of those imports comes from, if it has another name.
+_ROLES = {"address": "street", "schedule": "rate", "meter_size": "size", "reading": "current_read"}
+
+
+class Importers(NamedTuple):
+    accounts: type[AccountImport]
+    reads: type[Importer]
+    balances: type[Importer]
+
+
+def _row(line: Line, cells: dict[str, str]) -> Row:
+    return Row(line.number, cells, line.cells)
+
+
+def _yes_no(is_so: bool) -> str:
+    return "yes" if is_so else "no"
+
+
+class Loader:
+    def __init__(self, listing: Listing, importers: Importers, user: audit.Actor, correct: bool) -> None:
+        self.listing, self.importers, self.user, self.correct = listing, importers, user, correct
+        self.outcomes: dict[str, str] = {}  # by account number
+        self.notes: list[str] = []
+
+    def load(self) -> None:
+        """An account goes in whole or not at all, so a fault starts the load again without it."""
+        act = acts.current() or acts.Act()
+        needs_before = len(act.needs)
+        while True:
+            ready = [account for account in self.listing.accounts if account.is_ready]
+            with transaction.atomic():
+                self._load(ready)
+                refused = [account for account in ready if account.fault]
+                if not refused:
+                    return
+                transaction.set_rollback(True)
+            del act.needs[needs_before:]
+            for account in refused:
+                if account.services and not account.is_open:
+                    self.listing.leave_out_meters(account)
+
+    def _load(self, ready: list[OldAccount]) -> None:
+        accounts, reads, balances = (kind(self.user, self.correct) for kind in self.importers)
+        assert isinstance(accounts, AccountImport)
+        self.outcomes = {}
+
+        def take_account(row: Row) -> str:
+            return accounts.take(row) if "service" in row.cells else accounts.take_without_service(row)
+
+        for some in chunks(ready, ACCOUNTS_AT_ONCE):
+            self._feed(some, self._account_rows, accounts, take_account)
+            self._end_services([one for one in some if not one.is_open and one.is_ready], accounts.newest_service)
+            self._feed(some, self._read_rows, reads, reads.take)
+            self._feed(some, self._balance_rows, balances, balances.take)
+        self.notes = [note for importer in (accounts, reads, balances) for note in importer.closing_notes()]
+
+    def _feed(
+        self,
+        accounts: Sequence[OldAccount],
+        rows_of: Callable[[OldAccount], Iterator[Row]],
+        importer: Importer,
+        take: Callable[[Row], str],
+    ) -> None:
+        pairs = [(account, row) for account in accounts if account.is_ready for row in rows_of(account)]
+        importer.prepare([row for _, row in pairs])
+        for account, row in pairs:
+            if account.fault:
+                continue
+            try:
+                self._count(account, take(row))
+            except BadCell as bad:
+                account.fault = row.number, BadCell(self._heading_of(bad.column), bad.cause)
+        importer.flush()
+
+    def _count(self, account: OldAccount, outcome: str) -> None:
+        """Its first row tells whether the account is new."""
+        if self.outcomes.setdefault(account.number, outcome) == UNCHANGED and outcome in (ADDED, CHANGED):
+            self.outcomes[account.number] = CHANGED
+
+    def _heading_of(self, column: str) -> str:
+        role, columns = _ROLES.get(column, column), self.listing.columns
+        return columns.heading(role) or columns.heading(role, self.listing.rates.main)
+
+    def _account_rows(self, account: OldAccount) -> Iterator[Row]:
+        cells = account.contact | {
+            "account": account.number,
+            "class": account.customer_class,
+            "in_city": _yes_no(account.in_city),
+            "tax_exempt": _yes_no(account.is_exempt),
+        }
+        if not account.services:
+            yield _row(account.lines[0], cells)
+        for service in account.services:
+            yield _row(service.line, cells | self._service_cells(account, service))
+
+    def _service_cells(self, account: OldAccount, service: OldService) -> dict[str, str]:
+        rate, meter = service.rate, service.meter
+        cells = {"service": rate.service, "tariff": rate.tariff.tariff, "schedule": rate.book.code}
+        if meter is None:
+            return cells | {"start_date": str(self.listing.start_of(account))}
+        return cells | {
+            "meter": meter.number,
+            "unit": meter.unit,
+            "dials": str(meter.dials),
+            "multiplier": f"{meter.multiplier:f}",
+            "meter_size": meter.size,
+            "pressure": meter.pressure,
+            "start_date": str(meter.opening.day),
+            "start_read": f"{meter.opening.value:f}",
+            "billed_with": service.billed_with,
+        }
+
+    def _end_services(self, inactive: list[OldAccount], newest_before: int) -> None:
+        """Each ends as it starts, so it has no day to bill, and its meter stands vacant for the next occupant."""
+        numbers = [account.number for account in inactive if account.services]
+        services = Service.objects.filter(account__number__in=numbers, pk__gt=newest_before)
+        Meter.objects.filter(service__in=services).update(
+            removed_on=F("installed_on"), final_reading=F("initial_reading"), ended_with_service=True
+        )
+        services.update(end_date=F("start_date"))
+
+    def _read_rows(self, account: OldAccount) -> Iterator[Row]:
+        for service in account.services:
+            if service.meter and not service.shares_meter and (read := service.meter.to_bill):
+                cells = {"meter": service.meter.number, "date": str(read.day), "reading": f"{read.value:f}"}
+                yield _row(service.line, cells)
+
+    def _balance_rows(self, account: OldAccount) -> Iterator[Row]:
+        if account.balance or account.deposit:
+            cells = {"account": account.number, "date": str(self.listing.balances_on())}
+            cells |= {"balance": f"{account.balance:f}", "deposit": f"{account.deposit:f}"}
+            yield _row(account.lines[0], cells | {"due_date": str(account.due or "")})

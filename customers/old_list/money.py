@@ -1,0 +1,75 @@
+"""An account's balance and deposit, from however many columns and rows hold them."""
+
+import re
+from decimal import Decimal
+
+from customers.old_list import values
+from customers.old_list.questions import LACKS, Question
+from customers.old_list.rows import Rows
+from customers.old_list.sheet import Line
+from office.numbers import NO_MONEY
+from office.sheets import cells
+from office.sheets.reader import BadCell
+
+ONCE, ADD = "once", "add"
+DOLLARS, CENTS = "dollars", "cents"
+LOOKS_LIKE_CENTS = 2000
+
+
+class Money:
+    """One of `balance` and `deposit`."""
+
+    def __init__(self, rows: Rows, role: str) -> None:
+        self.rows, self.role, self.columns = rows, role, rows.columns
+        self.whole, self.parts = self.columns.all_of(role), self.columns.all_of(f"{role}_part")
+        self.places = self.whole or self.parts
+        written = [line.cells[place] for line in rows.customers for place in self.places]
+        amounts = sorted(amount for text in written if (amount := values.number_in(text)))
+        # A ledger shows deposits as credits.
+        self.sign = -1 if role == "deposit" and amounts and amounts[-1] < 0 else 1
+        has_points = any("." in text or "$" in text for text in written)
+        self.may_be_cents = bool(amounts) and not has_points and abs(amounts[len(amounts) // 2]) >= LOOKS_LIKE_CENTS
+
+    def _amount(self, line: Line, place: int) -> Decimal:
+        text = line.cells[place]
+        if values.is_nothing(text):
+            return NO_MONEY
+        try:
+            amount = cells.parse_money(text) * self.sign
+        except ValueError as error:
+            raise BadCell(self.columns.sheet.title_of(place), str(error)) from None
+        if self.may_be_cents and self.rows.interview.need(f"{self.role}-in", self._cents_question) == CENTS:
+            return amount.scaleb(-2).quantize(NO_MONEY)
+        return amount + NO_MONEY
+
+    def _cents_question(self, key: str) -> Question:
+        choices = {DOLLARS: "Dollars: 4250 is $4,250.00", CENTS: "Cents: 4250 is $42.50"}
+        return Question(key, f"The {self.role}s are in", LACKS, choices, help="They are large, and have no points.")
+
+    def on(self, line: Line) -> Decimal:
+        amount = sum((self._amount(line, place) for place in self.places), NO_MONEY)
+        if self.whole and self.parts and amount != sum(self._amount(line, place) for place in self.parts):
+            self.rows.remark(f"The parts do not add up to “{self.columns.heading(self.role)}”, which is used", line)
+        return amount
+
+    def of_account(self, lines: list[Line]) -> Decimal:
+        amounts = [amount for line in lines if (amount := self.on(line))]
+        if len(set(amounts)) == 1 < len(amounts):
+            if self.rows.interview.need(f"{self.role}-repeated", self._repeated_question) == ONCE:
+                return amounts[0]
+        elif len(amounts) > 1:
+            self.rows.remark(f"The {self.role}s on an account's rows differ, and are added up", lines[0])
+        return sum(amounts, NO_MONEY)
+
+    def _repeated_question(self, key: str) -> Question:
+        choices = {ONCE: "Count it once", ADD: "Add them up"}
+        return Question(key, f"The same {self.role} on two rows of an account", LACKS, choices)
+
+    def files_totals(self) -> list[Decimal]:
+        """What the file says that they come to: by its last totals row, or by all of them if they are subtotals."""
+        found = []
+        for line in self.rows.totals:
+            if any(values.is_number(line.cells[place]) for place in self.places):
+                amounts = [self._amount(line, place) for place in self.places if re.search(r"\d", line.cells[place])]
+                found.append(sum(amounts, NO_MONEY))
+        return [found[-1], sum(found, NO_MONEY)] if found else []
