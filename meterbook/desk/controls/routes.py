@@ -20,7 +20,7 @@ MEASURED = _named(
     "service_rates",
     "load",
     "upload version_adopt index_decline choose_utility",
-    "start_town",
+    "start_town customer_list",
 )
 MEASURED_MODELS = _named(
     "customers_account customers_customer customers_premises customers_meter customers_cycle",
@@ -40,7 +40,7 @@ LISTED = _named(
 # These write, but lower nothing: drafts, first reads, ordinary billing, and paper.
 HARMLESS = _named(
     "account bill_design run_message run_message_new run_print notices_new statements factor_notice letter_sent",
-    "run_new run run_post rereads backups",
+    "first_bills run_new run run_post rereads backups",
     "parallel_run parallel_result route_layout route_layout_new",
     "tariff_new tariff_import version_copy version_edit version_discard index_draft study_new",
     "login logout password_change",
@@ -50,7 +50,7 @@ HARMLESS = _named(
 # These import a file and take it all back. It goes in by `upload`.
 PREVIEWS = _named(
     "import_reads import_payments import_factors import_accounts import_balances import_addresses import_cycles",
-    "import_taxes import_cpi import_events import_daily import_history upload_map upload_ask",
+    "import_customers import_taxes import_cpi import_events import_daily import_history upload_map upload_ask",
 )
 HARMLESS_MODELS = _named("office_layout")
 ONLY_READS = _named(

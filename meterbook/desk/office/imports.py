@@ -95,7 +95,8 @@ def _add_pages(kind: type[Importer]) -> None:
 
 
 for _kind in IMPORTERS.values():
-    _add_pages(_kind)
+    if not _kind.has_own_questions:
+        _add_pages(_kind)
 
 
 def _next_step(upload: Upload) -> Button | None:
@@ -127,6 +128,8 @@ def upload_page(request: Request, pk: int) -> HttpResponseBase:
     again = Link("Choose another file", f"import_{upload.kind}")
     if not upload.has_file:
         return _without_its_file(request, upload, again)
+    if IMPORTERS[upload.kind].has_own_questions and not (upload.report and "bad_rows" in request.GET):
+        return go(request, "customer_list", pk)
     if questions_of(upload) and "bad_rows" not in request.GET:
         return go(request, "upload_ask", pk)
     if not upload.report or "refusal" in upload.report:

@@ -89,7 +89,7 @@ def _go_on(*, primary: bool) -> Button | None:
         return None
     if not runs.has_been_made():
         return Button("Skip to the first bills", "run_new")
-    return Button("Go on", "start_next", primary=primary)
+    return Button("Go on", "start_next", query={"past": "parallel_run"}, primary=primary)
 
 
 @page("reports/parallel-run/", "parallel_run", VIEW)

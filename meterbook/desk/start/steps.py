@@ -7,13 +7,14 @@ from django.http import HttpResponseBase
 
 from billing.models import Bill, BillRun
 from billing.rating.factors import waiting_doubts
+from billing.studies.parallel.runs import has_been_made
 from customers.models import Account, Read
 from meterbook.desk.the_month.monthly_factors import missing_factors
 from office.calendar import today
-from office.models import Utility
+from office.models import Load, Upload, Utility
 from office.months import month_of
 from office.pages import Badge, Button, Link, Request, Table, Text, go, page, show
-from office.pages.views import PAGES, SIGNED_IN, may_open
+from office.pages.views import SIGNED_IN, may_open
 from office.wording import counted
 from tariffs.models import Tax
 from tariffs.store import Catalog
@@ -44,33 +45,55 @@ def services_billed(catalog: Catalog) -> list[str]:
     return list(dict.fromkeys([*Utility.setting("services").split(), *with_rates]))
 
 
+def services_without_rates(catalog: Catalog) -> list[str]:
+    with_rates = {tariff.service for tariff in catalog.tariffs.values()}
+    return [service for service in services_billed(catalog) if service not in with_rates]
+
+
+def undo_button() -> Button | None:
+    """For the first load of customers that stands. Any later load that rests on it goes with it."""
+    load = Load.objects.filter(kind__in=("customers", "accounts"), taken_back_at=None).order_by("pk").first()
+    if load is None or Bill.objects.exists():
+        return None
+    return Button("Undo the whole load", "load", (load.pk,))
+
+
 def _rate_steps(catalog: Catalog) -> list[Step]:
-    names = {tariff.service: tariff.name for tariff in catalog.tariffs.values()}
-    steps = []
+    without_rates, steps = services_without_rates(catalog), []
     for service in services_billed(catalog):
-        text = f"Enter the {service.replace('-', ' ')} rates"
-        link = Link(text, "service_rates", (service,)) if "service_rates" in PAGES else Link(text, "tariffs")
-        steps.append(Step(link, names.get(service, "On one page, with sample bills."), service in names))
+        link = Link(f"Enter the {service.replace('-', ' ')} rates", "service_rates", (service,))
+        steps.append(Step(link, "On one page, with sample bills.", service not in without_rates))
     return steps or [Step(Link("Enter your rates", "start_town"), "First say which services you bill.", False)]
 
 
+def _customers_step() -> Step:
+    link = Link("Load your customers", "import_customers")
+    if accounts := Account.objects.count():
+        return Step(link, counted(accounts, "account"), True)
+    latest = Upload.objects.filter(kind="customers").first()
+    if latest and latest.has_file and not latest.imported and "details" in (latest.report or {}):
+        return Step(Link(link.text, "customer_list", (latest.pk,)), f"Go on with {latest.name}.", False)
+    return Step(link, "The list as your old system exports it.", False)
+
+
 def steps(catalog: Catalog) -> list[Step]:
-    accounts = Account.objects.count()
     has_town = bool(Utility.setting("address") and services_billed(catalog))
-    customers = counted(accounts, "account") if accounts else "The list as your old system exports it."
+    trial = "Compare a month that the old system billed. Nothing is posted."
     return [
         Step(Link("Describe the town", "start_town"), "Its name and address, and what it bills for.", has_town),
         *_rate_steps(catalog),
-        Step(Link("Load your customers", "import_accounts"), customers, accounts > 0),
-        Step(Link("Make the first bills", "run_new"), "Draft, review, post and print.", Bill.objects.exists()),
+        _customers_step(),
+        Step(Link("Make a trial run", "parallel_run"), trial, has_been_made(), is_optional=True),
+        Step(Link("Make the first bills", "first_bills"), "Draft, review, post and print.", Bill.objects.exists()),
     ]
 
 
-def next_step(catalog: Catalog) -> Step | None:
-    """An optional step is passed by going on to the first bills."""
-    has_gone_on = BillRun.objects.exists()
+def next_step(catalog: Catalog, past: str = "") -> Step | None:
+    """An optional step is passed by going on from its page, `past`, or by drafting the first bills."""
+    has_drafted = BillRun.objects.exists()
     for step in steps(catalog):
-        if not step.is_done and not (step.is_optional and has_gone_on):
+        is_passed = step.is_optional and (has_drafted or step.link.page == past)
+        if not (step.is_done or is_passed):
             return step
     return None
 
@@ -79,7 +102,7 @@ def steps_table(catalog: Catalog) -> Table:
     begun = "Go on" if Utility.setting("address") else "Begin"
     buttons = [Button(begun, "start_next", primary=True)] if next_step(catalog) else []
     rows = [step.row() for step in steps(catalog)]
-    return Table("From nothing to your first bill", ["State", "Step", "How"], rows, buttons=buttons)
+    return Table("From nothing to your first bill", ["State", "Step", "How"], rows, buttons=[undo_button(), *buttons])
 
 
 def extras_table(catalog: Catalog) -> Table:
@@ -126,7 +149,7 @@ def start(request: Request) -> HttpResponseBase:
 
 @page("setup/next/", "start_next", SIGNED_IN)
 def start_next(request: Request) -> HttpResponseBase:
-    step = next_step(Catalog())
+    step = next_step(Catalog(), request.GET.get("past", ""))
     if step is None or not may_open(request.user, step.link.page):
         return go(request, "start")
     return go(request, step.link.page, *step.link.arguments)

@@ -61,6 +61,15 @@ def test_a_form_with_a_null_character_is_refused(client):
 def test_an_odd_cell_is_a_bad_row_or_is_read(town, billed, tmp_path, kind):
     usual = {column.name: column.example for column in IMPORTERS[kind]().columns}
     usual |= {name: value for name, value in {"account": "0000001", "meter": "G1"}.items() if name in usual}
+    if kind == "customers":  # it has no columns of its own
+        usual = {
+            "Account": "2",
+            "Name": "Pat Example",
+            "Address": "2 Sample St",
+            "Meter": "W2",
+            "Read date": "9/1/2026",
+        }
+        usual |= {"Previous read": "100", "Current read": "200", "Balance": "5.00", "Seq": "1", "Multiplier": "1"}
     if kind == "accounts":
         usual |= {"account": "2", "meter": "G2"}
     odd_cells = ("²", "٣", "²²²²", HUGE, "9" * 15, "-1", "", "1900-01-01", "2199-12-31")

@@ -68,7 +68,8 @@ MAY_OPEN = {
     },
     "version_adopt index_decline choose_utility": {"billing_manager", "finance_director", "city_secretary"},
     "start start_next": EVERYONE,
-    "start_town": {"billing_manager", "finance_director"},
+    "first_bills": DESK,
+    "start_town import_customers customer_list": {"billing_manager", "finance_director"},
     "person_roles": {"administrator"},
     "person_locked backups": OFFICERS | {"auditor", "administrator"},
     "close_month ledger_codes": {"finance_director"},
@@ -160,6 +161,9 @@ def make_one_of_everything(town, billed):
         "worksheet": Worksheet.objects.get(),
         "factor_confirm": enter_factor("gcrf", day("2027-01-01"), D(50), None),
         "upload": Upload.objects.get(),
+        "customer_list": Upload.objects.create(
+            kind="customers", name="a.csv", file=upload("a.csv", "x"), user=clerk, report={"refusal": "x"}
+        ),
         "load": Load.objects.get(kind="reads"),
     }
     records = {name: [record.pk] for names, record in one.items() for name in names.split()}
