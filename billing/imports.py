@@ -161,7 +161,7 @@ class BalanceImport(Importer):
 
 
 class BilledCustomerListImport(CustomerListImport):
-    importers = Importers(BilledAccountImport, BilledReadImport, BalanceImport)
+    importers = Importers(BilledAccountImport, BilledReadImport, HistoryImport, BalanceImport)
 
 
 IMPORTERS: dict[str, type[Importer]] = {

@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import date
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 
 from billing.invoicing.run_items import hold_unrated
 from billing.models import BillRun, RunItem
@@ -19,6 +19,7 @@ NO_CYCLE = Remark("no_cycle", "It is in no cycle, so a run for one cycle does no
 def is_open_in(month: date) -> Exists:
     """A condition on accounts."""
     started = Service.objects.filter(account=OuterRef("pk"), start_date__lt=add_months(month, 1))
+    started = started.exclude(moved_in=False, end_date=F("start_date"))  # it had ended in the earlier system
     return Exists(started.filter(Q(end_date=None) | Q(end_date__gte=month)))
 
 

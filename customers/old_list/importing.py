@@ -80,7 +80,7 @@ class CustomerListImport(Importer):
         return preview.remarks(self.listing) + self.loader.notes
 
     def totals(self) -> dict[str, object]:
-        return {total.what: total.here for total in preview.totals(self.listing) if not total.what.startswith("Of ")}
+        return {total.what: total.here for total in preview.totals(self.listing)}
 
     def describe(self, report: Report) -> None:
         listing, questions = self.listing, self.interview.in_order()

@@ -117,8 +117,10 @@ class Listing:
         self.services.read(account, account.lines)
         if account.fault is not fault:
             self.leave_out_meters(account)
-        elif self.interview.answer(BILLED) == meanings.NO and any(meter.use for meter in account.meters()):
-            self.rows.remark("An inactive account shows use between its reads, which is not billed", account.lines[0])
+        elif self.interview.answer(BILLED) != meanings.YES and any(meter.use for meter in account.meters()):
+            self.rows.remark(
+                "An inactive account shows use between its reads, which is not billed here", account.lines[0]
+            )
 
     def leave_out_meters(self, account: OldAccount) -> None:
         """Of an inactive account, for its fault."""

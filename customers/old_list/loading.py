@@ -1,4 +1,4 @@
-"""Loading accounts as they were understood, through the imports of accounts, reads and balances and by their rules."""
+"""Loading accounts as they were understood, through the imports of accounts, reads, usage and balances."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -14,7 +14,9 @@ from customers.old_list.sheet import Line
 from office import acts, audit
 from office.database import chunks
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
+from office.numbers import ZERO, plain
 from office.sheets.reader import BadCell, Row
+from office.units import convert
 
 ACCOUNTS_AT_ONCE = 600
 # The column of the list that each column of those imports comes from, if it has another name.
@@ -24,6 +26,7 @@ _ROLES = {"address": "street", "schedule": "rate", "meter_size": "size", "readin
 class Importers(NamedTuple):
     accounts: type[AccountImport]
     reads: type[Importer]
+    history: type[Importer]
     balances: type[Importer]
 
 
@@ -59,7 +62,7 @@ class Loader:
                     self.listing.leave_out_meters(account)
 
     def _load(self, ready: list[OldAccount]) -> None:
-        accounts, reads, balances = (kind(self.user, self.correct) for kind in self.importers)
+        accounts, reads, history, balances = (kind(self.user, self.correct) for kind in self.importers)
         assert isinstance(accounts, AccountImport)
         self.outcomes = {}
 
@@ -70,6 +73,7 @@ class Loader:
             self._feed(some, self._account_rows, accounts, take_account)
             self._end_services([one for one in some if not one.is_open and one.is_ready], accounts.newest_service)
             self._feed(some, self._read_rows, reads, reads.take)
+            self._feed(some, self._history_rows, history, history.take)
             self._feed(some, self._balance_rows, balances, balances.take)
         self.notes = [note for importer in (accounts, reads, balances) for note in importer.closing_notes()]
 
@@ -143,6 +147,22 @@ class Loader:
             if service.meter and not service.shares_meter and (read := service.meter.to_bill):
                 cells = {"meter": service.meter.number, "date": str(read.day), "reading": f"{read.value:f}"}
                 yield _row(service.line, cells)
+
+    def _history_rows(self, account: OldAccount) -> Iterator[Row]:
+        """Use that the old system has billed. A parallel run prices it, and the next bill is judged by it."""
+        if not account.is_open:
+            return
+        for service in account.services:
+            meter = service.meter
+            if meter is None or meter.use is None or meter.to_bill or service.billed_with:
+                continue
+            added_in = [one.meter for one in account.services if one.meter and one.billed_with == meter.number]
+            if any(one.use is None for one in added_in):
+                continue
+            unit = service.rate.tariff.unit
+            use = sum((convert(one.use or ZERO, one.unit, unit) for one in (meter, *added_in)), ZERO)
+            cells = {"meter": meter.number, "service": service.rate.service, "month": f"{meter.opening.day:%Y-%m}"}
+            yield _row(service.line, cells | {"usage": plain(round(use, 4))})
 
     def _balance_rows(self, account: OldAccount) -> Iterator[Row]:
         if account.balance or account.deposit:

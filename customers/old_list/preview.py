@@ -35,7 +35,8 @@ class Total(NamedTuple):
 
 
 def _service_text(service: OldService) -> str:
-    return f"{service_title(service.rate.service)}: {service.rate.name}"
+    title, name = service_title(service.rate.service), service.rate.name
+    return title if name == title else f"{title}: {name}"
 
 
 def _meter_texts(account: OldAccount) -> list[str]:
@@ -93,7 +94,7 @@ def _accounts(listing: Listing, ready: list[OldAccount]) -> list[Total]:
         is_same = len(ready) == len(listing.accounts) and count in (len(ready), len(listing.rows.customers))
         total = total._replace(in_the_file=f"{count:,}", check=AGREES if is_same else DIFFERS)
     if inactive := sum(not account.is_open for account in ready):
-        return [total, Total("Of them, inactive", f"{inactive:,}")]
+        return [total, Total("Accounts that are inactive", f"{inactive:,}")]
     return [total]
 
 
@@ -144,9 +145,9 @@ def _money(listing: Listing, money: Money, ready: list[OldAccount]) -> list[Tota
         total = total._replace(in_the_file=money_text(shown), check=AGREES if here == shown else DIFFERS)
     totals = [total]
     if credits := [amount for amount in amounts if amount < 0]:
-        totals.append(Total(f"Of them, {counted(len(credits), 'credit')}", money_text(sum(credits, NO_MONEY))))
+        totals.append(Total(f"{total.what} in credit ({len(credits):,})", money_text(sum(credits, NO_MONEY))))
     if inactive := sum((getattr(one, money.role) for one in ready if not one.is_open), NO_MONEY):
-        totals.append(Total("Of them, on inactive accounts", money_text(inactive)))
+        totals.append(Total(f"{total.what} of inactive accounts", money_text(inactive)))
     return totals
 
 

@@ -127,10 +127,15 @@ class Interview:
         return cells.parse_date(self.need(key, question))
 
     def in_order(self) -> list[Question]:
-        return sorted(self.questions.values(), key=lambda question: GROUPS.index(question.group))
+        return sorted(self.questions.values(), key=_place)
 
     def still_open(self) -> list[Question]:
         return [question for question in self.in_order() if question.is_open]
+
+
+def _place(question: Question) -> tuple[int, str]:
+    """The codes of one column stand together."""
+    return GROUPS.index(question.group), question.heading if question.group == CODES else ""
 
 
 def _subject(question: Question) -> tuple[str, str | None]:

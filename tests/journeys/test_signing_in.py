@@ -49,5 +49,5 @@ def test_an_empty_installation_leads_to_a_first_bill(open_town):
     )
     step("Set the month").click("Enter it").submit(value="0.50")
     assert [row[0] for row in desk.open("index").rows()[:4]] == ["Done"] * 4
-    assert "Posted 1 bill." in step("Make the first bills").submit().click("Post 1").submit()
+    assert "Printed 1 bill" in step("Make the first bills").submit().submit("Post 1 bill")
     assert "From nothing" not in desk.open("index")

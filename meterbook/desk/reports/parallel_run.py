@@ -88,8 +88,8 @@ def _go_on(*, primary: bool) -> Button | None:
     if "start_next" not in PAGES or Bill.objects.exists():
         return None
     if not runs.has_been_made():
-        return Button("Skip to the first bills", "run_new")
-    return Button("Go on", "start_next", query={"past": "parallel_run"}, primary=primary)
+        return Button("Skip to the first bills", "first_bills")
+    return Button("Go on", "start_next", primary=primary)
 
 
 @page("reports/parallel-run/", "parallel_run", VIEW)

@@ -13,6 +13,7 @@ from customers.old_list.meters import BILLED
 from meterbook.desk.office.uploading import open_to_read_anew, open_upload, read_anew, start_work
 from meterbook.desk.start.list_form import ListForm
 from meterbook.desk.start.steps import GUIDED_START, services_without_rates
+from office import uploads
 from office.errors import Refusal
 from office.forms import Form
 from office.importing import Report
@@ -92,7 +93,7 @@ def _as_it_will_be(upload: Upload, report: Report) -> list[Block]:
 
 def _every_row(report: Report) -> Table:
     rows: list[list[object]] = [[f"Sheet “{name}”: {what}", "", ""] for name, what in report.sheets]
-    rows += [[f"Customers: {outcome}", count, ""] for outcome, count in report.counts.items()]
+    rows += [[f"Customers, {outcome}", count, ""] for outcome, count in report.counts.items()]
     if report.problems:
         rows.append(["Bad rows", len(report.problems), ""])
     rows += [[f"Passed over as {what}", count, which] for what, count, which in report.other_rows]
@@ -113,16 +114,14 @@ def _loaded(request: Request, upload: Upload, report: Report) -> HttpResponseBas
     return show(request, upload.name, [notice, *_as_it_will_be(upload, report), answers], buttons, up=ANOTHER_FILE)
 
 
-def _refused(request: Request, upload: Upload) -> HttpResponseBase:
+def _refused(request: Request, upload: Upload, why: str) -> HttpResponseBase:
     """An answer may be the cause, such as the wrong sheet, so the answers can be dropped."""
-    if upload.report is None:
-        return show(request, upload.name, [Notice("This file is still being checked.")], up=ANOTHER_FILE)
     if request.method == "POST":
         upload = open_to_read_anew(request, upload.pk)
         upload.answers = {}
         return read_anew(request, upload)
     again = FormBlock(Form(), "Read it again from the start", compact=True)
-    return show(request, upload.name, [Notice(upload.report["refusal"], "bad"), again], up=ANOTHER_FILE)
+    return show(request, upload.name, [Notice(why, "bad"), again], up=ANOTHER_FILE)
 
 
 def _actions(form: ListForm, report: Report) -> dict[str, str]:
@@ -141,8 +140,10 @@ def list_page(request: Request, pk: int) -> HttpResponseBase:
         raise Http404
     if not upload.has_file:
         return go(request, "upload", pk)
-    if not upload.report or "refusal" in upload.report:
-        return _refused(request, upload)
+    if not upload.report:
+        return show(request, upload.name, [Notice("This file is still being checked.")], up=ANOTHER_FILE)
+    if "refusal" in upload.report:
+        return _refused(request, upload, upload.report["refusal"])
     report = Report(**upload.report)
     if upload.imported:
         return _loaded(request, upload, report)
@@ -159,7 +160,7 @@ def list_page(request: Request, pk: int) -> HttpResponseBase:
         response = start_work(request, upload, preview=False, skip_bad=bool(report.problems))
         upload.refresh_from_db()
         if upload.imported and not Bill.objects.exists():
-            return go(request, "start_next", say=f"The customers are loaded: {Report(**upload.report).summary()}.")
+            return go(request, "start_next", say=f"The customers are loaded: {uploads.summary(upload)}.")
         return response
 
     if response := submitted(form, act):

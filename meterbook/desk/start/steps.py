@@ -88,12 +88,11 @@ def steps(catalog: Catalog) -> list[Step]:
     ]
 
 
-def next_step(catalog: Catalog, past: str = "") -> Step | None:
-    """An optional step is passed by going on from its page, `past`, or by drafting the first bills."""
+def next_step(catalog: Catalog) -> Step | None:
+    """An optional step is passed by drafting the first bills."""
     has_drafted = BillRun.objects.exists()
     for step in steps(catalog):
-        is_passed = step.is_optional and (has_drafted or step.link.page == past)
-        if not (step.is_done or is_passed):
+        if not step.is_done and not (step.is_optional and has_drafted):
             return step
     return None
 
@@ -149,7 +148,7 @@ def start(request: Request) -> HttpResponseBase:
 
 @page("setup/next/", "start_next", SIGNED_IN)
 def start_next(request: Request) -> HttpResponseBase:
-    step = next_step(Catalog(), request.GET.get("past", ""))
+    step = next_step(Catalog())
     if step is None or not may_open(request.user, step.link.page):
         return go(request, "start")
     return go(request, step.link.page, *step.link.arguments)

@@ -8,8 +8,9 @@ from openpyxl import Workbook
 
 from billing.invoicing import runs
 from billing.invoicing.setting_rates import start_rates
-from billing.models import RunItem
 from billing.receivables import ledger
+from billing.studies.parallel.comparing import AGREES, compare
+from billing.studies.parallel.runs import new_run
 from customers.models import Account, Meter, Read
 from office.errors import Refusal
 from office.sheets.shapes import Answers
@@ -40,7 +41,6 @@ def asked(report):
 
 
 def load(town, content, answers, **options):
-    """With just these answers: without them, each is asked, and nothing else is."""
     report = attempt(town, content, answers, **options)
     assert report.saved, (report.questions, report.problem_lines())
     return report
@@ -50,7 +50,7 @@ def drafts(town, month="2026-09"):
     run = runs.open_run(day(f"{month}-01"), town.clock.today)
     for batch in runs.batches(run, runs.DRAFT):
         runs.run_batch(run, batch, runs.DRAFT, town.clock.today, None)
-    items = run.items.exclude(status=RunItem.Status.NOT_DUE)
+    items = run.items.all()
     return {item.account.number: str(item.charges or item.status) for item in items}
 
 
@@ -74,7 +74,9 @@ def test_it_asks_before_billing_the_current_reads_and_saves_nothing_meanwhile(ho
     assert asked(attempt(hollow, content, {"billed": "yes"})) == {"balances-due"}
 
     load(hollow, content, {"billed": "yes", "balances-due": "10/15/2026"})
-    assert drafts(hollow) == {}
+    assert drafts(hollow) == {"1": "not_due", "2": "not_due"}
+    trial = new_run("register.csv", b"Account,Total\n1,82.09\n2,82.09\n", None, None, hollow.clock.today)
+    assert len(compare(trial, 0).having(AGREES)) == 2  # the use that was billed is kept for it
     assert money("1") == ("82.09", "0.00")
     hollow.clock.today = day("2026-10-20")
     hollow.load("reads", "meter,date,reading\nM1,2026-10-14,110000\n")

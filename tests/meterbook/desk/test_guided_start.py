@@ -1,0 +1,63 @@
+"""Answering for a customer list on its page, leaving and resuming, and undoing the load."""
+
+import pytest
+
+from billing.models import Bill
+from customers.models import Account, Meter
+from tests.customers.old_list.conftest import hollow  # noqa: F401
+from tests.customers.old_list.test_lists import HEAD, house, listed
+from tests.desk import upload, url
+
+
+@pytest.fixture
+def desk(hollow):  # noqa: F811
+    desk = hollow.desk("billing_manager")
+    desk.open("start_town").submit(name="Sampleton", address="PO Box 1\nSampleton, TX 78000")
+    return desk
+
+
+def read(desk, content):
+    return desk.open("start_next").submit(file=upload("list.csv", content))
+
+
+def test_a_changed_guess_is_shown_before_it_is_loaded_and_is_kept_on_leaving(desk):
+    page = read(desk, listed(house(1), house(2, code="W9")))
+    assert "2 questions to answer first" in page
+    assert "Load the customers" not in page
+    page = page.submit("Use these answers", **{"water:w9": "RESIDENTIAL outside"})
+    page = page.submit("Load the customers", **{"billed": "no", "water-unit": "gal*10"})
+    assert "(50,000 gal)" in page
+    assert not Account.objects.exists()
+
+    page = desk.open("index").click("Go on")
+    assert "2 Sample St (outside the city)" in page
+    assert "The customers are loaded: 2 added." in page.submit("Load the customers")
+    assert {meter.multiplier for meter in Meter.objects.all()} == {10}
+
+
+def test_the_load_is_undone_from_home_until_bills_are_posted(desk):
+    content = listed(f"{house(1, balance='-900.00')},Y", f"{house(2, name=' ')},N", head=f"{HEAD},Tax exempt")
+
+    def load():
+        page = read(desk, content).submit("Check again", billed="no")
+        assert "it has no name" in page.click("Download the bad rows").content.decode()
+        return page.submit("Load the customers, leaving out 1 bad row")
+
+    assert "Post 1 bill" in load().click("Skip to").submit("Draft the bills")
+    desk.open("index").click("Undo the whole load").submit(reason="The wrong list")
+    assert not Account.objects.exists()
+
+    assert "Printed 1 bill" in load().submit("Draft the bills").submit("Post 1 bill")
+    assert str(Bill.objects.get().charges) == "81.05"
+    assert "Undo the whole load" not in desk.open("start")
+
+
+def test_a_list_that_is_billed_already_waits_for_the_next_reads(desk):
+    page = read(desk, listed(house(1))).submit("Load the customers", billed="yes").click("Skip to")
+    assert page.address == url("first_bills")
+    assert "There are no new reads to bill yet" in page
+
+
+def test_a_file_that_is_no_list_is_refused_with_its_cause(desk):
+    assert "The file has only one column" in read(desk, "Dear customer\nYour bill is late\nPlease pay\n")
+    assert desk.open("start_next").address == url("import_customers")
