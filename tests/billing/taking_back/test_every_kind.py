@@ -84,7 +84,8 @@ def test_a_load_is_undone_and_then_loads_as_at_first(plant, kind):
 
 
 def test_every_kind_of_import_is_tried():
-    assert set(IMPORTERS) - {"customers"} == set(FILES)
+    """A customer list needs a town of its own: see tests/customers/old_list/test_taking_back.py."""
+    assert set(IMPORTERS) == {*FILES, "customers"}
 
 
 def test_a_tariff_file_is_taken_back_until_a_service_is_on_it(town):
