@@ -31,7 +31,7 @@ from office.numbers import NO_MONEY
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from office.sheets.rows import headings
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns, meanings
 from tariffs import factor_notices
 from tariffs.factors import factors_for
 from tariffs.imports import FactorImport, TaxImport
@@ -126,7 +126,11 @@ class BalanceImport(Importer):
         Column("due_date", False, "2026-08-05", usual=headings("date due"), holds="date"),
         Column("deposit", False, "150.00", (), headings("deposit amount, deposit held, deposit balance"), "money"),
     )
-    concerns = Concerns.of(harmless="status stat type active")  # a debt is owed whatever has become of its account
+    concerns = Concerns(
+        meanings(take="d dr db debit balance due", credit="c cr credit"),
+        # A debt is owed whatever has become of its account.
+        harmless="(account |acct )?(status|active|inactive)|(account|acct|customer|service) type",
+    )
 
     def prepare(self, rows: list[Row]) -> None:
         self.accounts = Directory(Account.objects.all(), (row.cells["account"] for row in rows))
@@ -142,6 +146,9 @@ class BalanceImport(Importer):
     def take(self, row: Row) -> str:
         account, day = row.need("account", self.accounts.find), date_up_to(self.too_late, row)
         owed, deposit = row.need("balance", cells.parse_money), row.optional("deposit", cells.parse_payment) or NO_MONEY
+        if row.cells.get("credit"):  # as another column says
+            owed = -abs(owed)
+            row.cells["balance"] = str(owed)
         books = {ledger.RECEIVABLE: owed, ledger.DEPOSITS: -deposit, ledger.OPENING: deposit - owed}
         postings = {book: amount for book, amount in books.items() if amount}
         if postings == self.loaded[account.pk]:

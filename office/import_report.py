@@ -58,6 +58,7 @@ class Report:
         """Call it once the sheet's rows have been read."""
         self.layout, self.columns = sheet.layout, list(sheet.column_uses())
         self.questions += sheet.questions()
+        self._ask_if_a_guess_failed(sheet)
         self.other_rows = [(what, rows.count, rows.listed) for what, rows in sheet.rows_passed_over().items()]
         if sheet.other_sheets:
             self.sheets = [(sheet.name, "read"), *((name, f"not read: {what}") for name, what in sheet.other_sheets)]
@@ -73,6 +74,15 @@ class Report:
             self.figures.append(("The file's own total", agreed[-1] + more))
         elif sheet.own_totals.money and not sheet.own_totals.disagreed:
             self.figures.append(("The file's own total", "It states none."))
+
+    def _ask_if_a_guess_failed(self, sheet: Sheet) -> None:
+        """A heading such as “Unit” may be an apartment's. If no row could be taken for it, perhaps it is."""
+        faulty = {column for _, column, _, _ in self.problems}
+        for column in sheet.columns:
+            if faulty == {column.name} and column.may_be_another and column.name in sheet.places and not self.counts:
+                heading = sheet.labels[sheet.places[column.name]]
+                text = f"“{heading}” was taken as the {column.name}, but no row fits. {self.problem_lines()[0]}"
+                self.questions.append(Question("column", text, heading))
 
 
 class Figures:

@@ -30,7 +30,7 @@ from office.sheets.cells import number_key
 from office.sheets.converting import Clock
 from office.sheets.reader import BadCell, Column, Row, Sheet, read_sheet
 from office.sheets.shapes import Answers, Shape
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns
 
 __all__ = ["ADDED", "CHANGED", "EMPTY", "UNCHANGED", "Importer", "Report", "run_import"]
 

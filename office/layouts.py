@@ -59,6 +59,10 @@ def remember(kind: str, read_by: str, header: list[str], file_name: str, answers
     # These hold for one file alone.
     lasting.layout = lasting.sheet = ""
     lasting.fixed = Answers(**before).fixed
+    if layout.for_headings:  # another sender may use the same headings, and write these otherwise
+        lasting.cents, lasting.date_form = None, ""
+    if not (lasting.stored() or layout.pk):
+        return
     layout.answers = lasting.stored()
     layout.save()
     audit.record(user, "Answered for a vendor layout", layout, before=before, after=layout.answers)

@@ -11,7 +11,7 @@ from customers.imports.finding import ACCOUNT, Directory
 from customers.models import Account
 from office.numbers import NO_MONEY, money_text
 from office.sheets.rows import Column, headings
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns, meanings
 from office.wording import counted
 
 COLUMNS = (
@@ -48,18 +48,22 @@ COLUMNS = (
         headings(
             "reference number, reference no, ref number, ref no, confirmation number, confirmation no, confirmation, "
             "confirmation code, conf no, conf, transaction id, transaction number, trans id, payment id, check no, "
-            "check num, check, receipt number, receipt no, receipt, trace number, id"
+            "check num, check, receipt number, receipt no, receipt, trace number"
         ),
     ),
 )
-CONCERNS = Concerns.of(
-    take="approved paid settled success successful succeeded complete completed accepted posted processed cleared "
-    "captured ok true yes y usd payment pmt sale charge onetime recurring autopay cash check cheque ck chk echeck ach "
-    "eft card creditcard debitcard cc visa mastercard mc amex americanexpress discover moneyorder checking savings "
-    "lockbox web online phone ivr cr",
-    leave="declined denied failed failure rejected returned return refunded refund reversed reversal void voided "
-    "cancelled canceled chargeback nsf bounced",
-    harmless="account acct customer service card tender due owed billed invoice bill balance bal previous",
+CONCERNS = Concerns(
+    meanings(
+        take="approved paid settled success successful succeeded complete completed accepted posted processed cleared "
+        "captured ok true yes y usd payment pmt sale charge onetime recurring autopay cash check cheque ck chk echeck "
+        "ach eft card creditcard debitcard cc visa mastercard mc amex americanexpress discover moneyorder checking "
+        "savings lockbox web online phone ivr cr utility water gas sewer",
+        leave="declined denied failed failure rejected returned return refunded refund reversed reversal void voided "
+        "cancelled canceled chargeback nsf bounced",
+    ),
+    harmless="(account|acct|customer) (type|status)|(card|tender|service|bank account) type"
+    "|(amount|total|balance) (due|owed|billed)|(bill|invoice) amount|((previous|new|account|remaining) )?balance",
+    needs_a_status=True,
 )
 
 

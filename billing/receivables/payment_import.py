@@ -1,8 +1,9 @@
 """Reading a file of payments."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +27,8 @@ from office.wording import counted
 
 UNIDENTIFIED = "kept as unidentified"
 MOST_NOTES, MOST_NAMED = 50, 3
+RETURNED_WITHIN = timedelta(60)
+_AFTER_THE_FACT = re.compile("refund|return|void|revers|chargeback|cancel|nsf|bounce", re.IGNORECASE)
 
 
 class Parsed(NamedTuple):
@@ -58,7 +61,7 @@ class PaymentImport(Importer):
         self.too_late = a_year_ahead()
         self.first_rows: dict[str, int] = {}  # by fingerprint
         self.stubs, self.owed = StubNumbers(), AgainstWhatIsOwed()
-        self.may_be_cents = True  # until an amount has a decimal point
+        self.has_seen_a_point = False
         self.too_large: list[str] = []
         self.hundredfold = 0  # how many of those are just a hundred times what is owed
         self.voided_before = 0
@@ -69,7 +72,7 @@ class PaymentImport(Importer):
         upload = Upload.objects.filter(kind=self.kind, file="/".join(path.parts[-3:])).defer("report").first()
         self.file.upload, self.file.name = upload, upload.name if upload else path.name[:250]
         sheet = self.open(path, layout)
-        self.may_be_cents = sheet.answers.cents is None
+        self.are_cents_settled = bool(sheet.answers.cents) or self.answers.cents is not None
         return sheet.header, sheet
 
     def _parse(self, row: Row) -> Parsed:
@@ -110,7 +113,8 @@ class PaymentImport(Importer):
             raise BadCell(
                 "reference", f"row {first} is the same; give each a reference of its own if they are two payments"
             )
-        self.may_be_cents = self.may_be_cents and "." not in row.cells["amount"]
+        has_a_point = "." in row.cells["amount"]
+        self.has_seen_a_point |= has_a_point
         if self.taken.intersection(marks):
             return UNCHANGED
         self.taken.add(marks[0])
@@ -128,7 +132,7 @@ class PaymentImport(Importer):
         if account and self.is_preview:
             self.owed.add(account.pk, amount)
         if account and (excess := excess_of(account.pk, amount)):
-            self.hundredfold += amount == excess.owed * 100
+            self.hundredfold += not has_a_point and amount == excess.owed * 100
             self.too_large.append(f"Row {row.number}, account {account.number}: {excess.text} It is taken as it is.")
         if account is None and len(self.notes) < MOST_NOTES:
             self.notes.append(
@@ -153,16 +157,19 @@ class PaymentImport(Importer):
     def _notes_of_those_gone_back(self) -> Iterator[str]:
         for row, parsed in self.gone_back:
             same = Payment.objects.filter(account=parsed.account, amount=parsed.amount, state=Payment.State.GOOD)
-            if twin := same.filter(reference=row.text("reference")).exclude(reference="").last():
+            twin = same.filter(reference=row.text("reference")).exclude(reference="").last()
+            if twin is None and _AFTER_THE_FACT.search(row.left_out):  # a void or a refund has an id of its own
+                twin = same.filter(paid_on__range=(parsed.day - RETURNED_WITHIN, parsed.day)).last()
+            if twin:
                 yield (
-                    f"Row {row.number}: {row.left_out}, but {twin} has the same account, amount and reference, and "
-                    "stands. If that money went back, reverse it on its page."
+                    f"Row {row.number}: {row.left_out}, but {twin} has the same account and amount, and stands. "
+                    "If that money went back, reverse it on its page."
                 )
 
     def questions(self) -> list[Question]:
-        are_mostly_too_large = len(self.too_large) >= max(3, self.file.count / 2)
-        if self.may_be_cents and (self.hundredfold or are_mostly_too_large):
-            text = "No amount has a decimal point, and they are far above what is owed. They may be in cents."
+        are_mostly_too_large = len(self.too_large) * 2 > self.file.count and not self.has_seen_a_point
+        if not self.are_cents_settled and (self.hundredfold or are_mostly_too_large):
+            text = "Amounts with no decimal point are far above what is owed. They may be in cents."
             return [Question("cents", text)]
         return []
 

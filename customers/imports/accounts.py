@@ -30,7 +30,7 @@ from office.new_records import Maker, insert_records
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from office.sheets.rows import headings
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns, meanings
 from tariffs.store import Catalog
 
 BASIS = "Opening accounts"
@@ -66,7 +66,7 @@ class AccountImport(Importer):
     kind, title, permission = "accounts", "Opening accounts", "customers.load_accounts"
     about = "A row for each meter or unmetered service. The schedule given becomes its first assignment."
     together = "account"
-    concerns = Concerns.of(take="active a open current on y yes true", harmless="phone", figures="exempt exemption")
+    concerns = Concerns(meanings(take="active a open current on y yes true"), "(meter|phone) type", "exempt")
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)

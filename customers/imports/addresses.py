@@ -10,7 +10,7 @@ from customers.places import is_foreign_country, is_united_states, state_code, t
 from office import audit
 from office.importing import CHANGED, UNCHANGED, Importer
 from office.sheets.reader import BadCell, Column, Row
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns
 
 MOST_CHARACTERS = 200
 
@@ -21,7 +21,7 @@ class AddressImport(Importer):
         "Each row replaces an account's mailing address. Its premises stay as they are. "
         "The address may be in parts, or whole in one cell."
     )
-    concerns = Concerns.of(minds_money=False, harmless="type")
+    concerns = Concerns(minds_money=False, harmless=".*(type|return code|unit)")
     columns = (
         ACCOUNT,
         Column(

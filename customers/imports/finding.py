@@ -19,7 +19,7 @@ ACCOUNT = Column(
     ("account number", "account no", "acct", "acct no"),
     headings(
         "acct number, account num, acct num, account nbr, acct nbr, account id, acct id, utility account, "
-        "utility account number, customer account, customer account number, account metadata, customer number, "
+        "utility acct, utility account number, customer account, customer account number, account metadata, customer number, "
         "customer no, cust no"
     ),
 )
@@ -33,7 +33,7 @@ METER = Column(
     ),
 )
 MULTIPLIER_HEADINGS = headings(
-    "meter multiplier, read multiplier, billing multiplier, dial multiplier, mult, meter mult"
+    "meter multiplier, read multiplier, billing multiplier, dial multiplier, register multiplier, mult, meter mult"
 )
 
 

@@ -10,7 +10,7 @@ from office.errors import Refusal
 from office.numbers import quantity_text
 from office.sheets import cells, moments
 from office.sheets.rows import BadCell, Column, Row, headings
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns, meanings
 from office.units import convert
 
 COLUMNS = (
@@ -38,21 +38,33 @@ COLUMNS = (
         ),
         "number",
     ),
-    Column("estimated", usual=headings("estimated flag, estimate flag, est flag, is estimated, estimate, est, e/a")),
+    Column(
+        "estimated",
+        usual=headings(
+            "estimated flag, estimate flag, est flag, is estimated, estimated read, est read, estimate, est, e/a"
+        ),
+        may_be_another=True,
+    ),
     Column("register", usual=headings("register number, register name")),
-    Column("time", usual=headings("read time, reading time, time of day")),
-    Column("unit", usual=headings("read unit, read units, reading unit, unit of measure, uom")),
+    Column("time", usual=headings("read time, reading time, time of day, hour"), may_be_another=True),
+    Column(
+        "unit",
+        usual=headings("read unit, read units, reading unit, meter unit, register unit, unit of measure, uom"),
+        may_be_another=True,
+    ),
     Column("multiplier", usual=MULTIPLIER_HEADINGS),
 )
 _ACTUAL = "a act actual r read regular normal ok good valid amr ami radio manual m touch network fixed keyed"
 _ESTIMATED = "e est estimate estimated"
-CONCERNS = Concerns.of(
-    take=f"{_ACTUAL} active complete completed success",
-    leave="invalid rejected deleted void voided",
-    estimated=_ESTIMATED,
-    harmless="account acct customer meter endpoint device radio service premise register battery leak tamper alarm "
-    "prev previous prior last old high low hi lo flow usage consumption",
-    figures="read reading",
+CONCERNS = Concerns(
+    meanings(
+        take=f"{_ACTUAL} active complete completed success water gas",
+        leave="invalid rejected deleted void voided noread skipped",
+        estimated=_ESTIMATED,
+    ),
+    harmless="(account|acct|customer|premises?) (type|status)|(meter|endpoint|device|radio|service|register) type"
+    "|(prev|previous|prior|last|old|high|low|hi|lo|battery|leak|tamper) .*|(flow|usage|consumption) units?",
+    figures=r"\b(read|reading)$",
     minds_money=False,
 )
 _SCALED_UNIT = re.compile(r"(10{1,4}|1,000) ?[x_-]? ?(\D.*)", re.IGNORECASE)
@@ -70,7 +82,8 @@ def parse_estimated(text: str) -> bool:
 
 
 def time_of(row: Row) -> time | None:
-    return row.optional("time", moments.parse_time) or row.optional("date", moments.time_in)
+    at = row.optional("time", moments.parse_time) or row.optional("date", moments.time_in)
+    return at and at.replace(tzinfo=None)
 
 
 def _scaled_unit(text: str) -> tuple[Decimal, str]:

@@ -145,6 +145,9 @@ class ReadImport(Importer):
             return ADDED
         if not self.correct and self.is_billed(meter, day):
             raise BadCell("reading", f"a posted bill used {live.reading} for meter {meter} on this day; {TO_CORRECT}")
+        if not self.correct and reading < live.reading and time_of(row):
+            cause = f"meter {meter} already has {live.reading} on this day, which seems to be from later in it"
+            raise BadCell("reading", f"{cause}; {TO_CORRECT}")
         live.void = True
         stored.append(record_read(meter, day, reading, self.user, estimated=estimated, reason="Imported"))
         return CHANGED

@@ -18,17 +18,23 @@ from office.numbers import ZERO, plain, quantity_text
 from office.sheets import cells
 from office.sheets.reader import BadCell, Column, Row
 from office.sheets.rows import headings
-from office.sheets.watching import Concerns
+from office.sheets.topics import Concerns
 from office.units import convert
 from tariffs.engine.spec_rates import scalar_text
 from tariffs.imports import TO_CORRECT, Choices
 from tariffs.store import Catalog
 
-UNIT = Column("unit", usual=headings("usage unit, usage units, unit of measure, uom"))
+UNIT = Column(
+    "unit", usual=headings("usage unit, usage units, billing unit, billing units, meter unit, unit of measure, uom")
+)
 
 
 class _ServiceImport(Importer):
-    concerns = Concerns.of(minds_money=False, harmless="account customer meter", figures="usage consumption volume")
+    concerns = Concerns(
+        minds_money=False,
+        harmless="(account|acct|customer) (type|status)|meter type",
+        figures="(usage|consumption|volume)$",
+    )
 
     def __init__(self, user: audit.Actor = None, correct: bool = False) -> None:
         super().__init__(user, correct)

@@ -9,7 +9,7 @@ from office.errors import Refusal
 from office.importing import Importer
 from office.sheets.accounting import Question
 from office.sheets.moments import DATE_FORMS
-from office.sheets.shapes import ANY_VALUE, LEAVE, Answers
+from office.sheets.shapes import ANY_VALUE, LEAVE, TITLES, Answers
 
 HOW_TO_MAP = "Name a column with --use NAME=HEADING, or make a layout by uploading the file in the admin."
 ONCE = "Answers that are given in the admin are remembered, for this command too."
@@ -65,12 +65,15 @@ def asked(question: Question, importer: type[Importer]) -> str:
     match question.about:
         case "value":
             ways = [f"--mean {shlex.quote(f'{heading}={question.value}={one}')}" for one in importer.concerns.choices]
-            ways.append(ignore)
+            if heading != TITLES:
+                ways.append(ignore)
         case "column":
             leave = shlex.quote(f"{heading}={ANY_VALUE}={LEAVE}")
             ways = [ignore, f"--use {shlex.quote(f'NAME={heading}')}", f"--mean {leave}"]
         case "cents":
             ways = ["--amounts cents", "--amounts dollars"]
+        case "dates":
+            ways = [f"--date-form and one of {', '.join(DATE_FORMS)}"]
         case "fixed":
             ways = [f"--fixed {heading}=VALUE"]
         case "sheet":

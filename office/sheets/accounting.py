@@ -9,7 +9,7 @@ MOST_NUMBERS_KEPT = 20
 
 
 class Question(NamedTuple):
-    about: Literal["value", "column", "cents", "fixed", "sheet"]
+    about: Literal["value", "column", "cents", "dates", "fixed", "sheet"]
     text: str
     heading: str = ""  # the file's; or for `fixed`, our column's name
     value: str = ""

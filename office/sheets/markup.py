@@ -27,7 +27,11 @@ def tables(text: str) -> list[tuple[str, Rows]]:
     text = text.lstrip()
     if text[:13].lower() == "mime-version:":  # a “single file web page”
         parts = email.message_from_bytes(text.encode(), policy=default).walk()
-        return _web_tables("".join(part.get_content() for part in parts if part.get_content_type() == "text/html"))
+        try:
+            text = "".join(part.get_content() for part in parts if part.get_content_type() == "text/html")
+        except LookupError as error:
+            raise Refusal(f"This web page cannot be read ({error}). Save it as xlsx or CSV.") from None
+        return _web_tables(text)
     is_workbook = re.search(r"<(\w+:)?Workbook\b", text[:2000])
     if _WEB_PAGE.search(text[:20_000]) and not is_workbook:
         return _web_tables(text)
@@ -141,7 +145,11 @@ def _records(root: ElementTree.Element) -> Rows:
         root = root[0]
     records = []
     for element in root:
-        cells = [*element.attrib.items(), *((child.tag, child.text or "") for child in element)]
+        cells = list(element.attrib.items())
+        for child in element:
+            tag = child.tag.rpartition("}")[2]
+            cells.append((tag, child.text or ""))
+            cells += [(f"{tag} {name}", text) for name, text in child.attrib.items() if "}" not in name]
         if any(len(child) for child in element) or len(dict(cells)) < len(cells):
             raise Refusal("This XML file is not a plain list of records. Export it as xlsx or CSV.")
         records.append({name.rpartition("}")[2]: text for name, text in cells})

@@ -6,7 +6,10 @@ from functools import lru_cache
 
 from office.sheets.cells import CLOCK, PACKED_MOMENT, ZONE_HOURS, parse_date
 
-DATE_FORMS = ("MMDDYY", "YYMMDD", "DDMMYY", "MMDD", "YYYYMMDD", "MMDDYYYY", "DDMMYYYY", "DD/MM/YYYY", "YY/MM/DD")
+DATE_FORMS = (
+    *("MM/DD/YYYY", "DD/MM/YYYY", "YY/MM/DD"),
+    *("MMDDYY", "YYMMDD", "DDMMYY", "MMDD", "YYYYMMDD", "MMDDYYYY", "DDMMYYYY"),
+)
 CLOCK_AHEAD = timedelta(7)  # a date with no year may be this far after today, and still be this year's
 _SEPARATED = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})")
 
@@ -42,7 +45,9 @@ def time_in(text: str) -> time | None:
 
 def parse_time(text: str) -> time:
     """A time of day in a column of its own."""
-    if digits := re.fullmatch(r"(\d\d?)(\d\d)", text) or re.fullmatch(r"(\d\d?)(\d\d)(\d\d)", text):
+    if re.fullmatch(r"\d\d?", text):
+        text = f"{text}:00"
+    elif digits := re.fullmatch(r"(\d\d?)(\d\d)", text) or re.fullmatch(r"(\d\d?)(\d\d)(\d\d)", text):
         text = ":".join(digits.groups())
     if (found := time_in(f"2000-01-01 {text}")) is None:
         raise ValueError(f"“{text}” is not a time of day such as 14:30")
@@ -69,6 +74,12 @@ def by_form(text: str, form: str, today: date) -> str:
         return _day(parts, today).isoformat() + rest
     except ValueError:
         raise ValueError(f"“{text}” is not a date of the form {form}") from None
+
+
+@lru_cache(maxsize=4096)
+def has_the_day_first(text: str) -> bool:
+    found = _SEPARATED.match(text)
+    return bool(found and len(found[1]) == 2 and 12 < int(found[1]) <= 31 and int(found[2]) <= 12)
 
 
 def _parts(written: str, form: str) -> dict[str, str] | None:

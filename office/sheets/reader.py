@@ -11,9 +11,9 @@ from office.errors import Refusal
 from office.sheets import headers
 from office.sheets.accounting import Question, Unanswered
 from office.sheets.cells import parse_date, squash
-from office.sheets.records import Line, Records, has_text, is_of
+from office.sheets.records import Line, Records, field_of, has_text, is_of
 from office.sheets.rows import BadCell, Cells, Column, MissingColumns, Row, clean
-from office.sheets.shapes import ASK_EACH_TIME, FILE_TOTAL, Answers, Shape, signature
+from office.sheets.shapes import ASK_EACH_TIME, FILE_TOTAL, TITLES, Answers, Shape, signature
 from office.sheets.sheet import Sheet
 from office.sheets.tables import MOST_BYTES, Table, tables_in, text_lines, unzipped
 from office.sheets.text import read_bytes
@@ -54,7 +54,7 @@ def read_sheet(
 
 def _check_answers(sheet: Sheet, given: Answers) -> None:
     """`given` are those for this very file. A slip in one must not pass as an answer."""
-    there = set(map(squash, sheet.labels))
+    there = set(map(squash, [*sheet.labels, TITLES]))
     for heading in (*given.use.values(), *given.ignore, *given.values):
         if squash(heading) not in there:
             raise MissingColumns(f"The file has no column “{heading}”. It has: {', '.join(sheet.labels)[:300]}.")
@@ -150,15 +150,16 @@ class _Search:
                     )
                 elif found:
                     return Sheet(
-                        header,
-                        {name: places[0] for name, places in found.items()},
-                        number,
-                        table.rows,
-                        self.columns,
-                        self.content,
-                        table.encoding,
-                        table.delimiter,
-                        table.name,
+                        header=header,
+                        places={name: places[0] for name, places in found.items()},
+                        header_number=number,
+                        body=table.rows,
+                        columns=self.columns,
+                        content=self.content,
+                        encoding=table.encoding,
+                        delimiter=table.delimiter,
+                        name=table.name,
+                        mapped=shape.columns.keys(),
                         above=above,
                         header_rows=header_rows,
                         layout=shape.name,
@@ -204,7 +205,10 @@ class _Search:
         lines = list(islice(self._lines(shape)[0], shape.skip_lines, shape.skip_lines + HEADER_WITHIN))
         if records := {place.record for name, place in shape.places.items() if name != FILE_TOTAL} - {""}:
             return all(any(is_of(line, record) for line in lines) for record in records)
-        return bool(lines) and len(lines[0]) == shape.width
+        if not lines or len(lines[0]) != shape.width:
+            return False
+        first_row = {name: clean(field_of(lines[0], place)) for name, place in shape.places.items()}
+        return all(_may_hold(column, first_row[column.name]) for column in self.columns if column.name in first_row)
 
     def _lines(self, shape: Shape) -> tuple[Iterator[Line], Table]:
         table = next(self._tables(), Table(iter(())))
@@ -218,8 +222,8 @@ class _Search:
         if shape.unpack:
             header, numbered = list(shape.columns.values()), shape.unpack(table.rows)
         else:
-            main = self._main_column(shape)
-            numbered = Records(lines, shape.skip_lines, shape.places, main, is_known=bool(shape.first_line))
+            figures = [column.name for column in self.columns if column.holds in ("money", "volume", "number")]
+            numbered = Records(lines, shape, self._main_column(shape), figures)
             header = numbered.header
         shape = self._answered(shape, header)
         ours = {column.name for column in self.columns}
@@ -229,11 +233,12 @@ class _Search:
         if lacking:
             raise MissingColumns(f"The layout {shape.name} gives no {', '.join(sorted(lacking))}.")
         return Sheet(
-            header,
-            {name: places[0] for name, places in found.items()},
-            shape.skip_lines,
-            iter(()),
-            self.columns,
+            header=header,
+            places={name: places[0] for name, places in found.items()},
+            header_number=shape.skip_lines,
+            body=iter(()),
+            columns=self.columns,
+            mapped=shape.columns.keys(),
             delimiter=table.delimiter,
             name=table.name,
             header_rows=0,
@@ -248,6 +253,13 @@ class _Search:
         given = [column for column in self.columns if column.name in shape.columns]
         figures = [column for column in given if column.required and column.holds in ("money", "volume", "number")]
         return (figures or given)[0].name
+
+
+def _may_hold(column: Column, text: str) -> bool:
+    """So that a layout does not capture another vendor's file, just because that is as wide."""
+    if column.holds == "text":
+        return not re.fullmatch(r"\$?[\d,]+\.\d\d", text)
+    return not text or any(map(str.isdigit, text))
 
 
 def is_data(row: Cells) -> bool:

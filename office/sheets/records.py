@@ -2,18 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, islice
+from typing import NamedTuple
 
 from office.sheets.accounting import RowCount
 from office.sheets.rows import Cells, clean
-from office.sheets.shapes import FILE_TOTAL, Place
+from office.sheets.shapes import FILE_TOTAL, Place, Shape
 
 LOOKED_AT = 200  # lines, to find the order of the records and what the layout leaves out
 Line = str | Cells  # for fixed widths, or delimited
 
 
-def _field(line: Line, place: Place) -> str:
+def field_of(line: Line, place: Place) -> str:
     if isinstance(line, str):
         return line[place.first - 1 : place.last]
     return line[place.cell - 1] if place.cell <= len(line) else ""
@@ -29,6 +30,14 @@ def has_text(line: Line) -> bool:
     return bool(clean("".join(line)))
 
 
+class Edge(NamedTuple):
+    """The character on one side of a figure's field."""
+
+    column: str
+    place: Place
+    unwanted: str
+
+
 class Records:
     """Makes a row of each record that has the `main` field, with the fields of the records around it.
 
@@ -36,12 +45,11 @@ class Records:
     One of a type that first comes after, such as a memo, belongs to the row above it.
     """
 
-    def __init__(
-        self, lines: Iterable[Line], skip: int, places: Mapping[str, Place], main: str, *, is_known: bool
-    ) -> None:
-        """In a format that `is_known`, what lies between two fields need not be looked at word by word."""
-        self.is_known = is_known
-        numbered = islice(enumerate(lines, 1), skip, None)
+    def __init__(self, lines: Iterable[Line], shape: Shape, main: str, figures: Collection[str]) -> None:
+        """`figures` are the columns that hold numbers."""
+        places = shape.places
+        self.is_known = bool(shape.first_line)  # a published format, whose other fields need no second look
+        numbered = islice(enumerate(lines, 1), shape.skip_lines, None)
         head = list(islice(numbered, LOOKED_AT))
         self.lines = chain(head, numbered)
         self.total_place = places.get(FILE_TOTAL)
@@ -55,6 +63,8 @@ class Records:
             return next((at for at, line in enumerate(seen) if is_of(line, record)), len(seen))
 
         self.order = sorted(dict.fromkeys(place.record for place in self.places), key=first_seen)
+        self.edges = [] if self.is_known else list(self._edges(seen, figures))
+        self.faults: dict[int, tuple[str, str]] = {}  # by line: the column and the cause
         self.passed_over: dict[str, RowCount] = defaultdict(RowCount)
         self.stated_totals: list[tuple[int, str]] = []  # each line's number and figure
 
@@ -72,6 +82,22 @@ class Records:
         marks = "".join("x" if is_free else " " for is_free in free)
         return [Place(self.main, run.start() + 1, run.end()) for run in re.finditer("x+", marks)]
 
+    def _edges(self, lines: list[Line], figures: Collection[str]) -> Iterator[Edge]:
+        for name, place in self.wanted.items():
+            if name not in figures or place.cell or place.record != self.main:
+                continue
+            for at in (place.first - 1, place.last + 1):
+                if at > len(self.main) and not any(one.first <= at <= one.last for one in self.wanted.values()):
+                    beside = Place(self.main, at, at)
+                    is_a_gap = any(not field_of(line, beside).strip() for line in lines if is_of(line, self.main))
+                    yield Edge(name, beside, "-.0123456789" if is_a_gap else "-")
+
+    def _check_edges(self, number: int, line: Line) -> None:
+        for edge in self.edges:
+            if (beside := field_of(line, edge.place)) and beside in edge.unwanted:
+                cause = f"“{beside}” at character {edge.place.first} touches this figure, which may run past its field"
+                self.faults[number] = edge.column, cause
+
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
         main_at = self.order.index(self.main)
         longest_first = sorted(self.order, key=len, reverse=True)
@@ -79,7 +105,7 @@ class Records:
         row_number = 0
         for number, line in self.lines:
             if self.total_place and is_of(line, self.total_place.record):
-                self.stated_totals.append((number, clean(_field(line, self.total_place))))
+                self.stated_totals.append((number, clean(field_of(line, self.total_place))))
                 self.passed_over["totals"].add(number)
                 continue
             record = next((one for one in longest_first if is_of(line, one)), None)
@@ -94,10 +120,12 @@ class Records:
                     yield row_number, self._row(held)
                 held = {other: held[other] for other in self.order[:at] if other in held} | {record: [line]}
                 row_number = number if at == main_at else 0
-            if at != main_at:
+            if at == main_at:
+                self._check_edges(number, line)
+            else:
                 self.passed_over[f"records of type {record}, which give other rows a field"].add(number)
         if row_number:
             yield row_number, self._row(held)
 
     def _row(self, held: Mapping[str, list[Line]]) -> Cells:
-        return [" ".join(_field(line, place) for line in held.get(place.record, ())) for place in self.places]
+        return [" ".join(field_of(line, place) for line in held.get(place.record, ())) for place in self.places]

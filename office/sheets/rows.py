@@ -22,6 +22,7 @@ class Column(NamedTuple):
     usual: tuple[str, ...] = ()  # the trade's headings for it, the best first; tried if no alias is there
     holds: Literal["text", "date", "money", "volume", "number"] = "text"  # money and volumes are added up
     is_a_credit: bool = False  # as a payment is, so that CR after it is no minus sign
+    may_be_another: bool = False  # its heading is one that files use for other things too
 
 
 def headings(listed: str) -> tuple[str, ...]:

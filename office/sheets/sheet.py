@@ -1,25 +1,27 @@
 """A table whose columns are known: it gives its rows of data, and counts the rest."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from office.errors import Refusal
 from office.sheets.accounting import ColumnUse, Question, RowCount
+from office.sheets.cells import squash
 from office.sheets.converting import Clock, Converter, in_dollars
 from office.sheets.headers import labels
 from office.sheets.records import Records
 from office.sheets.rows import Cells, Column, Row, clean_row
 from office.sheets.shapes import Answers
+from office.sheets.topics import Concerns, Topic, topic_of
 from office.sheets.totals import OwnTotals, Sums, is_labelled_total
-from office.sheets.watching import Concerns, Watcher
+from office.sheets.watching import Watched, Watcher
 
 MOST_ROWS = 10_000_000
-TOTALS = "totals"
+TOTALS, ELSEWHERE = "totals", "with nothing in the columns that are used"
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Sheet:
     header: Cells
     places: dict[str, int]
@@ -34,6 +36,7 @@ class Sheet:
     header_rows: int = 1
     numbered: Records | Iterator[tuple[int, Cells]] | None = None  # in place of `body`, where rows are not lines
     layout: str = ""
+    mapped: Collection[str] = ()  # the columns that the layout placed
     answers: Answers = field(default_factory=Answers)
     other_sheets: list[tuple[str, str]] = field(default_factory=list)  # each one's name, and what is on it
     passed_over: dict[str, RowCount] = field(default_factory=lambda: defaultdict(RowCount))
@@ -48,9 +51,34 @@ class Sheet:
 
     def check_as_an_import(self, concerns: Concerns, clock: Clock) -> None:
         found = {name: self.labels[place] for name, place in self.places.items()}
-        unused = {place: label for place, label in enumerate(self.labels) if place not in self.places.values()}
-        self.converter = Converter(self.columns, found, self.answers, clock)
-        self.watcher = Watcher(unused, concerns, self.answers)
+        titles = [" ".join(filter(None, clean_row(row))) for row in self.above]
+        self.converter = Converter(self.columns, found, self.answers, clock, titles)
+        unused = [place for place in range(len(self.header)) if place not in self.places.values()]
+        self.watcher = Watcher([self._watched(place, concerns) for place in unused], concerns, self.answers)
+        for number, title in enumerate(titles[: len(titles) + 1 - self.header_rows], 1):
+            self.watcher.see_title(number, title)
+
+    def _watched(self, place: int, concerns: Concerns) -> Watched:
+        if isinstance(self.numbered, Records):
+            topic = Topic.HARMLESS if self.numbered.is_known else Topic.UNNAMED
+        else:
+            topic = topic_of(self.header[place], concerns)
+        rival = self._rival_of(place)
+        watched = Watched(place, self.labels[place], Topic.RIVAL if rival else topic, concerns, self.answers)
+        if rival:
+            watched.rival_of, watched.rival_place = rival, self.places[rival]
+        return watched
+
+    def _rival_of(self, place: int) -> str:
+        """The column that this heading would do for too, if the one that was taken for it is no surer."""
+        for column in self.columns:
+            if column.name in self.places and squash(self.header[place]) in map(squash, column.aliases + column.usual):
+                taken = squash(self.header[self.places[column.name]])
+                was_said = column.name in self.answers.use or column.name in self.mapped
+                is_vague = taken == "date" or taken in map(squash, column.usual)
+                if is_vague and not was_said:
+                    return column.name
+        return ""
 
     @property
     def totals(self) -> list[int]:
@@ -67,6 +95,8 @@ class Sheet:
             other = self._what_else(row, tidy)
             if not other and sums.could_be(row.cells) and sums.are(row.cells):
                 other = TOTALS
+            if other == ELSEWHERE and self.watcher:
+                self.watcher.see_title(number, " ".join(filter(None, tidy)))
             if other:
                 self.passed_over[other].add(number)
                 if other == TOTALS:
@@ -101,7 +131,7 @@ class Sheet:
             return "the header again"
         if is_labelled_total(next(filter(None, tidy)), row.cells, self.required):
             return TOTALS
-        return "" if any(row.cells.values()) else "with nothing in the columns that are used"
+        return "" if any(row.cells.values()) else ELSEWHERE
 
     def _understand(self, row: Row, tidy: Cells) -> None:
         if not self.examples:
@@ -110,7 +140,11 @@ class Sheet:
             self.converter.convert(row)
             for name, value in self.answers.fixed.items():
                 row.cells[name] = row.cells.get(name) or value
-            if self.watcher.columns and not row.fault:
+            if isinstance(self.numbered, Records) and (fault := self.numbered.faults.pop(row.number, None)):
+                row.spoil(*fault)
+            if sum(map(bool, tidy)) == 1:  # a section's title, which is a bad row too
+                self.watcher.see_title(row.number, "".join(tidy))
+            elif not row.fault:
                 self.watcher.judge(row, tidy)
             self.own_totals.add(row.cells, is_left_out=bool(row.left_out))
 
@@ -152,4 +186,6 @@ class Sheet:
         return {**top, **self.passed_over}
 
     def questions(self) -> list[Question]:
-        return [*self.converter.questions, *self.watcher.questions()] if self.converter and self.watcher else []
+        return (
+            [*self.converter.questions.values(), *self.watcher.questions()] if self.converter and self.watcher else []
+        )

@@ -29,6 +29,8 @@ def _cmep_readings(number: int, line: Cells) -> Iterator[Cells]:
     meter, purpose, _commodity, unit, constant, interval, count = line[7:_CMEP_FIELDS]
     if len(line) < _CMEP_FIELDS + 3 * int(count):
         raise Refusal(f"Line {number} should have {count} readings, and has fewer. The file may have been cut short.")
+    if sum(map(bool, line[_CMEP_FIELDS + 3 * int(count) :])) > 1:  # one more may be a checksum
+        raise Refusal(f"Line {number} should have {count} readings, and has more.")
     # A unit such as GAL is the use in each interval. Only GALREG is what the register showed.
     holds = "register" if unit.upper().endswith("REG") else "interval use"
     stamp = ""

@@ -14,14 +14,16 @@ from office.sheets.rows import Column
 
 HALF_A_CENT = Decimal("0.005")  # a spreadsheet's sum may be out in its last digits
 MOST_SUBTOTALS = 1000
+_PART = re.compile(r"\b(sub|route|cycle|page|batch|day|daily)", re.IGNORECASE)
 _DOLLARS = re.compile(r"(?<![\d.,/])\$?\d[\d,]*\.\d\d(?![\d.])")
 _SAYS_WHOSE = ("account", "meter", "date", "month")
 _SUMMED = ("amount", "balance", "deposit", "reading", "usage", "received", "used", "value", "start_read")
 _TOTAL = re.compile(r"\b((sub-?)?totals?|sum)\b", re.IGNORECASE)
 _FILLER = re.compile(
-    r"\b(route|cycle|page|batch) #?\w+|[ (]+\d[\d,]* [a-z]+"
+    r" \$?[\d,]+\.\d\d\b|\b(route|cycle|page|batch) #?\w+|[ (]+\d[\d,]* [a-z]+"
     r"|\b(grand|report|batch|deposit|file|daily|day|month|for|of|all"
-    r"|amount|count|usage|rows|records|reads|readings|payments|meters|accounts)\b|[ (]+\d+\)|[\W_]",
+    r"|amount|count|usage|rows|control|paid|received|collected"
+    r"|records|reads|readings|payments|meters|accounts)\b|[ (]+\d+\)|[\W_]",
     re.IGNORECASE,
 )
 
@@ -60,7 +62,7 @@ class OwnTotals:
     def __init__(self, columns: Sequence[Column]) -> None:
         self.names = [column.name for column in columns if column.holds in ("money", "volume")]
         self.money = [column.name for column in columns if column.holds == "money"]
-        self.rows = 0
+        self.rows = self.rows_at_last_total = 0
         self.of_all = dict.fromkeys(self.names, ZERO)
         self.of_those_that_count = dict.fromkeys(self.names, ZERO)
         # What had been added up at each earlier total, so that a subtotal is checked against its own rows.
@@ -78,12 +80,16 @@ class OwnTotals:
                     self.of_those_that_count[name] += value
 
     def compare(self, number: int, cells: Mapping[str, str], whole_row: Sequence[str]) -> None:
+        label = " ".join(whole_row)
+        has_rows_of_its_own = self.rows > self.rows_at_last_total and "grand" not in label.lower()
+        may_be_a_part = has_rows_of_its_own or bool(_PART.search(label))
         stated = {name: _figure(cells[name]) for name in self.names}
         if self.money and all(value is None for value in stated.values()):  # as in “Total: $504.49”, in one cell
             stated[self.money[0]] = _dollars_in(whole_row)
         for name, value in stated.items():
             if value is not None:
-                self._compare(f"Row {number}", name, value)
+                self._compare(f"Row {number}", name, value, may_be_a_part=may_be_a_part)
+        self.rows_at_last_total = self.rows
 
     def compare_titles(self, rows: Sequence[Sequence[str]]) -> None:
         for number, row in enumerate(rows, 1):
@@ -100,10 +106,11 @@ class OwnTotals:
             total = sum((_figure(figure) or ZERO for _, figure in stated), ZERO)
             self._compare(f"Record {record}", self.names[0], total)
 
-    def _compare(self, where: str, name: str, stated: Decimal) -> None:
+    def _compare(self, where: str, name: str, stated: Decimal, *, may_be_a_part: bool = False) -> None:
         of_all, counting = self.of_all[name], self.of_those_that_count[name]
         spelled = money_text if name in self.money else quantity_text
-        since_marks = {sum_ for all_, those in self.marks[name] for sum_ in (of_all - all_, counting - those)}
+        marks = self.marks[name] if may_be_a_part else {(ZERO, ZERO)}
+        since_marks = {sum_ for all_, those in marks for sum_ in (of_all - all_, counting - those)}
         if len(self.marks[name]) < MOST_SUBTOTALS:
             self.marks[name].add((of_all, counting))
         says = f"{where} gives a total of {spelled(stated)} for {name}"

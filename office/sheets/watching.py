@@ -1,72 +1,20 @@
 """The columns that an import has no use for. One that looks as if it matters is understood, or asked about."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from functools import lru_cache
 
 from office.sheets.accounting import Question
 from office.sheets.cells import fold, parse_number, squash
 from office.sheets.rows import Cells, Row
-from office.sheets.shapes import ANY_VALUE, LEAVE, TAKE, Answers
+from office.sheets.shapes import ANY_VALUE, LEAVE, NO_VALUE, TAKE, TITLES, Answers
+from office.sheets.topics import Concerns, Topic, words_in
 
 MOST_VALUES_ASKED = 8  # a column with more is asked about as a whole
-
-
-def _words(listed: str) -> frozenset[str]:
-    return frozenset(listed.split())
-
-
-_CATEGORY = _words(
-    "status stat sts type typ kind result response disposition outcome captured currency active inactive quality "
-    "unit units uom measure trancode transcode transactioncode paymentcode readcode skipcode statuscode drcr "
-    "debitcredit creditdebit"
-)
-# A mark in such a column says that something is wrong with the row.
-_MARK = _words("void voided reversed reversal returned return declined refunded deleted cancelled canceled nsf skip")
-_SCALE = _words("multiplier mult multi factor constant scale resolution")
-_AMOUNT = _words(
-    "amount amt fee fees surcharge refund refunded net gross total paid payment credit debit discount adjustment "
-    "balance bal deposit arrears penalty overpayment"
-)
-_NAMES_SOMETHING = _words("date time day id number no num nbr name method description desc ref reference by count")
-
-
-@dataclass(frozen=True)
-class Concerns:
-    """What an import knows of the columns that it does not use."""
-
-    meanings: Mapping[str, str] = field(default_factory=dict)  # squashed value -> TAKE, LEAVE or a column to say yes in
-    harmless: frozenset[str] = frozenset()  # a heading with one of these words does not matter to it
-    figures: frozenset[str] = frozenset()  # further words for a second figure
-    minds_money: bool = True
-
-    @classmethod
-    def of(cls, *, harmless: str = "", figures: str = "", minds_money: bool = True, **meanings: str) -> Concerns:
-        by_value = {value: meaning for meaning, values in meanings.items() for value in values.split()}
-        return cls(by_value, _words(harmless), _words(figures), minds_money)
-
-    @property
-    def choices(self) -> list[str]:
-        return list(dict.fromkeys([TAKE, LEAVE, *self.meanings.values()]))
-
-
-def words_in(heading: str) -> set[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return {*re.findall(r"[a-z]+", fold(spaced)), squash(heading)}
-
-
-def _topic(heading: str, concerns: Concerns) -> str:
-    words = words_in(heading)
-    if words & concerns.harmless:
-        return ""
-    is_figure = words & concerns.figures or (concerns.minds_money and words & _AMOUNT)
-    if words & _MARK and not (is_figure and len(words) > 2):
-        return "mark"
-    if words & _SCALE:
-        return "scale"
-    if words & _CATEGORY and not words & {"date", "time"}:
-        return "category"
-    return "figure" if is_figure and not words & _NAMES_SOMETHING else ""
+MOST_CODES, LONGEST_CODE = 5, 10
+MOST_KEPT = 1000  # of a column's values, with what each means
+SHORTEST_WORD = 3  # a shorter value, under a heading that says nothing, could be anything
+_ASKED_AS_A_WHOLE = (Topic.MARK, Topic.SCALE, Topic.FIGURE, Topic.RIVAL)
+_NO = ("n", "no", "false", "f", "none", "n/a", "-")
 
 
 def _is(text: str, number: int) -> bool:
@@ -76,98 +24,148 @@ def _is(text: str, number: int) -> bool:
         return False
 
 
+@lru_cache(maxsize=4096)
+def _stems(text: str) -> tuple[str, ...]:
+    words = words_in(text)
+    return (*words, *(word.removesuffix("s") for word in words))
+
+
+def bad_news_in(text: str, concerns: Concerns) -> str:
+    """A word such as “declined” in a longer text."""
+    return next((word for word in _stems(text) if concerns.meanings.get(word) == LEAVE), "")
+
+
+def _answered(answers: Answers, heading: str) -> dict[str, str]:
+    return {
+        fold(value): meaning
+        for other, meanings in answers.values.items()
+        if squash(other) == squash(heading)
+        for value, meaning in meanings.items()
+    }
+
+
 class Watched:
     """One column that is not used."""
 
-    def __init__(self, place: int, heading: str, concerns: Concerns, answers: Answers) -> None:
+    def __init__(self, place: int, heading: str, topic: Topic, concerns: Concerns, answers: Answers) -> None:
         self.place, self.heading, self.concerns = place, heading, concerns
         self.is_waved_on = squash(heading) in map(squash, answers.ignore)
-        self.topic = "" if self.is_waved_on else _topic(heading, concerns)
-        self.answered = {
-            fold(value): meaning
-            for other, meanings in answers.values.items()
-            if squash(other) == squash(heading)
-            for value, meaning in meanings.items()
-        }
+        self.topic = Topic.HARMLESS if self.is_waved_on else topic
+        self.answered = _answered(answers, heading)
+        self.rival_of, self.rival_place = "", 0  # the column that this one could be, and where that was found
+        self.minds_a_gap = concerns.needs_a_status and self.topic == Topic.CATEGORY and "status" in squash(heading)
         self.example = ""
-        self.decided: dict[str, str] = {}  # the values that were understood, and what each means
-        self.doubts: dict[str, int] = {}  # the values that were not, and the first row of each
+        self.known: dict[str, str | None] = {}  # by value
+        self.doubts: dict[str, int] = {}  # the values that a person must speak to, and the first row of each
+        self.first_rows: dict[str, int] = {}  # of an unnamed column's first few values
 
     def meaning_of(self, text: str) -> str | None:
         """None if a person must say."""
-        if answer := self.answered.get(fold(text)):
-            return answer
-        if self._says_nothing(text):
-            return TAKE
-        if ANY_VALUE in self.answered:
-            return self.answered[ANY_VALUE]
-        known = self.concerns.meanings.get(squash(text))
-        if self.topic == "category":
-            is_a_no = "inactive" in words_in(self.heading) and known == TAKE  # “Inactive: Yes” is no good news
-            return None if is_a_no else known
-        if self.topic:
-            return None
-        # Whatever its heading, a column that says “Declined” is heard. A short word could be anything.
-        return known if known and len(text) > 3 and not self.is_waved_on else TAKE
+        if text in self.known:
+            return self.known[text]
+        meaning = self.answered.get(fold(text)) or self._by_topic(text)
+        if len(self.known) < MOST_KEPT:
+            self.known[text] = meaning
+        return meaning
 
-    def _says_nothing(self, text: str) -> bool:
-        if self.topic == "scale":
-            return _is(text, 1)
-        is_a_no = self.topic == "mark" or "inactive" in words_in(self.heading)
-        if is_a_no and fold(text) in ("n", "no", "false", "f"):
-            return True
-        return (is_a_no or self.topic == "figure") and (text == "-" or _is(text, 0))
+    def _by_topic(self, text: str) -> str | None:
+        known, otherwise = self.concerns.meanings.get(squash(text)), self.answered.get(ANY_VALUE)
+        match self.topic:
+            case Topic.HARMLESS:
+                return TAKE
+            case Topic.MARK | Topic.FIGURE:
+                return TAKE if fold(text) in _NO or _is(text, 0) else otherwise
+            case Topic.SCALE:
+                return TAKE if _is(text, 1) else otherwise
+            case Topic.RIVAL:
+                return otherwise
+            case Topic.CATEGORY:
+                return otherwise or known
+            case Topic.CODE | Topic.UNNAMED if otherwise or known:
+                return otherwise or known
+        is_telling = known not in (None, TAKE) and len(text) >= SHORTEST_WORD
+        return otherwise if is_telling or bad_news_in(text, self.concerns) else TAKE
+
+    def see(self, text: str, row: Row, cells: Cells) -> str | None:
+        """What this column's cell means for its row."""
+        if self.topic == Topic.UNNAMED and len(self.first_rows) <= MOST_CODES:
+            self.first_rows.setdefault(text, row.number)
+        if not text:
+            return self.meaning_of(NO_VALUE) if self.minds_a_gap else TAKE
+        self.example = self.example or text
+        if self.rival_of and [text] == cells[self.rival_place : self.rival_place + 1]:
+            return TAKE
+        return self.meaning_of(text)
+
+    def _open_doubts(self) -> dict[str, int]:
+        if not self.example:
+            return {}
+        codes = {text: row for text, row in self.first_rows.items() if text}
+        are_codes = all(text.isalpha() and len(text) <= LONGEST_CODE for text in codes)
+        if not (are_codes and 1 < len(self.first_rows) <= MOST_CODES) or ANY_VALUE in self.answered:
+            return self.doubts
+        understood = {*self.answered, *self.concerns.meanings}
+        return {text: row for text, row in codes.items() if fold(text) not in understood} | self.doubts
 
     @property
     def use(self) -> str:
-        if self.doubts:
+        if self._open_doubts():
             return "to be asked about"
+        if not self.example:
+            return "ignored: it is empty"
         if self.is_waved_on:
-            return "ignored, as you said"
-        if self.topic == "category" or set(self.decided.values()) - {TAKE}:
-            return "decides which rows count" if self.example else "ignored: it is empty"
-        if self.topic and self.example:
-            return "checked: it changes nothing"
-        return "ignored" if self.example else "ignored: it is empty"
+            return "ignored on purpose"
+        if self.topic == Topic.CATEGORY or set(self.known.values()) - {TAKE, None}:
+            return "decides which rows count"
+        return "checked: it changes nothing" if self.topic in _ASKED_AS_A_WHOLE else "ignored"
 
     def questions(self) -> list[Question]:
-        if self.topic == "category" and len(self.doubts) <= MOST_VALUES_ASKED:
+        doubts = self._open_doubts()
+        if self.topic not in _ASKED_AS_A_WHOLE and len(doubts) <= MOST_VALUES_ASKED:
             return [
                 Question("value", f"Row {row} has “{value}” under “{self.heading}”.", self.heading, value)
-                for value, row in self.doubts.items()
+                for value, row in doubts.items()
             ]
-        if not self.doubts:
+        if not doubts:
             return []
-        value, row = next(iter(self.doubts.items()))
-        text = f"“{self.heading}” looks as if it matters, and is not used. Row {row} has “{value}” there."
+        value, row = next(iter(doubts.items()))
+        why = f"could also be the {self.rival_of}" if self.rival_of else "looks as if it matters"
+        text = f"“{self.heading}” {why}, and is not used. Row {row} has “{value}” there."
         return [Question("column", text, self.heading)]
 
 
 class Watcher:
-    def __init__(self, unused: Mapping[int, str], concerns: Concerns, answers: Answers) -> None:
-        self.concerns, self.answers = concerns, answers
-        self.columns = [Watched(place, heading, concerns, answers) for place, heading in unused.items()]
+    def __init__(self, columns: Sequence[Watched], concerns: Concerns, answers: Answers) -> None:
+        self.columns, self.concerns = columns, concerns
+        self.title_meanings = _answered(answers, TITLES)
+        self.title, self.title_meaning = "", TAKE  # of the section that is being read
+        self.title_questions: dict[str, Question] = {}  # by word
+
+    def see_title(self, number: int, text: str) -> None:
+        """A title such as “Returned items” speaks for the rows below it."""
+        if word := bad_news_in(text, self.concerns):
+            self.title, self.title_meaning = text[:60], self.title_meanings.get(word, TAKE)
+            if word not in self.title_meanings:
+                asked = f"The rows below row {number} come under the title “{self.title}”."
+                self.title_questions.setdefault(word, Question("value", asked, TITLES, word))
 
     def judge(self, row: Row, cells: Cells) -> None:
         """Marks the row as its other cells say. What is odd on a row that is left out anyway needs no answer."""
-        doubtful = []
+        if self.title_meaning == LEAVE:
+            row.left_out = f"it is under “{self.title}”"
+        doubtful: list[tuple[Watched, str]] = []
         for column in self.columns:
-            if column.place >= len(cells) or not (text := cells[column.place]):
-                continue
-            column.example = column.example or text
-            meaning = column.decided.get(text) or column.meaning_of(text)
+            text = cells[column.place] if column.place < len(cells) else ""
+            meaning = column.see(text, row, cells)
             if meaning is None:
-                doubtful.append((column, text))
-                continue
-            if column.topic == "category" or meaning != TAKE:
-                column.decided[text] = meaning
-            if meaning == LEAVE:
-                row.left_out = row.left_out or f"{column.heading} is {text}"
+                doubtful.append((column, text or NO_VALUE))
+            elif meaning == LEAVE:
+                row.left_out = row.left_out or f"{column.heading} is {text or NO_VALUE}"
             elif meaning != TAKE:
                 row.cells[meaning] = "yes"
-        for column, text in () if row.left_out else doubtful:
-            if len(column.doubts) <= MOST_VALUES_ASKED:
-                column.doubts.setdefault(text[:60], row.number)
+        for column, text in doubtful:
+            if not row.left_out and len(column.doubts) <= MOST_VALUES_ASKED:
+                column.doubts.setdefault(text, row.number)
 
     def questions(self) -> list[Question]:
-        return [question for column in self.columns for question in column.questions()]
+        return [*self.title_questions.values(), *(one for column in self.columns for one in column.questions())]

@@ -68,7 +68,7 @@ def test_cents_without_padding_are_caught_by_what_is_owed(houses):
     assert owed() == UNPAID
 
 
-@pytest.mark.parametrize("heading", ["Status", "Txn Result", "Notes", ""])
+@pytest.mark.parametrize("heading", ["Status", "Txn Result", "Transaction State", "Card Status", ""])
 def test_declined_and_returned_rows_are_listed_and_not_posted(houses, heading):
     rows = "7,9/1/2026,233.96,A1,Approved\n14,9/2/2026,158.44,A2,Declined\n21,9/2/2026,112.09,A3,RETURNED\n"
     said = command(houses, "payments", f"{HEADER},{heading}\n{rows}")
@@ -84,7 +84,7 @@ def test_a_payment_that_is_later_listed_as_returned_is_pointed_out(houses):
 
 
 def test_a_providers_fee_is_asked_about_once_and_only_its_paid_row_posts(houses):
-    asked = uploaded(houses, "payments", STRIPE)
+    asked = uploaded(houses, "payments", STRIPE).click("Say which").submit(layout_name="Cards", reference="id")
     assert "“Fee” looks as if it matters" in asked
     assert "“Amount Refunded” looks" not in asked  # that row is left out anyway
     preview = asked.submit(answer_1="ignore")

@@ -1,5 +1,6 @@
 """Asking what a file leaves in doubt."""
 
+import re
 from typing import Any
 
 from django import forms
@@ -16,7 +17,8 @@ from office.models import Upload
 from office.pages import Link, Notice, Request, Table, form_page, go, page
 from office.pages.views import SIGNED_IN, bound
 from office.sheets.accounting import Question
-from office.sheets.shapes import ANY_VALUE, LEAVE, TAKE, Answers, Shape
+from office.sheets.moments import DATE_FORMS
+from office.sheets.shapes import ANY_VALUE, LEAVE, TAKE, TITLES, Answers, Shape
 
 MOST_BUTTONS = 9
 IGNORE, USE = "ignore", "use as "
@@ -35,7 +37,14 @@ def _choices(question: Question, importer: Importer) -> list[tuple[str, str]]:
     match question.about:
         case "value":
             meanings = [(one, MEANINGS.get(one, f"Take such rows as {one}")) for one in importer.concerns.choices]
+            if question.heading == TITLES:
+                return meanings
+            has_a_unit = any(column.name == "unit" for column in importer.columns)
+            if has_a_unit and re.search("unit|uom|measure", question.heading, re.IGNORECASE):
+                meanings.append((f"{USE}unit", "Use the column as the unit"))
             return [*meanings, ignore]
+        case "dates":
+            return [(form, f"Dates are written {form}") for form in DATE_FORMS]
         case "column":
             uses = [(f"{USE}{column.name}", f"Use it as the {column.name}") for column in importer.columns]
             return [ignore, (LEAVE, "Leave out the rows that have something there"), *uses]
@@ -72,6 +81,8 @@ class AnswersForm(Form):
                 answers.sheet = said
             elif question.about == "fixed":
                 answers.fixed[question.heading] = said
+            elif question.about == "dates":
+                answers.date_form = said
             elif question.about == "cents":
                 answers.cents = said == "cents"
             elif said == IGNORE:

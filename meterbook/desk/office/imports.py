@@ -61,7 +61,14 @@ def imports(request: Request) -> HttpResponseBase:
         Table("Recent files", ["File", "Kind", "When", "By", "Imported"], recent, note=KEPT),
     ]
     return show(
-        request, "Imports", blocks, [Button("Loads", "loads"), Button("Vendor layouts", "office_layout_changelist")]
+        request,
+        "Imports",
+        blocks,
+        [
+            Button("Loads", "loads"),
+            Button("Parallel run", "parallel_run"),
+            Button("Vendor layouts", "office_layout_changelist"),
+        ],
     )
 
 

@@ -41,7 +41,7 @@ def _how_it_was_read(report: Report, *, in_full: bool) -> Iterator[str]:
         yield f"Read by the layout {report.layout}."
     for heading, use, _example in report.columns:
         if in_full or use != f"used as {heading}":
-            yield f"Column {heading}: {use}."
+            yield f"Column {heading.removeprefix('column ')}: {use}."
     for what, count, which in report.other_rows:
         if in_full or what not in ("the header", "empty", TOTALS):
             yield f"{counted(count, 'row')} passed over, {what}: {which}."
