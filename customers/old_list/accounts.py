@@ -156,7 +156,7 @@ class ServiceReader:
         if self.rates.is_old_code(service, main_code):
             return self.rates.rates[service][self.rates.known_code(service, main_code)]
         like = next((one.rate for one in account.having(self.rates.main)), None)
-        if like is None and account.is_waiting:
+        if like is None and account.is_waiting and service != self.rates.main:
             raise Unanswered
         return chooser.without_a_code(service, like, lambda: self.standing.customer_class(line, None))
 

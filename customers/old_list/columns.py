@@ -15,6 +15,7 @@ from customers.old_list.sheet import Line, ListSheet
 from office.sheets.reader import BadCell
 
 MOST_EXAMPLES = 3
+ACCOUNT_WITHIN = 2  # columns, if its heading is not known
 _PARTS = {"balance": "balance_part", "balance_part": "balance_part", "deposit": "deposit_part"}
 
 
@@ -51,10 +52,12 @@ class Columns:
 @dataclass
 class _Column:
     place: int
+    title: str
     heading: Heading
     sample: list[str]  # a cell from each row of the sample
     values: list[str]  # the filled cells of the sample, or of the whole sheet if it has none
     guess: Use | None = None
+    is_history: bool = False
 
 
 def all_uses(rates: TownRates) -> dict[str, Use]:
@@ -76,16 +79,18 @@ class _Guesser:
         self.columns = []
         for place, heading in enumerate(sheet.headings):
             sampled = [line.cells[place] for line in sample]
-            found = sampled if any(sampled) else [line.cells[place] for line in sheet.body]
+            found = sampled if any(sampled) else [line.cells[place] for line in sheet.aligned]
             filled = [text for text in found if not values.is_nothing(text) and text != heading]
-            self.columns.append(_Column(place, read_heading(heading, own_services), sampled, filled))
+            self.columns.append(_Column(place, heading, read_heading(heading, own_services), sampled, filled))
 
     def guess(self) -> None:
         # A heading that can mean only one thing chooses before one that can mean several.
         for column in sorted(self.columns, key=lambda column: (not column.values, len(self._by_heading(column)))):
             self._take_first(column, self._by_heading(column))
         self._put_last_date_with_last_read()
-        unknown = [one for one in self.columns if one.values and not (one.guess or one.heading.seems_to_matter)]
+        self._find_reads_under_months()
+        free = [one for one in self.columns if one.values and not (one.guess or one.is_history)]
+        unknown = [one for one in free if not one.heading.seems_to_matter]
         # Under headings that are mostly understood, an odd column is something else, however its values look.
         if len(unknown) > len(self.taken.places):
             self._guess_by_look(unknown)
@@ -105,7 +110,12 @@ class _Guesser:
 
     def _by_heading(self, column: _Column) -> list[Use]:
         uses = [self._use(role, column.heading) for role in column.heading.roles]
-        return [use for use in uses if use and values.fit(use.role, column.values)]
+        return [use for use in uses if use and self._fits(use, column)]
+
+    def _fits(self, use: Use, column: _Column) -> bool:
+        if use.role == "has" and not self.rates.has_own_meter(use.service) and values.are_charges(column.values):
+            return True
+        return values.fit(use.role, column.values)
 
     def _take_first(self, column: _Column, uses: list[Use]) -> None:
         if use := next(filter(self.taken.is_free, uses), None):
@@ -122,6 +132,14 @@ class _Guesser:
             if use.role == "current_date" and Use("previous_read", use.service) in last and self.taken.is_free(earlier):
                 del self.taken.places[use]
                 self._take_first(column, [earlier])
+
+    def _find_reads_under_months(self) -> None:
+        """The last two that are filled are the previous and the current. The others are history."""
+        for column in reversed(self.columns):
+            is_dated = column.heading.is_a_month or values.mostly([column.title], values.is_written_date)
+            if is_dated and column.values and not column.guess and values.fit("current_read", column.values):
+                self._take_role(column, "current_read", "previous_read")
+                column.is_history = column.guess is None
 
     def _look(self, column: _Column) -> tuple[str, ...]:
         return values.roles_by_look(column.values, lambda text: self.rates.known_code(self.rates.main, text))
@@ -147,7 +165,9 @@ class _Guesser:
 
     def _find_essentials(self, columns: list[_Column]) -> None:
         for column in columns:
-            wanted = {"account", "street", "rate", "status"}
+            wanted = {"street", "rate", "status"}
+            if column.place < ACCOUNT_WITHIN:
+                wanted.add("account")
             if not (self.taken.has("last_name") or self.taken.has("company")):
                 wanted.add("name")
             if not column.guess:
@@ -158,7 +178,7 @@ def _matters(column: _Column) -> bool:
     """Whether a column that nothing explains could change a bill, or what is owed."""
     if not any(values.number_in(text) != 0 for text in column.values):
         return False
-    if column.heading.roles[:1] in (("phone",), ("email",)):
+    if column.is_history or column.heading.is_a_last_payment or column.heading.roles[:1] in (("phone",), ("email",)):
         return False
     is_a_flag = values.mostly(column.values, values.is_yes_or_no)
     return (

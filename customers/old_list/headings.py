@@ -1,6 +1,7 @@
 """What a heading may mean. It is taken as a set of words, so `Prev Rdg`, `READ_PREVIOUS` and `PrevRead` are alike."""
 
 import re
+from calendar import month_name
 from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
@@ -115,7 +116,8 @@ _PHRASES = {
     "current_read": "current read, current, read, last read, meter read, current meter read, last meter read, last",
     "previous_read": "previous read, previous, last read, previous meter read, last meter read, last, last month",
     "balance_part": "current, current due, current balance, current charges, current amount, past due, arrears, "
-    "past due amount, past due balance, delinquent, previous balance, balance forward, penalty, penalties",
+    "past due amount, past due balance, delinquent, previous balance, balance forward, penalty, penalties, "
+    "late fee, late fees, late charge",
     "due_date": "due date",
     "deposit": "deposit, deposit amount, total deposit, deposit balance, meter deposit, deposit held, deposit file, "
     "security deposit, deposit paid",
@@ -132,15 +134,34 @@ _PHRASES = {
     "dials": "dials, number dials, meter dials",
     "pressure": "pressure, meter pressure",
 }
-_AGED = re.compile(r"(?<!\d)(30|31|60|61|90|91|120|121|180)(?!\d)")
-_AGED_WORDS = {"days", "over", "past", "due", "balance", "aged", "aging", "age", "amount", "than", "current", "ar"}
+_AGED = re.compile(r"(?<!\d)(30|31|60|61|90|91|120|121|180)(?!\d)|\d\W*months?\b", re.IGNORECASE)
+_AGED_WORDS = {
+    "month",
+    "months",
+    "days",
+    "over",
+    "past",
+    "due",
+    "balance",
+    "aged",
+    "aging",
+    "age",
+    "amount",
+    "than",
+    "current",
+    "ar",
+}
 # A column with one of these words could change a bill or what is owed, so it is never dropped unasked.
 _WORDS_THAT_MATTER = (
     "amount balance budget charge charges class code credit deposit dials discount due exempt fee fees inactive "
-    "multiplier owed penalty rate read senior size status surcharge tax total type unit units vacant"
+    "multiplier owed penalty rate read senior size status surcharge tax total type unit units vacant "
+    "adj adjustment arrears dwellings eru escrow membership"
 )
 _MATTERS = set(_WORDS_THAT_MATTER.split())
 _DESCRIBES = {"date", "description", "desc", "receipt", "reader", "notes", "note", "comment", "comments"}
+_PAYMENT = {"pay", "paid", "payment", "pymt", "pmt"}
+_CHARGE = {"amount", "charge", "charges", "chg", "fee", "mail"}  # “bill” is read as “mail”
+_MONTHS = {name[:size].lower() for name in month_name[1:] for size in (3, 4, 9)}
 
 
 class Heading(NamedTuple):
@@ -148,6 +169,17 @@ class Heading(NamedTuple):
     roles: tuple[str, ...] = ()  # what it may be, the likeliest first
     service: str = ""  # the one that it names, in our word for it
     is_second_meter: bool = False
+
+    @property
+    def is_a_month(self) -> bool:
+        """As in a home-made sheet, whose reads stand under `Aug` and `Sept reading`."""
+        rest = {word for word in self.words if not word.isdigit()} - {"read", "meter"} - SERVICE_WORDS.keys()
+        return len(rest) == 1 and rest <= _MONTHS
+
+    @property
+    def is_a_last_payment(self) -> bool:
+        """It is in the balance already."""
+        return "last" in self.words and bool(self.words & _PAYMENT)
 
     @property
     def seems_to_matter(self) -> bool:
@@ -213,7 +245,7 @@ def read_heading(text: str, own_services: tuple[str, ...] = ()) -> Heading:
         return Heading(words, ("balance_part",))
     if rest & _UNIT_WORDS:
         rest = rest - _UNIT_WORDS - {"in", "100", "1000"} or frozenset({"use"})
-    if service and not rest:
+    if service and rest <= _CHARGE:
         return Heading(words, ("has", "rate"), service)
     if rest in _ROLES:
         return Heading(words, tuple(_ROLES[rest]), service)

@@ -85,6 +85,11 @@ class Listing:
         return found
 
     def _read(self, account: OldAccount) -> None:
+        for line in account.lines:
+            if line.number in self.sheet.misaligned:
+                cause = "it has more cells than there are headings; a comma in a value needs quotes"
+                account.fault = line.number, BadCell("", cause)
+                return
         open_lines = self._open_lines(account)
         account.is_open = bool(open_lines)
         first = next((line for line in open_lines if not is_nameless(line, self.columns)), account.lines[0])
@@ -110,6 +115,9 @@ class Listing:
                 account.customer_class = self.standing.customer_class(first, next(iter(rates), None))
             with account.reading(first):
                 account.in_city = self.standing.in_city(first, rates)
+        else:
+            with account.reading(first):
+                self.standing.ask_about_codes(first)
 
     def _read_vacant_meters(self, account: OldAccount) -> None:
         """They are kept for the next occupant. A fault in one must not lose the account's debt."""

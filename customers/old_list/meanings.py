@@ -28,6 +28,7 @@ _STATUSES = _table(
     inactive="i inact inactive notactive f fin final finaled finalled finalbilled v vac vacant closed off terminated "
     "movedout writeoff writtenoff baddebt deleted",
 )
+_STATUS_TITLES = ("active", "inactive", "closed", "final", "finaled", "vacant", "terminated")
 _CLASSES = _table(
     residential="r res resid resident residence residential home house sf sfr singlefamily domestic",
     commercial="c b com comm coml commercial bus business smallcommercial",
@@ -68,6 +69,12 @@ def status_of(text: str, heading: str) -> str:
     if is_a_flag and is_clear and (is_open := _flag(text, is_reversed=says_closed)):
         return OPEN if is_open == YES else CLOSED
     return _STATUSES.get(squash(text), "")
+
+
+def status_in_title(text: str) -> str:
+    """Of a sheet or a section, such as “Inactive accounts”."""
+    named = {_STATUSES[word] for word in cells.fold(text).split() if word in _STATUS_TITLES}
+    return named.pop() if len(named) == 1 else ""
 
 
 def class_of(text: str) -> str:

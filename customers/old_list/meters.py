@@ -97,6 +97,10 @@ class MeterColumns:
         if previous is not None and current is not None and current >= previous:
             use = (current - previous) * multiplier
             self._check_use(line)
+        elif to_bill:
+            self.rows.remark("A current read is below the previous: a rollover, a new meter or a slip", line)
+        if is_open and opening.day < (since := rate.tariff.timeline[0].effective):
+            self.rows.remark(f"No bill can start before the {self.service} rates do, on {date_text(since)}", line)
         number = self.written_number(line)
         if not number:
             number = self._made_up_number(account)
@@ -166,7 +170,13 @@ class MeterColumns:
     @cached_property
     def _day_guesses(self) -> dict[str, date | None]:
         previous, current = self._usual_day("previous_date"), self._usual_day("current_date")
+        previous = previous or self._day_in_heading("previous_read")
+        current = current or self._day_in_heading("current_read")
         return {"current_date": current, "previous_date": previous or (current and add_months(current, -1))}
+
+    def _day_in_heading(self, role: str) -> date | None:
+        heading = self.columns.heading(role, self.slot)
+        return cells.parse_date(heading) if values.mostly([heading], values.is_written_date) else None
 
     def _step(self, line: Line) -> Decimal | None:
         """How far the meter moved, with its multiplier. None if that is not clear, or it stood still."""

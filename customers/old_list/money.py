@@ -48,7 +48,7 @@ class Money:
 
     def on(self, line: Line) -> Decimal:
         amount = sum((self._amount(line, place) for place in self.places), NO_MONEY)
-        if self.whole and self.parts and amount != sum(self._amount(line, place) for place in self.parts):
+        if self.whole and len(self.parts) > 1 and amount != sum(self._amount(line, place) for place in self.parts):
             self.rows.remark(f"The parts do not add up to “{self.columns.heading(self.role)}”, which is used", line)
         return amount
 

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 
 from customers.addresses import parse_address
+from customers.old_list import values
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.rows import Rows
 from customers.old_list.sheet import Line
@@ -74,10 +75,7 @@ class People:
         cell = self.columns.cell
         if not (name := self.name(line)):
             raise BadCell(self.columns.heading("name") or self.columns.heading("last_name"), "it has no name")
-        street = _join(*(cell(line, role) for role in ("house", "direction", "street", "street_type")))
-        if apartment := cell(line, "apartment"):
-            street = _join(street, f"#{apartment}" if re.fullmatch(r"\w{1,4}", apartment) else apartment)
-        street, town = self._without_town(self._without_name([street], line))
+        street, town = self._without_town(self._without_name([self._street(line)], line))
         mail, mail_town = self._mail(line)
         if not street and not mail:
             raise self.columns.bad("street", "", "it has no address")
@@ -100,9 +98,22 @@ class People:
             "email": cell(line, "email"),
         }
 
+    def _street(self, line: Line) -> str:
+        cell = self.columns.cell
+        street = _join(*(cell(line, role) for role in ("house", "direction", "street", "street_type")))
+        apartment = cell(line, "apartment")
+        return _join(street, f"#{apartment}" if re.fullmatch(r"\w{1,4}", apartment) else apartment)
+
+    def _mail_line(self, line: Line, place: int) -> str:
+        text = line.cells[place]
+        if values.is_nothing(text):
+            return ""
+        is_a_box = text.isdigit() and "box" in self.columns.sheet.title_of(place).lower()
+        return f"PO Box {text}" if is_a_box else text
+
     def _mail(self, line: Line) -> tuple[list[str], str]:
         """Its lines above the town's, and the town's."""
-        written = [line.cells[place] for place in self.columns.all_of("mail")]
+        written = [self._mail_line(line, place) for place in self.columns.all_of("mail")]
         lines = [text for text in self._without_name(written, line) if squash(text) not in _SAME_ADDRESS]
         lines, town = self._without_town(lines)
         return lines, town or self._town(line, "")

@@ -178,6 +178,9 @@ def _counted(numbers: list[int]) -> RowCount:
 
 def remarks(listing: Listing) -> list[str]:
     notes = [f"{text}: row {_counted(numbers).listed}." for text, numbers in listing.rows.remarks.items()]
+    main, columns = listing.rates.main, listing.columns
+    if listing.rates.is_metered(main) and not (columns.has("current_read", main) or columns.has("previous_read", main)):
+        notes.insert(0, f"No column is known to hold the {main} reads. Say which does, or export a list that has them.")
     return notes + [f"Afterwards, load the sheet “{one.name}” too." for one in listing.sheet.others if one.is_next]
 
 

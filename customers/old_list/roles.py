@@ -44,7 +44,7 @@ OF_AN_ACCOUNT = {
     "deposit_part": "Part of the deposit",
     "service": "Which service the row is for",
 }
-OF_A_SERVICE = {"rate": "rate code", "has": "yes or no"}
+OF_A_SERVICE = {"rate": "rate code", "has": "yes or no, or its charge"}
 OF_A_METER = {
     "meter": "meter number",
     "size": "meter size",

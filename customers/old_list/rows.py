@@ -12,7 +12,7 @@ from office.sheets.reader import BadCell
 from office.wording import counted
 
 MOST_CODES = 80
-FIRST_NUMBER = 1001
+FIRST_NUMBERS = ("1001", "5001", "100001")
 _TOTAL = re.compile(r"\b(sub-?)?totals?\b|^\d[\d,]* (accounts|customers|records)\b|^(record )?count\b", re.IGNORECASE)
 _ONLY_TOTAL = re.compile(r"\W*(grand |report |sub-? ?)?totals?\W*", re.IGNORECASE)
 _PAGE = re.compile(r"\bpage:? \d+", re.IGNORECASE)
@@ -33,6 +33,7 @@ class Rows:
     interview: Interview
     customers: list[Line] = field(default_factory=list)
     totals: list[Line] = field(default_factory=list)
+    notes: list[Line] = field(default_factory=list)  # among the customers, such as “Inactive accounts”
     passed_over: list[PassedOver] = field(default_factory=list)
     remarks: dict[str, list[int]] = field(default_factory=dict)  # the rows that each is about
 
@@ -87,6 +88,7 @@ def sort_rows(columns: Columns, interview: Interview) -> Rows:
             rows.totals.append(line)
             rows.passed_over.append(PassedOver(line, "totals"))
         elif _is_a_note(line, columns):
+            rows.notes.append(line)
             rows.passed_over.append(PassedOver(line, "a title or note"))
         else:
             rows.customers.append(line)
@@ -108,10 +110,11 @@ def is_nameless(line: Line, columns: Columns) -> bool:
 def by_account(rows: Rows) -> tuple[dict[str, list[Line]], dict[int, BadCell]]:
     """The rows of each account number, and by row number the faults of those that belong to none."""
     columns = rows.columns
+    first = ""
     if not columns.has("account"):
-        choices = {"in-order": f"Number them from {FIRST_NUMBER}, in the file's order"}
+        choices = {number: f"Number them from {number}, in the file's order" for number in FIRST_NUMBERS}
         help = "No column is the account number. Say which is, or have them numbered."
-        rows.interview.put(Question("numbers", "Account numbers", LACKS, choices, help=help))
+        first = rows.interview.put(Question("numbers", "Account numbers", LACKS, choices, help=help))
     accounts: dict[str, list[Line]] = {}
     faults: dict[int, BadCell] = {}
     number = ""
@@ -120,7 +123,7 @@ def by_account(rows: Rows) -> tuple[dict[str, list[Line]], dict[int, BadCell]]:
         if written := columns.cell(line, "account"):
             number = written.upper()
         elif not (columns.has("account") or (goes_on and number)):
-            number = str(FIRST_NUMBER + len(accounts))
+            number = str(int(first or FIRST_NUMBERS[0]) + len(accounts))
         elif not goes_on:
             number = ""
         if number:

@@ -114,6 +114,8 @@ class ServiceChooser:
         text = self.columns.cell(line, "has", service)
         if not text or values.is_yes_or_no(text):
             return bool(text and meanings.yes_or_no(text))
+        if (charged := values.number_in(text)) is not None:
+            return charged > 0
         return self.rows.meaning(f"has-{service}", text, ("has", service), _YES_NO, "") == meanings.YES
 
     def who_has(self, service: str) -> str:

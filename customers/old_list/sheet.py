@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import islice, zip_longest
 from pathlib import Path
 from statistics import median
@@ -30,6 +31,7 @@ _DATE = re.compile(r"\d{1,2}/\d{1,2}/\d{2,4}|\d{4}-\d\d-\d\d|[A-Z][a-z]{2,8} \d{
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    width: int  # as it was written
 
     @property
     def filled(self) -> list[str]:
@@ -55,6 +57,11 @@ class ListSheet:
     titles: list[Line]  # above the headings
     body: list[Line]
     others: list[OtherSheet]
+    misaligned: set[int]  # the rows of a text file that have more cells than there are headings
+
+    @cached_property
+    def aligned(self) -> list[Line]:
+        return [line for line in self.body if line.number not in self.misaligned]
 
     def title_of(self, place: int) -> str:
         return self.headings[place] or f"Column {get_column_letter(place + 1)}"
@@ -63,7 +70,7 @@ class ListSheet:
         """Rows to guess from, spread over the sheet. Totals and titles are short, so short rows are left out."""
         usual = median(len(line.filled) for line in self.body)
         repeated = [line.cells for line in self.heading_lines]
-        full = [line for line in self.body if len(line.filled) > usual / 2 and line.cells not in repeated]
+        full = [line for line in self.aligned if len(line.filled) > usual / 2 and line.cells not in repeated]
         return full[:: len(full) // SAMPLE_ROWS + 1]
 
     def printed_on(self) -> date | None:
@@ -86,7 +93,7 @@ def _lines(table: Table) -> list[Line]:
     for number, raw in enumerate(islice(table.rows, MOST_ROWS + 1), 1):
         if number > MOST_ROWS or len(raw) > MOST_COLUMNS:
             raise Refusal(f"A customer list may have at most {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.")
-        line = Line(number, [_cell(text) for text in raw])
+        line = Line(number, [_cell(text) for text in raw], len(raw))
         if line.filled:
             lines.append(line)
     width = max((len(line.cells) for line in lines), default=0)
@@ -135,7 +142,7 @@ def _heading_lines(lines: list[Line], number: int) -> list[Line]:
 
 
 def _sheets(path: Path) -> list[tuple[Table, list[Line]]]:
-    sheets = []
+    sheets: list[tuple[Table, list[Line]]] = []
     for table in tables_in(read_bytes(path, MOST_BYTES)):
         if lines := _lines(table):
             sheets.append((table._replace(name=table.name or f"Table {len(sheets) + 1}"), lines))
@@ -161,6 +168,13 @@ def _other_sheet(table: Table, lines: list[Line], interview: Interview) -> Other
     return OtherSheet(table.name, len(lines), table.is_hidden, answer == LOAD_NEXT)
 
 
+def _misaligned(heading_lines: list[Line], body: list[Line]) -> set[int]:
+    """If most rows are longer than the headings, it is a heading that is missing."""
+    width = max(line.width for line in heading_lines)
+    longer = {line.number for line in body if any(line.cells[width:])}
+    return longer if len(longer) <= len(body) / 2 else set()
+
+
 def find_list(path: Path, interview: Interview) -> ListSheet:
     sheets = _sheets(path)
     table, lines = max(sheets, key=lambda sheet: (not sheet[0].is_hidden, _likeness(sheet[1]), len(sheet[1])))
@@ -182,4 +196,5 @@ def find_list(path: Path, interview: Interview) -> ListSheet:
     if max(len(line.filled) for line in body) < 2:
         raise Refusal("The file has only one column. Export the list as a spreadsheet or CSV, not as a printed report.")
     headings = [text.replace("; ", " ") for text in _stacked(heading_lines)] or [""] * len(body[0].cells)
-    return ListSheet(table.name, headings, heading_lines, titles, body, others)
+    misaligned = _misaligned(heading_lines, body) if table.delimiter and heading_lines else set()
+    return ListSheet(table.name, headings, heading_lines, titles, body, others, misaligned)

@@ -1,5 +1,6 @@
 """How an account stands: active or not, its class, inside the city or out, and taxed or exempt."""
 
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 
 from customers.old_list import meanings
@@ -17,17 +18,36 @@ _SIDES = {YES: "Inside the city", NO: "Outside the city"}
 _EXEMPT = {YES: "Tax exempt", NO: "Taxed"}
 
 
+def _last_above(line: Line, titles: list[Line]) -> Line | None:
+    place = bisect(titles, line.number, key=lambda title: title.number)
+    return titles[place - 1] if place else None
+
+
 class Standing:
     def __init__(self, rows: Rows, rates: TownRates, classes: Mapping[str, str]) -> None:
         """`classes` has the name of each customer class, by its code."""
         self.rows, self.columns, self.rates, self.classes = rows, rows.columns, rates, dict(classes)
+        self.status_titles = [note for note in rows.notes if meanings.status_in_title(note.text)]
 
     def is_open(self, line: Line) -> bool:
         if self.columns.has("status"):
             text = self.columns.cell(line, "status")
             guess = meanings.status_of(text, self.columns.heading("status"))
             return self.rows.meaning("status", text, ("status", ""), _STATUSES, guess) == OPEN
-        return not self.columns.cell(line, "closed_on").strip("0/-: ")
+        if self.columns.has("closed_on"):
+            return not self.columns.cell(line, "closed_on").strip("0/-: ")
+        if section := _last_above(line, self.status_titles):
+            guess = meanings.status_in_title(section.text)
+            return self._need(f"section:{section.number}", f"Those under “{section.text}”", _STATUSES, guess) == OPEN
+        guess = meanings.status_in_title(self.columns.sheet.name) or OPEN
+        return self._need("status", "With no status, the accounts are", _STATUSES, guess) == OPEN
+
+    def ask_about_codes(self, line: Line) -> None:
+        """For a row whose rates are not known yet, so that its other questions do not wait for those."""
+        if self.columns.cell(line, "class"):
+            self.customer_class(line, None)
+        if self.columns.has("in_city"):
+            self._by_column(line, None)
 
     def customer_class(self, line: Line, rate: Rate | None) -> str:
         if text := self.columns.cell(line, "class"):
@@ -56,6 +76,8 @@ class Standing:
             return self._by_column(line, by_code)
         if by_code is not None:
             return by_code
+        if (section := _last_above(line, self.rows.notes)) and meanings.says_outside(section.text):
+            return self._need(f"side:{section.number}", f"Those under “{section.text}”", _SIDES, NO) == YES
         return self._need("in-city", "Accounts not marked as outside are", _SIDES, YES) == YES
 
     def _has_codes(self, rate: Rate) -> bool:

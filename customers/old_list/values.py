@@ -81,7 +81,6 @@ _TESTS: dict[str, Test] = {
     "apartment": lambda text: not meanings.unit_of(text),
     "unit": lambda text: not is_number(text) or text in ("10", "100", "1000"),
     "service": meanings.service_of,
-    "has": is_yes_or_no,
     "tax_exempt": lambda text: not re.search(r"\d\.\d", text),
     "status": lambda text: not re.search(r"\d[./-]\d", text),
     "class": lambda text: not meanings.service_of(text),
@@ -100,9 +99,16 @@ def fit(role: str, values: Sequence[str]) -> bool:
         return not look_like_money(values) or len(set(values)) <= MOST_FLAT_FEES
     if role == "account" and values and not any(re.search(r"\d", value) for value in values):
         return False
-    if role == "has" and not mostly(values, is_yes_or_no, 1):
-        return False
+    if role == "has":
+        return mostly(values, is_yes_or_no, 1)
+    if role == "mail":
+        return not values or not (mostly(values, is_yes_or_no) or look_like_money(values))
     return role not in _TESTS or mostly(values, _TESTS[role])
+
+
+def are_charges(values: Sequence[str]) -> bool:
+    """A month's charges for a service. What is still owed for it would more often be nothing."""
+    return look_like_money(values) and not fit("rate", values) and mostly(values, number_in)
 
 
 def roles_by_look(values: Sequence[str], is_code: Test) -> tuple[str, ...]:

@@ -170,7 +170,7 @@ def test_an_accounting_programs_list_with_no_account_numbers_and_one_read(hollow
 ,Active,"Example, Pat",12.50,555-555-0100,Pat Example,1 Sample St,"Sampleton, TX 78000",100000
 ,Not-active,"Gone, Lee",(4.00),,Lee Gone,PO Box 2,"Sampleton, TX 78000",
 """
-    answers = {"numbers": "in-order", "last-date": "8/14/2026", "water-unit": "gal", "balances-due": "9/10/2026"}
+    answers = {"numbers": "1001", "last-date": "8/14/2026", "water-unit": "gal", "balances-due": "9/10/2026"}
     answers |= WATER_ONLY
     assert asked(attempt(hollow, content)) == set(answers)
     load(hollow, content, answers)
@@ -190,6 +190,31 @@ def test_a_list_with_no_headings_loses_no_row_and_asks_about_its_money(hollow):
     load(hollow, "\n".join(rows), answers)
     assert drafts(hollow) == {"101": "30.80", "202": "34.90", "303": "39.00"}
     assert money("101")[0] == "1.25"
+
+
+def test_a_home_made_sheet_with_months_for_headings_and_titled_sections(hollow):
+    content = """Name,Address,Box,E-Bill,July,Aug,Sept,Sewer,Trash,Last Pymt,Owes
+Pat Example,1 Sample St,20,Y,950,1000,1050,33.00,17.25,80.00,0.00
+Lee Example,2 Sample St,,N,1950,2000,2030,25.40,,48.00,0.00
+Sam Example,3 Sample St,,N,2950,3000,3031,25.78,17.25,60.00,0.00
+Kim Example,4 Sample St,,N,3950,4000,4032,26.16,17.25,60.00,0.00
+OUTSIDE TOWN
+Ash Example,5 Sample Rd,,N,4950,5000,5068,0.00,,57.00,0.00
+Closed accounts
+Val Gone,6 Sample St,,N,700,700,700,,,,12.00
+"""
+    answers = NOT_BILLED | {"numbers": "1001", "town": "Sampleton, TX 78000", "column:D": "ignore"}
+    answers |= {"previous-date": "8/14/2026", "current-date": "9/14/2026", "water-rate:residential": "RESIDENTIAL"}
+    load(hollow, content, answers)
+    assert drafts(hollow) == {"1001": "82.09", "1002": "48.00", "1003": "67.08", "1004": "67.87", "1005": "57.27"}
+    assert account("1001").mail_to() == ["Pat Example", "PO Box 20", "Sampleton, TX 78000"]
+    assert money("1006")[0] == "12.00"
+
+
+def test_a_row_that_a_stray_comma_has_shifted_is_a_bad_row(hollow):
+    report = attempt(hollow, listed(house(1), house(2, "Example, Pat"), house(3)), NOT_BILLED)
+    assert (asked(report), [row for row, *_ in report.problems]) == (set(), [3])
+    assert "a comma in a value needs quotes" in report.problem_lines()[0]
 
 
 def test_what_looks_as_if_it_matters_is_asked_about(hollow):

@@ -4,6 +4,7 @@ import pytest
 
 from billing.models import Bill
 from customers.models import Account, Meter
+from office.models import Upload
 from tests.customers.old_list.conftest import hollow  # noqa: F401
 from tests.customers.old_list.test_lists import HEAD, house, listed
 from tests.desk import upload, url
@@ -61,3 +62,14 @@ def test_a_list_that_is_billed_already_waits_for_the_next_reads(desk):
 def test_a_file_that_is_no_list_is_refused_with_its_cause(desk):
     assert "The file has only one column" in read(desk, "Dear customer\nYour bill is late\nPlease pay\n")
     assert desk.open("start_next").address == url("import_customers")
+
+
+def test_a_long_list_is_loaded_in_the_background(desk, monkeypatch):
+    monkeypatch.setattr("meterbook.desk.office.uploading.SMALL_BYTES", 0)
+    page = read(desk, listed(house(1), house(2)))
+    for other in ("upload_map", "upload_ask"):  # those of files with fixed columns
+        assert desk.open(other, Upload.objects.get().pk).address == page.address
+    page = page.submit("Load the customers", billed="no")
+    assert "Loaded: 2 added." in page
+    assert "No: make the first bills from them" in page
+    assert "Take back this load" in page.click("Undo the whole load")
