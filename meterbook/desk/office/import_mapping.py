@@ -17,7 +17,7 @@ from office.database import locked
 from office.errors import Refusal
 from office.forms import Form, GridField
 from office.models import Layout, Upload
-from office.pages import Link, Notice, Request, Table, Text, form_page, page
+from office.pages import Link, Notice, Request, Table, Text, form_page, go, page
 from office.pages.blocks import Block
 from office.pages.views import SIGNED_IN, bound
 from office.sheets import headers
@@ -235,6 +235,8 @@ def _other_ways(pk: int, opening: Opening, way: str) -> list[Block]:
 @page("imports/files/<int:pk>/map/", "upload_map", SIGNED_IN)
 def map_page(request: Request, pk: int) -> HttpResponseBase:
     upload = open_to_read_anew(request, pk)
+    if IMPORTERS[upload.kind].has_own_questions:
+        return go(request, "upload", pk)
     importer = IMPORTERS[upload.kind]()
     opening = Opening(upload, request.GET.get("sheet") or Answers(**upload.answers).sheet)
     way = next((one for one in WAYS if one in request.GET), None) or opening.likeliest_way()

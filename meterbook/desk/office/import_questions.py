@@ -97,6 +97,8 @@ class AnswersForm(Form):
 @page("imports/files/<int:pk>/questions/", "upload_ask", SIGNED_IN)
 def questions_page(request: Request, pk: int) -> HttpResponseBase:
     upload = open_to_read_anew(request, pk)
+    if IMPORTERS[upload.kind].has_own_questions:
+        return go(request, "upload", pk)
     is_read = upload.report and "refusal" not in upload.report
     report = Report(**upload.report) if upload.report and is_read else Report()
     if "review" in request.GET:
