@@ -75,7 +75,8 @@ class Sheet:
             if column.name in self.places and squash(self.header[place]) in map(squash, column.aliases + column.usual):
                 taken = squash(self.header[self.places[column.name]])
                 was_said = column.name in self.answers.use or column.name in self.mapped
-                is_vague = taken == "date" or taken in map(squash, column.usual)
+                is_more_exact = taken in ("date", "account") and taken in squash(self.header[place])
+                is_vague = is_more_exact or taken in map(squash, column.usual)
                 if is_vague and not was_said:
                     return column.name
         return ""

@@ -32,6 +32,8 @@ def is_labelled_total(first: str, cells: Mapping[str, str], required: Sequence[s
     """`first` is the row's first cell that is not empty."""
     if first.isdigit() or not _TOTAL.search(label := first.partition(":")[0]) or _FILLER.sub("", _TOTAL.sub("", label)):
         return False
+    if all(cells.get(name, "") not in ("", first) for name in ("date", "account")):
+        return False  # a payer may be called Total
     return not all(cells[name] for name in required) or any(cells.get(name) == first for name in _SAYS_WHOSE)
 
 
