@@ -29,6 +29,9 @@ LONG = (
     "tests/journeys/test_fourteen_months.py",
     "tests/browser/",
 )
+# How pages and bills look does not depend on the database.
+ABOUT_LOOKS = ("tests/browser/", "tests/billing/printing/", "tests/billing/mailing/")
+DATABASE_FIXTURES = {"db", "transactional_db", "cluster"}
 
 
 def with_room(run):
@@ -41,6 +44,12 @@ def with_room(run):
 
 
 with_room.__code__ = with_room.__code__.replace(co_stacksize=2**16)
+
+
+def pytest_itemcollected(item):
+    uses_one = DATABASE_FIXTURES.intersection(item.fixturenames) or item.get_closest_marker("django_db")
+    if not uses_one or item.nodeid.startswith(ABOUT_LOOKS):
+        item.add_marker("any_database")
 
 
 @pytest.hookimpl(trylast=True)

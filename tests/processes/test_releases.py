@@ -39,6 +39,7 @@ def test_there_is_a_release_to_open():
     assert RELEASES
 
 
+@pytest.mark.any_database
 def test_a_wheel_works_outside_the_checkout(install, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
