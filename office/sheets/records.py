@@ -76,7 +76,7 @@ class Records:
         if any(place.cell for place in taken):
             used = {place.cell for place in taken} | ({1} if self.main else set())
             return [Place(self.main, cell=cell) for cell in range(1, width + 1) if cell not in used]
-        free = [self.is_known or any(line[at : at + 1].strip() for line in lines) for at in range(width)]
+        free = [self.is_known or any(has_text(line[at : at + 1]) for line in lines) for at in range(width)]
         for first, last in [(1, len(self.main)), *((place.first, place.last) for place in taken)]:
             free[first - 1 : last] = [False] * len(free[first - 1 : last])
         marks = "".join("x" if is_free else " " for is_free in free)
