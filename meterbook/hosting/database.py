@@ -48,7 +48,8 @@ def explain(error: Exception) -> Refusal:
     if connection.vendor == "postgresql" and connection.connection is None:
         cause = " ".join(cause.rpartition("failed: ")[2].removeprefix("FATAL:").split())
         return Refusal(
-            f"Cannot connect to {described()}: {cause}. Check that PostgreSQL is running, and check DATABASE_URL."
+            f"Cannot connect to {described()}: {cause}. Check that PostgreSQL is running, and check DATABASE_URL. "
+            "Nothing is half saved; run it again to go on."  # it may have stopped in the middle of a run
         )
     if any(words in cause for words in DAMAGED) and (file := sqlite_file()):
         return Refusal(f"The database {file} is damaged: {cause}. Load a backup with “meterbook restore”.")
