@@ -186,6 +186,13 @@ def _matters(column: _Column) -> bool:
     )
 
 
+def _why_asked(column: _Column) -> str:
+    suggested = column.heading.roles
+    if suggested and not any(values.fit(role, column.values) for role in suggested):
+        return "Its values are not what its heading suggests. Say what it is, and any bad one is listed."
+    return "This column may matter. Say what it is, or ignore it."
+
+
 def _question(column: _Column, sheet: ListSheet, choices: dict[str, str], rates: TownRates) -> Question:
     examples = [text[:30] for text, _ in Counter(column.values).most_common(MOST_EXAMPLES)]
     help = " · ".join(examples) or "It is empty."
@@ -194,6 +201,7 @@ def _question(column: _Column, sheet: ListSheet, choices: dict[str, str], rates:
     guess = column.guess.key if column.guess else IGNORED
     if not column.guess and _matters(column):
         guess = ""
+        help = f"{_why_asked(column)} It has: {help}"
     key = f"column:{get_column_letter(column.place + 1)}"
     return Question(
         key, sheet.title_of(column.place), COLUMNS, choices, guess, help, heading=sheet.title_of(column.place)

@@ -33,6 +33,8 @@ class Money:
     def _amount(self, line: Line, place: int) -> Decimal:
         text = line.cells[place]
         if values.is_nothing(text):
+            if values.has_letters(text.replace("/", "")):
+                self.rows.remark(f"“{text}” under “{self.columns.sheet.title_of(place)}” is taken as $0.00", line)
             return NO_MONEY
         try:
             amount = cells.parse_money(text) * self.sign

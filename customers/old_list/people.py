@@ -74,7 +74,8 @@ class People:
         """As the accounts file has them."""
         cell = self.columns.cell
         if not (name := self.name(line)):
-            raise BadCell(self.columns.heading("name") or self.columns.heading("last_name"), "it has no name")
+            heading = next(filter(None, map(self.columns.heading, ("name", "last_name", "company"))), "")
+            raise BadCell(heading, "it has no name" if heading else "no column is known to hold its name")
         street, town = self._without_town(self._without_name([self._street(line)], line))
         mail, mail_town = self._mail(line)
         if not street and not mail:

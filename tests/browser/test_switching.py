@@ -81,7 +81,7 @@ def test_a_town_switches_in_twelve_pages(person, open_town, tmp_path):
         for place, price in enumerate(prices):
             page.locator("[name='blocks.price']").nth(place).fill(price)
 
-    go_on("Begin")
+    manager.follow("Begin")
     manager.fill(Name_on_the_bill="Town of Elm Hollow")
     page.locator("[name=address]").fill("PO Box 1\nElm Hollow, AR 72999")
     for service in ("Water", "Sewer", "Garbage"):

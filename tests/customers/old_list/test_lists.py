@@ -226,6 +226,13 @@ def test_what_looks_as_if_it_matters_is_asked_about(hollow):
     assert len(report.columns) == head.count(",") + 1
 
 
+def test_a_balance_that_is_no_amount_is_never_passed_over_in_silence(hollow):
+    report = attempt(hollow, listed(house(1, balance="#DIV/0!"), house(2, balance="5.00")), NOT_BILLED)
+    assert "not what its heading suggests" in report.questions[0].text
+    report = attempt(hollow, listed(house(1, balance="n/a"), house(2, balance="5.00")), NOT_BILLED, preview=True)
+    assert report.notes == ["“n/a” under “Balance” is taken as $0.00: row 2."]
+
+
 def test_balances_that_miss_the_files_total_are_not_loaded_unasked(hollow):
     content = listed(house(1, balance="10.00"), house(2, balance="5.00"), "TOTAL" + "," * 14 + "25.00")
     report = attempt(hollow, content, NOT_BILLED)
