@@ -87,7 +87,8 @@ def _fault(path: str, error: Exception) -> str:
     elif isinstance(error, OSError):
         cause = f"{error.filename} cannot be read ({error.strerror})"
     elif isinstance(error, TemplateSyntaxError):
-        cause = str(error).split(" Did you forget")[0].rstrip(".")
+        message = str(getattr(error, "raw_error_message", error))  # without the file's name, which Django puts first
+        cause = message.split(" Did you forget")[0].rstrip(".")
     elif isinstance(error, RecursionError):
         cause = "it includes itself"
     else:
