@@ -2,7 +2,7 @@ import sqlite3
 
 import pytest
 
-from meterbook.desk.office import imports
+from meterbook.desk.office import uploading
 from office import jobs
 from office.models import Job
 from office.queue import put_note, queue, read_note
@@ -24,7 +24,7 @@ def test_a_dead_connection_is_made_again(monkeypatch):
 @pytest.mark.parametrize("broken", ["enqueue", "get"])
 def test_a_queue_out_of_reach_fails_no_page(town, monkeypatch, broken):
     town.house()
-    monkeypatch.setattr(imports, "SMALL_BYTES", 0)
+    monkeypatch.setattr(uploading, "SMALL_BYTES", 0)
     with monkeypatch.context() as outage:
         outage.setattr(queue(), "enqueue", lambda task: None)
         outage.setattr(queue(), broken, fail)

@@ -73,7 +73,7 @@ def test_a_rebilling_too_large_to_try_waits_and_is_listed_as_signed(office, monk
 
 
 def test_a_file_too_large_to_try_on_the_page_is_tried_by_its_job(office, monkeypatch):
-    monkeypatch.setattr("meterbook.desk.office.imports.SMALL_BYTES", 1)
+    monkeypatch.setattr("meterbook.desk.office.uploading.SMALL_BYTES", 1)
     file = upload("reads.csv", "meter,date,reading\nG2,2026-09-14,1100\n")
     held = office.desk("clerk").open("import_reads").submit(file=file, correct=True).submit("Import")
     assert meter().reads.get(void=False).reading == 3000
@@ -204,7 +204,7 @@ def test_figures_that_go_back_are_signed_once_more(office):
 
 
 def test_a_repeated_batch_does_not_take_new_figures_as_signed(office, monkeypatch):
-    monkeypatch.setattr("meterbook.desk.office.imports.SMALL_BYTES", 1)
+    monkeypatch.setattr("meterbook.desk.office.uploading.SMALL_BYTES", 1)
     held = import_reads(office, "G2,2026-09-14,2700", correct=True)
     set_multiplier(office, "10")
     office.sign(held).submit("Reject", comment="Too much now")
