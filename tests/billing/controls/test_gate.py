@@ -232,7 +232,11 @@ def test_an_import_too_wide_to_price_waits_and_is_the_one_that_was_signed(office
     assert "too many to price first" in held
     assert b"2999" in office.desk("city_manager").visit(held.address).click("reads.csv").content
     mapping = {"layout_name": "Other", "meter": "meter", "date": "date", "reading": "other"}
-    clerk.open("upload_map", Upload.objects.get().pk).submit(**mapping)
+    assert "waits for a signature as it was read" in clerk.open("upload_map", Upload.objects.get().pk)
+    monkeypatch.setattr("meterbook.desk.office.uploading.awaited_uploads", list)  # as if sent at the same moment
+    asking = clerk.open("upload_map", Upload.objects.get().pk).submit(**mapping)
+    (ignore,) = asking.main.xpath(".//option[starts-with(., 'Ignore the whole column')]")
+    asking.submit(**{ignore.getparent().name: ignore.get("value")})
     assert "must be signed again" in office.sign(held)
     assert meter().reads.get(void=False).reading == 3000
 
