@@ -6,8 +6,9 @@ from decimal import Decimal
 from office.numbers import percent_text, quantity_text
 from tariffs.engine.formula import Formula
 from tariffs.engine.spec import Version
-from tariffs.engine.spec_rates import Definition
+from tariffs.engine.spec_rates import Attribute, Definition
 from tariffs.engine.standard import parts_of
+from tariffs.engine.written import numbers_read_apart
 
 HIGHEST_LIKELY_RATE = Decimal("0.3")
 
@@ -21,7 +22,20 @@ def rate_cautions(name: str, rate: Decimal | None) -> list[str]:
 
 def cautions(version: Version) -> list[str]:
     late_rate = version.terms.late_rate if version.terms else None
-    return rate_cautions(f"In version {version.version}, late_rate", late_rate)
+    return rate_cautions(f"In version {version.version}, late_rate", late_rate) + comma_cautions(version)
+
+
+def comma_cautions(version: Version) -> list[str]:
+    found = []
+    for part in parts_of(version):
+        formula = part.default_formula if isinstance(part, Attribute) else part
+        if isinstance(formula, Formula):
+            found += [
+                f"In {formula}, “{number}” is not read as one number. Drop the comma if it is one, or else put a space "
+                "after the comma."
+                for number in numbers_read_apart(formula)
+            ]
+    return list(dict.fromkeys(found))
 
 
 def class_cautions(version: Version, codes: Collection[str]) -> list[str]:

@@ -8,11 +8,13 @@ from office.errors import Refusal
 from office.numbers import EXACT, decimals
 from office.sheets.cells import parse_number, parse_unit
 from office.units import UNITS, convert
+from tariffs.engine.formula import Formula, parse_formula
+from tariffs.engine.functions import FormulaError
 
 _QUOTED = re.compile(r"""('[^']*'|"[^"]*")""")
 _GROUPED = r"[1-9]\d{0,2}(?:,\d{3})+(?!\d)"
 _DOLLARS = re.compile(rf"\$ ?({_GROUPED}|(?=\.?\d))")
-_WITH_COMMAS = re.compile(rf"(?<![\w.])(?<!\d,){_GROUPED}")
+_QUOTED_OR_GROUPED = re.compile(rf"(?P<quoted>{_QUOTED.pattern})|(?<![\w.])(?P<number>{_GROUPED})")
 _CLASS = re.compile(r"\bclass\b")
 _VOLUME_IN_FORMULA = re.compile(
     r"(?<![\w.])(\d{1,3}(?:,\d{3})+|\d+)(\.\d+)? ?((?:cubic |cu )?[a-z]+3?)\b", re.IGNORECASE
@@ -29,38 +31,42 @@ class AsWritten(NamedTuple):
 def plain_formula(text: str, unit: str) -> str:
     """Without dollar signs, thousands commas and units, and with `class` by its full name.
 
-    Quoted text stays as it is.
+    Quoted text stays as it is. So does whatever is a formula already, which earlier releases read in the same way.
     """
+    if _is_formula(text):
+        return text
     pieces = _QUOTED.split(text)
-    depth = 0
-    for place in range(0, len(pieces), 2):
+    for place in range(0, len(pieces), 2):  # the odd ones are quoted
         piece = _DOLLARS.sub(lambda found: found[1].replace(",", ""), pieces[place])
         piece = _VOLUME_IN_FORMULA.sub(lambda found: plain_volume(found[0], unit), piece)
-        piece = _without_commas(piece, depth)
-        depth += _brackets_opened(piece)
         pieces[place] = _CLASS.sub("customer_class", piece)
-    return "".join(pieces)
+    return _without_commas("".join(pieces))
 
 
-def _brackets_opened(text: str) -> int:
-    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
+def _is_formula(text: str) -> bool:
+    try:
+        parse_formula(text)
+    except FormulaError:
+        return False
+    return True
 
 
-def _without_commas(piece: str, depth: int) -> str:
-    """Inside brackets a comma also parts arguments, so there the writer's other commas decide."""
+def _without_commas(text: str) -> str:
+    """A comma also parts arguments, so a number is refused if the formula could be read with its comma left in."""
 
-    def joined(found: re.Match[str]) -> str:
-        before, after = piece[: found.start()].rstrip(), piece[found.end() :].lstrip()
-        is_bracketed = depth + _brackets_opened(before) > 0
-        if not is_bracketed or ",0" in found[0]:
-            return found[0].replace(",", "")
-        if before.endswith(("(", "[")) and after.startswith((")", "]")):  # max(25,100)
-            return found[0]
-        if ", " not in piece:
-            raise ValueError(f"“{found[0]}” could be one number or two; drop the comma, or put a space after it")
-        return found[0].replace(",", "")
+    def joined(part: str) -> str:
+        return _QUOTED_OR_GROUPED.sub(lambda found: found["quoted"] or found["number"].replace(",", ""), part)
 
-    return _WITH_COMMAS.sub(joined, piece)
+    for found in _QUOTED_OR_GROUPED.finditer(text):
+        number = found["number"]
+        if number and _is_formula(joined(text[: found.start()]) + number + joined(text[found.end() :])):
+            raise ValueError(f"“{number}” could be one number or two; drop the comma, or put a space after it")
+    return joined(text)
+
+
+def numbers_read_apart(formula: Formula) -> list[str]:
+    """What looks like one number and is several arguments, as the 2,500 in `min(usage, 2,500)` is."""
+    return [found["number"] for found in _QUOTED_OR_GROUPED.finditer(formula.text) if found["number"]]
 
 
 def plain_volume(text: str, unit: str) -> str:

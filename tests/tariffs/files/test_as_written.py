@@ -7,7 +7,7 @@ import pytest
 
 from office.errors import Refusal
 from tariffs import engine
-from tariffs.engine.cautions import class_cautions
+from tariffs.engine.cautions import cautions, class_cautions
 from tariffs.engine.written import plain_formula
 from tariffs.files import dump_tariff, parse_tariff
 
@@ -59,9 +59,8 @@ def test_a_file_is_priced_as_written_and_survives_export():
         ("$1,250.50", "1250.50"),
         ("-$5", "-5"),
         ("max($25, 15% * charges)", "max(25, 15% * charges)"),
-        ("min(usage, 12,000)", "min(usage, 12000)"),
-        ("min(usage,12,000)", "min(usage,12000)"),
-        ("min(usage, 2,500)", "min(usage, 2500)"),
+        ("(usage - 2,000) / 1,000", "(usage - 2000) / 1000"),
+        ("min(usage, 12,050)", "min(usage, 12050)"),
         ("min(usage,2,500 gallons)", "min(usage,2500)"),
         ("usage > 2.5 kgal and in_city", "usage > 2500 and in_city"),
         ("max(25,100)", "max(25,100)"),
@@ -79,7 +78,7 @@ def test_formulas(written, plain):
     [
         ("1000 gallons", "10 therms", "per: “10 therms” is in therms, but these rates count use in gallons"),
         ("2,000 gallons", "200 cubic feet", "up_to: “200 cubic feet” is in cubic feet"),
-        ("price: $4.10", "price: min(usage,2,500)", "could be one number or two"),
+        ("price: $4.10", "price: $4 * min(usage, 2,500)", "could be one number or two"),
         ("price: $4.10", "price: $4,10", "stray comma"),
     ],
 )
@@ -96,6 +95,22 @@ def test_a_charge_with_its_own_unit_counts_in_that():
 def test_a_stored_formula_keeps_its_meaning():
     stored = engine.Version.model_validate({"version": "1", "effective": "2026-01-01", "usage": "max(metered, 2,500)"})
     assert stored.usage.text == "max(metered, 2,500)"
+
+
+@pytest.mark.parametrize(
+    ("formula", "price"),
+    [
+        ("min(usage, 2,500)", 2),
+        ("min(usage,2,500)", 2),
+        ("max(3, 12,000)", 12),
+        ("7 if usage in [1, 6,800] else 9", 9),
+    ],
+)
+def test_a_file_for_the_first_release_keeps_its_meaning_with_a_warning(formula, price):
+    tariff = parse_tariff(FILE.replace("price: $5", f'price: "{formula}"'))
+    assert total(tariff, meter_size="5/8", in_city="yes", customer_class="commercial") == f"{38 + price}.18"
+    (caution,) = cautions(tariff.versions[0])
+    assert caution.startswith(f"In {formula}, ") and "is not read as one number" in caution
 
 
 def test_a_class_that_nobody_has_is_pointed_out():

@@ -17,6 +17,7 @@ from office.pages.views import bound
 from office.units import unit_text
 from office.wording import sentence_case
 from tariffs import engine, store
+from tariffs.engine.cautions import comma_cautions
 from tariffs.engine.checks import EMPTY, Fault, version_faults
 from tariffs.engine.written import AsWritten
 from tariffs.files.validating import faults_of, field_name
@@ -156,6 +157,9 @@ def edit_part(request: Request, pk: int) -> HttpResponseBase:
             except ValidationError as error:
                 form.blame(faults_of(error), here or ())
                 return None
+            # A file keeps such a comma's meaning. Someone who is typing can be asked.
+            if unclear := [text for text in comma_cautions(after) if text not in comma_cautions(before)]:
+                raise Refusal("\n".join(unclear))
             # A draft may be unfinished, but an edit may not add a fault.
             old = {fault.message for fault in version_faults(before)} | {EMPTY}
             if faults := [fault for fault in version_faults(after) if fault.message not in old]:

@@ -81,6 +81,14 @@ def test_each_hint_is_accepted(workshop):
         store.save_draft(workshop.row, empty)
 
 
+def test_a_comma_that_would_part_a_number_is_refused(workshop):
+    charge = {"id": "use", "label": "Water", "kind": "per_unit", "price": "0.004"}
+    page = workshop.form(*NEW_CHARGE).submit("Save", **charge, quantity="min(usage, 2,500)")
+    assert "“2,500” is not read as one number" in page
+    workshop.save(NEW_CHARGE, **charge, quantity="min(usage, 2,500 gallons)")
+    assert workshop.version().schedules["RES"].charges[-1].quantity.text == "min(usage, 2500)"
+
+
 def test_no_hint_is_left_untried():
     tried = {hint for _, _, hint, _ in HINTS}
     for editor in [*WHOLE.values(), *LISTED.values()]:
