@@ -9,7 +9,7 @@ from office.numbers import percent_text, quantity_text
 from office.units import unit_text
 from tariffs import engine
 from tariffs.engine.standard import STANDARD_ATTRIBUTES
-from tariffs.simple.rates import NO_METER, PaymentTerms, Prices, RateClass, Rates, Winter, service_name
+from tariffs.simple.rates import NO_METER, PaymentTerms, Prices, RateClass, Rates, service_name
 
 Data = dict[str, Any]
 NO_SECTION = "Rate ordinance"
@@ -30,7 +30,7 @@ def version_of(rates: Rates, label: str) -> engine.Version:
         data["terms"] = terms
     if any(one.billed_on != "use" for one in rates.classes):
         data["seasons"] = {"winter": rates.winter.months}
-        data["values"] = {"winter_average": {"label": "Winter average", "formula": _average(rates.winter)}}
+        data["values"] = {"winter_average": {"label": "Winter average", "formula": _average(rates)}}
     data["schedules"] = {code: _schedule(rates, one) for code, one in zip(codes_of(rates), rates.classes, strict=True)}
     return engine.Version.model_validate(data)
 
@@ -67,10 +67,12 @@ def _terms(terms: PaymentTerms) -> Data:
     return {key: value for key, value in data.items() if value is not None}
 
 
-def _average(winter: Winter) -> str:
+def _average(rates: Rates) -> str:
+    winter = rates.winter
+    bills = len(winter.months) // rates.period_months  # in a whole winter; a quarter's use counts as one figure
     months = f"last(usage, winter, {winter.used_from})"
     newcomer = "usage" if winter.newcomer is None else f"{winter.newcomer:f}"
-    return f"avg({months}) if count({months}) == {len(winter.months)} else {newcomer}"
+    return f"avg({months}) if count({months}) >= {bills} else {newcomer}"
 
 
 def _schedule(rates: Rates, one: RateClass) -> Data:

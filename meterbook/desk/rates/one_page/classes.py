@@ -16,10 +16,10 @@ from meterbook.desk.rates.one_page.fields import (
     parse_codes,
     parse_price,
     parse_times,
+    parse_use,
     text_field,
 )
 from office.sheets.cells import parse_payment, parse_size
-from tariffs.engine.written import parse_volume
 from tariffs.simple.rates import NO_METER, Block, Prices, RateClass, SizePrice
 from tariffs.simple.writing import OUTSIDE
 
@@ -131,7 +131,7 @@ class ClassForm(TypedForm):
         )
 
     def _volume(self, text: str) -> Decimal:
-        return parse_volume(text, self.unit)
+        return parse_use(text, self.unit)
 
     def _size(self, row: Row) -> SizePrice:
         includes = self._volume(row["includes"]) if "includes" in row else None

@@ -9,12 +9,14 @@ from typing import Any
 from django import forms
 
 from office.forms import Form, GridField, GridWidget
-from office.numbers import decimals
+from office.numbers import decimals, quantity_text
 from office.sheets import cells
 from office.wording import sentence_case
+from tariffs.engine.written import parse_volume
 
 Row = dict[str, str]
 MOST_TIMES = 10
+LEAST_GALLONS = 100
 _TIMES = re.compile(r"(?:times|x|×|\*)? *([\d.]+) *(?:times|x|×)?")
 _MORE = re.compile(r"\+ *([\d.]+ *%)|([\d.]+ *%) *(?:more|extra|higher|surcharge)")
 
@@ -94,6 +96,17 @@ def parse_price(text: str) -> Decimal:
     if price < 0 or "%" in text:
         raise ValueError(f"“{text}” is not a price in dollars, such as $4.10")
     return price if decimals(price) > 2 else cells.parse_money(text)
+
+
+def parse_use(text: str, unit: str) -> Decimal:
+    """A sheet that is priced per 1,000 gallons often counts in thousands too."""
+    volume = parse_volume(text, unit)
+    if unit == "gal" and 0 < volume < LEAST_GALLONS:
+        thousands = volume * 1000
+        raise ValueError(
+            f"“{text}” would be only {quantity_text(volume)} gallons; write {quantity_text(thousands)} in full"
+        )
+    return volume
 
 
 def parse_percent(text: str) -> Decimal:

@@ -22,6 +22,7 @@ from meterbook.desk.rates.one_page.fields import (
     parse_day_of_month,
     parse_days,
     parse_percent,
+    parse_use,
     text_field,
 )
 from office.forms import DateField
@@ -175,6 +176,7 @@ class RatesForm(TypedForm):
     def clean(self) -> None:
         cleaned = self.cleaned_data
         classes = self._classes()
+        period_months = int(cleaned.get("period_months") or 1)
         is_metered = self.unit_chosen != NO_METER
         rates = Rates(
             service=self.service,
@@ -183,8 +185,8 @@ class RatesForm(TypedForm):
             classes=classes,
             per=self._per(classes) if is_metered else ONE,
             rounding=cleaned.get("rounding", "") if is_metered else "",
-            period_months=int(cleaned.get("period_months") or 1),
-            winter=self._winter() if any(one.billed_on != "use" for one in classes) else Winter(),
+            period_months=period_months,
+            winter=self._winter(period_months) if any(one.billed_on != "use" for one in classes) else Winter(),
             fees=self.typed_rows("fees", _fee),
             terms=self._terms(),
             ordinance=cleaned.get("ordinance", ""),
@@ -224,10 +226,15 @@ class RatesForm(TypedForm):
             self.complain("per", "Say how much use each price is for, such as 1,000 or 1.")
         return per or ONE
 
-    def _winter(self) -> Winter:
+    def _winter(self, period_months: int) -> Winter:
         months = {name: self.cleaned_data.get(f"winter_{name}") for name in ("first", "last", "used_from")}
         chosen = {name: int(month) for name, month in months.items() if month}
-        return Winter(**chosen, newcomer=self.typed("winter_newcomer", self._volume))
+        winter = Winter(**chosen, newcomer=self.typed("winter_newcomer", partial(parse_use, unit=self.unit_chosen)))
+        if len(winter.months) < period_months:
+            self.complain("winter_last", f"Winter must be at least {period_months} months, or it may have no bill.")
+        if winter.used_from in winter.months and len(winter.months) < 12:
+            self.complain("winter_used_from", f"Winter is not over in {MONTHS[winter.used_from]}. Give a later month.")
+        return winter
 
     def _terms(self) -> PaymentTerms:
         fee, percent = self.typed("late_fee", parse_payment), self.typed("late_percent", parse_percent)

@@ -261,6 +261,9 @@ def redline_of(row: TariffVersion, title: str = "", leave_out: Collection[str] =
     new, blocks = store.version_spec(row), list[Block]()
     if not row.is_adopted:  # these are given when it is adopted
         leave_out = [*leave_out, *(name for name in ("ordinance", "adopted") if not getattr(new, name))]
+    for later in row.tariff.versions.filter(label__in=new.withdraws, effective__gt=row.effective):
+        since = date_text(later.effective)
+        blocks.append(Notice(f"It withdraws version {later.label}, which was adopted to start on {since}.", "warn"))
     for other in (others := _compared_with(row)):
         old = store.version_spec(other)
         if sentences := rule_changes(old, new):

@@ -224,6 +224,29 @@ def test_sewer_on_a_winter_average(town, basis, expected):
     assert "5,000 gal on average" in town.desk("billing_manager").open("service_rates", "sewer")
 
 
+@pytest.mark.parametrize(("months", "winter_bills"), [("2", ["2025-12", "2026-02"]), ("3", ["2026-02"])])
+def test_a_winter_average_of_bills_for_several_months(town, months, winter_bills):
+    rates = {"billed_on": "winter", "winter_newcomer": "1,000", "period_months": months, "effective": "2025-01-01"}
+    save(town, "sewer", SEWER_RATES | rates)
+    load_house(town, services=["sewer"], start_date=f"2026-0{9 - int(months)}-14")
+    town.load("history", [{"account": "0000001", "service": "sewer", "month": m, "usage": 6000} for m in winter_bills])
+    bill(town, M1=120_000)
+    assert town.balance() == D("36.80")  # 14 + 6 × 3.80
+
+
+def test_a_winter_that_could_not_be_averaged_is_refused(town):
+    rates = SEWER_RATES | {"billed_on": "winter", "effective": "2026-01-01"}
+    assert "Winter is not over in April" in save(town, "sewer", rates | {"winter_last": "4"})
+    assert "Winter must be at least 6 months" in save(town, "sewer", rates | {"period_months": "6"})
+
+
+def test_a_draft_says_which_adopted_rates_it_would_withdraw(town):
+    save(town, "water", WATER_RATES)
+    save(town, "water", {"base": "20", "effective": "2027-06-01"})
+    draft = save(town, "water", {"effective": "2027-05-01"}, "utilities_director")
+    assert "It withdraws version 2027-06-01, which was adopted to start on Jun 1, 2027" in draft.click("Redline")
+
+
 def test_sewer_stops_at_a_cap(town):
     save(town, "sewer", {"blocks.up_to": ["9,000", ""], "blocks.price": ["3.80", "0"], "effective": "2026-01-01"})
     shown = town.desk("billing_manager").open("service_rates", "sewer")
@@ -246,6 +269,7 @@ def test_mistakes_are_named_and_nothing_is_saved(town):
         ({"blocks.up_to": ["", ""]}, "Only the last row has no top"),
         ({"blocks.price": ["4.10", "-5"]}, "Row 2: “-5” is not a price"),
         ({"includes": "20 therms"}, "is in therms, but these rates count use in gallons"),
+        ({"includes": "2"}, "would be only 2 gallons; write 2,000 in full"),
         ({"outside_times": "150%"}, "write 1.5 or 50% more"),
         ({"outside_base": "30"}, "not both"),
         ({"old_codes_outside": "w1"}, "The code w1 is listed twice"),
