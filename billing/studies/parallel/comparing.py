@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import combinations
+from typing import NamedTuple
 
 from django.db.models import Sum
 
@@ -14,6 +15,7 @@ from billing.rating.rated import Rated
 from billing.rating.records import OfficeRecords
 from billing.studies.parallel import headings as h
 from billing.studies.parallel.cases import REST, TAX, Amounts, Case, Cause, Change, Split
+from billing.studies.parallel.doubts import doubts_about
 from billing.studies.parallel.explaining import Explainer
 from billing.studies.parallel.finding import AccountFinder
 from billing.studies.parallel.layout import find_layout
@@ -61,6 +63,8 @@ class Comparison:
     left_out: dict[str, Decimal] = field(default_factory=dict)  # of the old totals, by what it is
     borrowed: int = 0  # accounts priced on the register's reads
     in_balances: int = 0  # accounts whose opening balance is this very bill, which is not yet posted here
+    doubts: list[str] = field(default_factory=list)  # signs that the register is misread
+    has_tax_added: bool = False  # to old amounts that are before tax
 
     def having(self, *statuses: str) -> list[Outcome]:
         return [outcome for outcome in self.outcomes if outcome.status in statuses]
@@ -98,10 +102,15 @@ def compare(run: ParallelRun, most_searched: int | None = None) -> Comparison:
         if pk not in old and (one.rated.pieces or one.rated.holds):
             comparison.outcomes.append(_only_here(one.rated))
 
+    comparison.has_tax_added = reading.way.is_before_tax
+    comparison.doubts = doubts_about(register, [outcome.case for outcome in comparison.outcomes if outcome.case])
+    if reading.is_tax_in_doubt:
+        comparison.doubts.append("Nothing shows whether the old totals have the tax in them. They are taken to.")
+
     opening = Entry.objects.filter(kind=Entry.Kind.OPENING).order_by()
     balances = dict(opening.values_list("account").annotate(Sum("amount")))
     _explain(comparison, balances, most_searched)
-    for what in reading.carried:
+    for what in reading.way.carried:
         comparison.left_out[what] = sum((_carried(bill, [what]) for bill in register.bills), NO_MONEY)
     for bill, rated in pairs:
         one = ours[rated.account.id]
@@ -121,6 +130,13 @@ def _itemized(bill: OldBill) -> Decimal:
     return bill.amount(h.SERVICE) + bill.amount(h.OTHER) + bill.amount(h.TAX)
 
 
+class _Way(NamedTuple):
+    """One way to read a register's totals."""
+
+    carried: tuple[str, ...] = ()  # which of a balance, a late fee and payments they include
+    is_before_tax: bool = False
+
+
 class _Reading:
     """What the register's amounts include. Its headings seldom say, so it is whatever makes the most rows add up."""
 
@@ -130,24 +146,40 @@ class _Reading:
             uses |= {column.use for column in register.layout.having(h.SERVICE, h.TAX)}
         present = {use.what for use in uses}
         self.whole = next((what for what in (h.CHARGES, h.TOTAL) if what in present), None)
-        self.carried = self._find_carried([what for what in h.CARRIED if what in present], pairs)
+        fits = {way: sum(self._adds_up(bill, rated, way) for bill, rated in pairs) for way in self._ways(present)}
+        self.way = max(fits, key=lambda way: fits[way])
+        fits_as_well_before_tax = fits.get(self.way._replace(is_before_tax=True)) == fits[self.way]
+        is_taxed = any(bill.amount(h.TAX) for bill, _ in pairs)
+        self.is_tax_in_doubt = is_taxed and fits_as_well_before_tax and not self.way.is_before_tax
         services = frozenset(use.service for use in uses if use.what == h.SERVICE)
         self.split = Split(services, h.TAX in present, self._is_tax_inside(pairs))
 
-    def _find_carried(self, present: list[str], pairs: list[tuple[OldBill, Rated]]) -> Sequence[str]:
+    def _ways(self, present: set[str]) -> list[_Way]:
+        """The likeliest first, since that one stands where nothing tells."""
         if self.whole is None:
-            return ()
-        whole = self.whole
+            return [_Way()]
+        carried = [what for what in h.CARRIED if what in present]
+        groups = [group for size in range(len(carried) + 1) for group in combinations(carried, size)]
+        if self.whole == h.TOTAL:  # a total has them all, and the month's charges have none
+            groups.reverse()
+        ways = [_Way(group) for group in groups]
+        if h.TAX in present:
+            ways += [_Way(group, is_before_tax=True) for group in groups]
+        return ways
 
-        def rows_that_add_up(kinds: Sequence[str]) -> int:
-            return sum(
-                bill.amount(whole) - _carried(bill, kinds) in (_itemized(bill), rated.charges) for bill, rated in pairs
-            )
+    def _adds_up(self, bill: OldBill, rated: Rated, way: _Way) -> bool:
+        """To the row's other amounts, or to our own bill."""
+        charges = self._charges(bill, way)
+        is_the_month_alone = self.whole == h.CHARGES and not way.carried
+        if is_the_month_alone and charges + _carried(bill, h.CARRIED) == bill.amounts.get(h.Use(h.TOTAL)):
+            return True
+        return charges in (_itemized(bill), rated.charges)
 
-        ways = [way for size in range(len(present) + 1) for way in combinations(present, size)]
-        if whole == h.TOTAL:  # where nothing tells, a total has them all and the month's charges have none
-            ways.reverse()
-        return max(ways, key=rows_that_add_up)
+    def _charges(self, bill: OldBill, way: _Way) -> Decimal:
+        if not self.whole or h.Use(self.whole) not in bill.amounts:
+            return _itemized(bill)
+        charges = bill.amount(self.whole) - _carried(bill, way.carried)
+        return charges + bill.amount(h.TAX) if way.is_before_tax else charges
 
     def _is_tax_inside(self, pairs: list[tuple[OldBill, Rated]]) -> bool:
         votes: Counter[bool] = Counter()
@@ -159,9 +191,7 @@ class _Reading:
         return self.whole is None or votes[True] >= votes[False]
 
     def total(self, bill: OldBill) -> Decimal:
-        if self.whole and h.Use(self.whole) in bill.amounts:
-            return bill.amount(self.whole) - _carried(bill, self.carried)
-        return _itemized(bill)
+        return self._charges(bill, self.way)
 
     def amounts(self, bill: OldBill) -> Amounts:
         found = {use.service: amount for use, amount in bill.amounts.items() if use.what in (h.SERVICE, h.OTHER)}

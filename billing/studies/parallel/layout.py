@@ -158,6 +158,7 @@ def _guess(columns: list[Column], body: list[Cells], kinds: Collection[str], acc
         if column.use.what == h.ROW_KIND and not _names_services(column, kinds):
             column.use = Use(h.IGNORED)
     _guess_by_values(columns, kinds, accounts)
+    _settle_bare_service(columns)
     _settle_bare_balance(columns)
     _settle_rivals(columns)
     _add_what_completes_the_total(columns, body)
@@ -193,6 +194,14 @@ def _guess_by_values(columns: list[Column], kinds: Collection[str], accounts: Ac
             if column.use.what in (h.IGNORED, h.RATE_CODE) and len(services) > 1 and len(names) <= MOST_ROW_KINDS:
                 column.use = Use(h.ROW_KIND)
                 return
+
+
+def _settle_bare_service(columns: list[Column]) -> None:
+    """“Water” in whole numbers, beside “Water Amt” in dollars and cents, is the usage."""
+    in_dollars = {column.use for column in columns if column.use.what == h.SERVICE and column.has_cents}
+    for column in columns:
+        if column.use in in_dollars and not column.has_cents and len(h.words_of(column.heading)) == 1:
+            column.use = Use(h.USAGE, column.use.service)
 
 
 def _settle_bare_balance(columns: list[Column]) -> None:

@@ -1,7 +1,7 @@
 """Reading the old system's bills from its register, and accounting for every sheet and row."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,10 +12,12 @@ from billing.studies.parallel import headings as h
 from billing.studies.parallel.finding import AccountFinder
 from billing.studies.parallel.headings import Use
 from billing.studies.parallel.layout import HEADER_WITHIN, Cells, Column, Layout, Sheet, cell_at, is_number
+from office.months import month_of
 from office.numbers import NO_MONEY
 from office.sheets import cells
 from office.wording import counted
 
+MANY_ROWS = 8  # too many for one bill to be their sum by chance
 _SAYS_TOTAL = re.compile(r"\b(sub-?)?totals?\b|^sum\b", re.IGNORECASE)
 _NOTHING = ("", "-", "--", "$-", "$ -")  # as the accounting format shows zero
 _PARSERS: dict[str, Callable[[str], Any]] = {
@@ -40,6 +42,7 @@ class OldBill:
     amounts: dict[Use, Decimal] = field(default_factory=_sums)  # another charge has its heading as its service
     measures: dict[Use, Decimal] = field(default_factory=dict)
     dates: dict[str, date] = field(default_factory=dict)
+    months: set[date] = field(default_factory=set)  # of its rows' closing reads
     rate_codes: set[str] = field(default_factory=set)
     fault: str = ""  # why one of its rows cannot be read
 
@@ -111,6 +114,7 @@ class _Reader:
         self.money = layout.having(*h.MONEY)
         self.names, self.rate_codes = layout.having(h.NAME), layout.having(h.RATE_CODE)
         self.by_account: dict[int | str, OldBill] = {}
+        self.rows_with_amount: Counter[int] = Counter()  # by a column's place
         self.last_number = ""
         self.row_name = ""  # what the row being read is for, as the file writes it
 
@@ -138,7 +142,8 @@ class _Reader:
             return
         values, fault = self._values(row)
         kind = self.layout.row_kinds.get(cell_at(row, self.row_kind.place)) if self.row_kind else None
-        if not is_known and self._is_total(number, row, values, kind):
+        is_labelled_total = not is_known and self._is_total(number, row, values, kind)
+        if is_labelled_total or self._sums_many_bills(values):
             self.register.total_rows.append(values)
             self.last_number = ""
             self._pass_over(where, "A total", row)
@@ -175,11 +180,21 @@ class _Reader:
         if number:
             has_label = any(_SAYS_TOTAL.search(cell) for cell in row)
             return bool(_SAYS_TOTAL.search(number)) or (has_label and not re.search(r"\d", number))
-        amounts = {column.place: values[column.place] for column in self.money if column.place in values}
-        is_the_sum = all(amount == self.register.sums[place] for place, amount in amounts.items())
+        is_the_sum = self._is_the_sum(values)
         if kind:  # beside a service's name, a total may be only the last account's
             return kind.what == h.TOTAL and (not self.last_number or (is_the_sum and len(self.by_account) > 1))
         return is_the_sum or any(_SAYS_TOTAL.search(cell) for cell in row)
+
+    def _is_the_sum(self, values: Values) -> bool:
+        places = [column.place for column in self.money if column.place in values]
+        return all(values[place] == self.register.sums.get(place, NO_MONEY) for place in places)
+
+    def _sums_many_bills(self, values: Values) -> bool:
+        """A total may have a count of accounts where the number would be."""
+        if len(self.by_account) < MANY_ROWS or not self._is_the_sum(values):
+            return False
+        places = [column.place for column in self.money if values.get(column.place)]
+        return any(self.rows_with_amount[place] >= MANY_ROWS for place in places)
 
     def _bill_of(self, number: str, row: Cells) -> OldBill:
         account_id = self.accounts.find(number)
@@ -207,10 +222,14 @@ class _Reader:
                 own[Use(h.OTHER, column.heading) if use.what == h.OTHER else use] += value
                 if not is_accounts_total:
                     self.register.sums[column.place] += value
+                    if value:
+                        self.rows_with_amount[column.place] += 1
             elif use.what in h.OF_A_METER:
                 self._take_measure(bill, column, value, kind)
             else:
                 bill.dates[use.what] = value
+                if use.what == h.CLOSED_ON:
+                    bill.months.add(month_of(value))
         if self.row_kind:
             own = self._as_one_service(own, kind or Use(h.OTHER))
         for use, amount in own.items():

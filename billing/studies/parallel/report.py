@@ -122,7 +122,7 @@ def warnings(comparison: Comparison) -> list[Notice]:
             f"For {counted(comparison.in_balances, 'account')}, the balance that was brought over is this very bill. "
             f"Posting {comparison.month:%B} here would charge them twice."
         )
-    return [Notice(text, "warn") for text in [*found, *register.sheet_notes]]
+    return [Notice(text, "warn") for text in [*found, *comparison.doubts, *register.sheet_notes]]
 
 
 def notes(comparison: Comparison) -> list[str]:
@@ -139,6 +139,8 @@ def notes(comparison: Comparison) -> list[str]:
         f"{LEFT_OUT[what]} of {money_text(amount)}" for what, amount in comparison.left_out.items() if amount
     ]:
         found.append(f"The old totals include {' and '.join(left_out)}, which are left out of the comparison.")
+    if comparison.has_tax_added:
+        found.append("The old amounts are before tax, so the tax is added to them.")
     if comparison.borrowed:
         count = counted(comparison.borrowed, "account")
         found.append(f"The month's reads are not here for {count}, so the old system's usage is priced.")

@@ -129,6 +129,47 @@ def test_columns_for_balance_and_penalty_are_left_out_only_if_the_total_has_them
     assert ("previous balances of -$360.00 and late fees of $60.00" in " ".join(report.notes(comparison))) == is_inside
 
 
+@pytest.mark.parametrize("heading", ["Current Charges", "Amount"])
+def test_tax_is_added_to_an_amount_that_is_before_tax(town, heading):
+    comparison = compared([{"Acct": home.number, heading: home.total - home.tax, "Tax": home.tax} for home in HOMES])
+    assert report.not_agreeing(comparison) == []
+    assert "The old amounts are before tax, so the tax is added to them." in report.notes(comparison)
+
+
+def test_the_rows_own_total_shows_that_its_charges_are_before_tax(town):
+    old = [home.but(sewer_base=D("15.5"), has_sewer=True) for home in HOMES]
+    rows = [{"Acct": one.number, "Charges": one.total - one.tax, "Tax": one.tax, "Total": one.total} for one in old]
+    assert "“Sewer base” is 14.00 here, and the old bills fit 15.50" in causes(rows)[1]
+
+
+@pytest.mark.parametrize("label", ["24", "24 accounts"])
+def test_a_total_that_is_headed_by_a_count_is_no_bill(town, label):
+    comparison = compared([*totals_only(HOMES), {"Acct #": label, "Amount Billed": sum(one.total for one in HOMES)}])
+    assert report.not_agreeing(comparison) == []
+    assert "The rows add up to the file's own total." in report.notes(comparison)
+
+
+def test_a_column_of_gallons_that_is_headed_water_is_no_charge(town):
+    rows = [{"Water": home.gallons} | row for home, row in zip(HOMES, by_service(HOMES), strict=True)]
+    assert compared(rows).register.layout.columns[0].use.code == "usage:water"
+
+
+def test_a_register_that_seems_misread_says_so(town):
+    def warned(rows):
+        return " ".join(notice.text for notice in report.warnings(compared(rows, most_searched=0)))
+
+    homes = HOMES[:4]
+    assert warned(by_service(homes)) == ""
+    assert "seem to be in cents" in warned([{"Acct": one.number, "Total": int(one.total * 100)} for one in homes])
+    two_months = [row | {"Read Date": read} for read in ("9/14/2026", "8/14/2026") for row in totals_only(homes)]
+    assert "For 4 accounts, such as 1, rows that were read in different months" in warned(two_months)
+    assert "add up to more than the total" in warned([row | {"Water Base": "18.50"} for row in by_service(homes)])
+    swapped = [row | {"WTR": row["Sewer Chg"], "Sewer Chg": row["WTR"]} for row in by_service(homes)]
+    assert "the total agrees but is divided otherwise" in warned(swapped)
+    unclear = [{"Acct": one.number, "Amount": one.total + 3, "Tax": one.tax} for one in homes]
+    assert "Nothing shows whether the old totals have the tax" in warned(unclear)
+
+
 def test_the_registers_own_usage_is_named_though_it_is_in_hundreds(town):
     old = [home.but(gallons=home.gallons // 100 * 100) for home in old_system(n4={"gallons": 9900})]
     found = causes([row | {"Usage": home.gallons // 100} for row, home in zip(totals_only(old), old, strict=True)])
