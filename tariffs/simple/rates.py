@@ -30,8 +30,12 @@ class Prices:
     blocks: tuple[Block, ...] = ()
 
     @property
+    def has_base(self) -> bool:
+        return self.base is not None or bool(self.sizes)
+
+    @property
     def is_empty(self) -> bool:
-        return self.base is None and not self.sizes and not self.blocks
+        return not self.has_base and not self.blocks
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,8 @@ class ClassForm(TypedForm):
         if times and outside:
             self.complain("outside_times", "Give a multiplier or separate prices for outside the city, not both.")
         prices, billed_on = self._prices(""), cleaned.get("billed_on") or "use"
+        if outside and not times:
+            self._check_in_full(outside, prices)
         if billed_on != "use" and not prices.blocks:
             self.complain("blocks", "Give the price at which the winter average is billed.")
         self.rate_class = RateClass(
@@ -129,6 +131,13 @@ class ClassForm(TypedForm):
             old_codes=self.typed("old_codes", parse_codes) or (),
             old_codes_outside=self.typed("old_codes_outside", parse_codes) or (),
         )
+
+    def _check_in_full(self, outside: Prices, inside: Prices) -> None:
+        """Nothing carries over from inside the city, so what is left empty would be free."""
+        if inside.blocks and not outside.blocks:
+            self.complain(f"{OUTSIDE}blocks", "Give the price of use outside too, even if it is the same, or 0.")
+        if inside.has_base and not outside.has_base:
+            self.complain(f"{OUTSIDE}base", "Give the base charge outside too, even if it is the same, or 0.")
 
     def _volume(self, text: str) -> Decimal:
         return parse_use(text, self.unit)
@@ -174,7 +183,7 @@ def _check(prices: Prices, complain: Callable[[str, str], None]) -> None:
     includes = prices.includes or any(one.includes is not None for one in prices.sizes)
     if includes and not prices.blocks:
         complain("blocks", "Give the price of use beyond what the base charge includes.")
-    if includes and prices.base is None and not prices.sizes:
+    if includes and not prices.has_base:
         complain("base", "Give the base charge that includes this use.")
     reached = prices.includes or Decimal(0)
     for number, block in enumerate(prices.blocks, 1):

@@ -272,6 +272,8 @@ def test_mistakes_are_named_and_nothing_is_saved(town):
         ({"includes": "2"}, "would be only 2 gallons; write 2,000 in full"),
         ({"outside_times": "150%"}, "write 1.5 or 50% more"),
         ({"outside_base": "30"}, "not both"),
+        ({"outside_base": "30", "outside_times": ""}, "Give the price of use outside too"),
+        ({"outside_blocks.price": "6", "outside_times": ""}, "Give the base charge outside too"),
         ({"old_codes_outside": "w1"}, "The code w1 is listed twice"),
         ({"taxes.rate": "0.06"}, "not clear as a percentage"),
         ({"late_fee": "10%"}, "not an amount in dollars"),
