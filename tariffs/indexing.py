@@ -1,5 +1,6 @@
 """Moving a tariff's prices each year by a price index, under the tariff's own rule."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -182,8 +183,7 @@ def decline_adjustment(tariff: Tariff, due: date, reason: str, user: audit.Actor
         acts.needs_signature(f"It passes over the adjustment of every price of {tariff} due on {date_text(due)}.")
 
 
-def sign_if_it_sets_prices(value: IndexValue, adjustments: list[Adjustment]) -> None:
-    """An automatic adjustment adopts itself, so the figures that it will use are signed for in its place."""
+def automatic_ones_using(value: IndexValue, adjustments: list[Adjustment]) -> Iterator[Adjustment]:
     for one in adjustments:
         rule, before_due = one.rule, (one.due.month - value.month.month) % 12
         is_its_month = (
@@ -195,9 +195,15 @@ def sign_if_it_sets_prices(value: IndexValue, adjustments: list[Adjustment]) -> 
             and is_its_month
             and value.month >= add_months(one.month, -13)
         ):
-            earlier = IndexValue.objects.filter(series=value.series, month=add_months(value.month, -12)).first()
-            beside = f", against {earlier.value} a year before" if earlier else ""
-            acts.needs_signature(f"{value} is {value.value}{beside}. Every price of {one.tariff} will move by it.")
+            yield one
+
+
+def sign_if_it_sets_prices(value: IndexValue, adjustments: list[Adjustment]) -> None:
+    """An automatic adjustment adopts itself, so the figures that it will use are signed for in its place."""
+    for one in automatic_ones_using(value, adjustments):
+        earlier = IndexValue.objects.filter(series=value.series, month=add_months(value.month, -12)).first()
+        beside = f", against {earlier.value} a year before" if earlier else ""
+        acts.needs_signature(f"{value} is {value.value}{beside}. Every price of {one.tariff} will move by it.")
 
 
 def apply_automatic(today: date, user: audit.Actor = None) -> list[TariffVersion]:

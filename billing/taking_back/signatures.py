@@ -3,7 +3,7 @@
 from billing.models import Bill
 from billing.taking_back.reach import Reach
 from customers import set_by_officers
-from customers.models import Account, Agreement, Cycle, PeriodFact, Service
+from customers.models import Account, Agreement, Cycle, Meter, PeriodFact, Service
 from office import acts
 from office.wording import counted
 from tariffs import factors, indexing
@@ -22,10 +22,11 @@ def ask_for(reach: Reach) -> None:
     for fact in reach.added(PeriodFact).filter(void=False):
         for setting in set_by_officers.in_event(fact.service, fact.name, fact.date, f"{fact} is removed", catalog):
             setting.ask(fact.service or "every service")
-    if changed := list(reach.changed(IndexValue)):
+    if values := [value for written in reach.written(IndexValue) for value in written]:
         adjustments = indexing.next_adjustments()
-        for value in changed:
-            indexing.sign_if_it_sets_prices(value, adjustments)
+        for value in values:
+            for one in indexing.automatic_ones_using(value, adjustments):
+                acts.needs_signature(f"It takes back {value}, which was to move every price of {one.tariff}.")
     if Bill.objects.exists():
         _once_billing_has_begun(reach)
 
@@ -33,6 +34,8 @@ def ask_for(reach: Reach) -> None:
 def _once_billing_has_begun(reach: Reach) -> None:
     if count := reach.going(Service).count():
         acts.needs_signature(f"It removes {counted(count, 'service')}, which will then not be billed.")
+    elif count := reach.going(Meter).count():
+        acts.needs_signature(f"It removes {counted(count, 'meter')} from services that stay.")
     elif reach.going(Agreement).exists():
         acts.needs_signature("It removes service agreements.")
     if reach.changes(Cycle).exists() or reach.changes(Account).filter(before__has_key="cycle_id").exists():

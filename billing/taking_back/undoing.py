@@ -6,23 +6,19 @@ from datetime import date
 
 from django.utils import timezone
 
-from billing.controls.gate import TOOK_BACK_FIGURES
-from billing.controls.scope import MOST_ACCOUNTS
-from billing.models import Bill, Bookmark, Entry, PaymentFile, RunItem
+from billing.models import Bookmark, Entry, PaymentFile, RunItem
 from billing.rating.remarks import Remark
 from billing.receivables import late_charges, ledger, voiding
-from billing.taking_back import pricing, restoring, signatures
-from billing.taking_back.plans import Plan, plan_for, title_of
-from billing.taking_back.reach import Reach
-from customers.models import Account, DailyVolume, PeriodFact, Read
-from office import acts, audit
+from billing.taking_back import pricing, restoring, signatures, trail
+from billing.taking_back.plans import Plan, plan_for
+from customers.models import Account
+from office import audit
 from office.database import among, chunks, locked
 from office.errors import Refusal
 from office.models import Load
 from office.months import month_of
 from office.wording import counted
 
-TOOK_BACK, PUT_BACK_FIGURES = "Took back a load", "Put back an account's figures"
 AT_ONCE = 1000
 
 
@@ -34,11 +30,9 @@ def take_back(load: Load, reason: str, user: audit.Actor, today: date, with_late
         load.refresh_from_db()
         plan = possible_plan(load)
         _check_asked_for(plan, user, with_later)
-        reach, steps = plan.reach, plan.steps()
+        reach, reached = plan.reach, trail.Reached.by(plan)
         signatures.ask_for(reach)
         going = set(reach.going(Account).values_list("pk", flat=True))
-        days = {pk: day for pk, day in pricing.first_days(reach).items() if pk not in going}
-        for_everyone = [(figure.first_day, figure.last_day) for figure in pricing.for_everyone(reach)]
         reads_left_out = restoring.reads_to_leave_out(reach)
 
         numbers = [one.pk for one in reach.loads]
@@ -48,8 +42,8 @@ def take_back(load: Load, reason: str, user: audit.Actor, today: date, with_late
         restoring.remove(reach)
         left = restoring.put_back(reach, reads_left_out)
         restoring.remove_unused_cycles(reach)
-        held = _hold_drafts(plan, days | dict.fromkeys(reopened, audit.ALWAYS[0]), for_everyone)
-        _audit(plan, steps, days, for_everyone, reason, user)
+        held = _hold_drafts(plan, reached, reopened)
+        trail.record(plan, reached, reason, user, today)
     load.refresh_from_db()
     said = f"Took back {', '.join(str(one).lower() for one in reversed(reach.loads))}."
     if left:
@@ -95,10 +89,11 @@ def _reverse_openings(plan: Plan, user: audit.Actor, today: date) -> set[int]:
     return accounts
 
 
-def _hold_drafts(plan: Plan, days: dict[int, date], for_everyone: list[tuple[date, date]]) -> int:
+def _hold_drafts(plan: Plan, reached: trail.Reached, reopened: set[int]) -> int:
     """They stay in their run as held, so that nobody goes unbilled unnoticed. Returns how many."""
     remark = Remark("taken_back", f"{plan.load} was taken back after this was drafted. Draft it again.")
-    everyone_from = min((first for first, _last in for_everyone), default=date.max)
+    days = reached.first_days | dict.fromkeys(reopened, audit.ALWAYS[0])
+    everyone_from = min((figure.first_day for figure in reached.for_everyone), default=date.max)
     drafts = RunItem.objects.filter(status=RunItem.Status.DRAFT).values_list("pk", "account", "run__month")
     resting = []
     for pk, account_id, month in drafts:
@@ -108,35 +103,3 @@ def _hold_drafts(plan: Plan, days: dict[int, date], for_everyone: list[tuple[dat
     held = {"status": RunItem.Status.HELD, "remarks": json.dumps([remark]), "flagged": False, "unmailable": False}
     unpriced = {"charges": None, "issue_date": None, "due_date": None, "digest": "", "totals": "[]"}
     return RunItem.objects.filter(pk__in=among(resting)).update(**held, **unpriced)
-
-
-def _removes_figures(reach: Reach) -> bool:
-    """Others may be keyed in their place. A read that gives way to the one that it replaced can be priced instead."""
-    new_reads = sum(rows.count for load in reach.loads for rows in load.added.filter(table_name=Read._meta.db_table))
-    return new_reads > reach.changes(Read).count() or PeriodFact in reach.ranges or DailyVolume in reach.ranges
-
-
-def _audit(
-    plan: Plan,
-    steps: list[str],
-    days: dict[int, date],
-    for_everyone: list[tuple[date, date]],
-    reason: str,
-    user: audit.Actor,
-) -> None:
-    """The days that these events name are how the gate prices it, and how stale bills are found."""
-    spans = list(for_everyone)
-    is_billing = Bill.objects.exists()
-    if is_billing and len(days) > MOST_ACCOUNTS:
-        acts.needs_signature(f"It changes {len(days):,} accounts, which is too many to price first.")
-        spans.append(audit.since(min(days.values())))
-    elif is_billing:
-        action = TOOK_BACK_FIGURES if _removes_figures(plan.reach) else PUT_BACK_FIGURES
-        for account_id, day in sorted(days.items()):
-            affects = audit.since(pricing.first_day_reached(day))
-            audit.record(user, action, f"{plan.load}: {plan.load.name}", account_id=account_id, affects=affects)
-    whole = (min(first for first, _last in spans), max(last for _first, last in spans)) if spans else None
-    for load in plan.later_loads:
-        audit.record(user, TOOK_BACK, f"{load}: {load.name}", after={"with": str(plan.load)}, reason=reason)
-    after = {"kind": title_of(plan.load.kind), "steps": " ".join(steps)}
-    audit.record(user, TOOK_BACK, f"{plan.load}: {plan.load.name}", after=after, reason=reason, affects=whole)
