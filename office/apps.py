@@ -7,8 +7,9 @@ class OfficeConfig(AppConfig):
     name = "office"
 
     def ready(self) -> None:
-        from office import guards, turns
+        from office import guards, loads, turns
 
         connection_created.connect(turns.watch_writes)
         pre_migrate.connect(guards.before_migrating, sender=self)
         post_migrate.connect(guards.after_migrating, sender=self)
+        post_migrate.connect(loads.keep_ids_taken, sender=self)

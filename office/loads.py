@@ -134,3 +134,16 @@ def recording() -> Iterator[Writes]:
     writes = Writes()
     with connection.execute_wrapper(writes.watch):
         yield writes
+
+
+def keep_ids_taken(**_: Any) -> None:
+    """After a migration. When SQLite rebuilds a table it counts on from the last row left, not the last id given.
+
+    A new row would then take an id that a load names, and with it the audit trail of the row that was taken back.
+    """
+    if connection.vendor != "sqlite" or LoadedRows._meta.db_table not in connection.introspection.table_names():
+        return
+    last_ids = LoadedRows.objects.order_by().values_list("table_name").annotate(models.Max("last_id"))
+    with connection.cursor() as cursor:
+        for table, last in last_ids:
+            cursor.execute("UPDATE sqlite_sequence SET seq = %s WHERE name = %s AND seq < %s", [last, table, last])

@@ -347,7 +347,17 @@ class Load(models.Model):
     reason = models.TextField(blank=True)
 
     page = "load"
-    guards = (Guard("DELETE", "The record of a load cannot be deleted"),)
+    guards = (
+        Guard("DELETE", "The record of a load cannot be deleted"),
+        # Other guards go by these, and let rows go once their load is taken back.
+        Guard("UPDATE", "The record of a load cannot be changed", "NEW.audit_mark <> OLD.audit_mark"),
+        Guard(
+            "UPDATE",
+            "A load is taken back only once",
+            "OLD.taken_back_at IS NOT NULL AND "
+            "(NEW.taken_back_at IS NULL OR NEW.taken_back_at <> OLD.taken_back_at OR NEW.reason <> OLD.reason)",
+        ),
+    )
 
     class Meta:
         ordering = ["-id"]
