@@ -28,10 +28,18 @@ def title_of(kind: str) -> str:
     return IMPORTERS[kind].title if kind in IMPORTERS else kind.capitalize()
 
 
+def _permissions() -> dict[str, str]:
+    return {kind: importer.permission for kind, importer in IMPORTERS.items()} | {TARIFF: "tariffs.draft_tariff"}
+
+
 def kinds_for(user: User) -> list[str]:
-    """The kinds of load that someone could have made, and so may see."""
-    permissions = {kind: importer.permission for kind, importer in IMPORTERS.items()} | {TARIFF: "tariffs.draft_tariff"}
-    return [kind for kind, permission in permissions.items() if user.has_perm(permission)]
+    """The kinds of load that someone could have made, and so may take back."""
+    return [kind for kind, permission in _permissions().items() if user.has_perm(permission)]
+
+
+def kinds_shown_to(user: User) -> list[str]:
+    """Whoever audits the books sees them all."""
+    return list(_permissions()) if user.has_perm("billing.view_entry") else kinds_for(user)
 
 
 def is_small(loads: list[Load]) -> bool:

@@ -42,7 +42,7 @@ def _row(load: Load) -> list[Any]:
 
 @page("imports/loads/", "loads", SIGNED_IN)
 def loads_page(request: Request) -> HttpResponseBase:
-    loads = Load.objects.filter(kind__in=plans.kinds_for(request.user)).select_related("user")
+    loads = Load.objects.filter(kind__in=plans.kinds_shown_to(request.user)).select_related("user")
     before = request.GET.get("before", "")
     if before.isdecimal() and len(before) < 15:
         loads = loads.filter(pk__lt=int(before))
@@ -63,7 +63,7 @@ def loads_page(request: Request) -> HttpResponseBase:
 
 class TakeBackForm(ReasonForm):
     # The later loads that the page showed, so that one made since is never taken back unseen.
-    later = forms.RegexField(r"^(\d{1,12} ?)*$", required=False, widget=forms.HiddenInput)
+    later = forms.RegexField(r"^\d{1,12}( \d{1,12})*$", required=False, widget=forms.HiddenInput)
 
 
 def _named(record: Any) -> Link | str:
@@ -104,7 +104,8 @@ def _taken_back(request: Request, load: Load) -> HttpResponseBase:
 @page("imports/loads/<int:pk>/", "load", SIGNED_IN)
 def load_page(request: Request, pk: int) -> HttpResponseBase:
     load = get(Load, pk)
-    if load.kind not in plans.kinds_for(request.user):
+    may_take_back = load.kind in plans.kinds_for(request.user)
+    if load.kind not in plans.kinds_shown_to(request.user) or (request.method == "POST" and not may_take_back):
         raise PermissionDenied
 
     def take_back(cleaned: dict[str, Any]) -> HttpResponseBase:

@@ -36,7 +36,7 @@ EVERYONE = set(ROLES)
 MAY_OPEN = {
     "imports": EVERYONE,
     "loads": EVERYONE,
-    "load": DESK,
+    "load": READERS,
     "sign_in_help": {"administrator"},
     "find account account_timeline account_ledger service bill bill_pdf run_print payment receipt stale_bills": EVERYONE
     - {"administrator"},
