@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import Model, Q, QuerySet
 
-from billing.models import Adjustment, Bill, BilledService, Entry, Notice, Payment, PaymentFile
+from billing.models import Adjustment, Arrangement, Bill, BilledService, Entry, Notice, Payment, PaymentFile
 from billing.taking_back import pricing, tables
 from billing.taking_back.reach import Reach, Rows
 from customers import models as customers
@@ -84,7 +84,8 @@ def _priced_with(rows: Rows, load: Load) -> Iterator[Bill]:
 
 
 def others(reach: Reach) -> list[Obstacle]:
-    return [*_not_kept(reach), *_money(reach), *_left_pointing(reach), *_figures(reach), *_tariffs(reach)]
+    checks = (_not_kept, _money_on_its_accounts, _its_own_money, _left_pointing, _figures, _tariffs)
+    return [obstacle for check in checks for obstacle in check(reach)]
 
 
 def _not_kept(reach: Reach) -> Iterator[Obstacle]:
@@ -98,28 +99,40 @@ def _not_kept(reach: Reach) -> Iterator[Obstacle]:
             yield Obstacle(f"{load} wrote records that cannot be put back as they were: {', '.join(names)}.", [])
 
 
-def _money(reach: Reach) -> Iterator[Obstacle]:
-    standing = Entry.objects.filter(reverses=None, reversal=None).exclude(reach.is_added(Entry))
-    opened = reach.added(Entry).filter(kind=Entry.Kind.OPENING)
-    first_entry = min((first for first, _last in reach.ranges.get(Entry, ())), default=0)
-    on_its_accounts = reach.goes(customers.Account, "account_id")
-    for resting in (
-        standing.filter(on_its_accounts),
-        standing.filter(account__in=opened.values("account"), pk__gt=first_entry).exclude(on_its_accounts),
-    ):
+def _standing_entries(reach: Reach) -> QuerySet[Entry]:
+    """Those that are not the loads' own, and are neither reversed nor a reversal."""
+    return Entry.objects.filter(reverses=None, reversal=None).exclude(reach.is_added(Entry))
+
+
+def _first_entry(reach: Reach) -> int:
+    return min((first for first, _last in reach.ranges.get(Entry, ())), default=0)
+
+
+def _money_on_its_accounts(reach: Reach) -> Iterator[Obstacle]:
+    standing = _standing_entries(reach)
+    is_going = reach.goes(customers.Account, "account_id")
+    opened = reach.added(Entry).filter(kind=Entry.Kind.OPENING).values("account")
+    has_its_balance = Q(account__in=opened) & ~is_going
+    for resting in (standing.filter(is_going), standing.filter(has_its_balance, pk__gt=_first_entry(reach))):
         paid = Payment.objects.filter(pk__in=resting.values("payment"))
         yield from _if_any("Payments have been taken on its accounts. Void them, or take back their load, first.", paid)
         accounts = customers.Account.objects.filter(pk__in=resting.filter(payment=None).values("account"))
         yield from _if_any("Fees, credits or other amounts have been posted to its accounts.", accounts)
-    asked = Adjustment.objects.filter(on_its_accounts, status__in=Adjustment.OPEN)
+    asked = Adjustment.objects.filter(is_going | has_its_balance, status__in=Adjustment.OPEN)
     yield from _if_any("Adjustments to its accounts are still to be decided.", asked)
+    # With the balance gone, an arrangement would put off that much of later bills.
+    arranged = Arrangement.objects.filter(has_its_balance, ended_on=None).values("account")
+    why = "Accounts have payment arrangements for its balances. Call those off first."
+    yield from _if_any(why, customers.Account.objects.filter(pk__in=arranged))
 
+
+def _its_own_money(reach: Reach) -> Iterator[Obstacle]:
     payments = reach.added(Payment)
     settled = payments.filter(state__in=(Payment.State.RETURNED, Payment.State.REFUNDED))
     yield from _if_any("Some of its payments have been returned or refunded. Void the rest of its file.", settled)
     paid_to = payments.filter(state=Payment.State.GOOD).values("account")
-    refunds = standing.filter(kind=Entry.Kind.REFUND, account__in=paid_to, pk__gt=first_entry)
-    refunded = Adjustment.objects.filter(entry__in=refunds)
+    since = _standing_entries(reach).filter(pk__gt=_first_entry(reach))
+    refunded = Adjustment.objects.filter(entry__in=since.filter(kind=Entry.Kind.REFUND, account__in=paid_to))
     yield from _if_any("Refunds have since been made to accounts that it paid.", refunded)
     if PaymentFile not in reach.ranges:
         unknown = reach.added(Entry).exclude(kind=Entry.Kind.OPENING)

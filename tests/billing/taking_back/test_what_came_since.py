@@ -1,6 +1,6 @@
 """Taking a load back after the office has gone on working."""
 
-from billing.models import Entry, Hold
+from billing.models import Arrangement, Entry, Hold
 from billing.reports import books
 from customers.models import Account, Customer, Premises, Request, Service
 from customers.reads import record_read
@@ -76,3 +76,21 @@ def test_a_closed_month_keeps_its_balances_and_every_page_still_opens(town):
     for name in ("index", "exceptions", "billing_entry_changelist", "office_auditevent_changelist", "collections"):
         assert desk.open(name).status == 200
     town.verify()
+
+
+def test_a_credit_that_waits_to_mend_an_opening_balance_holds_it(town):
+    account = town.house()
+    town.load("balances", BALANCE)
+    town.desk("clerk").open("adjustment_new", account.pk).submit(amount="36", reason="It should be $48.20")
+    assert "Adjustments to its accounts are still to be decided" in obstacles(last_load())
+
+
+def test_an_arrangement_for_an_opening_balance_holds_it_until_it_is_ended(town):
+    account = town.house()
+    town.load("balances", BALANCE)
+    terms = {"amount": "84.20", "installment": "30", "first_due": "2026-10-15"}
+    town.desk("clerk").open("billing_arrangement_add").submit(account=account.pk, **terms)
+    assert "payment arrangements" in obstacles(last_load())
+    Arrangement.objects.update(ended_on=town.clock.today)
+    take_back(town)
+    assert town.balance() == 0
