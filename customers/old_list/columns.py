@@ -57,7 +57,8 @@ class _Column:
     sample: list[str]  # a cell from each row of the sample
     values: list[str]  # the filled cells of the sample, or of the whole sheet if it has none
     guess: Use | None = None
-    is_history: bool = False
+    is_spare: bool = False  # it is understood and not needed, as an older month's reads are
+    doubt: str = ""  # why its heading is not believed
 
 
 def all_uses(rates: TownRates) -> dict[str, Use]:
@@ -84,12 +85,17 @@ class _Guesser:
             self.columns.append(_Column(place, heading, read_heading(heading, own_services), sampled, filled))
 
     def guess(self) -> None:
+        self._find_the_premises_town()
         # A heading that can mean only one thing chooses before one that can mean several.
         for column in sorted(self.columns, key=lambda column: (not column.values, len(self._by_heading(column)))):
-            self._take_first(column, self._by_heading(column))
+            if not column.guess:
+                self._take_first(column, self._by_heading(column))
+        self._doubt_a_current_balance()
+        self._spare_the_sum_of_aged_columns()
+        self._spare_a_last_payment()
         self._put_last_date_with_last_read()
         self._find_reads_under_months()
-        free = [one for one in self.columns if one.values and not (one.guess or one.is_history)]
+        free = [one for one in self.columns if one.values and not (one.guess or one.is_spare or one.doubt)]
         unknown = [one for one in free if not one.heading.seems_to_matter]
         # Under headings that are mostly understood, an odd column is something else, however its values look.
         if len(unknown) > len(self.taken.places):
@@ -125,6 +131,50 @@ class _Guesser:
     def _take_role(self, column: _Column, *wanted: str) -> None:
         self._take_first(column, [use for role in wanted if (use := self._use(role, column.heading))])
 
+    def _guessed_as(self, role: str) -> list[_Column]:
+        return [column for column in self.columns if column.guess == Use(role)]
+
+    def _give_up(self, column: _Column) -> None:
+        assert column.guess
+        self.taken.places[column.guess].remove(column.place)
+        column.guess = None
+
+    def _find_the_premises_town(self) -> None:
+        """Beside a “Mailing city”, a plain “City” is the service address's."""
+        for role in ("city", "state", "zip", "town"):
+            rivals = [column for column in self.columns if self._by_heading(column)[:1] == [Use(role)]]
+            plain = [column for column in rivals if "mail" not in column.heading.words]
+            if len(plain) == 1 < len(rivals):
+                self._take_role(plain[0], f"service_{role}")
+
+    def _doubt_a_current_balance(self) -> None:
+        """It is the whole balance in some systems, and in others only what is not yet overdue."""
+        parts = [column.sample for column in self._guessed_as("balance_part")]
+        for column in self._guessed_as("balance"):
+            if not parts or "balance_part" not in column.heading.roles:
+                continue
+            pairs = zip(values.sums([column.sample]), values.sums(parts), strict=True)
+            if any(0 <= whole < in_parts for whole, in_parts in pairs):
+                self._give_up(column)
+                column.doubt = "It may be the whole balance or a part, since other parts come to more than it."
+
+    def _spare_the_sum_of_aged_columns(self) -> None:
+        """“Past due” may stand beside the 30, 60 and 90 days that it adds up."""
+        parts = self._guessed_as("balance_part")
+        aged = [column.sample for column in parts if column.heading.is_aged]
+        from_each_age = [values.sums(aged[first:]) for first in range(len(aged))]
+        for column in parts:
+            if column.heading.is_all_that_is_overdue and values.sums([column.sample]) in from_each_age:
+                self._give_up(column)
+                column.is_spare = True
+
+    def _spare_a_last_payment(self) -> None:
+        """It is in the balance already, unless that is made up from the balance before it."""
+        starts_earlier = any(one.heading.words & {"previous", "forward"} for one in self._guessed_as("balance_part"))
+        if self.taken.has("balance") or not starts_earlier:
+            for column in self.columns:
+                column.is_spare = column.is_spare or column.heading.is_a_last_payment
+
     def _put_last_date_with_last_read(self) -> None:
         last = {column.guess: column for column in self.columns if column.guess and "last" in column.heading.words}
         for use, column in last.items():
@@ -139,7 +189,7 @@ class _Guesser:
             is_dated = column.heading.is_a_month or values.mostly([column.title], values.is_written_date)
             if is_dated and column.values and not column.guess and values.fit("current_read", column.values):
                 self._take_role(column, "current_read", "previous_read")
-                column.is_history = column.guess is None
+                column.is_spare = column.guess is None
 
     def _look(self, column: _Column) -> tuple[str, ...]:
         return values.roles_by_look(column.values, lambda text: self.rates.known_code(self.rates.main, text))
@@ -165,7 +215,7 @@ class _Guesser:
 
     def _find_essentials(self, columns: list[_Column]) -> None:
         for column in columns:
-            wanted = {"street", "rate", "status"}
+            wanted = {"street", "rate", "status", "balance_side"}
             if column.place < ACCOUNT_WITHIN:
                 wanted.add("account")
             if not (self.taken.has("last_name") or self.taken.has("company")):
@@ -178,7 +228,7 @@ def _matters(column: _Column) -> bool:
     """Whether a column that nothing explains could change a bill, or what is owed."""
     if not any(values.number_in(text) != 0 for text in column.values):
         return False
-    if column.is_history or column.heading.is_a_last_payment or column.heading.roles[:1] in (("phone",), ("email",)):
+    if column.is_spare or column.heading.roles[:1] in (("phone",), ("email",)):
         return False
     is_a_flag = values.mostly(column.values, values.is_yes_or_no)
     return (
@@ -187,6 +237,8 @@ def _matters(column: _Column) -> bool:
 
 
 def _why_asked(column: _Column) -> str:
+    if column.doubt:
+        return column.doubt
     suggested = column.heading.roles
     if suggested and not any(values.fit(role, column.values) for role in suggested):
         return "Its values are not what its heading suggests. Say what it is, and any bad one is listed."

@@ -118,6 +118,7 @@ _PHRASES = {
     "balance_part": "current, current due, current balance, current charges, current amount, past due, arrears, "
     "past due amount, past due balance, delinquent, previous balance, balance forward, penalty, penalties, "
     "late fee, late fees, late charge",
+    "balance_side": "dr cr, db cr, d c, debit credit, balance type, balance sign, sign, cr",
     "due_date": "due date",
     "deposit": "deposit, deposit amount, total deposit, deposit balance, meter deposit, deposit held, deposit file, "
     "security deposit, deposit paid",
@@ -159,6 +160,8 @@ _WORDS_THAT_MATTER = (
 )
 _MATTERS = set(_WORDS_THAT_MATTER.split())
 _DESCRIBES = {"date", "description", "desc", "receipt", "reader", "notes", "note", "comment", "comments"}
+_ENDS = {"closed", "cutoff", "disconnect", "disconnected", "finaled", "inactive", "shutoff", "term", "terminated"}
+_OVERDUE = {"past", "arrears", "delinquent"}
 _PAYMENT = {"pay", "paid", "payment", "pymt", "pmt"}
 _CHARGE = {"amount", "charge", "charges", "chg", "fee", "mail"}  # “bill” is read as “mail”
 _MONTHS = {name[:size].lower() for name in month_name[1:] for size in (3, 4, 9)}
@@ -178,11 +181,21 @@ class Heading(NamedTuple):
 
     @property
     def is_a_last_payment(self) -> bool:
-        """It is in the balance already."""
         return "last" in self.words and bool(self.words & _PAYMENT)
 
     @property
+    def is_aged(self) -> bool:
+        """Such as `30 days`."""
+        return self.roles == ("balance_part",) and any(word.isdigit() for word in self.words)
+
+    @property
+    def is_all_that_is_overdue(self) -> bool:
+        return bool(self.words & _OVERDUE) and not self.is_aged
+
+    @property
     def seems_to_matter(self) -> bool:
+        if self.words & _ENDS:  # even as a date
+            return True
         return bool(self.roles or self.service or (self.words & _MATTERS and not self.words & _DESCRIBES))
 
 

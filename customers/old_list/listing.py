@@ -1,5 +1,6 @@
 """A whole list as it is understood, with the answers so far. Nothing here writes."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from datetime import date
@@ -23,6 +24,7 @@ from office.sheets.reader import BadCell
 from tariffs.store import Catalog
 
 ONE_ACCOUNT, SEPARATE = "one", "separate"
+_SAYS_NOT_BILLED = re.compile(r"\b(vacant|inactive|moved out|(do not|don.?t|no) (bill|charge))\b", re.IGNORECASE)
 
 
 class Listing:
@@ -33,7 +35,8 @@ class Listing:
         self.columns = choose_columns(self.sheet, self.rates, interview)
         self.rows = sort_rows(self.columns, interview)
         self.people = People(self.rows, Utility.setting("address"))
-        self.standing = Standing(self.rows, self.rates, dict(CustomerClass.objects.values_list("code", "name")))
+        classes = dict(CustomerClass.objects.values_list("code", "name"))
+        self.standing = Standing(self.rows, self.rates, classes, today)
         self.services = ServiceReader(self.rows, self.rates, self.standing)
         self.balances, self.deposits = Money(self.rows, "balance"), Money(self.rows, "deposit")
 
@@ -103,6 +106,8 @@ class Listing:
             self.services.read(account, open_lines)
             if account.is_ready and not account.services:
                 self.rows.remark("An active account has no service, and so gets no bill", first)
+            if any(_SAYS_NOT_BILLED.search(first.cells[place]) for place in self.columns.ignored):
+                self.rows.remark("An account is loaded as active, though a note suggests that it is not billed", first)
             if len(open_lines) < len(account.lines):
                 self.rows.remark("An active account has an inactive row, whose service is left out", first)
         else:

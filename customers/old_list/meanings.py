@@ -43,6 +43,7 @@ _SIDES = _table(
     no="o out outside outsidecity rural county outoftown outofcity ocl outsidecitylimits",
 )
 _EXEMPT = _table(yes="e ex exempt taxexempt non nontaxable notax", no="tax taxable taxed")
+_CREDIT = _table(yes="c cr credit", no="d dr db debit")
 _MULTIPLES = {"tens": "gal*10", "hundreds": "gal*100", "100s": "gal*100", "thousands": "kgal", "1000s": "kgal"}
 
 
@@ -109,6 +110,13 @@ def exempt_of(text: str, heading: str) -> str:
     if text and not words & {"code", "status"}:
         return _flag(text, is_reversed=True)
     return ""
+
+
+def credit_of(text: str) -> str:
+    """Whether a mark beside a balance says that it is a credit. Most lists mark only the credits."""
+    if text in ("", "+"):
+        return NO
+    return YES if text == "-" else _CREDIT.get(squash(text), "")
 
 
 def unit_of(text: str) -> str:

@@ -22,6 +22,7 @@ BILLED = "billed"
 LEAST_DIALS, MOST_DIALS = 4, 12
 SIZES = ("5/8", "3/4", "1", "1 1/2", "2", "3", "4", "6", "8", "10", "12")
 UNKNOWN = "unknown"
+_NO_NUMBERS = ("unknown", "unk", "tbd", "nonumber", "missing")
 # What a typical house's meter moves by between bills, in each unit. Between these spans there is no guess.
 _TYPICAL_GALLONS = {"kgal": (1, 12), "gal*100": (20, 250), "gal": (900, 60_000)}
 _TYPICAL_CUBIC_FEET = {"ccf": (1, 120), "cf": (200, 20_000)}
@@ -67,9 +68,9 @@ class MeterColumns:
         return self.columns.cell(line, role, self.slot)
 
     def written_number(self, line: Line) -> str:
-        """Old systems write 0 for no meter."""
+        """Old systems write 0 for no meter, and clerks a word for a number that they do not know."""
         number = self.cell(line, "meter")
-        return number if number.strip("0.?") else ""
+        return number if number.strip("0.?") and cells.squash(number) not in _NO_NUMBERS else ""
 
     def has_a_read(self, line: Line) -> bool:
         return any(self.cell(line, role).strip("0.") for role in ("previous_read", "current_read"))
@@ -87,6 +88,8 @@ class MeterColumns:
             raise self.columns.bad(role, self.slot, f"{rate.name} goes by a meter, and this row has no read of it")
         # Each is asked before any is needed, so that one open question does not hide the others.
         is_billed = self.has_two_reads and self.interview.put(billed_question()) == meanings.YES
+        if self._reads_fall:
+            self.interview.need(f"{self._subject}-reads-fall", self._falling_question)
         dials = self._dials(line, max(previous or 0, current or 0))
         try:
             unit, _, step = self._unit(line).partition("*")
@@ -99,6 +102,10 @@ class MeterColumns:
             self._check_use(line)
         elif to_bill:
             self.rows.remark("A current read is below the previous: a rollover, a new meter or a slip", line)
+        if is_open and previous == 0 and to_bill and to_bill.value:
+            self.rows.remark("A previous read is 0, so all that the meter shows is billed", line)
+        elif is_open and previous is None and self.has_two_reads and not is_billed:
+            self.rows.remark("A meter has no previous read, so it gets no bill until its next read", line)
         if is_open and opening.day < (since := rate.tariff.timeline[0].effective):
             self.rows.remark(f"No bill can start before the {self.service} rates do, on {date_text(since)}", line)
         number = self.written_number(line)
@@ -107,6 +114,24 @@ class MeterColumns:
             self.rows.remark("A meter with no number is numbered after its account", line)
         size, pressure = self._size(line, rate), self._pressure(line, rate)
         return OldMeter(number, unit, multiplier, dials, size, pressure, opening, to_bill, use)
+
+    @cached_property
+    def _reads_fall(self) -> bool:
+        """On most rows, which is more than rollovers explain."""
+        rises = falls = 0
+        for line in self.lines:
+            previous, current = (values.number_in(self.cell(line, role)) for role in ("previous_read", "current_read"))
+            if previous and current and current > previous:
+                rises += 1
+            elif previous and current and current < previous:
+                falls += 1
+        return falls > max(rises, 1)
+
+    def _falling_question(self, key: str) -> Question:
+        previous, current = (self.columns.heading(role, self.slot) for role in ("previous_read", "current_read"))
+        help = "If the two are the wrong way round, change what each column is, further down."
+        choices = {"right": "The columns are right: load them"}
+        return Question(key, f"“{current}” is mostly below “{previous}”", LACKS, choices, help=help)
 
     def _made_up_number(self, account: str) -> str:
         number = account if self.service == self.rates.main else f"{account}-{self.service[0].upper()}"

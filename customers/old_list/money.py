@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from customers.old_list import values
+from customers.old_list import meanings, values
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.rows import Rows
 from customers.old_list.sheet import Line
@@ -14,6 +14,9 @@ from office.sheets.reader import BadCell
 ONCE, ADD = "once", "add"
 DOLLARS, CENTS = "dollars", "cents"
 LOOKS_LIKE_CENTS = 2000
+CREDIT, OWED = "credit", "owed"
+MANY_CREDITS = 3
+_SIDES = {meanings.NO: "The customer owes it", meanings.YES: "It is a credit"}
 
 
 class Money:
@@ -27,6 +30,8 @@ class Money:
         amounts = sorted(amount for text in written if (amount := values.number_in(text)))
         # A ledger shows deposits as credits.
         self.sign = -1 if role == "deposit" and amounts and amounts[-1] < 0 else 1
+        below_zero = sum(amount < 0 for amount in amounts)
+        self.may_be_reversed = role == "balance" and below_zero >= MANY_CREDITS and below_zero > len(amounts) / 2
         has_points = any("." in text or "$" in text for text in written)
         self.may_be_cents = bool(amounts) and not has_points and abs(amounts[len(amounts) // 2]) >= LOOKS_LIKE_CENTS
 
@@ -48,11 +53,39 @@ class Money:
         choices = {DOLLARS: "Dollars: 4250 is $4,250.00", CENTS: "Cents: 4250 is $42.50"}
         return Question(key, f"The {self.role}s are in", LACKS, choices, help="They are large, and have no points.")
 
+    def _sum(self, line: Line, places: list[int]) -> Decimal:
+        return sum((self._amount(line, place) for place in places), NO_MONEY)
+
+    def _paid(self, line: Line) -> Decimal:
+        """What comes off the parts. Lists write it with a minus or without."""
+        return abs(self._sum(line, self.columns.all_of("payments"))) if self.role == "balance" else NO_MONEY
+
     def on(self, line: Line) -> Decimal:
-        amount = sum((self._amount(line, place) for place in self.places), NO_MONEY)
-        if self.whole and len(self.parts) > 1 and amount != sum(self._amount(line, place) for place in self.parts):
+        if not self.whole:
+            return self._signed(line, self._sum(line, self.parts) - self._paid(line))
+        amount = self._sum(line, self.whole)
+        if len(self.parts) > 1 and amount != self._sum(line, self.parts) - self._paid(line):
             self.rows.remark(f"The parts do not add up to “{self.columns.heading(self.role)}”, which is used", line)
+        return self._signed(line, amount)
+
+    def _signed(self, line: Line, amount: Decimal) -> Decimal:
+        """With a credit below zero."""
+        if not amount or self.role != "balance":
+            return amount
+        for place in self.columns.all_of("balance_side"):
+            mark = line.cells[place]
+            if (
+                self.rows.meaning("credit", mark, ("balance_side", ""), _SIDES, meanings.credit_of(mark))
+                == meanings.YES
+            ):
+                return -abs(amount)
+        if self.may_be_reversed and self.rows.interview.need("minus", self._minus_question) == OWED:
+            return -amount
         return amount
+
+    def _minus_question(self, key: str) -> Question:
+        choices = {CREDIT: "A credit: the town owes it", OWED: "A debt: the customer owes it"}
+        return Question(key, "A balance below zero is", LACKS, choices, help="Most of them are below zero.")
 
     def of_account(self, lines: list[Line]) -> Decimal:
         amounts = [amount for line in lines if (amount := self.on(line))]
@@ -73,5 +106,6 @@ class Money:
         for line in self.rows.totals:
             if any(values.is_number(line.cells[place]) for place in self.places):
                 amounts = [self._amount(line, place) for place in self.places if re.search(r"\d", line.cells[place])]
-                found.append(sum(amounts, NO_MONEY))
+                total = sum(amounts, NO_MONEY) if self.whole else sum(amounts, NO_MONEY) - self._paid(line)
+                found.append(-total if self.may_be_reversed and self.rows.interview.answer("minus") == OWED else total)
         return [found[-1], sum(found, NO_MONEY)] if found else []

@@ -155,16 +155,22 @@ class People:
     def _the_town(self) -> str:
         return town_line(self.rows.interview.need("town", self._town_question))
 
+    def _is_mailed_locally(self, line: Line) -> bool:
+        """A landlord's town says nothing of where the premises are."""
+        mail = squash(self.columns.cell(line, "mail"))
+        return not mail or mail in (*_SAME_ADDRESS, squash(self._street(line)))
+
     def _town_question(self, key: str) -> Question:
-        """The guess is where most of the mail goes, or else where the office is."""
+        """The guess is where most of the mail to the premises goes, or else where the office is."""
         cell = self.columns.cell
         towns: Counter[str] = Counter()
-        for line in self.rows.customers:
+        for line in filter(self._is_mailed_locally, self.rows.customers):
             written = _join(cell(line, "town") or f"{cell(line, 'city')},", cell(line, "state"), cell(line, "zip"))
             towns[re.sub(r"-\d{4}$", "", written)] += 1
         office = parse_address(self.office_address, may_be_abroad=False)
         guess = office.lines[-1] if office.city and not office.problem else ""
-        with suppress(ValueError):
-            guess = _whole_town_line(towns.most_common(1)[0][0])
+        for commonest, _ in towns.most_common(1):
+            with suppress(ValueError):
+                guess = _whole_town_line(commonest)
         help = "For a service address that has none."
         return Question(key, "City, state and ZIP", LACKS, guess=guess, help=help, parse=_whole_town_line)

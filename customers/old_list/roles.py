@@ -39,6 +39,8 @@ OF_AN_ACCOUNT = {
     "town": "Mailing address: city, state and ZIP",
     "balance": "Whole balance",
     "balance_part": "Part of the balance, such as 30 days",
+    "payments": "Payments, to take off the parts of the balance",
+    "balance_side": "Whether the balance is a debit or a credit",
     "due_date": "Due date of the balance",
     "deposit": "Whole deposit",
     "deposit_part": "Part of the deposit",

@@ -1,7 +1,9 @@
 """How an account stands: active or not, its class, inside the city or out, and taxed or exempt."""
 
+import re
 from bisect import bisect
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 from customers.old_list import meanings
 from customers.old_list.meanings import CLOSED, NO, OPEN, YES
@@ -9,13 +11,15 @@ from customers.old_list.questions import LACKS, Question
 from customers.old_list.rates import Rate, TownRates
 from customers.old_list.rows import Rows
 from customers.old_list.sheet import Line
-from office.sheets.cells import squash
+from office.sheets.cells import parse_date, squash
 
 USUAL_CLASS = "residential"
 BY_CODE, BY_COLUMN = "code", "column"
 _STATUSES = {OPEN: "Active: bill it", CLOSED: "Inactive: keep only what it owes"}
 _SIDES = {YES: "Inside the city", NO: "Outside the city"}
 _EXEMPT = {YES: "Tax exempt", NO: "Taxed"}
+# What databases keep for “no date”.
+_NEVER = re.compile(r"^[0/: -]*$|\b(0001|1753|1899|1900|2099|2999|9999)\b")
 
 
 def _last_above(line: Line, titles: list[Line]) -> Line | None:
@@ -24,23 +28,40 @@ def _last_above(line: Line, titles: list[Line]) -> Line | None:
 
 
 class Standing:
-    def __init__(self, rows: Rows, rates: TownRates, classes: Mapping[str, str]) -> None:
+    def __init__(self, rows: Rows, rates: TownRates, classes: Mapping[str, str], today: date) -> None:
         """`classes` has the name of each customer class, by its code."""
         self.rows, self.columns, self.rates, self.classes = rows, rows.columns, rates, dict(classes)
+        self.today = today
         self.status_titles = [note for note in rows.notes if meanings.status_in_title(note.text)]
 
     def is_open(self, line: Line) -> bool:
         if self.columns.has("status"):
             text = self.columns.cell(line, "status")
             guess = meanings.status_of(text, self.columns.heading("status"))
-            return self.rows.meaning("status", text, ("status", ""), _STATUSES, guess) == OPEN
+            is_open = self.rows.meaning("status", text, ("status", ""), _STATUSES, guess) == OPEN
+            if is_open and self._has_closed(line):
+                label = f"Active accounts with a past “{self.columns.heading('closed_on')}”"
+                return self._need("active-but-closed", label, _STATUSES, "") == OPEN
+            return is_open
         if self.columns.has("closed_on"):
-            return not self.columns.cell(line, "closed_on").strip("0/-: ")
+            return not self._has_closed(line)
         if section := _last_above(line, self.status_titles):
             guess = meanings.status_in_title(section.text)
             return self._need(f"section:{section.number}", f"Those under “{section.text}”", _STATUSES, guess) == OPEN
         guess = meanings.status_in_title(self.columns.sheet.name) or OPEN
         return self._need("status", "With no status, the accounts are", _STATUSES, guess) == OPEN
+
+    def _has_closed(self, line: Line) -> bool:
+        text = self.columns.cell(line, "closed_on")
+        if _NEVER.search(text):
+            return False
+        try:
+            closed_on = parse_date(text)
+        except ValueError:
+            return self.rows.meaning("closed", text, ("closed_on", ""), _STATUSES, "") == CLOSED
+        if closed_on > self.today:
+            self.rows.remark("An account is to close later. It is loaded as active, so move it out then", line)
+        return closed_on <= self.today
 
     def ask_about_codes(self, line: Line) -> None:
         """For a row whose rates are not known yet, so that its other questions do not wait for those."""

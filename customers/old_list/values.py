@@ -8,6 +8,7 @@ from decimal import Decimal
 from customers import streets
 from customers.old_list import meanings
 from customers.places import state_code
+from office.numbers import ZERO
 from office.sheets import cells
 
 Test = Callable[[str], object]
@@ -81,6 +82,7 @@ _TESTS: dict[str, Test] = {
     "apartment": lambda text: not meanings.unit_of(text),
     "unit": lambda text: not is_number(text) or text in ("10", "100", "1000"),
     "service": meanings.service_of,
+    "balance_side": meanings.credit_of,
     "tax_exempt": lambda text: not re.search(r"\d\.\d", text),
     "status": lambda text: not re.search(r"\d[./-]\d", text),
     "class": lambda text: not meanings.service_of(text),
@@ -119,6 +121,7 @@ def roles_by_look(values: Sequence[str], is_code: Test) -> tuple[str, ...]:
         (lambda text: re.fullmatch(r"(\(\d{3}\) ?|\d{3}[-. ])?\d{3}[-. ]\d{4}", text), ("phone",)),
         (lambda text: not is_number(text) and is_code(text), ("rate",)),
         (lambda text: len(text) == 2 and state_code(text), ("state",)),
+        (lambda text: len(text) > 1 and meanings.credit_of(text), ("balance_side",)),
         (is_town_line, ("town",)),
         (lambda text: re.search(r'/[248](?!\d|/)|"', text) and cells.parse_size(text), ("size",)),
         (is_written_date, ("previous_date", "current_date")),
@@ -145,6 +148,11 @@ def are_reads(earlier: Sequence[str], later: Sequence[str]) -> bool:
     small = [step for step, new in steps if 0 <= step <= new / 2]
     are_whole = mostly([text for text in (*earlier, *later) if text], is_whole)
     return are_whole and len(set(small)) > 1 and len(small) >= MOST * len(earlier)
+
+
+def sums(columns: Sequence[Sequence[str]]) -> list[Decimal]:
+    """Row by row. A cell that is no number counts as nothing."""
+    return [sum((number_in(text) or ZERO for text in row), ZERO) for row in zip(*columns, strict=True)]
 
 
 def latest_date(values: Sequence[str]) -> date:
