@@ -10,7 +10,9 @@ class SqliteRows:
         self.ask_for_each = database.executemany
 
     def rewind(self):
-        """Its counters roll back with the test."""
+        """Counters roll back with a test, but not with one that commits. Each empty table's goes back to the start."""
+        for (table,) in self.ask("SELECT name FROM sqlite_sequence").fetchall():
+            self.ask(f"DELETE FROM sqlite_sequence WHERE name = ? AND NOT EXISTS (SELECT 1 FROM {table})", [table])
 
     def read(self):
         for (table,) in self.ask("SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name").fetchall():
