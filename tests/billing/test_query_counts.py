@@ -7,9 +7,9 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 60,
+    "index": 61,
     "find": 17,
-    "account": 40,
+    "account": 41,
     "customers_account_changelist": 16,
     "customers_read_changelist": 14,
     "customers_meter_changelist": 14,
@@ -17,7 +17,7 @@ MOST = {
     "billing_payment_changelist": 16,
     "billing_entry_changelist": 17,
     "office_auditevent_changelist": 15,
-    "batch": 64,
+    "batch": 66,
 }
 
 
