@@ -90,8 +90,9 @@ class _Guesser:
         for column in sorted(self.columns, key=lambda column: (not column.values, len(self._by_heading(column)))):
             if not column.guess:
                 self._take_first(column, self._by_heading(column))
-        self._doubt_a_current_balance()
         self._spare_the_sum_of_aged_columns()
+        self._count_a_balance_split_two_ways_once()
+        self._doubt_a_current_balance()
         self._spare_a_last_payment()
         self._put_last_date_with_last_read()
         self._find_reads_under_months()
@@ -119,8 +120,10 @@ class _Guesser:
         return [use for use in uses if use and self._fits(use, column)]
 
     def _fits(self, use: Use, column: _Column) -> bool:
-        if use.role == "has" and not self.rates.has_own_meter(use.service) and values.are_charges(column.values):
-            return True
+        if use.role in ("has", "rate") and values.are_charges(column.values):
+            if not self.rates.is_metered(use.service):  # each flat amount is a rate of its own
+                return use.role == "rate"
+            return use.role == "has" and not self.rates.has_own_meter(use.service)
         return values.fit(use.role, column.values)
 
     def _take_first(self, column: _Column, uses: list[Use]) -> None:
@@ -167,6 +170,19 @@ class _Guesser:
             if column.heading.is_all_that_is_overdue and values.sums([column.sample]) in from_each_age:
                 self._give_up(column)
                 column.is_spare = True
+
+    def _count_a_balance_split_two_ways_once(self) -> None:
+        """By service, and again by age."""
+        by_service = [column for column in self._guessed_as("balance_part") if column.heading.service]
+        others = [column for column in self._guessed_as("balance_part") if not column.heading.service]
+        if not (by_service and others):
+            return
+        are_equal = values.sums([one.sample for one in by_service]) == values.sums([one.sample for one in others])
+        if are_equal or not self.taken.has("balance"):
+            for column in others:
+                self._give_up(column)
+                column.is_spare = are_equal
+                column.doubt = "It may be counted already, in the balances of the services."
 
     def _spare_a_last_payment(self) -> None:
         """It is in the balance already, unless that is made up from the balance before it."""

@@ -1,5 +1,6 @@
 """Loading accounts as they were understood, through the imports of accounts, reads, usage and balances."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from office import acts, audit
 from office.database import chunks
 from office.importing import ADDED, CHANGED, UNCHANGED, Importer
 from office.numbers import ZERO, plain
+from office.sheets.cells import number_key
 from office.sheets.reader import BadCell, Row
 from office.units import convert
 
@@ -48,6 +50,7 @@ class Loader:
         """An account goes in whole or not at all, so a fault starts the load again without it."""
         act = acts.current() or acts.Act()
         needs_before = len(act.needs)
+        self._refuse_changes_to_known_accounts()
         while True:
             ready = [account for account in self.listing.accounts if account.is_ready]
             with transaction.atomic():
@@ -60,6 +63,33 @@ class Loader:
             for account in refused:
                 if account.services and not account.is_open:
                     self.listing.leave_out_meters(account)
+
+    def _refuse_changes_to_known_accounts(self) -> None:
+        """A later export cannot close an account or change its meter, which needs a day and a final read."""
+        running = Service.objects.filter(end_date=None).values_list("account__number", "tariff__service")
+        served: dict[str, set[str]] = defaultdict(set)
+        for number, service in running:
+            served[number_key(number)].add(service)
+        meters: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for number, service, meter in Meter.objects.values_list(
+            "service__account__number", "service__tariff__service", "number"
+        ):
+            meters[number_key(number), service].add(number_key(meter))
+
+        for account in self.listing.accounts:
+            key, row = number_key(account.number), account.lines[0].number
+            if not (account.is_ready and served[key]):
+                continue
+            if not account.is_open:
+                cause = f"account {account.number} is active here; move it out on its own page"
+                account.fault = row, self.listing.columns.bad("status", "", cause)
+                continue
+            for service in sorted(served[key]):
+                listed = {number_key(one.meter.number) for one in account.having(service) if one.meter}
+                known = meters[key, service]
+                if listed - known and known - listed:
+                    cause = f"account {account.number} has another meter here; change it on the meter's own page"
+                    account.fault = row, self.listing.columns.bad("meter", self.listing.rates.main, cause)
 
     def _load(self, ready: list[OldAccount]) -> None:
         accounts, reads, history, balances = (kind(self.user, self.correct) for kind in self.importers)

@@ -1,5 +1,7 @@
 """What the usual statuses, classes, units and flags mean. Each gives nothing for a value that it does not know."""
 
+import re
+
 from customers.old_list.headings import SERVICE_WORDS, service_named, words_of
 from office.sheets import cells
 from office.sheets.cells import squash
@@ -29,6 +31,7 @@ _STATUSES = _table(
     "movedout writeoff writtenoff baddebt deleted",
 )
 _STATUS_TITLES = ("active", "inactive", "closed", "final", "finaled", "vacant", "terminated")
+_TITLE_WORDS = {*_STATUS_TITLES, "account", "customer", "list", "report", "meter", "service"}
 _CLASSES = _table(
     residential="r res resid resident residence residential home house sf sfr singlefamily domestic",
     commercial="c b com comm coml commercial bus business smallcommercial",
@@ -76,6 +79,11 @@ def status_in_title(text: str) -> str:
     """Of a sheet or a section, such as “Inactive accounts”."""
     named = {_STATUSES[word] for word in cells.fold(text).split() if word in _STATUS_TITLES}
     return named.pop() if len(named) == 1 else ""
+
+
+def is_only_a_status(title: str) -> bool:
+    """“Closed accounts” is. “Office closed Friday” and “Excludes inactive accounts” are not."""
+    return all(word.removesuffix("s") in _TITLE_WORDS for word in re.findall(r"[a-z]+", cells.fold(title)))
 
 
 def class_of(text: str) -> str:

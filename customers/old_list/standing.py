@@ -32,7 +32,8 @@ class Standing:
         """`classes` has the name of each customer class, by its code."""
         self.rows, self.columns, self.rates, self.classes = rows, rows.columns, rates, dict(classes)
         self.today = today
-        self.status_titles = [note for note in rows.notes if meanings.status_in_title(note.text)]
+        titles = [*self.columns.sheet.titles, *rows.notes]
+        self.status_titles = [title for title in titles if meanings.status_in_title(title.text)]
 
     def is_open(self, line: Line) -> bool:
         if self.columns.has("status"):
@@ -47,6 +48,8 @@ class Standing:
             return not self._has_closed(line)
         if section := _last_above(line, self.status_titles):
             guess = meanings.status_in_title(section.text)
+            if guess == CLOSED and not meanings.is_only_a_status(section.text):
+                guess = ""
             return self._need(f"section:{section.number}", f"Those under “{section.text}”", _STATUSES, guess) == OPEN
         guess = meanings.status_in_title(self.columns.sheet.name) or OPEN
         return self._need("status", "With no status, the accounts are", _STATUSES, guess) == OPEN

@@ -101,6 +101,8 @@ def fit(role: str, values: Sequence[str]) -> bool:
         return not look_like_money(values) or len(set(values)) <= MOST_FLAT_FEES
     if role == "account" and values and not any(re.search(r"\d", value) for value in values):
         return False
+    if role == "balance_part" and "1" in values and set(values) <= {"0", "1"}:  # a flag, such as “Penalty”
+        return False
     if role == "has":
         return mostly(values, is_yes_or_no, 1)
     if role == "mail":

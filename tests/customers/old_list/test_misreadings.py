@@ -32,6 +32,9 @@ def ending_in(headings, *rows):
         ("Current,Past Due,Over 60", ["30.00,55.00,5.00"], {}, ["90.00"]),
         ("Current Balance,Past Due", ["80.00,50.00", "31.00,0"], {}, ["80.00", "31.00"]),
         ("Current Balance,Past Due", ["30.00,50.00", "31.00,0"], {"column:O": "balance_part"}, ["80.00", "31.00"]),
+        ("Water Balance,Sewer Balance,Current,Over 30", ["50.00,25.00,60.00,15.00"], {}, ["75.00"]),
+        ("Water Balance,Sewer Balance,Past Due", ["50.00,25.00,15.00"], {"column:Q": "ignore"}, ["75.00"]),
+        ("Current,Past Due,Penalty", ["30.00,0.00,1"], {"column:Q": "ignore"}, ["30.00"]),
         ("Balance,Last Payment", ["30.00,50.00"], {}, ["30.00"]),
         ("Previous Balance,Last Payment,Current Charges", ["50.00,45.00,30.00"], {"column:P": "payments"}, ["35.00"]),
         ("Balance", ["-30.00", "-31.00", "-9.00", "5.00"], {"minus": "owed"}, ["30.00", "31.00", "9.00", "-5.00"]),
@@ -91,3 +94,25 @@ def test_a_landlords_town_is_not_the_premises(hollow, headings, landlord, reside
     assert account("1").premises.city_line == "Sampleton, TX 78000"
     assert account("1").mail_to()[1:] == ["9 Elm St", "Otherton, TX 78001"]
     assert account("2").mail_to()[1:] == ["2 Sample St", "Sampleton, TX 78000"]
+
+
+def test_a_title_closes_accounts_only_if_that_is_all_that_it_says(hollow):
+    assert asked(attempt(hollow, listed(house(1), "Office closed Friday", house(2)), NOT_BILLED)) == {"section:3"}
+    load(hollow, "Inactive Customer Report\n" + listed(house(1), house(2)), {"billed": "yes"})
+    assert Meter.objects.vacant().count() == 2
+
+
+def test_each_flat_charge_is_asked_about(hollow):
+    charges = ["17.25", "34.50", "51.75", "12.00", "80.00"]
+    rows = [house(number).replace(",Y,Y,", f",Y,{charge},") for number, charge in enumerate(charges, 1)]
+    assert asked(attempt(hollow, listed(*rows), NOT_BILLED)) == {f"garbage:{charge}" for charge in charges}
+
+
+def test_a_later_export_neither_doubles_a_service_nor_loses_a_closing(hollow):
+    load(hollow, listed(house(1), house(2)), NOT_BILLED)
+    later = listed(house(1, meter="Z1", balance="A"), house(2, balance="I"), head=HEAD.replace("Balance", "Status"))
+    assert attempt(hollow, later, NOT_BILLED).problem_lines() == [
+        "Row 2, column Meter: account 1 has another meter here; change it on the meter's own page.",
+        "Row 3, column Status: account 2 is active here; move it out on its own page.",
+    ]
+    assert drafts(hollow) == {"1": "82.09", "2": "82.09"}
