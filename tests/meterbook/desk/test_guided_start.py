@@ -6,7 +6,7 @@ from billing.models import Bill
 from customers.models import Account, Meter
 from office.models import Upload
 from tests.customers.old_list.conftest import hollow  # noqa: F401
-from tests.customers.old_list.test_lists import HEAD, house, listed
+from tests.customers.old_list.test_lists import HEAD, house, listed, money
 from tests.desk import upload, url
 
 
@@ -73,3 +73,14 @@ def test_a_long_list_is_loaded_in_the_background(desk, monkeypatch):
     assert "Loaded: 2 added." in page
     assert "No: make the first bills from them" in page
     assert "Take back this load" in page.click("Undo the whole load")
+
+
+def test_a_large_credit_in_a_later_list_waits_for_a_signature(desk, hollow):  # noqa: F811
+    page = read(desk, listed(house(1))).submit("Load the customers", billed="no")
+    page.click("Skip to").submit("Draft the bills").submit("Post 1 bill")
+    hollow.user("city_manager")
+    page = desk.open("import_customers").submit(file=upload("more.csv", listed(house(2, balance="-9000.00"))))
+    waiting = page.submit("Load the customers", billed="no")
+    assert Account.objects.count() == 1
+    hollow.sign(waiting)
+    assert money("2") == ("-9000.00", "0.00")
