@@ -90,7 +90,7 @@ def _terms(terms: Terms) -> PaymentTerms:
 
 def _rate_class(code: str, schedule: Schedule) -> RateClass:
     surcharge = next((charge for charge in schedule.charges if charge.id == "outside"), None)
-    quantity = next((charge.quantity.text for charge in schedule.charges if charge.quantity), None)
+    quantity = next((charge.quantity.text for charge in schedule.charges if charge.blocks and charge.quantity), None)
     outside = _prices(schedule, OUTSIDE)
     return RateClass(
         name=schedule.name,

@@ -14,6 +14,7 @@ from tariffs.simple.rates import NO_METER, PaymentTerms, Prices, RateClass, Rate
 Data = dict[str, Any]
 NO_SECTION = "Rate ordinance"
 OUTSIDE = "outside_"  # before the names of the prices and charges outside the city
+HOW_MANY = "how_many"  # of a flat fee, such as garbage carts
 QUANTITIES = {"use": None, "winter": "winter_average", "lesser": "min(usage, winter_average)"}
 
 
@@ -24,6 +25,7 @@ def version_of(rates: Rates, label: str) -> engine.Version:
     data["attributes"] = dict(STANDARD_ATTRIBUTES)
     if rates.unit == NO_METER:
         del data["attributes"]["meter_size"]
+        data["attributes"][HOW_MANY] = {"label": "How many", "default": "1", "min": 1, "help": "Such as carts."}
     elif rates.rounding:
         data["usage"] = f"{rates.rounding}(metered / {rates.per:f}) * {rates.per:f}"
     if terms := _terms(rates.terms):
@@ -113,9 +115,8 @@ def _add_prices(
 
     if base is not None:
         label = _base_label(rates, prices, included)
-        schedule["charges"].append(
-            {"id": f"{prefix}base", "label": label, "kind": "fixed", "when": when, "price": base}
-        )
+        charge = {"id": f"{prefix}base", "label": label, "kind": "fixed", "when": when, "price": base}
+        schedule["charges"].append(charge | {"quantity": HOW_MANY if rates.unit == NO_METER else None})
     if prices.blocks:
         blocks: list[Data] = [{"up_to": included, "price": 0}] if included else []
         blocks += [{"up_to": block.up_to, "price": block.price} for block in prices.blocks]
