@@ -74,7 +74,7 @@ class Bill(models.Model):
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="bills")
     month = MonthField(db_index=True)
-    issue_date = models.DateField()
+    issue_date = models.DateField(db_index=True)
     due_date = models.DateField()
     letterhead = models.ForeignKey(Letterhead, models.PROTECT, db_index=False)
     account_number = models.CharField(max_length=20)

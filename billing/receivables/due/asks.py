@@ -99,6 +99,7 @@ class Asked:
         self.late_items: list[Item] = []
         self.printings: list[Item] = []  # bills and statements
         self.first_of: dict[int, Ask] = {}  # by invoice number: the first bill for its days
+        self._latest_of: dict[int | None, Ask] = {}  # by invoice number
         self._by_entry: dict[int, Ask] = {}
         self._items = {item.id: item for item in history.items}
         self._total = self._total_taken_back = 0
@@ -112,7 +113,7 @@ class Asked:
 
     def ask_of(self, bill_id: int) -> Ask:
         """Its own charges, or what it added as a correction. One that was superseded at once has only its first's."""
-        return next((ask for ask in reversed(self.asks) if ask.bill_id == bill_id), self.first_of[bill_id])
+        return self._latest_of.get(bill_id) or self.first_of[bill_id]
 
     def due_of_first_printing(self, is_after: Callable[[Item], bool]) -> date:
         """The due date, as it now stands, of the first such bill or statement that has not been cancelled."""
@@ -153,6 +154,7 @@ class Asked:
         self._add_to_total(ask, ask.amount)
         ask.held_to = self._total
         self.asks.append(ask)
+        self._latest_of[ask.bill_id] = ask
 
     def _add_to_total(self, ask: Ask, cents: int) -> None:
         self._total += cents
