@@ -16,6 +16,7 @@ from billing.rating.history import A_MONTH_LATE
 from billing.receivables import ledger
 from billing.receivables.file_dates import a_year_ahead, date_up_to
 from billing.receivables.payment_import import PaymentImport
+from billing.reports.odd_reads import OddReads
 from customers.imports.accounts import AccountImport
 from customers.imports.addresses import AddressImport
 from customers.imports.cycles import CycleImport
@@ -50,6 +51,18 @@ def factor_is_billed(name: str, month: date) -> bool:
 
 
 class BilledReadImport(ReadImport):
+    @cached_property
+    def odd_reads(self) -> OddReads:
+        return OddReads()
+
+    def flush(self) -> None:
+        if self.is_preview:
+            self.odd_reads.look_at({key: reading for key, (reading, _estimated) in self.queued.items()})
+        super().flush()
+
+    def figures(self) -> list[tuple[str, str]]:
+        return self.odd_reads.figures()
+
     def is_billed(self, meter: Meter, day: date) -> bool:
         return BilledService.objects.live().filter(service=meter.service_id, end__gte=day).exists()
 

@@ -19,7 +19,7 @@ ACCOUNT = Column(
     ("account number", "account no", "acct", "acct no"),
     headings(
         "acct number, account num, acct num, account nbr, acct nbr, account id, acct id, utility account, "
-        "utility acct, utility account number, customer account, customer account number, "
+        "utility acct, utility account number, customer account, customer acct, customer account number, "
         "account metadata, customer number, "
         "customer no, cust no"
     ),

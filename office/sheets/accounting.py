@@ -13,7 +13,7 @@ class Question(NamedTuple):
     text: str
     heading: str = ""  # the file's; or for `fixed`, our column's name
     value: str = ""
-    offered: tuple[str, ...] = ()  # the sheets to choose from
+    offered: tuple[str, ...] = ()  # the sheets to choose from, or the columns that this one could be
 
 
 class Unanswered(Refusal):

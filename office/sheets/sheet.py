@@ -67,6 +67,9 @@ class Sheet:
         watched = Watched(place, self.labels[place], Topic.RIVAL if rival else topic, concerns, self.answers)
         if rival:
             watched.rival_of, watched.rival_place = rival, self.places[rival]
+            watched.could_be = (rival,)
+        elif topic == Topic.FIGURE:
+            watched.could_be = tuple(column.name for column in self.columns if column.holds not in ("text", "date"))
         return watched
 
     def _rival_of(self, place: int) -> str:

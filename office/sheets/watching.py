@@ -53,6 +53,7 @@ class Watched:
         self.topic = Topic.HARMLESS if self.is_waved_on else topic
         self.answered = _answered(answers, heading)
         self.rival_of, self.rival_place = "", 0  # the column that this one could be, and where that was found
+        self.could_be: tuple[str, ...] = ()  # the columns that a person is offered to use it as; or else any
         self.minds_a_gap = concerns.needs_a_status and self.topic == Topic.CATEGORY and "status" in squash(heading)
         self.example = ""
         self.known: dict[str, str | None] = {}  # by value
@@ -131,7 +132,7 @@ class Watched:
         value, row = next(iter(doubts.items()))
         why = f"could also be the {self.rival_of}" if self.rival_of else "looks as if it matters"
         text = f"“{self.heading}” {why}, and is not used. Row {row} has “{value}” there."
-        return [Question("column", text, self.heading)]
+        return [Question("column", text, self.heading, offered=self.could_be)]
 
 
 class Watcher:

@@ -267,3 +267,12 @@ def test_a_layout_with_a_slip_in_it_is_mended_from_the_preview(houses):
     assert "no meter “W000001”" in wrong
     wrong.click("Say which").submit(meter="1-8").submit("Import")
     assert (reads(), Layout.objects.count()) == (WATER[:1], 1)
+
+
+def test_the_preview_counts_reads_that_are_out_of_line(houses):
+    houses.reads("2026-08-14", {"G0000010": 4616, "G0000020": 2989, "G0000030": 2808})
+    file = "meter,date,reading\nG0000010,9/13/26,4646\nG0000020,9/13/26,3989\nG0000030,9/13/26,2800\n"
+    assert houses.attempt("reads", file, preview=True).figures[1:] == [
+        ("Below the read before", "1 read: G0000030"),
+        ("Far above the usual use", "1 read: G0000020"),
+    ]

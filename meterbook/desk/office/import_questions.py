@@ -46,7 +46,8 @@ def _choices(question: Question, importer: Importer) -> list[tuple[str, str]]:
         case "dates":
             return [(form, f"Dates are written {form}") for form in DATE_FORMS]
         case "column":
-            uses = [(f"{USE}{column.name}", f"Use it as the {column.name}") for column in importer.columns]
+            could_be = [column for column in importer.columns if column.name in question.offered] or importer.columns
+            uses = [(f"{USE}{column.name}", f"Use it as the {column.name}") for column in could_be]
             return [ignore, (LEAVE, "Leave out the rows that have something there"), *uses]
         case "cents":
             return [("cents", "They are cents: 1250 is $12.50"), ("dollars", "They are dollars: 1250 is $1,250.00")]
