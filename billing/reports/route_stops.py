@@ -10,6 +10,7 @@ from itertools import batched
 from django.db.models import QuerySet
 
 from billing.rating.estimates import ReadPoint, daily_turn_over, last_point, later_point, usual_daily_turn, year_before
+from billing.rating.imported_use import imported_daily_turns
 from customers.models import Meter, Read
 from office.models import Utility
 from office.months import add_months
@@ -56,6 +57,7 @@ def stops(meters: QuerySet[Meter], day: date) -> Iterator[Stop]:
             latest[pk] = ReadPoint(read_on, reading)
             if not estimated:
                 real[pk].append(latest[pk])
+        imported = imported_daily_turns([meter for meter in some if not real[meter.pk]], day)
         for meter in some:
             if meter.installed_on >= since:
                 previous = later_point(meter, latest.get(meter.pk), day)
@@ -66,6 +68,8 @@ def stops(meters: QuerySet[Meter], day: date) -> Iterator[Stop]:
                 daily = daily_turn_over(meter, real[meter.pk], day)
             else:
                 previous, daily = last_point(meter, day), usual_daily_turn(meter, day)
+            if daily is None:
+                daily = imported.get(meter.pk)
             yield _with_limits(Stop(meter, day, previous), daily, utility)
 
 

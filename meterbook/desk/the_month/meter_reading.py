@@ -14,6 +14,7 @@ from django.http import HttpResponseBase, JsonResponse
 from billing.invoicing.run_items import remarks_of
 from billing.models import BillRun, RunItem
 from billing.rating.estimates import estimate_read, expected_reading, last_point, usual_daily_turn
+from billing.rating.imported_use import imported_daily_turns
 from customers import reads
 from customers.models import Meter, Read
 from customers.models.services import MeterQuerySet
@@ -126,7 +127,10 @@ def judge_reading(meter: Meter, day: date, reading: Decimal) -> tuple[str, bool]
         return f"{used} while vacant", turned > 0
     if turned < 0 or meter.shows_demand:
         return used, False
-    usual = (usual_daily_turn(meter, day) or 0) * (day - since).days
+    daily = usual_daily_turn(meter, day)
+    if daily is None:
+        daily = imported_daily_turns([meter], day).get(meter.pk)
+    usual = (daily or 0) * (day - since).days
     if usual and not utility.low_ratio * usual <= turned <= utility.high_ratio * usual:
         return f"{used}: {turned / usual:.1f} times the usual", True
     return used + " (rolled over)" * (reading < last), False

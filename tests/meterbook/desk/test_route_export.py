@@ -81,6 +81,25 @@ def test_an_old_meter_goes_by_last_years_season_or_by_what_reads_it_has(town, dj
     assert (first.most_turn, second.previous.reading, second.most_turn) == (60000, 101000, 268200)
 
 
+def test_a_meter_with_no_reads_yet_goes_by_imported_history(town):
+    town.load("accounts", [water_row(number, "2026-08-14") for number in (1, 2, 3)])
+    months = {1: {"2025-09": 14600, "2026-07": 3000}, 2: {"2026-04": 900, "2026-05": 3000, "2026-06": 3650}}
+    months[2]["2026-07"] = 4300
+    rows = [
+        {"account": f"000000{number}", "service": "water", "month": month, "usage": usage}
+        for number, used in months.items()
+        for month, usage in used.items()
+    ]
+    town.load("history", rows)
+    assert limits(town.table("route", "--date", ON)) == [
+        ("W1", "100000", "103600", "128800"),  # last September: 480 a day, for 30 days
+        ("W2", "100000", "100900", "107200"),  # the last three months: 120 a day
+        ("W3", "100000", "", ""),
+    ]
+    meter = Meter.objects.get(number="W2")
+    assert judge_reading(meter, day(ON), D(110800)) == ("10,800 gal: 3.0 times the usual", True)
+
+
 def test_a_fixed_width_layout(route):
     Customer.objects.filter(name="Pat Example 2").update(name="Zoë Peña-Example")
     page = save_layout(
