@@ -25,6 +25,7 @@ from meterbook.desk.the_month.bills import print_bills, service_blocks
 from meterbook.desk.the_month.fixes import fixes
 from meterbook.desk.the_month.run_messages import messages_table
 from meterbook.desk.the_month.run_remedies import remedies_table
+from meterbook.desk.the_month.time_to_pay import short_notices
 from office import jobs
 from office.admin_base import Listing, column
 from office.calendar import today
@@ -192,6 +193,7 @@ def run_page(request: Request, pk: int) -> HttpResponseBase:
     if others := left_out.still_to_draft(run):
         blocks.append(Notice(others, "info", Link("Draft them", "run_new", query={"month": f"{run.month:%Y-%m}"})))
     blocks += [
+        *short_notices(run, today()),
         *waiting_notices.before_posting(run),
         Tiles(tiles),
         items_table(run, "held", counts),
@@ -282,6 +284,7 @@ def posting_form(request: Request, run: BillRun) -> tuple[Form, list[Block | Non
     )
     return form, [
         Notice(warning, "warn", redraft) if backdated else None,
+        *short_notices(run, day),
         *waiting_notices.before_posting(run),
         Table("To be posted", ["Bill date", "Due", "Bills", "Charges"], rows, empty="There are no drafts."),
         Text(
