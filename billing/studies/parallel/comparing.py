@@ -16,13 +16,14 @@ from billing.rating.records import OfficeRecords
 from billing.studies.parallel import headings as h
 from billing.studies.parallel.cases import REST, TAX, Amounts, Case, Cause, Change, Split
 from billing.studies.parallel.doubts import doubts_about
-from billing.studies.parallel.explaining import Explainer
+from billing.studies.parallel.explaining import NO_CAUSE, Explainer
 from billing.studies.parallel.finding import AccountFinder
+from billing.studies.parallel.groups import group_causes
 from billing.studies.parallel.layout import find_layout
 from billing.studies.parallel.rating import Ours, rate_month
 from billing.studies.parallel.register import OldBill, Register, read_register
 from billing.studies.parallel.shared import shared_changes
-from billing.studies.parallel.usage import find_scales
+from billing.studies.parallel.usage import MAY_DIFFER, find_scales
 from office.database import chunks
 from office.numbers import NO_MONEY, money_text
 from office.pages import Link
@@ -260,6 +261,17 @@ def _explain(comparison: Comparison, balances: dict[int | None, Decimal], most_s
             outcome.causes.append(
                 Cause("It has several rows, which are added up", f"{rows}, for {money_text(case.old_total)}")
             )
+    _point_to_groups(differing, agreeing + cases)
+
+
+def _point_to_groups(differing: Sequence[Outcome], cases: Sequence[Case]) -> None:
+    """Some other usage fits almost any amount, so that guess gives way to what a group of accounts shares."""
+    unsure = (NO_CAUSE, MAY_DIFFER)
+    in_doubt = [one for one in differing if any(cause.title in unsure for cause in one.causes)]
+    by_account = group_causes(cases, [one.case for one in in_doubt if one.case])
+    for outcome in in_doubt:
+        if shared := by_account.get(outcome.account_id or 0):
+            outcome.causes = [shared, *(cause for cause in outcome.causes if cause.title not in unsure)]
 
 
 def _searched(explainer: Explainer, shared: Sequence[Change]) -> Explainer:

@@ -40,9 +40,8 @@ class Explainer:
         self._one_sided()
         stated = usage.stated_usage(self.case, self.scales)
         if stated and not self.is_done:
-            self._try(hypotheses.roundings(self.trial.items), only_if_like=changed(self.trial, stated))
             after = changed(self.trial, stated)
-            if not self.is_done and after.gaps != self.trial.gaps and after.gaps.keys() <= self.trial.gaps.keys():
+            if after.gaps != self.trial.gaps and after.gaps.keys() <= self.trial.gaps.keys():
                 self._keep(stated, after)
         if self.is_done or self._carried_in_total(self.trial.gaps):
             return
@@ -82,13 +81,11 @@ class Explainer:
         self.causes.append(change.cause)
         self.trial = after
 
-    def _try(self, changes: Iterable[Change], only_if_like: Trial | None = None) -> list[tuple[Change, Trial]]:
+    def _try(self, changes: Iterable[Change]) -> list[tuple[Change, Trial]]:
         """Keeps one that explains everything; failing that, each that explains one of the register's amounts."""
         tried: list[tuple[Change, Trial]] = []
         for change in changes if not self.is_done else ():
             after = changed(self.trial, change)
-            if only_if_like and after.gaps != only_if_like.gaps:
-                continue
             if not after.gaps:
                 self._keep(change, after)
                 return []
@@ -98,7 +95,8 @@ class Explainer:
                 self._keep(change, after)
                 return []
         start = self.trial
-        for change, after in tried:
+        # What mends the most goes first: a service that was not billed also accounts for its tax.
+        for change, after in sorted(tried, key=_amounts_left):
             if mends(start.gaps, after.gaps):
                 now = changed(self.trial, change)
                 if mends(self.trial.gaps, now.gaps):
@@ -176,6 +174,11 @@ class Explainer:
                 if cents(item.price.charges * rate) == old:
                     detail += f"; the old tax is {percent_text(rate)} of the {item.kind}"
         return Cause("Only the tax differs", detail, Link("See the taxes", "tariffs_tax_changelist"))
+
+
+def _amounts_left(tried: tuple[Change, Trial]) -> int:
+    _, after = tried
+    return len(after.gaps)
 
 
 def _applied(items: Items, changes: Sequence[Change]) -> Items:

@@ -31,16 +31,39 @@ class Figure(NamedTuple):
     value: Decimal
 
 
+def _charge_name(charge: Charge) -> str:
+    is_outside = charge.when and charge.when.text == "not in_city" and "outside" not in charge.label.lower()
+    return f"“{charge.label}” outside the city" if is_outside else f"“{charge.label}”"
+
+
+def _top_text(top: Formula) -> str:
+    return quantity_text(Decimal(top.text)) if re.fullmatch(r"[\d.]+", top.text) else f"“{top.text.replace('_', ' ')}”"
+
+
+def _block_formulas(charge: Charge) -> Iterator[tuple[str, Formula]]:
+    """A block is named by the use that it covers: the page of rates and the tariff number them differently."""
+    name, bottom = _charge_name(charge), ""
+    for block in charge.blocks:
+        top = _top_text(block.up_to) if block.up_to else ""
+        if top:
+            span = f" from {bottom} to {top}" if bottom else f" up to {top}"
+        else:
+            span = f" over {bottom}" if bottom else ""
+        yield f"the price of {name}{span}", block.price
+        if block.up_to and not bottom and block.price.text == "0":
+            yield f"the use that is included before {name} is charged", block.up_to
+        elif block.up_to:
+            yield f"the top of the block of {name} that starts at {bottom or 0}", block.up_to
+        bottom = top
+
+
 def _formulas(book: RateBook) -> Iterator[tuple[str, Formula]]:
     """Each with the name that a clerk knows it by."""
     for charge in book.schedule.charges:
         for formula in (charge.price, charge.quantity):
             if formula:
-                yield f"“{charge.label}”", formula
-        for number, block in enumerate(charge.blocks, 1):
-            yield f"the price of block {number} of “{charge.label}”", block.price
-            if block.up_to:
-                yield f"the top of block {number} of “{charge.label}”", block.up_to
+                yield _charge_name(charge), formula
+        yield from _block_formulas(charge)
     for name, definition in book.definitions.items():
         if name in book.needs.names:
             label = f"“{definition.label or name.replace('_', ' ')}”"
@@ -174,11 +197,11 @@ def change_of(office: OfficeRecords, items: Items, figure: Figure, value: Decima
         title = (
             f"In the {own[0].kind} rates, {name} is {_text(figure.value)} here, and the old bills fit {_text(value)}"
         )
-        link = _rates_link(office, own[0], book)
+        link = rates_link(office, own[0], book)
     return Change(Cause(title, link=link), lambda items: with_figure(items, figure, value))
 
 
-def _rates_link(office: OfficeRecords, item: Item, book: RateBook) -> Link:
+def rates_link(office: OfficeRecords, item: Item, book: RateBook) -> Link:
     """To the service's one page of rates, if that can show them."""
     text, version_id = f"Mend the {item.kind} rates", office.catalog.version_ids[item.tariff_id, book.version.version]
     tariff = tariff_of(item.kind)

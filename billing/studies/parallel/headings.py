@@ -64,6 +64,19 @@ _BESIDE_THE_POINT = _any(
     "after gross deposit dep avg average ytd budget yn exempt taxable size meter address addr status class days "
     "phone zip city route seq multiplier mult pct percent flag"
 )
+_WHO = _any("who resident owner occupant tenant payer member")
+_MONTHS = _any(
+    "jan feb mar apr may jun jul aug sep sept oct nov dec "
+    "january february march april june july august september october november december"
+)
+# What an old system runs together in a heading, as in NETDUE and PREVBAL.
+_PIECES = frozenset().union(
+    _any("net due total tot bill billed cur curr current new past late pen tax sales name date fwd pres paid"),
+    _any("rate code"),
+    *(_EARLIER, _READ, _VOLUME, _DOLLARS, _BALANCE, _NUMBER, _ACCOUNT, _CUSTOMER, _BESIDE_THE_POINT),
+    *map(_any, SERVICE_WORDS.values()),
+)
+LONGEST_PIECE = max(map(len, _PIECES))
 _MAY_MATTER = _any("status type unit units multiplier mult void voided")
 
 
@@ -104,7 +117,21 @@ def words_of(heading: str) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
     text = fold(spaced).replace("#", " no ").replace("$", " dollars ").replace("%", " percent ")
     text = text.replace("y/n", "yn").replace("waste water", "wastewater")
-    return set(re.findall(r"[a-z]+", text))
+    return {piece for word in re.findall(r"[a-z]+", text) for piece in _pieces(word) or [word]}
+
+
+def _pieces(word: str, most: int = 3) -> list[str]:
+    """Empty unless the whole of it is known words."""
+    if word in _PIECES:
+        return [word]
+    for cut in range(min(len(word) - 2, LONGEST_PIECE), 1, -1) if most > 1 else ():
+        if word[:cut] in _PIECES and (rest := _pieces(word[cut:], most - 1)):
+            return [word[:cut], *rest]
+    return []
+
+
+def names_a_month(heading: str) -> bool:
+    return bool(words_of(heading) & _MONTHS)
 
 
 def may_matter(heading: str) -> bool:
@@ -126,7 +153,7 @@ def _service_in(words: set[str], kinds: Collection[str]) -> str:
 
 
 def guess_column(heading: str, kinds: Collection[str], *, has_cents: bool = False) -> Use:
-    words = words_of(heading)
+    words = words_of(heading) - _MONTHS
     service = _service_in(words, kinds)
     if what := _names_something(words):
         return Use(what)
@@ -145,6 +172,8 @@ def _names_something(words: set[str]) -> str:
     """For the columns that hold no figure."""
     if words & (_ACCOUNT | _CUSTOMER) and words <= _ACCOUNT | _CUSTOMER | _NUMBER | {"utility", "code"}:
         return NAME if words <= _CUSTOMER else ACCOUNT
+    if words and words <= _WHO:
+        return NAME
     if "name" in words:
         return ROW_KIND if words & {"service", "charge"} else NAME
     if words & {"date", "dt"}:

@@ -7,8 +7,9 @@ from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Decimal
 from functools import partial
 from typing import Any
 
-from billing.studies.parallel.cases import Case, Cause, Change, Item, Items, parts_for
-from office.numbers import EXACT, ONE, quantity_text, rounded
+from billing.studies.parallel import figures
+from billing.studies.parallel.cases import REST, Case, Cause, Change, Item, Items, parts_for
+from office.numbers import EXACT, ONE, ZERO, money_text, quantity_text, rounded
 from office.pages import Link
 from office.units import unit_text
 from office.wording import counted
@@ -18,6 +19,7 @@ from tariffs.engine.spec_rates import Scalar, scalar_text
 
 ROUNDINGS = {ROUND_DOWN: "cuts {} down to", ROUND_HALF_UP: "rounds {} to the nearest", ROUND_UP: "rounds {} up to"}
 SMALL_UNITS = ("gal", "cf")
+MOST_UNITS = 24  # past that, a small fee would fit too many amounts
 
 
 def _each(change: Callable[[Item], Item], kind: str = "") -> Callable[[Items], Items]:
@@ -40,7 +42,7 @@ def _service_link(item: Item, text: str = "See the service") -> Link:
 
 
 def roundings(items: Items) -> Iterator[Change]:
-    """Of all the use that is measured in one unit, and then of each service's alone."""
+    """Of all the use that is measured in one unit, and then of each service's alone. For a whole town only."""
     metered = [item for item in items if item.facts.metered is not None]
     for unit in dict.fromkeys(item.tariff.unit for item in metered):
         kinds = list(dict.fromkeys(item.kind for item in metered if item.tariff.unit == unit))
@@ -66,8 +68,8 @@ def for_one_account(case: Case) -> Iterator[Change]:
     yield from _other_attributes(case)
     yield from _services_only_here(case)
     yield from _other_schedules(case)
+    yield from _multiples(case)
     yield from _prorations(case)
-    yield from roundings(case.items)
     yield from _services_only_there(case)
 
 
@@ -210,6 +212,26 @@ def _with_service(items: Items, case: Case, tariff_id: int, code: str) -> Items:
     facts = replace(like.facts, metered=metered, history={}, taxes=_taxes_for(case, like, kind=tariff.service))
     placements = [engine.Placement(facts.start, code, like.placements[-1].attributes)]
     return [*items, Item(like.service, tariff_id, tariff, placements, parts_for(tariff, placements, facts), facts)]
+
+
+def _multiples(case: Case) -> Iterator[Change]:
+    """A flat charge several times over, as for a second cart or a duplex."""
+    gaps = case.gaps(case.items)
+    for item in case.items:
+        gap = gaps.get(item.kind if item.kind in case.split.services else REST, ZERO)
+        if gap <= 0:
+            continue
+        tax_rate = sum((tax.rate for tax in item.facts.taxes), ZERO)  # the gap may have tax in it
+        for line in engine.price_parts(item.parts, item.facts, item.tariff.unit).lines:
+            if line.kind != "fixed" or line.amount <= 0:
+                continue
+            figure = figures.Figure(figures.IN_TARIFF, item.tariff_id, line.price)
+            for times in sorted({1 + round(gap / line.amount), 1 + round(gap / line.amount / (1 + tax_rate))}):
+                if 1 < times <= MOST_UNITS:
+                    title = f"The old system charged “{line.label}” more than once, as for several carts or dwellings"
+                    detail = f"its {item.kind} fits {times} × {money_text(line.amount)}"
+                    multiplied = partial(figures.with_figure, figure=figure, value=line.price * times)
+                    yield Change(Cause(title, detail, own_link=_service_link(item)), multiplied)
 
 
 def _prorations(case: Case) -> Iterator[Change]:

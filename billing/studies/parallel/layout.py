@@ -221,6 +221,10 @@ def _settle_rivals(columns: list[Column]) -> None:
     for use, rivals in by_use.items():
         if len(rivals) < 2 or use.what in (h.IGNORED, h.NAME, h.RATE_CODE, h.OTHER):
             continue
+        if all(h.names_a_month(column.heading) for column in rivals):  # a column a month: the last is the latest
+            for column in rivals[:-1]:
+                column.use = Use(h.IGNORED)
+            continue
         totalling = [column for column in rivals if "total" in h.words_of(column.heading)]
         if use.what in h.ADDED_UP and len(totalling) != 1:
             continue

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from decimal import ROUND_DOWN, ROUND_UP, Decimal
 from functools import partial
 from typing import NamedTuple
 
@@ -12,12 +12,13 @@ from billing.studies.parallel.hypotheses import SMALL_UNITS, usage_text, with_us
 from billing.studies.parallel.rating import stated
 from customers.dials import advance
 from office.errors import Refusal
-from office.numbers import CENT, ONE, ZERO, quantity_text
+from office.numbers import CENT, ONE, ZERO, quantity_text, rounded
 from office.pages import Link
 from office.units import convert
 from tariffs import engine
 
 SCALES = [Decimal(text) for text in ("1", "100", "1000", "10", "0.1", "0.01", "0.001")]
+MAY_DIFFER = "The usage may differ"
 SAMPLE = 200
 # With a smaller step, some usage would fit almost any amount.
 LEAST_STEP = 20 * CENT
@@ -91,16 +92,24 @@ def implied_usages(case: Case, items: Items) -> Iterator[Change]:
         if item.facts.metered is not None and _stated(case, item) is None:
             by_meter.setdefault(item.service.measured_by or item.service.id, []).append(item)
     for sharing in by_meter.values():
+        item = sharing[0]
         try:
-            usage = _solve(case, items, sharing)
+            solved = _solve(case, items, sharing)
         except engine.Unpriceable:
             continue
-        if usage is not None:
-            item = sharing[0]
+        for usage in _round_figures(item) if solved is None else [solved]:
             ours = usage_text(item.facts.metered or ZERO, item)
             detail = f"the old bill is the price of {usage_text(usage, item)}, and here it is {ours}"
-            cause = Cause("The usage may differ", detail, own_link=_check_reads(item))
+            cause = Cause(MAY_DIFFER, detail, own_link=_check_reads(item))
             yield Change(cause, partial(_with_usages, usages={one.service.id: usage for one in sharing}))
+
+
+def _round_figures(item: Item) -> list[Decimal]:
+    """Our usage, rounded each way. One account that fits one is no sign that the old system rounds them all."""
+    own = item.facts.metered or ZERO
+    steps = (-2, -3) if item.tariff.unit in SMALL_UNITS else (0, -1)
+    near = (Decimal(f"{rounded(own, places, mode):f}") for places in steps for mode in (ROUND_DOWN, ROUND_UP))
+    return [usage for usage in dict.fromkeys(near) if usage != own]
 
 
 def _solve(case: Case, items: Items, sharing: Items) -> Decimal | None:

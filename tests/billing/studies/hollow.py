@@ -70,6 +70,7 @@ class House(NamedTuple):
     block_price: D = D("4.10")
     included: int = 2000
     sewer_base: D = D(14)
+    carts: int = 1
     extra: D = D(0)  # in the total, and in no column
 
     def but(self, **changes):
@@ -90,7 +91,7 @@ class House(NamedTuple):
 
     @property
     def garbage(self):
-        return cents(D("17.25") * self.share) if self.has_garbage else D(0)
+        return cents(D("17.25") * self.carts * self.share) if self.has_garbage else D(0)
 
     @property
     def tax(self):

@@ -70,7 +70,7 @@ def test_each_account_gets_its_own_cause(town, shape):
         8: "Garbage is billed here, and was not by the old system",
         9: "the old bill is the price of 16,160 gal, and here it is 13,460 gal",
         11: "prorated its fixed charges otherwise: its bill fits half a month",
-        13: "cuts usage down to 1,000 gal",
+        13: "The usage may differ: the old bill is the price of 5,000 gal, and here it is 5,940 gal",
         16: "A cent or two of rounding",
         17: "No cause was found",
         24: "The register has no row for it",
@@ -84,8 +84,8 @@ def test_each_account_gets_its_own_cause(town, shape):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"block_price": D("4.01")}, "the price of block 2 of “Water used” is 4.10 here, and the old bills fit 4.01"),
-        ({"included": 3000}, "the top of block 1 of “Water used” is 2,000 here, and the old bills fit 3,000"),
+        ({"block_price": D("4.01")}, "“Water used” from 2,000 to 10,000 is 4.10 here, and the old bills fit 4.01"),
+        ({"included": 3000}, "before “Water used” is charged is 2,000 here, and the old bills fit 3,000"),
         ({"sewer_base": D("15.5")}, "In the sewer rates, “Sewer base” is 14.00 here, and the old bills fit 15.50"),
     ],
 )
@@ -105,6 +105,41 @@ def test_a_tax_rate_and_a_rule_for_rounding_are_told_apart_from_one_accounts_own
     assert found[7] == "The old system cuts usage down to 100 gal."
     assert "another meter size" in found[2]
     assert not [text for text in found.values() if "No cause" in text]
+
+
+@pytest.mark.parametrize("shape", [totals_only, by_service])
+def test_a_difference_that_only_those_outside_have_points_to_their_rates(town, shape):
+    old = [home if home.in_city else home.but(gallons=home.gallons + 2000, has_sewer=False) for home in HOMES]
+    rows = shape(old)
+    for row, ours in zip(rows, HOMES, strict=True):  # only the water is priced otherwise
+        if not ours.in_city:
+            row |= {name: row[name] + ours.sewer for name in row.keys() & {"Sewer Chg", "Total Due", "Amount Billed"}}
+    said = "The accounts outside the city differ where others agree, so check their water rates."
+    assert causes(rows) == dict.fromkeys([6, 12, 18, 24], said)
+
+
+def test_a_difference_that_only_one_schedule_has_points_to_it(town):
+    old = [home.but(extra=D("0.37") * home.number + 11) if home.has_sewer else home for home in HOMES]
+    assert set(causes(totals_only(old)).values()) == {
+        "The accounts on the sewer schedule “Sewer” differ where others agree, so check their sewer rates."
+    }
+
+
+def test_a_service_that_was_not_billed_accounts_for_its_own_tax(town):
+    found = causes(by_service(old_system(n1={"has_garbage": False, "sewer_base": D("21.77")})))
+    assert found[1].startswith("Garbage is billed here, and was not by the old system. No cause was found")
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_whole_multiple_of_a_flat_charge(town, shape):
+    said = "The old system charged “Cart” more than once, as for several carts or dwellings"
+    assert causes(shape(old_system(n1={"carts": 3}))) == {1: f"{said}: its garbage fits 3 × $17.25."}
+
+
+def test_of_a_column_for_each_month_the_last_is_compared(town):
+    comparison = compared([{"No.": one.number, "Aug bill": "9.99", "Sep bill": one.total} for one in HOMES])
+    assert len(comparison.having("Agrees")) == 24
+    assert "Ignored, but may matter: “Aug bill”" in " ".join(notice.text for notice in report.warnings(comparison))
 
 
 def test_a_balance_or_a_late_fee_inside_the_total(town):
@@ -258,6 +293,14 @@ def test_a_grouped_report_names_each_account_once(town):
         ("Prior Reading", "opening"),
         ("Read Date", "closed_on"),
         ("Service Address", "ignored"),
+        ("NETDUE", "total"),
+        ("PREVBAL", "balance"),
+        ("WTRAMT", "service:water"),
+        ("CUSTNAME", "name"),
+        ("DUEDATE", "ignored"),
+        ("Dec bill", "total"),
+        ("Dec", "ignored"),
+        ("Who", "name"),
     ],
 )
 def test_the_trades_headings(heading, code):
@@ -272,7 +315,7 @@ def test_a_clerk_changes_a_guess_sees_a_mend_and_downloads_the_result(town):
     assert "No column is known to hold what was billed." in page
     assert "cannot both be" in page.submit(column_1="account")
     page = page.submit(column_0="account", column_1="total")
-    assert "One cause explains 22 accounts. In the water rates, the price of block 2" in page
+    assert "One cause explains 22 accounts. In the water rates, the price of “Water used” from 2,000" in page
     assert page.click("Mend the water rates").status == 200
     assert runs.has_been_made()
     assert (BillRun.objects.count(), Bill.objects.count(), Entry.objects.count()) == (0, 0, 0)
