@@ -4,7 +4,9 @@ import re
 from functools import lru_cache
 
 from office.wording import sentence_case
+from tariffs.engine.taxing import NO_TAX_SECTION
 
+NO_SECTION = "Rate ordinance"  # a schedule must cite something, so this stands in where the office gave nothing
 _CODE = re.compile(r"\b[^\W_]+(?:_+[^\W_]+)+\b")
 
 
@@ -17,5 +19,8 @@ def for_customers(text: str) -> str:
 
 
 def section_for_customers(section: str) -> str:
-    """An OWRS file cites no ordinance. Its lines name their field in the file, which only the office can look up."""
-    return "" if section.startswith("OWRS ") else for_customers(section)
+    """An OWRS file cites no ordinance. Its lines name their field in the file, which only the office can look up.
+
+    Nor is a stand-in a citation.
+    """
+    return "" if section.startswith("OWRS ") or section in (NO_SECTION, NO_TAX_SECTION) else for_customers(section)

@@ -13,7 +13,7 @@ from tariffs.engine.formula import parse_formula
 from tariffs.engine.late import late_amount
 from tariffs.engine.scope import Gap, Scope, Unpriceable, refuse
 from tariffs.engine.spec import Tariff, Version
-from tariffs.engine.taxing import Sale, tax_lines
+from tariffs.engine.taxing import NO_TAX_SECTION, Sale, tax_lines
 
 VOLUMES, PERIOD_MONTHS = ("usage", "metered"), "period months"
 LARGEST_LINE = Decimal(10**12)
@@ -126,7 +126,7 @@ def _price_parts(parts: Sequence[Part], facts: Facts, unit: str) -> Priced:
     book = parts[-1].book
     tax = NO_MONEY
     if facts.taxes:
-        section = book.schedule.tax_section or book.version.tax_section or "Tax law"
+        section = book.schedule.tax_section or book.version.tax_section or NO_TAX_SECTION
         months = (facts.months or book.version.period_months) * facts.share
         taxed = charges if len(taxable) == len(lines) else _sum(taxable)
         sale = Sale(taxed, taxable, usage, unit_text(unit), months, section, len(parts) - 1)

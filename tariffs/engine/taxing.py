@@ -9,6 +9,8 @@ from office.numbers import ONE, cents, money_text, percent_text, quantity_text
 from tariffs.engine.facts import Line, TaxRule
 from tariffs.engine.scope import refuse
 
+NO_TAX_SECTION = "Tax law"  # where neither the tax nor the tariff cites one
+
 
 class Sale(NamedTuple):
     """What a service's taxes are figured on, and where their lines go."""

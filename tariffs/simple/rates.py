@@ -34,6 +34,10 @@ class Prices:
         return self.base is not None or bool(self.sizes)
 
     @property
+    def includes_any(self) -> bool:
+        return bool(self.includes) or any(size.includes is not None for size in self.sizes)
+
+    @property
     def is_empty(self) -> bool:
         return not self.has_base and not self.blocks
 
@@ -48,9 +52,14 @@ class RateClass:
     billed_on: str = "use"  # use, winter, or lesser (of the two)
     outside_times: Decimal | None = None
     outside_prices: Prices | None = None
+    outside_extra: Decimal | None = None  # a flat amount, which is not multiplied
     taxable: bool = True
     old_codes: tuple[str, ...] = ()
     old_codes_outside: tuple[str, ...] = ()
+
+    @property
+    def differs_outside(self) -> bool:
+        return bool(self.outside_times or self.outside_prices or self.outside_extra)
 
 
 @dataclass(frozen=True)
@@ -109,3 +118,7 @@ class Rates:
 
 def service_name(service: str) -> str:
     return service.replace("-", " ").capitalize()
+
+
+def is_sewer(service: str) -> bool:
+    return any(word in service for word in ("sewer", "sewage", "wastewater", "waste-water"))

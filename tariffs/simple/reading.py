@@ -11,7 +11,8 @@ from tariffs.engine.formula import Formula
 from tariffs.engine.spec_rates import Schedule
 from tariffs.engine.spec_rules import Terms
 from tariffs.simple.rates import Block, Fee, PaymentTerms, Prices, RateClass, Rates, SizePrice, Winter
-from tariffs.simple.writing import NO_SECTION, OUTSIDE, QUANTITIES, version_of
+from tariffs.simple.writing import EXTRA, OUTSIDE, QUANTITIES, version_of
+from tariffs.wording import NO_SECTION
 
 _ROUNDED = re.compile(r"(ceil|floor|round)\(metered / ([\d.]+)\).*")
 _AVERAGE = re.compile(r"avg\(last\(usage, winter, (\d+)\)\).* else (\S+)")
@@ -91,6 +92,7 @@ def _terms(terms: Terms) -> PaymentTerms:
 def _rate_class(code: str, schedule: Schedule) -> RateClass:
     surcharge = next((charge for charge in schedule.charges if charge.id == "outside"), None)
     quantity = next((charge.quantity.text for charge in schedule.charges if charge.blocks and charge.quantity), None)
+    extra = next((charge for charge in schedule.charges if charge.id == EXTRA), None)
     outside = _prices(schedule, OUTSIDE)
     return RateClass(
         name=schedule.name,
@@ -99,6 +101,7 @@ def _rate_class(code: str, schedule: Schedule) -> RateClass:
         billed_on={formula: basis for basis, formula in QUANTITIES.items()}[quantity],
         outside_times=(1 + _number(surcharge.price)).normalize() if surcharge else None,
         outside_prices=None if outside.is_empty else outside,
+        outside_extra=_number(extra.price) if extra else None,
         taxable=schedule.taxable,
         old_codes=schedule.old_codes,
         old_codes_outside=schedule.old_codes_outside,

@@ -10,11 +10,12 @@ from office.units import unit_text
 from tariffs import engine
 from tariffs.engine.standard import STANDARD_ATTRIBUTES
 from tariffs.simple.rates import NO_METER, PaymentTerms, Prices, RateClass, Rates, service_name
+from tariffs.wording import NO_SECTION
 
 Data = dict[str, Any]
-NO_SECTION = "Rate ordinance"
 OUTSIDE = "outside_"  # before the names of the prices and charges outside the city
 HOW_MANY = "how_many"  # of a flat fee, such as garbage carts
+EXTRA = "surcharge"
 QUANTITIES = {"use": None, "winter": "winter_average", "lesser": "min(usage, winter_average)"}
 
 
@@ -93,6 +94,9 @@ def _schedule(rates: Rates, one: RateClass) -> Data:
     if one.outside_times:
         surcharge = {"id": "outside", "label": "Outside the city", "kind": "percent", "when": "not in_city"}
         schedule["charges"].append(surcharge | {"rate": percent_text(one.outside_times - 1)})
+    if one.outside_extra:
+        extra = {"id": EXTRA, "label": "Surcharge outside the city", "kind": "fixed", "when": "not in_city"}
+        schedule["charges"].append(extra | {"price": one.outside_extra})
     for number, fee in enumerate(rates.fees, 1):
         charge = {"id": f"fee_{number}", "label": fee.name, "kind": "fixed"}
         schedule["charges"].append(charge | {"price": fee.amount, "taxable": fee.taxable})

@@ -1,6 +1,7 @@
 """The part of the page that is asked once for each class of customer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +15,7 @@ from meterbook.desk.rates.one_page.fields import (
     figure_text,
     grid_field,
     parse_codes,
-    parse_price,
+    parse_price_of_use,
     parse_times,
     parse_use,
     text_field,
@@ -28,9 +29,10 @@ PRICE_FIELDS = ("base", "includes", "blocks", "sizes")
 
 
 def _price_fields(prefix: str, where: str) -> dict[str, forms.Field]:
+    if_empty = "Empty: the same as inside. For none, 0." if prefix else "Such as 2,000. Empty: none."
     fields = {
         "base": text_field(f"Base charge{where}", "The minimum or flat charge, such as $18.50."),
-        "includes": text_field(f"Use that it includes{where}", "Such as 2,000. Empty: none."),
+        "includes": text_field(f"Use that it includes{where}", if_empty),
         "blocks": grid_field(
             f"Price of use{where}",
             {"up_to": "Up to", "price": "Price"},
@@ -65,12 +67,24 @@ def _texts(saved: RateClass) -> dict[str, Any]:
         "name": saved.name,
         "billed_on": saved.billed_on,
         "outside_times": figure_text(saved.outside_times),
+        "outside_extra": figure_text(saved.outside_extra),
         "untaxed": not saved.taxable,
         "old_codes": ", ".join(saved.old_codes),
         "old_codes_outside": ", ".join(saved.old_codes_outside),
         **_price_texts(saved.prices, ""),
         **_price_texts(saved.outside_prices or Prices(), OUTSIDE),
+        f"{OUTSIDE}includes": _outside_includes_text(saved.prices, saved.outside_prices),
     }
+
+
+def _outside_includes_text(inside: Prices, outside: Prices | None) -> str:
+    """Empty means the same as inside, so none at all must be said."""
+    if outside is None:
+        return ""
+    goes_by_size = any(size.includes is not None for size in inside.sizes)
+    if outside.includes == inside.includes and not goes_by_size:
+        return ""
+    return figure_text(outside.includes) or "0"
 
 
 class ClassForm(TypedForm):
@@ -79,14 +93,17 @@ class ClassForm(TypedForm):
     name = text_field("Name of this class", "Such as Residential. With only one class, it can be empty.", 100)
     billed_on = choice_field("Use is billed on", BILLED_ON)
     outside_times = text_field("Outside the city, multiply by", "Such as 1.5. Empty: the same prices.")
+    outside_extra = text_field("Outside the city, add", "A flat amount on each bill, such as $5.")
     old_codes = text_field("Old system's rate codes", "As in your customer list, such as W1, W3.", 500)
     old_codes_outside = text_field("Its codes outside the city", "Such as W2.", 500)
     untaxed = forms.BooleanField(label="This class pays no tax", required=False)
     remove = forms.BooleanField(label="Remove this class", required=False)
 
-    def __init__(self, data: Any, number: int, saved: RateClass | None, *, unit: str, is_sewer: bool) -> None:
+    def __init__(
+        self, data: Any, number: int, saved: RateClass | None, *, unit: str, per: Decimal | None, is_sewer: bool
+    ) -> None:
         super().__init__(data, prefix=f"class{number}" if number > 1 else None, initial=_texts(saved) if saved else {})
-        self.number, self.saved, self.unit = number, saved, unit
+        self.number, self.saved, self.unit, self.per = number, saved, unit, per
         self.fields |= _price_fields("", "") | _price_fields(OUTSIDE, " outside")
         if not is_sewer:
             del self.fields["billed_on"]
@@ -112,10 +129,10 @@ class ClassForm(TypedForm):
         if self.is_spare or cleaned.get("remove"):
             return
         times = self.typed("outside_times", parse_times)
-        outside = self._prices(OUTSIDE) if self.has_outside_prices else None
+        prices, billed_on = self._prices(""), cleaned.get("billed_on") or "use"
+        outside = self._prices(OUTSIDE, inside=prices) if self.has_outside_prices else None
         if times and outside:
             self.complain("outside_times", "Give a multiplier or separate prices for outside the city, not both.")
-        prices, billed_on = self._prices(""), cleaned.get("billed_on") or "use"
         if outside and not times:
             self._check_in_full(outside, prices)
         if billed_on != "use" and not prices.blocks:
@@ -127,13 +144,14 @@ class ClassForm(TypedForm):
             billed_on=billed_on,
             outside_times=None if times == 1 else times,
             outside_prices=outside,
+            outside_extra=self.typed("outside_extra", parse_payment) or None,
             taxable=not cleaned["untaxed"],
             old_codes=self.typed("old_codes", parse_codes) or (),
             old_codes_outside=self.typed("old_codes_outside", parse_codes) or (),
         )
 
     def _check_in_full(self, outside: Prices, inside: Prices) -> None:
-        """Nothing carries over from inside the city, so what is left empty would be free."""
+        """No price carries over from inside the city, so one that is left empty would be free."""
         if inside.blocks and not outside.blocks:
             self.complain(f"{OUTSIDE}blocks", "Give the price of use outside too, even if it is the same, or 0.")
         if inside.has_base and not outside.has_base:
@@ -151,9 +169,18 @@ class ClassForm(TypedForm):
     def _block(self, row: Row) -> Block:
         top = row.get("up_to", "")
         is_open = top.lower() in ("", "above", "over", "and above", "and over", "and up", "all", "rest")
-        return Block(None if is_open else self._volume(top), parse_price(cell(row, "price", "the price")))
+        price = parse_price_of_use(cell(row, "price", "the price"), self.unit, self.per)
+        return Block(None if is_open else self._volume(top), price)
 
-    def _prices(self, prefix: str) -> Prices:
+    def _including_as_inside(self, outside: Prices, inside: Prices) -> Prices:
+        by_size = {one.size: one.includes for one in inside.sizes if one.includes is not None}
+        if unlisted := [size for size in by_size if size not in {one.size for one in outside.sizes}]:
+            message = f"Inside, the size {unlisted[0]} includes its own use. Say what is included outside, or 0."
+            self.complain(f"{OUTSIDE}includes", message)
+        sizes = [replace(one, includes=by_size.get(one.size)) if one.includes is None else one for one in outside.sizes]
+        return replace(outside, includes=inside.includes, sizes=tuple(sizes))
+
+    def _prices(self, prefix: str, inside: Prices | None = None) -> Prices:
         def complain(name: str, message: str) -> None:
             self.complain(prefix + name, message)
 
@@ -168,6 +195,8 @@ class ClassForm(TypedForm):
             sizes=self.typed_rows(f"{prefix}sizes", self._size),
             blocks=self.typed_rows(f"{prefix}blocks", self._block),
         )
+        if inside and prices.has_base and prices.blocks and not self._is_filled(f"{prefix}includes"):
+            prices = self._including_as_inside(prices, inside)
         if len(self.errors) == faults_before:
             _check(prices, complain)
         return prices
@@ -180,10 +209,9 @@ def _check(prices: Prices, complain: Callable[[str, str], None]) -> None:
     sizes = [one.size for one in prices.sizes]
     if twice := [size for size in sizes if sizes.count(size) > 1]:
         complain("sizes", f"The size {twice[0]} is listed twice.")
-    includes = prices.includes or any(one.includes is not None for one in prices.sizes)
-    if includes and not prices.blocks:
+    if prices.includes_any and not prices.blocks:
         complain("blocks", "Give the price of use beyond what the base charge includes.")
-    if includes and not prices.has_base:
+    if prices.includes_any and not prices.has_base:
         complain("base", "Give the base charge that includes this use.")
     reached = prices.includes or Decimal(0)
     for number, block in enumerate(prices.blocks, 1):

@@ -11,6 +11,7 @@ from django import forms
 from office.forms import Form, GridField, GridWidget
 from office.numbers import decimals, quantity_text
 from office.sheets import cells
+from office.units import unit_text
 from office.wording import sentence_case
 from tariffs.engine.written import parse_volume
 
@@ -18,6 +19,7 @@ Row = dict[str, str]
 MOST_TIMES = 10
 LEAST_GALLONS = 100
 _TIMES = re.compile(r"(?:times|x|×|\*)? *([\d.]+) *(?:times|x|×)?")
+_PER = re.compile(r"(?P<price>.*?\d) *(?:per\b|/|for each\b|each\b|an?\b) *(?P<what>\S.*)", re.IGNORECASE)
 _MORE = re.compile(r"\+ *([\d.]+ *%)|([\d.]+ *%) *(?:more|extra|higher|surcharge)")
 
 
@@ -98,6 +100,22 @@ def parse_price(text: str) -> Decimal:
     return price if decimals(price) > 2 else cells.parse_money(text)
 
 
+def parse_price_of_use(text: str, unit: str, per: Decimal | None) -> Decimal:
+    """As an ordinance has it, `$3 per 1,000 gallons`, so long as that is what the page's prices are per."""
+    found = _PER.fullmatch(text)
+    if not found:
+        return parse_price(text)
+    amount = re.sub(r"^(?:1 |one |a )?thousand|^1?k(?= ?gal)", "1000 ", found["what"].lower())
+    amount = re.sub(r"^(?:1 |one |a )?hundred", "100 ", amount)
+    said = parse_volume(amount if amount[0].isdigit() else f"1 {amount}", unit)
+    if per and said != per:
+        raise ValueError(
+            f"“{text}” is per {quantity_text(said)} {unit_text(unit)}, "
+            f"but “Prices of use are per” says {quantity_text(per)}; make them agree"
+        )
+    return parse_price(found["price"])
+
+
 def parse_use(text: str, unit: str) -> Decimal:
     """A sheet that is priced per 1,000 gallons often counts in thousands too."""
     volume = parse_volume(text, unit)
@@ -119,6 +137,8 @@ def parse_percent(text: str) -> Decimal:
 
 
 def parse_times(text: str) -> Decimal:
+    if "$" in text:
+        raise ValueError(f"“{text}” is in dollars; put it under “Outside the city, add”")
     if more := _MORE.fullmatch(text.lower()):
         times = 1 + cells.parse_number(more[1] or more[2])
     elif found := _TIMES.fullmatch(text.lower()):

@@ -33,7 +33,18 @@ from tariffs.engine.checks import version_faults
 from tariffs.engine.written import parse_volume
 from tariffs.files.validating import faults_of, field_name
 from tariffs.simple import code_key
-from tariffs.simple.rates import NO_METER, Fee, PaymentTerms, RateClass, Rates, SimpleTax, Winter, service_name
+from tariffs.simple.doubts import doubts_about
+from tariffs.simple.rates import (
+    NO_METER,
+    Fee,
+    PaymentTerms,
+    RateClass,
+    Rates,
+    SimpleTax,
+    Winter,
+    is_sewer,
+    service_name,
+)
 from tariffs.simple.writing import version_of
 
 SPARE_CLASSES = 6
@@ -43,10 +54,6 @@ UNIT_CHOICES[NO_METER] = "No meter"
 ROUNDINGS = {"": "Billed for its share", "ceil": "Rounded up", "floor": "Dropped", "round": "Rounded off"}
 PERIODS = {1: "A month", 2: "Two months", 3: "A quarter", 6: "Six months", 12: "A year"}
 LOCATIONS = {"": "", "inside": "in the city", "outside": "outside the city"}
-
-
-def is_sewer(service: str) -> bool:
-    return any(word in service for word in ("sewer", "sewage", "wastewater", "waste-water"))
 
 
 def _usual_unit(service: str) -> str:
@@ -122,6 +129,7 @@ class RatesForm(TypedForm):
     effective = DateField(label="These rates took effect on")
     ordinance = text_field("Ordinance", "Such as Ordinance 2025-4.", 200)
     section = text_field("Section", "Printed beside each charge, such as §12-4.", 200)
+    is_sure = forms.BooleanField(label="I have checked these figures, and they are right", required=False)
     sample_use = text_field("Try a use of")
     sample_size = text_field("With meter size")
 
@@ -147,14 +155,24 @@ class RatesForm(TypedForm):
         self.unit_chosen = self["unit"].value() if self["unit"].value() in UNIT_CHOICES else initial["unit"]
         kept: list[RateClass | None] = [*(saved.classes if saved else [None]), *[None] * SPARE_CLASSES]
         self.classes = [
-            ClassForm(data, number, one, unit=self.unit_chosen, is_sewer=self.is_sewer)
+            ClassForm(data, number, one, unit=self.unit_chosen, per=self._per_typed(), is_sewer=self.is_sewer)
             for number, one in enumerate(kept, 1)
         ]
         self.has_several_classes = bool(saved and len(saved.classes) > 1)
         self.day_if_none: date | None = None
+        self.accepted = doubts_about(saved) if saved else []
+        self.doubts: list[str] = []
+
+    def _per_typed(self) -> Decimal | None:
+        """None if it cannot be read, which its own field reports."""
+        try:
+            return self._volume(self["per"].value() or "")
+        except ValueError:
+            return None
 
     def for_a_sample(self, today: date) -> None:
-        """A sample does not wait for the last question."""
+        """A sample does not wait for the last question, or for its figures to be confirmed."""
+        del self.fields["is_sure"]
         self.fields["effective"].required, self.day_if_none = False, today
 
     def is_valid(self) -> bool:
@@ -195,7 +213,14 @@ class RatesForm(TypedForm):
         cleaned["taxes"] = self._taxes()
         if not self.errors and not any(form.errors for form in self.classes):
             self._check_with_the_engine(rates)
+            self._ask_if_sure(rates)
         cleaned["rates"] = rates
+
+    def _ask_if_sure(self, rates: Rates) -> None:
+        self.doubts = [doubt for doubt in doubts_about(rates) if doubt not in self.accepted]
+        if self.doubts and "is_sure" in self.fields and not self.cleaned_data["is_sure"]:
+            for doubt in self.doubts:
+                self.add_error(None, doubt)
 
     def _classes(self) -> tuple[RateClass, ...]:
         """Each form is asked whether it is valid, which reads it."""

@@ -14,6 +14,7 @@ from meterbook.desk.rates.one_page.form import UNIT_CHOICES, RatesForm
 from meterbook.desk.rates.one_page.samples import SampleBills, no_samples, sample_bills
 from meterbook.desk.rates.tariffs.drafting import ADOPT, DRAFT
 from meterbook.desk.rates.tariffs.reading import ALL_TARIFFS
+from meterbook.desk.start.steps import GUIDED_START, steps
 from office.calendar import today
 from office.forms import Form
 from office.pages import Button, Link, Notice, Request, Tile, Tiles, go, link_to, page, show
@@ -84,6 +85,16 @@ class Sitting:
         taxes = cleaned["taxes"] if self.adopts else None
         return sample_bills(cleaned["rates"], taxes, cleaned["sample_use"], cleaned["sample_size"])
 
+    def way_back(self) -> Link:
+        """To the guided start, for as long as saving goes on with it."""
+        if not self.adopts:
+            return ALL_TARIFFS
+        links = [step.link for step in steps(store.Catalog())]
+        for number, link in enumerate(links, 1):
+            if link.page == "service_rates" and self.service in link.arguments:
+                return Link(f"{GUIDED_START.text}: step {number} of {len(links)}", GUIDED_START.page)
+        return GUIDED_START
+
     def notice(self) -> Notice | None:
         if self.saved and not self.saved.row.is_adopted:
             return Notice("This is a draft, which prices no bill yet.", "warn", link_to(self.saved.row, "Open it"))
@@ -120,7 +131,7 @@ def service_rates(request: Request, service: str) -> HttpResponseBase:
     submit = "Save these rates" if sitting.adopts else "Save as a draft"
     block = RatesBlock(form, sitting.samples(data), submit, other_taxes)
     workshop = sitting.saved and Button("Open the full tariff", "version", (sitting.saved.row.pk,))
-    return show(request, title, [sitting.notice(), block], [workshop], up=ALL_TARIFFS)
+    return show(request, title, [sitting.notice(), block], [workshop], up=sitting.way_back())
 
 
 @page("setup/rates/<slug:service>/sample/", "service_rates_sample", DRAFT)

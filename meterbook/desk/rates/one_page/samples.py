@@ -17,6 +17,7 @@ from tariffs import engine
 from tariffs.engine.quotes import quote, whole_period
 from tariffs.engine.written import parse_volume
 from tariffs.models import Tax
+from tariffs.simple.doubts import doubts_about
 from tariffs.simple.rates import NO_METER, RateClass, Rates, SimpleTax
 from tariffs.simple.saved import own_taxes
 from tariffs.simple.writing import codes_of, version_of
@@ -45,7 +46,7 @@ def sample_bills(rates: Rates, taxes: Sequence[SimpleTax] | None, use: str = "",
         pricer = _Pricer(rates, taxes, parse_size(size) if size else "")
     except ValueError as error:
         return no_samples([sentence_case(f"{error}.")])
-    blocks: list[Block] = []
+    blocks: list[Block] = [Notice(doubt, "warn") for doubt in doubts_about(rates)]
     for code, one in zip(codes_of(rates), rates.classes, strict=True):
         try:
             blocks.append(pricer.one_bill(code, one, tried))
@@ -74,7 +75,7 @@ class _Pricer:
         return (self.size or listed[0].size) if listed else ""
 
     def _places(self, one: RateClass) -> dict[str, bool]:
-        if one.outside_times or one.outside_prices or any(tax.location for tax in self.taxes.rows):
+        if one.differs_outside or any(tax.location for tax in self.taxes.rows):
             return {"Inside": True, "Outside": False}
         return {"Amount": True}
 
