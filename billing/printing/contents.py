@@ -96,6 +96,12 @@ class PrintedService:
     statement: DailyStatement | None = None
 
     @property
+    def heading(self) -> str:
+        if self.schedule.casefold() == self.kind.casefold():
+            return self.kind
+        return f"{self.kind} · {self.schedule}"
+
+    @property
     def has_sections(self) -> bool:
         return any(line.section for line in self.lines)
 

@@ -7,7 +7,7 @@ from billing.invoicing.installments import back_billed
 from billing.models import Bill, BilledService, Letterhead, RunMessage
 from billing.models.bills import invoice_number
 from billing.printing.contents import Change, Printable, PrintedBill, PrintedPortion, Sender
-from billing.printing.services import printed_service
+from billing.printing.services import printed_services
 from billing.rating.differences import Cause, explain
 from billing.rating.earlier_bills import earlier_bills
 from billing.rating.stored import PostedPiece, posted_pieces, stored_lines
@@ -63,7 +63,7 @@ def printables(numbers: Sequence[int]) -> list[Printable]:
             amount_due=to_pay,
             amount_after_due=to_pay + dates.late_charges,
             scan_line=scan_line(bill.account_number, bill.pk, to_pay),
-            services=[printed_service(piece, lines[piece.billed.pk]) for piece in pieces[number]],
+            services=printed_services(pieces[number], lines),
             final=bill.final,
             cancelled=hasattr(bill, "cancellation"),
             replaces=invoice_number(bill.replaces_id) if bill.replaces_id else "",

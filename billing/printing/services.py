@@ -1,7 +1,7 @@
 """A posted service as its customer is shown it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -21,10 +21,32 @@ from office.numbers import ZERO, money_text, percent_text, price_text, quantity_
 from office.units import unit_text
 from tariffs.engine import Line
 from tariffs.engine.statements import daily_statement, season_of, shown_figures
+from tariffs.simple.rates import NO_METER, is_sewer
 from tariffs.wording import for_customers, section_for_customers
 
 _COUNTED_UNITS = ("month", "quarter", "day")
 _WHOLE_PERIOD = ("tax", TRUE_UP, CATCH_UP, TOO_OLD)
+
+
+def printed_services(pieces: Sequence[PostedPiece], lines: Mapping[int, Sequence[Line]]) -> list[PrintedService]:
+    """A bill's services. `lines` are by billed service."""
+    services = [printed_service(piece, lines[piece.billed.pk]) for piece in sorted(pieces, key=_place)]
+    charted = []
+    for service in services:
+        if (service.unit, service.chart) in charted:  # sewer on the water's meter
+            service.chart = None
+        charted.append((service.unit, service.chart))
+    return services
+
+
+def _place(piece: PostedPiece) -> int:
+    """Sewer follows the water that it is billed on, and flat charges come last."""
+    tariff = piece.stored.tariff
+    if is_sewer(tariff.service):
+        return 2
+    if tariff.unit == NO_METER:
+        return 3
+    return 1 if tariff.service == "water" else 0
 
 
 def printed_service(piece: PostedPiece, lines: Sequence[Line]) -> PrintedService:
@@ -99,6 +121,8 @@ def _part(stored: Stored, index: int, lines: Sequence[Line]) -> PrintedPart:
 
 def _chart(stored: Stored, month: date) -> Chart | None:
     usage = stored.chart
+    if sum(value is not None for value in usage) < 2:  # one bar compares nothing
+        return None
     peak = max((value for value in usage if value), default=ZERO)
     return Chart(months_up_to(month, len(usage)), usage, peak) if peak > 0 else None
 

@@ -1,14 +1,17 @@
 """Each amount is worked by hand beside its assertion."""
 
+import re
+
 import pytest
 
-from billing.models import Bill, Entry, WaitingChange
+from billing.models import Bill, BillRun, Entry, WaitingChange
+from billing.printing.loading import printables
 from tariffs import store
 from tariffs.files import parse_tariff
 from tariffs.models import Tariff, TariffVersion, Tax
 from tariffs.simple import RateCode, rate_codes
 from tests.desk import url
-from tests.town import WATER, D, account_row, lines_of
+from tests.town import WATER, D, account_row, day, lines_of
 
 WATER_RATES = {
     "base": "$18.50",
@@ -298,3 +301,81 @@ def test_any_service_can_be_named(town):
     form = town.desk("billing_manager").open("tariffs").click("Enter a service's rates").submit(service="Storm water")
     assert "Storm water rates are saved" in form.submit("Save", base="3", effective="2026-01-01")
     assert Tariff.objects.values_list("service", "unit").get() == ("storm-water", "each")
+
+
+OWN_PRICES = WATER_RATES | {"outside_times": "", "outside_base": "28", "outside_blocks.price": "6.50"}
+
+
+@pytest.mark.parametrize(("typed", "total"), [("", "47.50"), ("0", "60.50"), ("3,000", "41.00")])  # 28 + 6.50 each
+def test_use_included_outside_is_as_inside_unless_it_is_given(town, typed, total):
+    save(town, "water", OWN_PRICES | {"outside_includes": typed})
+    page = town.desk("billing_manager").open("service_rates", "water")
+    assert ["Total", "$30.80", f"${total}"] in page.rows()  # for 5,000 gallons
+    page.submit("Save")
+    assert TariffVersion.objects.count() == 1
+
+
+def test_use_included_by_size_carries_outside_or_is_asked(town):
+    by_size = OWN_PRICES | {"sizes.size": "1", "sizes.base": "30", "sizes.includes": "4,000"}
+    assert "Say what is included outside" in save(town, "water", by_size)
+    save(town, "water", by_size | {"outside_sizes.size": "1", "outside_sizes.base": "40"})
+    page = save(town, "water", {}).desk.open("service_rates", "water")
+    assert ["Total", "$34.10", "$46.50"] in page.rows()  # 30 + 4.10, and 40 + 6.50
+
+
+def test_a_flat_surcharge_outside_is_not_multiplied(town):
+    assert "put it under “Outside the city, add”" in save(town, "water", WATER_RATES | {"outside_times": "$5"})
+    save(town, "water", WATER_RATES | {"outside_extra": "$5"})
+    page = town.desk("billing_manager").open("service_rates", "water")
+    assert ["Total", "$30.80", "$51.20"] in page.rows()  # 30.80 × 1.5 + 5
+
+
+def test_a_price_may_say_what_it_is_per(town):
+    for price in ("$3 per 1000", "3/1,000 gal", "$3.00 per thousand gallons", "$3 a thousand", "3/kgal"):
+        assert ["Total", "$15.00"] in samples(town, "water", {"blocks.price": price, "blocks.up_to": ""}).rows()
+    assert "is per 100 gal, but" in samples(town, "water", {"blocks.price": "$3 per 100", "blocks.up_to": ""})
+
+
+def test_a_figure_that_looks_like_a_slip_is_saved_only_once_confirmed(town):
+    slip = WATER_RATES | {"blocks.price": ["410", "5.25"], "base": "1850"}
+    assert "$410.00 per 1,000 gal is unusually high" in samples(town, "water", slip)
+    asked = save(town, "water", slip)
+    assert "A base charge of $1,850.00 is unusually high" in asked
+    assert not Tariff.objects.exists()
+    assert "rates are saved" in asked.submit("Save", is_sure=True)
+    assert "rates are saved" in save(town, "water", {"late_fee": "12"})
+    assert "unusually low" in save(town, "water", {"blocks.price": ["0.0041", "5.25"]})
+
+
+def test_the_page_is_a_step_of_the_guided_start_until_bills_are_posted(town):
+    enter_all(town)
+    desk = town.desk("billing_manager")
+    assert re.search(r"Guided start: step [234] of 7", desk.open("service_rates", "sewer").content.decode())
+    load_house(town)
+    bill(town, M1=105_000)
+    assert "Guided start: step" not in desk.open("service_rates", "sewer").content.decode()
+
+
+@pytest.mark.parametrize(("dated", "said"), [("2026-10-14", "1 day"), ("2026-10-06", "9 days"), ("2026-10-05", "")])
+def test_fewer_than_ten_days_to_pay_is_warned_of_before_posting(town, dated, said):
+    enter_all(town)
+    load_house(town)
+    town.clock.today = day(dated)
+    town.reads("2026-09-14", {"M1": 105_000})
+    desk = town.desk("billing_manager")
+    first_bills = desk.open("first_bills").submit(issue_date=dated)
+    run = BillRun.objects.get().pk
+    for page in (first_bills, desk.open("run", run), desk.open("run_post", run)):
+        assert (f"would be due on Oct 15, 2026, which leaves {said}" in page) == bool(said)
+
+
+def test_a_new_towns_bill_says_nothing_twice_and_cites_nothing_that_was_not_given(town):
+    enter_all(town)
+    load_house(town)
+    bill(town, M1=105_000)
+    bill(town, "2026-10", M1=111_000)
+    first, second = (one.bill.services for one in printables([1, 2]))
+    assert [one.heading for one in first] == ["Water", "Sewer", "Garbage"]
+    assert [{line.section for line in one.lines} for one in first] == [{"§12-4"}, {""}, {""}]
+    assert [one.chart for one in first] == [None, None, None]
+    assert [one.chart and one.chart.peak for one in second] == [6000, None, None]
