@@ -351,6 +351,12 @@ def test_a_price_mistyped_in_the_guided_start_is_mended_on_its_own_page(bare):
     assert page.click("Go on").status == 200
 
 
+def test_a_second_cart_is_found_in_rates_from_the_one_page(bare):
+    one_page.enter_all(bare)
+    one_page.load_house(bare, services=["garbage"])
+    assert "its garbage fits 2 × $17.25" in causes([{"Acct": 1, "Total": "36.57", "Read Date": "9/14/2026"}])[1]
+
+
 def test_an_empty_register_does_not_pass_for_agreement(town):
     page = town.desk("clerk").open("parallel_run").submit(file=upload("r.csv", "Account,Total\n1,0\n"), month="2025-01")
     assert "nothing was compared" in page
