@@ -27,6 +27,7 @@ REMOVED: dict[Table, str] = {
     customers.Deduction: "deduction",
     customers.TaxExemption: "tax exemption",
     customers.Read: "read",
+    customers.Rollover: "confirmed rollover",
     customers.PeriodFact: "event",
     customers.DailyVolume: "daily volume",
     customers.ShortSupplyDay: "short supply day",
@@ -58,6 +59,7 @@ LEFT_ALONE: tuple[Table, ...] = (
     office.Batch,
     office.Layout,
     office.Upload,
+    customers.Note,
     billing.ListedChange,
     billing.Bookmark,
     billing.Snapshot,
@@ -74,7 +76,6 @@ OWNERS: tuple[Table, ...] = (
 )
 GOES_WITH_ITS_OWNER: dict[Table, str] = {
     **REMOVED,
-    customers.Rollover: "confirmed rollover",
     customers.RecordChange: "",
     customers.Request: "unsigned request",
     customers.Attachment: "",

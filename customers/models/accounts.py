@@ -201,7 +201,7 @@ class TaxExemption(models.Model):
 class Note(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="notes")
     text = models.TextField()
-    user = user_field()
+    user = user_field(optional=True)
     at = models.DateTimeField(auto_now_add=True)
 
     guards = append_only("A note")
