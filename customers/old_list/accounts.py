@@ -28,6 +28,7 @@ class OldService:
     meter: OldMeter | None = None
     shares_meter: bool = False  # with another service, as sewer does with water
     billed_with: str = ""  # the meter that this one's use is added to
+    count: int = 1  # of a flat fee
 
 
 @dataclass
@@ -43,6 +44,7 @@ class OldAccount:
     balance: Decimal = NO_MONEY
     deposit: Decimal = NO_MONEY
     due: date | None = None
+    notes: list[str] = field(default_factory=list)
     is_waiting: bool = False  # for an answer
     fault: tuple[int, BadCell] | None = None  # with its row
 
@@ -76,7 +78,7 @@ class ServiceReader:
         self.is_a_row_a_service = self.columns.has("service")
         self._meter_columns: dict[tuple[str, str], MeterColumns] = {}
 
-    def _slot(self, service: str) -> str:
+    def slot(self, service: str) -> str:
         """The service under which this one's columns are."""
         return self.rates.main if self.is_a_row_a_service else service
 
@@ -108,7 +110,7 @@ class ServiceReader:
                         self._read_service(account, line, service)
 
     def _read_service(self, account: OldAccount, line: Line, service: str) -> None:
-        meter_columns = self.meter_columns(self._slot(service), service)
+        meter_columns = self.meter_columns(self.slot(service), service)
         if not account.is_open and not meter_columns.is_on(line):
             return
         try:
@@ -116,6 +118,9 @@ class ServiceReader:
         except Unanswered:
             self._ask_about_its_meter(account, line, service, meter_columns)
             raise
+        is_billed_once = self.is_a_row_a_service and account.is_open and self.rates.is_metered(service)
+        if rate and is_billed_once and (self.chooser.count(line, service) or 1) > 1:
+            self.chooser.agree_to_bill_once(line, rate)
         if rate is None:
             if meter_columns.is_on(line) and self.rates.has_own_meter(service) and account.is_open:
                 self.rows.remark(f"A meter is left out, since its row has no {service} service", line)
@@ -133,7 +138,7 @@ class ServiceReader:
 
     def _rate(self, account: OldAccount, line: Line, service: str, meter_columns: MeterColumns) -> Rate | None:
         """None if the row does not have the service."""
-        slot, chooser = self._slot(service), self.chooser
+        slot, chooser = self.slot(service), self.chooser
         has_a_flag, is_first = self.columns.has("has", service), line is account.lines[0]
         if has_a_flag and not chooser.flag(line, service):
             return None
@@ -148,6 +153,9 @@ class ServiceReader:
             if any(self.columns.has(role, slot) for role in OF_A_METER):
                 if not meter_columns.is_on(line):
                     return None
+            elif self.columns.has("count", service):
+                if not chooser.count(line, service):
+                    return None
             elif (who := chooser.who_has(service)) == BY_CODE:
                 return chooser.by_code(line, service, self.rates.main)
             elif not self._is_among(who, account, line):
@@ -158,7 +166,7 @@ class ServiceReader:
         like = next((one.rate for one in account.having(self.rates.main)), None)
         if like is None and account.is_waiting and service != self.rates.main:
             raise Unanswered
-        return chooser.without_a_code(service, like, lambda: self.standing.customer_class(line, None))
+        return chooser.without_a_code(line, service, like, lambda: self.standing.customer_class(line, None))
 
     def _is_among(self, who: str, account: OldAccount, line: Line) -> bool:
         if who == WITH_MAIN:
@@ -171,7 +179,17 @@ class ServiceReader:
         if any(one.rate.book is rate.book for one in account.having(rate.service)):
             self.rows.remark(f"An account has {rate.service} on two rows, and is billed for it once", line)
         elif account.is_open:
-            account.services.append(OldService(line, rate))
+            self._add_counted(account, line, rate)
+
+    def _add_counted(self, account: OldAccount, line: Line, rate: Rate) -> None:
+        count = None if self.rates.is_metered(rate.service) else self.chooser.count(line, rate.service)
+        if count == 0:
+            self.rows.remark(f"A row counts 0 of {rate.service}, and so does not get it", line)
+            return
+        if count and count > 1 and not rate.takes_a_count:
+            self.chooser.agree_to_bill_once(line, rate)
+            count = 1
+        account.services.append(OldService(line, rate, count=count or 1))
 
     def _add_metered(self, account: OldAccount, line: Line, rate: Rate, columns: MeterColumns) -> None:
         if not columns.is_on(line):

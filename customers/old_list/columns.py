@@ -15,6 +15,7 @@ from customers.old_list.sheet import Line, ListSheet
 from office.sheets.reader import BadCell
 
 MOST_EXAMPLES = 3
+ADDRESSES_AMONG = 0.3  # of a column's filled cells; the rest may say “same”
 ACCOUNT_WITHIN = 2  # columns, if its heading is not known
 _PARTS = {"balance": "balance_part", "balance_part": "balance_part", "deposit": "deposit_part"}
 
@@ -66,6 +67,7 @@ def all_uses(rates: TownRates) -> dict[str, Use]:
     for service in rates.services:
         uses += [Use(role, service) for role in roles.OF_A_SERVICE]
         if rates.is_metered(service):
+            uses.remove(Use("count", service))
             uses += [Use(role, service) for role in roles.OF_A_METER]
     if rates.is_metered(rates.main):
         uses += [Use(role, rates.main + SECOND) for role in roles.OF_A_METER]
@@ -88,11 +90,14 @@ class _Guesser:
         self._find_the_premises_town()
         # A heading that can mean only one thing chooses before one that can mean several.
         for column in sorted(self.columns, key=lambda column: (not column.values, len(self._by_heading(column)))):
-            if not column.guess:
+            if not column.guess and column.heading.words != {"due"}:
                 self._take_first(column, self._by_heading(column))
+        self._doubt_a_bare_due()
+        self._doubt_a_count()
         self._spare_the_sum_of_aged_columns()
         self._count_a_balance_split_two_ways_once()
         self._doubt_a_current_balance()
+        self._doubt_a_lone_part()
         self._spare_a_last_payment()
         self._put_last_date_with_last_read()
         self._find_reads_under_months()
@@ -106,6 +111,8 @@ class _Guesser:
             self._find_essentials(unknown)
 
     def _use(self, role: str, heading: Heading) -> Use | None:
+        if role == "count" and not heading.service:
+            return Use(role)
         if role not in roles.OF_A_SERVICE | roles.OF_A_METER:
             if heading.service:  # as in “Water deposit”
                 return Use(_PARTS[role]) if role in _PARTS else None
@@ -120,6 +127,8 @@ class _Guesser:
         return [use for use in uses if use and self._fits(use, column)]
 
     def _fits(self, use: Use, column: _Column) -> bool:
+        if use.role == "rate" and "count" in column.heading.roles:  # two carts may have a price of their own
+            return not self.rates.is_metered(use.service) and len(self.rates.schedules(use.service)) > 1
         if use.role in ("has", "rate") and values.are_charges(column.values):
             if not self.rates.is_metered(use.service):  # each flat amount is a rate of its own
                 return use.role == "rate"
@@ -160,6 +169,33 @@ class _Guesser:
             if any(0 <= whole < in_parts for whole, in_parts in pairs):
                 self._give_up(column)
                 column.doubt = "It may be the whole balance or a part, since other parts come to more than it."
+
+    def _doubt_a_bare_due(self) -> None:
+        """It is believed only where the parts of the balance add up to it."""
+        parts = [column.sample for column in self._guessed_as("balance_part")]
+        for column in self.columns:
+            if column.heading.words != {"due"}:
+                continue
+            if parts and values.sums([column.sample]) == values.sums(parts):
+                self._take_role(column, "balance")
+            else:
+                column.doubt = "It may be the whole balance, this month's bill, or the day that bills are due."
+
+    def _doubt_a_count(self) -> None:
+        """Unless each row is one service, nothing says what it counts."""
+        for column in self._guessed_as("count"):
+            if not self.taken.has("service"):
+                self._give_up(column)
+                column.doubt = "It may say how many times a flat fee is billed."
+
+    def _doubt_a_lone_part(self) -> None:
+        """Alone, “Current charges” or “Previous balance” may or may not be what is owed."""
+        parts = self._guessed_as("balance_part")
+        has_another_in_doubt = any(one.doubt and "balance_part" in one.heading.roles for one in self.columns)
+        is_alone = len(parts) == 1 and not has_another_in_doubt
+        if is_alone and not self.taken.has("balance") and not parts[0].heading.service:
+            self._give_up(parts[0])
+            parts[0].doubt = "No column is the whole balance. Choose that only if this is all that each account owes."
 
     def _spare_the_sum_of_aged_columns(self) -> None:
         """“Past due” may stand beside the 30, 60 and 90 days that it adds up."""
@@ -241,11 +277,13 @@ class _Guesser:
 
 
 def _matters(column: _Column) -> bool:
-    """Whether a column that nothing explains could change a bill, or what is owed."""
+    """Whether a column that nothing explains could change a bill, what is owed, or where the bill goes."""
     if not any(values.number_in(text) != 0 for text in column.values):
         return False
     if column.is_spare or column.heading.roles[:1] in (("phone",), ("email",)):
         return False
+    if values.mostly(column.values, values.is_an_address, ADDRESSES_AMONG):
+        return True
     is_a_flag = values.mostly(column.values, values.is_yes_or_no)
     return (
         not column.heading.words or column.heading.seems_to_matter or is_a_flag or values.look_like_money(column.values)
@@ -266,6 +304,8 @@ def _question(column: _Column, sheet: ListSheet, choices: dict[str, str], rates:
     help = " · ".join(examples) or "It is empty."
     if column.heading.service and not meanings.same_service(column.heading.service, rates.services):
         help += f". No {column.heading.service} rates are entered."
+    if column.guess and column.guess.role in ("previous_date", "current_date") and len(rates.services) > 1:
+        help += ". It serves any other service that has no such date."
     guess = column.guess.key if column.guess else IGNORED
     if not column.guess and _matters(column):
         guess = ""

@@ -31,6 +31,7 @@ _SPELLINGS = _by_spelling(
         "dials": "digits dial",
         "direction": "dir predir prefix",
         "email": "",
+        "note": "notes comment comments remark remarks memo",
         "exempt": "exemption exmpt",
         "house": "hse",
         "location": "loc premise premises property physical site situs",
@@ -96,7 +97,8 @@ _PHRASES = {
     "direction": "direction, street direction",
     "street": "service address, address, street, street name, street address, location, service location, "
     "location address, service street, service street name, service address 1, address 1, street 1, st, st name, "
-    "ship, ship 1, ship street 1, ship address, shipping address, 911 address, road",
+    "ship, ship 1, ship street 1, ship address, shipping address, 911 address, road, "
+    "house, house address, home address, residence",
     "street_type": "street type, street suffix, suffix",
     "apartment": "apartment, apartment number, unit, unit number, apartment unit, service address 2",
     "service_city": "service city, location city, ship city",
@@ -104,6 +106,7 @@ _PHRASES = {
     "service_zip": "service zip, service zip code, location zip, ship zip",
     "service_town": "service city state zip, service csz, service city st zip",
     "mail": "mail address, mail, mail street, address, po box, box, p o box, street 2, customer address, "
+    "send mail, send bills, send, mail sent, "
     + ", ".join(f"mail {n}, mail address {n}, address {n}, mail street {n}" for n in range(1, 6)),
     "city": "city, mail city, town",
     "state": "state, st, mail state, mail st",
@@ -112,7 +115,8 @@ _PHRASES = {
     "town": "city state zip, city st zip, csz, mail city state zip, mail city st zip, mail csz, city state zip code, "
     "city, city state, city st, mail city",
     "balance": "balance, total balance, account balance, balance due, total due, amount due, current balance, total, "
-    "due, owed, amount owed, owes, owing, open balance, total owed, total amount due, ar balance, a r balance",
+    "due, owed, amount owed, owes, owing, open balance, total owed, total amount due, ar balance, a r balance, "
+    "service balance, outstanding, outstanding balance, balance owed, balance owing, unpaid balance, net balance",
     "current_read": "current read, current, read, last read, meter read, current meter read, last meter read, last",
     "previous_read": "previous read, previous, last read, previous meter read, last meter read, last, last month",
     "balance_part": "current, current due, current balance, current charges, current amount, past due, arrears, "
@@ -121,9 +125,11 @@ _PHRASES = {
     "balance_side": "dr cr, db cr, d c, debit credit, balance type, balance sign, sign, cr",
     "due_date": "due date",
     "deposit": "deposit, deposit amount, total deposit, deposit balance, meter deposit, deposit held, deposit file, "
-    "security deposit, deposit paid",
+    "security deposit, deposit paid, deposit hand, deposits hand, service deposit, customer deposit",
     "service": "service, service type, service code, utility, utility type, service name, type",
     "rate": "rate, rate code, code, rate number, rate class, rate type, service code, mail code, carts, cans",
+    "count": "units, carts, cans, containers, quantity, qty, count, how many, number units, number carts, number cans",
+    "note": "note, account note, customer note",
     "has": "has, customer, service",
     "meter": "meter, meter number, serial, serial number, meter serial, meter serial number, meter sn",
     "size": "size, meter size, size code",
@@ -159,7 +165,7 @@ _WORDS_THAT_MATTER = (
     "adj adjustment arrears dwellings eru escrow membership"
 )
 _MATTERS = set(_WORDS_THAT_MATTER.split())
-_DESCRIBES = {"date", "description", "desc", "receipt", "reader", "notes", "note", "comment", "comments"}
+_DESCRIBES = {"date", "description", "desc", "receipt", "reader", "note"}
 _ENDS = {"closed", "cutoff", "disconnect", "disconnected", "finaled", "inactive", "shutoff", "term", "terminated"}
 _OVERDUE = {"past", "arrears", "delinquent"}
 _PAYMENT = {"pay", "paid", "payment", "pymt", "pmt"}

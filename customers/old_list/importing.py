@@ -7,13 +7,15 @@ from typing import ClassVar
 from customers.old_list import preview
 from customers.old_list.listing import Listing
 from customers.old_list.loading import Importers, Loader
-from customers.old_list.questions import COLUMNS, IGNORED, Interview, Question
+from customers.old_list.questions import COLUMNS, FILE, IGNORED, Interview, Question
+from customers.old_list.rates import late_rates
 from office.calendar import today
 from office.errors import Refusal
 from office.importing import Importer, Report
 from office.models import Layout
 from office.sheets import accounting
 from office.sheets.reader import BadCell, Row
+from tariffs.store import Catalog
 
 WAITING, FURTHER = "waiting for an answer", "joined to an account's first row"
 MOST_CHOICES_SAID = 12
@@ -44,8 +46,8 @@ class CustomerListImport(Importer):
     importers: ClassVar[Importers]  # billing gives them
 
     def read(self, path: Path, layout: Layout | None) -> tuple[list[str], Iterable[Row]]:
-        if layout or self.answers.layout or self.answers.date_form:
-            raise Refusal("A customer list takes no layout or date form. Its columns are guessed, or asked about.")
+        if layout or self.answers.layout:
+            raise Refusal("A customer list takes no layout. Its columns are guessed, or asked about.")
         self.interview = Interview(self.answers)
         self.listing = listing = Listing(path, self.interview, today())
         if not listing.rows.customers:
@@ -55,6 +57,8 @@ class CustomerListImport(Importer):
         self.account_on = {line.number: account for account in listing.accounts for line in account.lines}
         self.loader = Loader(listing, self.importers, self.user, self.correct)
         self.is_loaded = False
+        # While it is not settled what the columns are, a row's fault may be only that.
+        self.is_unsettled = any(one.group in (FILE, COLUMNS) for one in self.interview.still_open())
         return listing.sheet.headings, [Row(line.number, {}, line.cells) for line in listing.rows.customers]
 
     def prepare(self, rows: list[Row]) -> None:
@@ -64,20 +68,25 @@ class CustomerListImport(Importer):
 
     def take(self, row: Row) -> str:
         if stray := self.listing.strays.get(row.number):
+            if self.is_unsettled:
+                return WAITING
             raise stray
         account = self.account_on[row.number]
+        if account.is_waiting or (account.fault and self.is_unsettled):
+            return WAITING
         if account.fault:
             number, bad = account.fault
             raise bad if number == row.number else BadCell("", f"it belongs with row {number}, which is left out")
-        if account.is_waiting:
-            return WAITING
         return self.loader.outcomes[account.number] if row.number == account.lines[0].number else FURTHER
 
     def questions(self) -> list[accounting.Question]:
         return [_for_the_command(question) for question in self.interview.still_open()]
 
     def closing_notes(self) -> list[str]:
-        return preview.remarks(self.listing) + self.loader.notes
+        return [*self._late_rates(), *preview.remarks(self.listing), *self.loader.notes]
+
+    def _late_rates(self) -> list[str]:
+        return list(late_rates(Catalog(), preview.starts(self.listing)).values())
 
     def totals(self) -> dict[str, object]:
         return {total.what: total.here for total in preview.totals(self.listing)}
@@ -94,3 +103,6 @@ class CustomerListImport(Importer):
             beside = f"; the file says {total.in_the_file}" if total.in_the_file else ""
             report.figures.append((total.what, total.here + beside))
         report.details = {"questions": [question.stored() for question in questions], "totals": totals}
+        # The page judges these afresh, since the rates may be mended while it waits.
+        report.details["starts"] = {service: str(day) for service, day in preview.starts(listing).items()}
+        report.details["late_rates"] = self._late_rates()

@@ -7,7 +7,7 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
-from customers.old_list import meanings
+from customers.old_list import meanings, values
 from customers.old_list.accounts import OldAccount, ServiceReader
 from customers.old_list.columns import choose_columns
 from customers.old_list.meters import BILLED
@@ -25,6 +25,11 @@ from tariffs.store import Catalog
 
 ONE_ACCOUNT, SEPARATE = "one", "separate"
 _SAYS_NOT_BILLED = re.compile(r"\b(vacant|inactive|moved out|(do not|don.?t|no) (bill|charge))\b", re.IGNORECASE)
+_CHANGES_THE_BILL = re.compile(
+    r"[$%]|\b(senior|half|discount|free|exempt|waive|price|rate|flat|charge|fee|credit|budget|extra|carts?\b|cans\b|"
+    r"double|minimum|no (water|sewer|trash|garbage|gas|tax|late|penalty)|shut ?off|disconnect|deceased|bankrupt)",
+    re.IGNORECASE,
+)
 
 
 class Listing:
@@ -33,7 +38,7 @@ class Listing:
         self.rates = TownRates(Catalog(), today)
         self.sheet = find_list(path, interview)
         self.columns = choose_columns(self.sheet, self.rates, interview)
-        self.rows = sort_rows(self.columns, interview)
+        self.rows = sort_rows(self.columns, interview, today)
         self.people = People(self.rows, Utility.setting("address"))
         classes = dict(CustomerClass.objects.values_list("code", "name"))
         self.standing = Standing(self.rows, self.rates, classes, today)
@@ -102,12 +107,13 @@ class Listing:
             account.balance = self.balances.of_account(account.lines)
         with account.reading(first):
             account.deposit = self.deposits.of_account(account.lines)
+        written = (line.cells[place] for line in account.lines for place in self.columns.all_of("note"))
+        account.notes = [text for text in dict.fromkeys(written) if not values.is_nothing(text)]
         if account.is_open:
             self.services.read(account, open_lines)
             if account.is_ready and not account.services:
                 self.rows.remark("An active account has no service, and so gets no bill", first)
-            if any(_SAYS_NOT_BILLED.search(first.cells[place]) for place in self.columns.ignored):
-                self.rows.remark("An account is loaded as active, though a note suggests that it is not billed", first)
+            self._point_out_notes(account, first)
             if len(open_lines) < len(account.lines):
                 self.rows.remark("An active account has an inactive row, whose service is left out", first)
         else:
@@ -123,6 +129,13 @@ class Listing:
         else:
             with account.reading(first):
                 self.standing.ask_about_codes(first)
+
+    def _point_out_notes(self, account: OldAccount, first: Line) -> None:
+        for text in (*account.notes, *(first.cells[place] for place in self.columns.ignored)):
+            if _SAYS_NOT_BILLED.search(text):
+                self.rows.remark(f"An account is loaded as active, though its row says “{text[:80]}”", first)
+            elif text in account.notes and _CHANGES_THE_BILL.search(text):
+                self.rows.remark(f"The note “{text[:80]}” is kept, but does not change the bill", first)
 
     def _read_vacant_meters(self, account: OldAccount) -> None:
         """They are kept for the next occupant. A fault in one must not lose the account's debt."""
@@ -197,7 +210,7 @@ class Listing:
 
     def _due(self, line: Line) -> date:
         with suppress(ValueError):
-            return cells.parse_date(self.columns.cell(line, "due_date"))
+            return self.rows.date_in(self.columns.cell(line, "due_date"), ("due_date", ""))
         is_asked = BILLED in self.interview.questions
         if is_asked and not self.interview.answer(BILLED):
             return self.balances_on()  # until that is answered, there is no telling what to ask

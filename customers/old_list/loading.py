@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import F
 
+from customers.dials import advance
 from customers.imports.accounts import AccountImport
-from customers.models import Meter, Service
+from customers.models import Account, Meter, Note, Rollover, Service
+from customers.old_list import left_out
 from customers.old_list.accounts import OldAccount, OldService
 from customers.old_list.listing import Listing
 from customers.old_list.sheet import Line
@@ -19,6 +22,8 @@ from office.numbers import ZERO, plain
 from office.sheets.cells import number_key
 from office.sheets.reader import BadCell, Row
 from office.units import convert
+from office.wording import date_text
+from tariffs.simple.writing import HOW_MANY
 
 ACCOUNTS_AT_ONCE = 600
 # The column of the list that each column of those imports comes from, if it has another name.
@@ -57,6 +62,7 @@ class Loader:
                 self._load(ready)
                 refused = [account for account in ready if account.fault]
                 if not refused:
+                    left_out.record(self.listing, self.user)
                     return
                 transaction.set_rollback(True)
             del act.needs[needs_before:]
@@ -70,11 +76,11 @@ class Loader:
         served: dict[str, set[str]] = defaultdict(set)
         for number, service in running:
             served[number_key(number)].add(service)
-        meters: dict[tuple[str, str], set[str]] = defaultdict(set)
-        for number, service, meter in Meter.objects.values_list(
-            "service__account__number", "service__tariff__service", "number"
+        meters: dict[tuple[str, str], dict[str, date]] = defaultdict(dict)  # each with the day that it starts
+        for number, service, meter, since in Meter.objects.values_list(
+            "service__account__number", "service__tariff__service", "number", "installed_on"
         ):
-            meters[number_key(number), service].add(number_key(meter))
+            meters[number_key(number), service][number_key(meter)] = since
 
         for account in self.listing.accounts:
             key, row = number_key(account.number), account.lines[0].number
@@ -85,9 +91,16 @@ class Loader:
                 account.fault = row, self.listing.columns.bad("status", "", cause)
                 continue
             for service in sorted(served[key]):
-                listed = {number_key(one.meter.number) for one in account.having(service) if one.meter}
+                listed = {number_key(one.meter.number): one.meter for one in account.having(service) if one.meter}
                 known = meters[key, service]
-                if listed - known and known - listed:
+                for number in listed.keys() & known.keys():
+                    if listed[number].opening.day != known[number]:
+                        cause = (
+                            f"account {account.number} is loaded already, from its read of {date_text(known[number])}. "
+                            "A later list only adds new accounts; load its reads under Import reads"
+                        )
+                        account.fault = row, BadCell("", cause)
+                if listed.keys() - known.keys() and known.keys() - listed.keys():
                     cause = f"account {account.number} has another meter here; change it on the meter's own page"
                     account.fault = row, self.listing.columns.bad("meter", self.listing.rates.main, cause)
 
@@ -105,7 +118,29 @@ class Loader:
             self._feed(some, self._read_rows, reads, reads.take)
             self._feed(some, self._history_rows, history, history.take)
             self._feed(some, self._balance_rows, balances, balances.take)
+            added = [one for one in some if one.is_ready and self.outcomes.get(one.number) == ADDED]
+            self._keep_notes(added)
+            self._confirm_rollovers(added)
         self.notes = [note for importer in (accounts, reads, balances) for note in importer.closing_notes()]
+
+    def _keep_notes(self, added: list[OldAccount]) -> None:
+        """Only on new accounts, since a note is never deleted and so goes only with its account."""
+        notes = {number_key(account.number): account.notes for account in added if account.notes}
+        Note.objects.bulk_create(
+            Note(account_id=pk, text=text, user=self.user)
+            for key, pk in Account.objects.filter(key__in=notes).values_list("key", "pk")
+            for text in notes.get(key, ())
+        )
+
+    def _confirm_rollovers(self, added: list[OldAccount]) -> None:
+        """Those that the usage column shows, and that billing would not take on trust."""
+        for account in added:
+            for meter in account.meters():
+                read = meter.to_bill
+                if read and meter.has_rolled_over and advance(meter.opening.value, read.value, meter.dials) is None:
+                    on_account = Meter.objects.filter(service__account__key=number_key(account.number))
+                    for saved in on_account.filter(initial_reading=meter.opening.value):
+                        Rollover.objects.create(meter=saved, date=read.day, reading=read.value, user=self.user)
 
     def _feed(
         self,
@@ -149,6 +184,8 @@ class Loader:
     def _service_cells(self, account: OldAccount, service: OldService) -> dict[str, str]:
         rate, meter = service.rate, service.meter
         cells = {"service": rate.service, "tariff": rate.tariff.tariff, "schedule": rate.book.code}
+        if service.count > 1:
+            cells[HOW_MANY] = str(service.count)
         if meter is None:
             return cells | {"start_date": str(self.listing.start_of(account))}
         return cells | {
@@ -176,7 +213,7 @@ class Loader:
         for service in account.services:
             if service.meter and not service.shares_meter and (read := service.meter.to_bill):
                 cells = {"meter": service.meter.number, "date": str(read.day), "reading": f"{read.value:f}"}
-                yield _row(service.line, cells)
+                yield _row(service.line, cells | {"estimated": _yes_no(read.is_estimated)})
 
     def _history_rows(self, account: OldAccount) -> Iterator[Row]:
         """Use that the old system has billed. A parallel run prices it, and the next bill is judged by it."""

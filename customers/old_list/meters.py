@@ -1,13 +1,15 @@
 """A row's meter: its number, what its reads count, and where billing takes up."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from statistics import median_low
 
-from customers.old_list import meanings, values
+from customers.dials import advance, past_zero
+from customers.old_list import meanings, values, words
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.rates import Rate, TownRates
 from customers.old_list.roles import SECOND, service_title
@@ -32,6 +34,7 @@ _TYPICAL_CUBIC_FEET = {"ccf": (1, 120), "cf": (200, 20_000)}
 class Reading:
     day: date
     value: Decimal
+    is_estimated: bool = False
 
 
 @dataclass
@@ -45,6 +48,7 @@ class OldMeter:
     opening: Reading  # the last that the old system billed
     to_bill: Reading | None
     use: Decimal | None  # between the file's two reads, in `unit`
+    has_rolled_over: bool = False
 
 
 def billed_question() -> Question:
@@ -79,7 +83,8 @@ class MeterColumns:
         return bool(self.written_number(line)) or self.has_a_read(line)
 
     def read(self, line: Line, account: str, rate: Rate, *, is_open: bool) -> OldMeter:
-        previous, current = self._quantity(line, "previous_read"), self._quantity(line, "current_read")
+        previous, _ = self._read_in(line, "previous_read")
+        current, is_estimated = self._read_in(line, "current_read")
         if previous and current == 0:
             self.rows.remark("A current read of 0 is taken as not read", line)
             current = None
@@ -96,24 +101,46 @@ class MeterColumns:
         finally:
             opening, to_bill = self._readings(line, previous, current, starts_at_current=is_billed or not is_open)
         multiplier = self._multiplier(line) * Decimal(step or 1)
-        use = None
+        if to_bill:
+            to_bill.is_estimated = is_estimated
+        use, has_rolled_over = None, False
         if previous is not None and current is not None and current >= previous:
             use = (current - previous) * multiplier
             self._check_use(line)
+        elif previous and current and (rolled_at := self._rollover_dials(line, previous, current, dials)):
+            dials, has_rolled_over = rolled_at, True
+            use = past_zero(previous, current, dials) * multiplier
         elif to_bill:
             self.rows.remark("A current read is below the previous: a rollover, a new meter or a slip", line)
         if is_open and previous == 0 and to_bill and to_bill.value:
             self.rows.remark("A previous read is 0, so all that the meter shows is billed", line)
         elif is_open and previous is None and self.has_two_reads and not is_billed:
             self.rows.remark("A meter has no previous read, so it gets no bill until its next read", line)
-        if is_open and opening.day < (since := rate.tariff.timeline[0].effective):
-            self.rows.remark(f"No bill can start before the {self.service} rates do, on {date_text(since)}", line)
         number = self.written_number(line)
         if not number:
             number = self._made_up_number(account)
             self.rows.remark("A meter with no number is numbered after its account", line)
         size, pressure = self._size(line, rate), self._pressure(line, rate)
-        return OldMeter(number, unit, multiplier, dials, size, pressure, opening, to_bill, use)
+        return OldMeter(number, unit, multiplier, dials, size, pressure, opening, to_bill, use, has_rolled_over)
+
+    def _read_in(self, line: Line, role: str) -> tuple[Decimal | None, bool]:
+        """The read, if there is one, and whether it is an estimate."""
+        text = self.cell(line, role)
+        if values.is_a_word(text) or values.MARKED_READ.fullmatch(text):
+            return words.worded_read(self.rows, self.columns.all_of(role, self.slot)[0], text)
+        return self._quantity(line, role), False
+
+    def _rollover_dials(self, line: Line, previous: Decimal, current: Decimal, dials: int) -> int | None:
+        """The meter's dials, if the usage column shows that it passed zero, or billing would take it to have."""
+        if stated := values.number_in(self.cell(line, "use")):
+            per_step = (self._usual_use_per_step or ONE) * self._multiplier(line)
+            for count in (dials, len(str(int(previous)))):
+                if past_zero(previous, current, count) * per_step == stated:
+                    return count
+        if advance(previous, current, dials) is None:
+            return None
+        self.rows.remark("A current read is below the previous, and is taken as a rollover", line)
+        return dials
 
     @cached_property
     def _reads_fall(self) -> bool:
@@ -171,21 +198,21 @@ class MeterColumns:
     def _date_column(self, role: str) -> tuple[str, str] | None:
         """A row's meters are read together, so one pair of dates serves all. With one read, either date is its."""
         either = (role,) if self.has_two_reads else (role, "current_date", "previous_date")
-        columns = ((one, slot) for one in either for slot in (self.slot, self.rates.main))
+        columns = ((one, slot) for one in either for slot in (self.slot, *self.rates.services))
         return next((column for column in columns if self.columns.has(*column)), None)
 
     def _usual_day(self, role: str) -> date | None:
-        column = self._date_column(role)
-        for text, _ in Counter(self.rows.column(*column) if column else ()).most_common(3):
-            if values.mostly([text], cells.parse_date):
-                return cells.parse_date(text)
+        if column := self._date_column(role):
+            for text, _ in Counter(self.rows.column(*column)).most_common(3):
+                with suppress(ValueError):
+                    return self.rows.date_in(text, column)
         return None
 
     def _day(self, line: Line, role: str) -> date:
         column = self._date_column(role)
         if column and (text := self.columns.cell(line, *column)).strip("0/-: "):
             try:
-                return cells.parse_date(text)
+                return self.rows.date_in(text, column)
             except ValueError as error:
                 raise self.columns.bad(*column, error) from None
         which = role.removesuffix("_date") if self.has_two_reads else "last"

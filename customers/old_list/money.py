@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from customers.old_list import meanings, values
+from customers.old_list import meanings, values, words
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.rows import Rows
 from customers.old_list.sheet import Line
@@ -40,6 +40,8 @@ class Money:
         if values.is_nothing(text):
             if values.has_letters(text.replace("/", "")):
                 self.rows.remark(f"“{text}” under “{self.columns.sheet.title_of(place)}” is taken as $0.00", line)
+            return NO_MONEY
+        if words.is_no_money(self.rows, place, text):
             return NO_MONEY
         try:
             amount = cells.parse_money(text) * self.sign

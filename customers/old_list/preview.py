@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from customers.old_list.listing import Listing
 from customers.old_list.money import Money
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.roles import service_title
-from office.numbers import NO_MONEY, money_text, quantity_text
+from customers.old_list.sheet import Line
+from office.numbers import NO_MONEY, ZERO, money_text, quantity_text
 from office.sheets.accounting import RowCount
 from office.sheets.reader import BadCell
 from office.units import convert, unit_text
@@ -36,7 +38,8 @@ class Total(NamedTuple):
 
 def _service_text(service: OldService) -> str:
     title, name = service_title(service.rate.service), service.rate.name
-    return title if name == title else f"{title}: {name}"
+    text = title if name == title else f"{title}: {name}"
+    return f"{text} × {service.count}" if service.count > 1 else text
 
 
 def _meter_texts(account: OldAccount) -> list[str]:
@@ -99,33 +102,85 @@ def _accounts(listing: Listing, ready: list[OldAccount]) -> list[Total]:
 
 
 def _services(ready: list[OldAccount]) -> list[Total]:
-    counts = Counter(
-        _service_text(service) + ("" if account.in_city else ", outside the city")
-        for account in ready
-        for service in account.services
-        if account.is_open and not service.billed_with
-    )
-    return [Total(what, f"{count:,}") for what, count in sorted(counts.items())]
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for account in ready:
+        for service in account.services:
+            if account.is_open and not service.billed_with:
+                kind = _service_text(service) + ("" if account.in_city else ", outside the city")
+                counts[service.rate.service][kind] += 1
+    totals = []
+    for name, kinds in sorted(counts.items()):
+        if len(kinds) > 1:
+            totals.append(Total(f"{service_title(name)}, in all", f"{kinds.total():,}"))
+        totals += [Total(kind, f"{count:,}") for kind, count in sorted(kinds.items())]
+    return totals
+
+
+def _usage_column(listing: Listing, service: str, lines: list[Line]) -> Decimal:
+    columns = listing.services.meter_columns(listing.services.slot(service), service)
+    return sum((values.number_in(columns.cell(line, "use")) or ZERO for line in lines), ZERO)
+
+
+def _use_of(listing: Listing, name: str, ready: list[OldAccount]) -> list[Total]:
+    """The use between the two reads, with what it includes and what it leaves out."""
+    unit, title = listing.rates.unit(name), f"{service_title(name)} use"
+    whole = inactive = rolled = ZERO
+    counted_rows, unknown = set(), 0
+    for account in ready:
+        for service in account.having(name):
+            if not (meter := service.meter) or service.shares_meter:
+                continue
+            if meter.use is None:
+                unknown += 1
+                continue
+            use = convert(meter.use, meter.unit, unit)
+            whole += use
+            inactive += ZERO if account.is_open else use
+            rolled += use if meter.has_rolled_over else ZERO
+            counted_rows.add(service.line.number)
+    if not whole:
+        return []
+
+    def amount(use: Decimal) -> str:
+        return f"{quantity_text(round(use, 2))} {unit_text(unit)}"
+
+    totals = [Total(title, amount(whole))]
+    if inactive:
+        totals.append(Total(f"{title} includes inactive accounts", amount(inactive)))
+    if rolled:
+        totals.append(Total(f"{title} includes rollovers", amount(rolled)))
+    if unknown:
+        totals.append(Total(f"{title} leaves out those unread, or with a lower read", counted(unknown, "meter")))
+    if any(account.is_waiting for account in listing.accounts):
+        return totals
+
+    slot = listing.services.slot(name)
+    lines, heading = listing.services.meter_columns(slot, name).lines, listing.columns.heading("use", slot)
+    written = [_usage_column(listing, name, [line]) for line in listing.rows.totals]
+    stated = None if listing.columns.has("service") else next(filter(None, reversed(written)), None)
+    source = "" if stated else f" (“{heading}” added up)"
+    if stated := stated or _usage_column(listing, name, lines):
+        # The file may count its use in the meter's steps.
+        is_same = any(whole == stated.scaleb(power) for power in range(-3, 4))
+        totals[0] = Total(title, amount(whole), quantity_text(stated) + source, AGREES if is_same else DIFFERS)
+    if rest := _usage_column(listing, name, [line for line in lines if line.number not in counted_rows]):
+        totals.append(Total(f"“{heading}” on rows that are not counted here", "", quantity_text(rest)))
+    return totals
 
 
 def _use(listing: Listing, ready: list[OldAccount]) -> list[Total]:
-    uses: dict[str, Decimal] = defaultdict(Decimal)
-    for account in ready:
-        for service in account.services:
-            if (meter := service.meter) and meter.use and not service.shares_meter:
-                uses[service.rate.service] += convert(meter.use, meter.unit, service.rate.tariff.unit)
-    totals = []
-    for name, use in uses.items():
-        total = Total(
-            f"{service_title(name)} use", f"{quantity_text(round(use, 2))} {unit_text(listing.rates.unit(name))}"
-        )
-        written = [values.number_in(listing.columns.cell(line, "use", name)) for line in listing.rows.totals]
-        if (stated := next(filter(None, reversed(written)), None)) and not listing.columns.has("service"):
-            # The file may count its use in the meter's steps.
-            is_same = any(use == stated.scaleb(power) for power in range(-3, 4))
-            total = total._replace(in_the_file=quantity_text(stated), check=AGREES if is_same else DIFFERS)
-        totals.append(total)
-    return totals
+    return [total for name in listing.rates.services for total in _use_of(listing, name, ready)]
+
+
+def starts(listing: Listing) -> dict[str, date]:
+    """The earliest day from which each service is to be billed."""
+    found: dict[str, date] = {}
+    for account in listing.accounts:
+        if account.is_ready and account.is_open:
+            for service in account.services:
+                day = service.meter.opening.day if service.meter else listing.start_of(account)
+                found[service.rate.service] = min(day, found.get(service.rate.service, day))
+    return found
 
 
 def _stated(money: Money) -> list[Decimal]:

@@ -1,13 +1,17 @@
 """The town's services and schedules, as a list's codes may name them."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
 from customers.old_list import meanings
+from customers.old_list.headings import words_of
 from office.errors import Refusal
 from office.sheets.cells import squash
+from office.wording import date_text
 from tariffs.engine.spec import RateBook, Tariff
 from tariffs.simple import RateCode, code_key, rate_codes
+from tariffs.simple.writing import HOW_MANY
 from tariffs.store import Catalog
 
 OUTSIDE = " outside"  # after a schedule's code, in an answer
@@ -31,6 +35,10 @@ class Rate(NamedTuple):
     def customer_class(self) -> str:
         """The one that its name suggests, if any."""
         return meanings.class_of(self.name) or meanings.class_of(self.book.code)
+
+    @property
+    def takes_a_count(self) -> bool:
+        return HOW_MANY in self.book.needs.attributes
 
     def goes_by(self, kind: str) -> bool:
         """Whether it cannot be priced without the meter's `size`, or its `pressure`."""
@@ -95,8 +103,27 @@ class TownRates:
         """Whether it has codes for outside the city, so that its others are for inside."""
         return any(code.outside for code in self._old_codes[service].values())
 
+    def named_by(self, service: str, text: str) -> str:
+        """The answer for the one schedule whose name has all these words, as “Senior water” has “Senior”."""
+        wanted = words_of(text)
+        found = [answer for answer, rate in self.schedules(service).items() if wanted <= words_of(rate.name)]
+        return found[0] if wanted and len(found) == 1 else ""
+
     def for_class(self, service: str, customer_class: str) -> Rate | None:
         if not customer_class:
             return None
         found = [rate for rate in self.schedules(service).values() if rate.customer_class == customer_class]
         return found[0] if len(found) == 1 else None
+
+
+def late_rates(catalog: Catalog, starts: Mapping[str, date]) -> dict[str, str]:
+    """What to say of each service whose rates begin after the day from which it is to be billed."""
+    found = {}
+    for service, start in starts.items():
+        firsts = [one.timeline[0].effective for one in catalog.tariffs.values() if one.service == service]
+        if firsts and start < min(firsts):
+            found[service] = (
+                f"The {service.replace('-', ' ')} rates start on {date_text(min(firsts))}, but the first bills "
+                f"go back to {date_text(start)}, so they would be held. Date the rates {date_text(start)} or earlier."
+            )
+    return found

@@ -45,8 +45,10 @@ OF_AN_ACCOUNT = {
     "deposit": "Whole deposit",
     "deposit_part": "Part of the deposit",
     "service": "Which service the row is for",
+    "count": "How many of each flat fee on the row, such as carts",
+    "note": "A note to keep on the account",
 }
-OF_A_SERVICE = {"rate": "rate code", "has": "yes or no, or its charge"}
+OF_A_SERVICE = {"rate": "rate code", "has": "yes or no, or its charge", "count": "how many, such as carts"}
 OF_A_METER = {
     "meter": "meter number",
     "size": "meter size",
@@ -60,7 +62,7 @@ OF_A_METER = {
     "dials": "dials",
     "pressure": "pressure",
 }
-MAY_REPEAT = ("mail", "balance_part", "deposit_part")
+MAY_REPEAT = ("mail", "balance_part", "deposit_part", "note")
 
 
 class Use(NamedTuple):

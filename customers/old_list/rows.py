@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
+from customers.old_list import dates
 from customers.old_list.columns import Columns
 from customers.old_list.questions import CODES, LACKS, Interview, Question, key_for
 from customers.old_list.sheet import Line
@@ -31,17 +33,35 @@ class Rows:
 
     columns: Columns
     interview: Interview
+    today: date
     customers: list[Line] = field(default_factory=list)
     totals: list[Line] = field(default_factory=list)
     notes: list[Line] = field(default_factory=list)  # among the customers, such as “Inactive accounts”
     passed_over: list[PassedOver] = field(default_factory=list)
     remarks: dict[str, list[int]] = field(default_factory=dict)  # the rows that each is about
+    words_asked: dict[int, set[str]] = field(default_factory=dict)  # by column: the keys of their questions
+    _date_forms: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
 
     def remark(self, text: str, line: Line) -> None:
         self.remarks.setdefault(text, []).append(line.number)
 
     def column(self, role: str, service: str = "") -> list[str]:
         return [self.columns.cell(line, role, service) for line in self.customers]
+
+    def date_in(self, text: str, column: tuple[str, str]) -> date:
+        """In the form of its column's dates. Raises ValueError."""
+        if column not in self._date_forms:
+            self._date_forms[column] = dates.forms_that_fit(self.column(*column), self.today)
+        if not (forms := self._date_forms[column]):
+            return dates.parse(text, dates.AS_WRITTEN, self.today)
+        heading = self.columns.heading(*column)
+
+        def question(key: str) -> Question:
+            guess = next(iter(forms)) if len(forms) == 1 else ""
+            guess = self.interview.answers.date_form or guess
+            return Question(key, f"The dates under “{heading}” are written", LACKS, forms, guess)
+
+        return dates.parse(text, self.interview.need(key_for("date-form", heading), question), self.today)
 
     def meaning(self, subject: str, text: str, column: tuple[str, str], choices: dict[str, str], guess: str) -> str:
         """What one value in a column means. `column` is its role and service."""
@@ -73,8 +93,8 @@ def _says_whose(line: Line, columns: Columns) -> bool:
     return any(columns.cell(line, *use) for use in columns.places if use.role in _SAYS_WHOSE)
 
 
-def sort_rows(columns: Columns, interview: Interview) -> Rows:
-    sheet, rows = columns.sheet, Rows(columns, interview)
+def sort_rows(columns: Columns, interview: Interview, today: date) -> Rows:
+    sheet, rows = columns.sheet, Rows(columns, interview, today)
     rows.passed_over += [PassedOver(line, "a title") for line in sheet.titles]
     rows.passed_over += [PassedOver(line, "headings") for line in sheet.heading_lines]
     again = [line.cells for line in (*sheet.titles, *sheet.heading_lines)]
@@ -101,6 +121,11 @@ def _is_a_note(line: Line, columns: Columns) -> bool:
     if len(line.filled) == 1:
         return not any(columns.cell(line, role) for role in ("balance", "deposit"))
     return len(line.filled) <= 3 and bool(_PAGE.search(line.text))
+
+
+def is_a_title(note: Line) -> bool:
+    """Not a rule drawn with dashes, nor the number of a page."""
+    return bool(re.search(r"\w", note.text)) and not _PAGE.search(note.text)
 
 
 def is_nameless(line: Line, columns: Columns) -> bool:

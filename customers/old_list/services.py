@@ -1,5 +1,6 @@
 """Which services a row has, and the schedule of each."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 
@@ -9,7 +10,7 @@ from customers.old_list.rates import OUTSIDE, Rate, TownRates
 from customers.old_list.roles import service_title
 from customers.old_list.rows import Rows
 from customers.old_list.sheet import Line
-from office.sheets.cells import squash
+from office.sheets.cells import parse_whole, squash
 from office.sheets.reader import BadCell
 
 NONE = "none"
@@ -30,6 +31,7 @@ class ServiceChooser:
         self.rows, self.columns, self.interview, self.rates = rows, rows.columns, rows.interview, rates
         self._choices = cache(self._all_choices)
         self._codes_in = cache(self._all_codes)
+        self._classes_by_code = cache(self._all_classes)
 
     def _all_codes(self, service: str, column: str) -> set[str]:
         """Those that stand for a rate, on the rows that may be for this service."""
@@ -39,6 +41,17 @@ class ServiceChooser:
             if not named or meanings.same_service(named, [service]):
                 codes.add(self.columns.cell(line, "rate", column))
         return {code for code in codes if not _is_no_code(code)}
+
+    def _all_classes(self, column: str) -> dict[str, set[str]]:
+        """What the class column says on the rows of each rate code."""
+        classes = defaultdict(set)
+        for line in self.rows.customers:
+            classes[self.columns.cell(line, "rate", column)].add(self.columns.cell(line, "class"))
+        return dict(classes)
+
+    def _is_the_only_code_of(self, classes: set[str], service: str, column: str) -> bool:
+        by_code = self._classes_by_code(column)
+        return sum(bool(by_code[code] & classes) for code in self._codes_in(service, column)) == 1
 
     def _all_choices(self, service: str) -> dict[str, str]:
         named = {
@@ -74,18 +87,27 @@ class ServiceChooser:
         for answer, rate in schedules.items():
             if rate is self.rates.for_class(service, meanings.class_of(text)):
                 return answer + side
+        classes = self._classes_by_code(column).get(text, set())
+        named = self.rates.named_by(service, *classes) if len(classes) == 1 < len(schedules) else ""
+        if named and self._is_the_only_code_of(classes, service, column):
+            return named + side
         # A second code means a second price, and which is which cannot be guessed.
         is_its_own_column = service == column or self.columns.has("service")
         if is_its_own_column and len(schedules) == len(self._codes_in(service, column)) == 1:
             return next(iter(schedules)) + side
         return ""
 
-    def without_a_code(self, service: str, like: Rate | None, customer_class: Callable[[], str]) -> Rate:
+    def without_a_code(self, line: Line, service: str, like: Rate | None, customer_class: Callable[[], str]) -> Rate:
         """`like` is the rate of the account's main service."""
         schedules = self.rates.schedules(service)
         if len(schedules) == 1:
             return next(iter(schedules.values()))
-        basis = like.name if like else customer_class()
+        written = self.columns.cell(line, "class")
+        named = self.rates.named_by(service, written)
+        if named and not meanings.class_of(written):  # a rate class, such as Senior, and no customer class
+            basis = schedules[named].name
+        else:
+            basis = like.name if like else customer_class()
 
         def question(key: str) -> Question:
             usual = self.rates.for_class(service, meanings.class_of(basis))
@@ -117,6 +139,27 @@ class ServiceChooser:
         if (charged := values.number_in(text)) is not None:
             return charged > 0
         return self.rows.meaning(f"has-{service}", text, ("has", service), _YES_NO, "") == meanings.YES
+
+    def count_column(self, service: str) -> tuple[str, str] | None:
+        return next((one for one in (("count", service), ("count", "")) if self.columns.has(*one)), None)
+
+    def count(self, line: Line, service: str) -> int | None:
+        """How many times the row has a flat fee, if it says."""
+        if not (column := self.count_column(service)) or not (text := self.columns.cell(line, *column)):
+            return None
+        try:
+            return parse_whole(text)
+        except ValueError as error:
+            raise self.columns.bad(*column, error) from None
+
+    def agree_to_bill_once(self, line: Line, rate: Rate) -> None:
+        """For a row that counts several of a rate that cannot be multiplied."""
+        column = self.count_column(rate.service)
+        assert column
+        label = f"“{self.columns.heading(*column)}” is more than 1 on {_words(rate.service)} rows"
+        help = f"Such as row {line.number}. Only a flat-fee service's rates can be multiplied."
+        choices = {"once": "Bill each once"}
+        self.interview.need(f"{rate.service}-count", lambda key: Question(key, label, LACKS, choices, help=help))
 
     def who_has(self, service: str) -> str:
         """For a service that has no column."""

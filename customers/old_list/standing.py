@@ -9,12 +9,13 @@ from customers.old_list import meanings
 from customers.old_list.meanings import CLOSED, NO, OPEN, YES
 from customers.old_list.questions import LACKS, Question
 from customers.old_list.rates import Rate, TownRates
-from customers.old_list.rows import Rows
+from customers.old_list.rows import Rows, is_a_title
 from customers.old_list.sheet import Line
-from office.sheets.cells import parse_date, squash
+from office.sheets.cells import squash
 
 USUAL_CLASS = "residential"
 BY_CODE, BY_COLUMN = "code", "column"
+_KINDS_OF_HOME = ("senior", "seniors", "seniorcitizen", "sr", "elderly", "disabled", "lowincome")
 _STATUSES = {OPEN: "Active: bill it", CLOSED: "Inactive: keep only what it owes"}
 _SIDES = {YES: "Inside the city", NO: "Outside the city"}
 _EXEMPT = {YES: "Tax exempt", NO: "Taxed"}
@@ -34,6 +35,7 @@ class Standing:
         self.today = today
         titles = [*self.columns.sheet.titles, *rows.notes]
         self.status_titles = [title for title in titles if meanings.status_in_title(title.text)]
+        self.section_titles = list(filter(is_a_title, rows.notes))
 
     def is_open(self, line: Line) -> bool:
         if self.columns.has("status"):
@@ -48,6 +50,9 @@ class Standing:
             return not self._has_closed(line)
         if section := _last_above(line, self.status_titles):
             guess = meanings.status_in_title(section.text)
+            later = _last_above(line, self.section_titles)
+            if guess == CLOSED and later and later.number > section.number:  # it may end that section, or be within it
+                section, guess = later, ""
             if guess == CLOSED and not meanings.is_only_a_status(section.text):
                 guess = ""
             return self._need(f"section:{section.number}", f"Those under “{section.text}”", _STATUSES, guess) == OPEN
@@ -59,7 +64,7 @@ class Standing:
         if _NEVER.search(text):
             return False
         try:
-            closed_on = parse_date(text)
+            closed_on = self.rows.date_in(text, ("closed_on", ""))
         except ValueError:
             return self.rows.meaning("closed", text, ("closed_on", ""), _STATUSES, "") == CLOSED
         if closed_on > self.today:
@@ -77,6 +82,8 @@ class Standing:
         if text := self.columns.cell(line, "class"):
             named = [code for code, name in self.classes.items() if squash(name) == squash(text)]
             guess = next(iter(named), self._if_known(meanings.class_of(text)))
+            if not guess and squash(text) in _KINDS_OF_HOME:
+                guess = self._if_known(USUAL_CLASS)
             return self.rows.meaning("class", text, ("class", ""), self.classes, guess)
         if rate and (suggested := self._if_known(rate.customer_class)):
             label = f"Class of the accounts on “{rate.name}”"

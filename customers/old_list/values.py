@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from customers import streets
-from customers.old_list import meanings
+from customers.old_list import dates, meanings
 from customers.places import state_code
 from office.numbers import ZERO
 from office.sheets import cells
@@ -14,6 +14,7 @@ from office.sheets import cells
 Test = Callable[[str], object]
 MOST = 0.7  # of a column's filled cells: old files have a few odd ones
 NOTHING = ("-", "--", "$-", "$ -", "n/a", "na", "none", "null")
+MARKED_READ = re.compile(r"(?P<read>\d[\d,]*(\.\d+)?) ?(?P<mark>\*|\(?[A-Za-z]+\.?\)?)")  # such as 105000E
 
 
 def is_nothing(text: str) -> bool:
@@ -49,6 +50,15 @@ def has_letters(text: str) -> bool:
     return bool(re.search(r"[^\W\d]{2}", text))
 
 
+def is_a_word(text: str) -> bool:
+    """With a digit in it, it may be a mistyped number."""
+    return bool(text) and not re.search(r"\d", text)
+
+
+def is_a_read(text: str) -> bool:
+    return is_number(text) or bool(MARKED_READ.fullmatch(text))
+
+
 def is_written_date(text: str) -> bool:
     """A bare number may be a spreadsheet's date, but only a heading can say so."""
     return not is_number(text) and bool(cells.parse_date(text))
@@ -61,6 +71,10 @@ def is_town_line(text: str) -> bool:
 
 def is_street(text: str) -> bool:
     return streets.is_door(text) or bool(re.match(r"\d+\w? [^\W\d]", text))
+
+
+def is_an_address(text: str) -> bool:
+    return is_street(text) or bool(re.search(r"\bbox \d|\b[A-Z]{2},? \d{5}\b", text, re.IGNORECASE))
 
 
 def is_yes_or_no(text: str) -> bool:
@@ -87,7 +101,8 @@ _TESTS: dict[str, Test] = {
     "status": lambda text: not re.search(r"\d[./-]\d", text),
     "class": lambda text: not meanings.service_of(text),
     **dict.fromkeys(("name", "last_name", "first_name"), has_letters),
-    **dict.fromkeys(("current_date", "previous_date", "due_date"), cells.parse_date),
+    **dict.fromkeys(("current_date", "previous_date", "due_date"), dates.may_be_a_date),
+    "count": lambda text: is_whole(text) and len(text) <= 4,
     **dict.fromkeys(("balance", "balance_part", "deposit", "deposit_part", "use", "multiplier"), is_number),
 }
 MOST_FLAT_FEES = 4
@@ -96,13 +111,16 @@ MOST_FLAT_FEES = 4
 def fit(role: str, values: Sequence[str]) -> bool:
     """Whether a column with these values could be what its heading suggests."""
     if role in ("current_read", "previous_read"):
-        return mostly(values, is_number) and not (look_like_money(values) and not mostly(values, is_whole, 0.95))
+        return mostly(values, is_a_read) and not (look_like_money(values) and not mostly(values, is_whole, 0.95))
     if role == "rate":  # a flat fee may stand for its code, but last month's charges do not
         return not look_like_money(values) or len(set(values)) <= MOST_FLAT_FEES
     if role == "account" and values and not any(re.search(r"\d", value) for value in values):
         return False
     if role == "balance_part" and "1" in values and set(values) <= {"0", "1"}:  # a flag, such as “Penalty”
         return False
+    if role in ("balance", "deposit") and any(map(is_number, values)):  # a home-made list says “paid”
+        figures = [value for value in values if not is_a_word(value)]
+        return len(figures) >= len(values) / 2 and mostly(figures, is_number)
     if role == "has":
         return mostly(values, is_yes_or_no, 1)
     if role == "mail":

@@ -222,7 +222,7 @@ def test_what_looks_as_if_it_matters_is_asked_about(hollow):
     content = listed(f"{house(1)},A,5.00,G1,Dog", f"{house(2, code='W9')},S,0,,", head=head)
     report = attempt(hollow, content, NOT_BILLED)
     assert asked(report) == {"status:s", "column:Q", "column:R", "water:w9"}
-    assert ("Notes", "ignored", "Dog") in report.columns
+    assert ("Notes", "used as a note to keep on the account", "Dog") in report.columns
     assert len(report.columns) == head.count(",") + 1
 
 
@@ -258,12 +258,12 @@ def test_another_sheet_of_customers_is_asked_about(hollow):
 def test_a_bad_row_stops_the_load_or_is_left_out_with_its_whole_account(hollow):
     second_meter = house(3, meter="M1", reads="8/14/2026,1000,9/14/2026,4000")
     content = listed(
-        house(1), house(2, balance="ten"), house(3, balance="9.00"), second_meter, house(4, balance="1.00")
+        house(1), house(2, balance="1O.00"), house(3, balance="9.00"), second_meter, house(4, balance="1.00")
     )
     answers = NOT_BILLED | {"second-meter": "apart"}
     report = attempt(hollow, content, answers)
     assert report.problem_lines() == [
-        "Row 3, column Balance: “ten” is not a number.",
+        "Row 3, column Balance: “1O.00” is not a number.",
         "Row 4: it belongs with row 5, which is left out.",
         "Row 5, column Meter: meter M1 is already on account 1.",
     ]

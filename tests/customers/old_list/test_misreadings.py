@@ -58,7 +58,7 @@ def test_other_signs_of_a_closed_account_are_not_passed_over(hollow):
     assert asked(attempt(hollow, ending_in("Status,Final Date", "A,", "A,8/1/2026"))) == {"billed", "active-but-closed"}
     assert asked(attempt(hollow, ending_in("Disconnect Date", "", "8/1/2026"))) == {"billed", "column:O"}
     report = attempt(hollow, ending_in("Notes", "Big dog", "Do not bill"))
-    assert report.notes == ["An account is loaded as active, though a note suggests that it is not billed: row 3."]
+    assert report.notes == ["An account is loaded as active, though its row says “Do not bill”: row 3."]
 
 
 def test_reads_the_wrong_way_round_are_not_billed_as_rollovers(hollow):
