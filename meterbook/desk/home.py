@@ -25,6 +25,7 @@ from meterbook.desk.approvals.letters import unsent_table
 from meterbook.desk.office.backups import backup_warning
 from meterbook.desk.office.people_steps import locked_reminders
 from meterbook.desk.reports.exceptions import month_link
+from meterbook.desk.start.reminders import left_out_notice
 from meterbook.desk.start.steps import extras_table, steps_table
 from meterbook.desk.the_month import factor_notices
 from meterbook.desk.the_month.monthly_factors import missing_factors
@@ -175,6 +176,8 @@ def home(request: Request) -> HttpResponseBase:
     if user.has_perm("auth.change_user"):
         blocks += locked_reminders()
     blocks.append(backup_warning(user))
+    if user.has_perm("customers.view_account"):
+        blocks.append(left_out_notice())
     doubts = list(waiting_doubts())
     if user.has_perm("tariffs.view_factor"):
         blocks += [

@@ -1,9 +1,12 @@
 """The customer list: uploading it, and one page to answer for it, check it and load it."""
 
+import filecmp
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import Http404, HttpResponseBase
 
 from billing.models import Bill
@@ -12,6 +15,7 @@ from customers.old_list.importing import WAITING, CustomerListImport
 from customers.old_list.meters import BILLED
 from meterbook.desk.office.uploading import open_to_read_anew, open_upload, read_anew, start_work
 from meterbook.desk.start.list_form import ListForm
+from meterbook.desk.start.reminders import late_rates_notices
 from meterbook.desk.start.steps import GUIDED_START, services_without_rates
 from office import uploads
 from office.errors import Refusal
@@ -37,6 +41,16 @@ class ListFileForm(Form):
     )
 
 
+def _recall_answers(request: Request, upload: Upload) -> None:
+    """Those with which the very same file was last loaded."""
+    for earlier in Upload.objects.filter(kind=KIND, imported=True).exclude(answers={}).defer("report"):
+        if earlier.has_file and filecmp.cmp(earlier.file.path, upload.file.path, shallow=False):
+            upload.answers = earlier.answers
+            upload.save(update_fields=["answers"])
+            messages.info(request, "This file was loaded before, so those answers are filled in. Check them below.")
+            return
+
+
 @page("imports/customers/", "import_customers", LOAD_ACCOUNTS)
 def upload_list(request: Request) -> HttpResponseBase:
     def check(cleaned: dict[str, Any]) -> HttpResponseBase:
@@ -44,6 +58,7 @@ def upload_list(request: Request) -> HttpResponseBase:
         if file.size > MOST_BYTES:
             raise Refusal(f"The file is larger than the limit of {MOST_BYTES // MEBIBYTE} MiB.")
         upload = Upload.objects.create(kind=KIND, name=file.name, user=request.user, file=file)
+        _recall_answers(request, upload)
         return start_work(request, upload, preview=True)
 
     above: list[Block] = [
@@ -74,7 +89,9 @@ def _checked(check: str) -> Badge | str:
 
 
 def _as_it_will_be(upload: Upload, report: Report) -> list[Block]:
-    blocks: list[Block] = [Notice(note, "warn") for note in report.notes]
+    starts = {service: date.fromisoformat(day) for service, day in report.details.get("starts", {}).items()}
+    blocks: list[Block] = [*late_rates_notices(starts)]
+    blocks += [Notice(note, "warn") for note in report.notes if note not in report.details.get("late_rates", ())]
     if report.problems:
         rows = [[str(row), column, f"{sentence_case(cause)}."] for row, column, cause, _ in report.problems]
         fetch = Button("Download the bad rows", "upload", (upload.pk,), {"bad_rows": 1})

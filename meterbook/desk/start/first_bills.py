@@ -3,18 +3,21 @@
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
+from django.db.models import Min
 from django.http import HttpResponseBase
 
 from billing.invoicing import run_items, runs
 from billing.mailing.order import months_bills
 from billing.models import Bill, BillRun, RunItem
-from customers.models import Account, Meter, Read
+from billing.work import RunWork
+from customers.models import Account, Meter, Read, Service
 from meterbook.desk.jobs import follow
+from meterbook.desk.start.reminders import late_rates_notices, left_out_notice
 from meterbook.desk.start.steps import GUIDED_START, undo_button
 from meterbook.desk.the_month import bill_runs
 from meterbook.desk.the_month.bills import print_bills
 from office.calendar import today
-from office.models import Job
+from office.models import AuditEvent, Job, Load
 from office.months import month_of
 from office.pages import Button, Link, Notice, Request, Table, Text, Tile, Tiles, go, link_to, page, show
 from office.pages.blocks import Block
@@ -34,6 +37,20 @@ def _is_done(job: Job) -> bool:
     return bool(job.finished_at and not job.failed)
 
 
+def _reminders() -> list[Block | None]:
+    starts = Service.objects.filter(end_date=None).order_by().values_list("tariff__service").annotate(Min("start_date"))
+    return [left_out_notice(), *late_rates_notices(dict(starts))]
+
+
+def _is_out_of_date(run: BillRun) -> bool:
+    """Whether the town's prices have changed since it was drafted, or more has been loaded."""
+    drafting = Job.objects.filter(kind=RunWork.kind, arguments__run=run.pk, arguments__mode=runs.DRAFT)
+    if not (job := drafting.order_by("pk").last()):
+        return False
+    changes = AuditEvent.objects.filter(at__gt=job.started_at, account_id=None).exclude(affects_from=None)
+    return changes.exists() or Load.objects.filter(at__gt=job.started_at).exists()
+
+
 def _drafting(request: Request) -> HttpResponseBase:
     def draft(cleaned: dict[str, Any]) -> HttpResponseBase:
         runs.check_bill_date(min(cleaned["month"], month_of(today())), cleaned["issue_date"], today())
@@ -49,7 +66,8 @@ def _drafting(request: Request) -> HttpResponseBase:
     del form.fields["cycle"]
     if response := submitted(form, draft):
         return response
-    blocks: list[Block] = [Text("Drafting prices every account. Nothing is posted until you have reviewed the drafts.")]
+    blocks = _reminders()
+    blocks.append(Text("Drafting prices every account. Nothing is posted until you have reviewed the drafts."))
     buttons = [undo_button()]
     if Meter.objects.filter(removed_on=None).exists() and not Read.objects.exists():
         blocks.append(
@@ -98,7 +116,7 @@ def _posting(request: Request, run: BillRun) -> HttpResponseBase:
     form, before_posting = bill_runs.posting_form(request, run)
     if response := submitted(form, post):
         return response
-    blocks = _review(run)
+    blocks = [*_reminders(), *_review(run)]
     if count := run.items.filter(status=Status.DRAFT).count():
         last = Notice("Once these are posted, the load of customers can no longer be undone.")
         blocks += [_drafts(run), *before_posting, last]
@@ -121,4 +139,8 @@ def first_bills(request: Request) -> HttpResponseBase:
     run = drafted.first()
     if run is None or "again" in request.GET:
         return _drafting(request)
+    if request.method == "GET" and _is_out_of_date(run):
+        response = go(request, "first_bills", say="The rates or the records have changed, so draft the bills again.")
+        response["Location"] += "?again=1"
+        return response
     return _posting(request, run)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from django.contrib.auth.models import User
 from django.http import HttpResponseBase
 
-from billing.models import Bill, BillRun
+from billing.models import Bill, BillRun, ParallelRun
 from billing.rating.factors import waiting_doubts
-from billing.studies.parallel.runs import has_been_made
 from customers.models import Account, Read
 from meterbook.desk.the_month.monthly_factors import missing_factors
 from office.calendar import today
@@ -76,6 +75,14 @@ def _customers_step() -> Step:
     return Step(link, "The list as your old system exports it.", False)
 
 
+def _has_had_a_trial() -> bool:
+    """One that was made with customers who have since been taken back does not count."""
+    trials = ParallelRun.objects.all()
+    if first := Load.objects.filter(kind__in=("customers", "accounts"), taken_back_at=None).order_by("pk").first():
+        trials = trials.filter(at__gte=first.at)
+    return Account.objects.exists() and trials.exists()
+
+
 def steps(catalog: Catalog) -> list[Step]:
     has_town = bool(Utility.setting("address") and services_billed(catalog))
     trial = "Compare a month that the old system billed. Nothing is posted."
@@ -83,7 +90,7 @@ def steps(catalog: Catalog) -> list[Step]:
         Step(Link("Describe the town", "start_town"), "Its name and address, and what it bills for.", has_town),
         *_rate_steps(catalog),
         _customers_step(),
-        Step(Link("Make a trial run", "parallel_run"), trial, has_been_made(), is_optional=True),
+        Step(Link("Make a trial run", "parallel_run"), trial, _has_had_a_trial(), is_optional=True),
         Step(Link("Make the first bills", "first_bills"), "Draft, review, post and print.", Bill.objects.exists()),
     ]
 
@@ -105,6 +112,7 @@ def steps_table(catalog: Catalog) -> Table:
 
 
 def extras_table(catalog: Catalog) -> Table:
+    needs_factors = any(tariff.nearest(today()).factors for tariff in catalog.tariffs.values())
     has_factors = not missing_factors(catalog, month_of(today())) and not waiting_doubts()
     extras = [
         (
@@ -132,7 +140,7 @@ def extras_table(catalog: Catalog) -> Table:
         (
             Link("Set the month's factors", "factors"),
             "If your rates have one, such as the cost of gas.",
-            bool(catalog.tariffs) and has_factors,
+            needs_factors and has_factors,
         ),
     ]
     rows = [Step(link, how, is_done, is_optional=True).row() for link, how, is_done in extras]

@@ -84,3 +84,37 @@ def test_a_large_credit_in_a_later_list_waits_for_a_signature(desk, hollow):  # 
     assert Account.objects.count() == 1
     hollow.sign(waiting)
     assert money("2") == ("-9000.00", "0.00")
+
+
+def test_accounts_left_out_are_named_until_they_are_loaded(desk):
+    read(desk, listed(house(1), house(2, name=" "))).submit("Load the customers", billed="no").submit("Load the")
+    reminder = "loaded without 1 account, which will get no bill: 2."
+    assert reminder in desk.open("index")
+    assert reminder in desk.open("first_bills")
+    page = desk.open("import_customers").submit(file=upload("rest.csv", listed(house(2))))
+    page.submit("Load the customers", billed="no")
+    assert "loaded without" not in desk.open("index")
+
+
+def test_rates_that_start_too_late_are_pointed_out_and_their_holds_do_not_linger(desk):
+    page = read(desk, listed(house(1, reads="12/14/2025,100000,1/14/2026,105000")))
+    for service in ("water", "sewer", "garbage"):
+        assert f"The {service} rates start on Jan 1, 2026, but the first bills go back to Dec 14, 2025" in page
+    page.submit("Load the customers", billed="no")
+    page = desk.open("first_bills").submit("Draft the bills", month="2026-01")
+    page.click("Change their date").submit("Save these rates", effective="2025-12-01")
+    page = desk.open("first_bills")
+    assert "so draft the bills again" in page
+    assert page.content.decode().count("Change their date") == 2
+
+
+def test_after_an_undo_the_answers_are_recalled_and_the_trial_is_to_do_again(desk):
+    content = listed(house(1, code="W9"))
+    page = read(desk, content).submit("Use these answers", **{"water:w9": "COMMERCIAL", "billed": "no"})
+    page.submit("Load the customers").submit("Compare", file=upload("register.csv", "Account,Total\n1,82.09\n"))
+    done = desk.open("start").content.decode().count(">Done<")
+    desk.open("index").click("Undo the whole load").submit(reason="To try again")
+    assert (done, desk.open("start").content.decode().count(">Done<")) == (8, 5)  # the town, its rates and its tax
+    page = read(desk, content)
+    assert "to answer first" not in page
+    assert "Water: Commercial" in page
