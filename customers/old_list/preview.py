@@ -112,7 +112,9 @@ def _services(ready: list[OldAccount]) -> list[Total]:
     for name, kinds in sorted(counts.items()):
         if len(kinds) > 1:
             totals.append(Total(f"{service_title(name)}, in all", f"{kinds.total():,}"))
-        totals += [Total(kind, f"{count:,}") for kind, count in sorted(kinds.items())]
+        for kind, count in sorted(kinds.items()):
+            is_the_inside = kind == service_title(name) and f"{kind}, outside the city" in kinds
+            totals.append(Total(f"{kind}, inside the city" if is_the_inside else kind, f"{count:,}"))
     return totals
 
 

@@ -3,9 +3,9 @@
 import pytest
 
 from billing.imports import IMPORTERS, BalanceImport
+from billing.models import ParallelRun
 from billing.receivables import ledger
 from billing.taking_back import tables
-from customers.models import Note
 from office.errors import Refusal
 from office.importing import ADDED, run_import
 from office.models import AuditEvent, Load
@@ -103,21 +103,21 @@ def test_a_tariff_file_is_taken_back_until_a_service_is_on_it(town):
     assert records() == before
 
 
-class NotingImport(BalanceImport):
+class StrayingImport(BalanceImport):
     def take(self, row):
-        Note.objects.create(account=row.need("account", self.accounts.find), text="Has a dog", user=self.user)
+        ParallelRun.objects.create(name="register.csv", month="2026-08-01", sheets=[])
         return ADDED
 
 
 def test_the_suite_fails_on_an_importer_that_writes_an_unknown_table(town):
     town.house()
-    with pytest.raises(CannotBeTakenBack, match="Note"):
-        run_import(NotingImport, town.file("account,date,balance\n1,2026-08-14,5\n"), user=town.user("clerk"))
+    with pytest.raises(CannotBeTakenBack, match="ParallelRun"):
+        run_import(StrayingImport, town.file("account,date,balance\n1,2026-08-14,5\n"), user=town.user("clerk"))
 
 
 def test_such_a_load_is_never_half_taken_back(town, monkeypatch):
     town.house()
     with monkeypatch.context() as patch:
         patch.setattr(tables, "not_undone", lambda *_: [])
-        run_import(NotingImport, town.file("account,date,balance\n1,2026-08-14,5\n"), user=town.user("clerk"))
-    assert "cannot be put back as they were: customers_note" in obstacles(last_load())
+        run_import(StrayingImport, town.file("account,date,balance\n1,2026-08-14,5\n"), user=town.user("clerk"))
+    assert "cannot be put back as they were: billing_parallelrun" in obstacles(last_load())
