@@ -23,7 +23,7 @@ from office.sheets.cells import number_key
 from office.sheets.reader import BadCell, Row
 from office.units import convert
 from office.wording import date_text
-from tariffs.simple.writing import HOW_MANY
+from tariffs.engine.standard import HOW_MANY
 
 ACCOUNTS_AT_ONCE = 600
 # The column of the list that each column of those imports comes from, if it has another name.

@@ -10,8 +10,8 @@ from office.errors import Refusal
 from office.sheets.cells import squash
 from office.wording import date_text
 from tariffs.engine.spec import RateBook, Tariff
+from tariffs.engine.standard import HOW_MANY
 from tariffs.simple import RateCode, code_key, rate_codes
-from tariffs.simple.writing import HOW_MANY
 from tariffs.store import Catalog
 
 OUTSIDE = " outside"  # after a schedule's code, in an answer

@@ -11,6 +11,7 @@ from tariffs.engine.formula import parse_formula
 from tariffs.engine.per_day import per_day_charges
 from tariffs.engine.scope import Scope, Unpriceable, refuse
 from tariffs.engine.spec_rates import Charge
+from tariffs.engine.standard import HOW_MANY
 
 USAGE = parse_formula("usage")
 _PERIODS = {1: "month", 2: "2 months", 3: "quarter", 12: "year"}
@@ -85,6 +86,8 @@ class PartPricer:
             return unit_text(charge.unit)
         if charge.quantity and charge.quantity.text == "period_days":
             return "day"
+        if charge.quantity and charge.quantity.text == HOW_MANY and self.scope.number(charge.quantity) != ONE:
+            return "each"
         months = self.scope.book.version.period_months
         return _PERIODS.get(months) or f"{months} months"
 

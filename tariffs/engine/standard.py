@@ -7,6 +7,7 @@ from tariffs.engine.spec_base import Spec
 from tariffs.engine.spec_rates import Attribute, Definition
 from tariffs.engine.spec_rules import Approval
 
+HOW_MANY = "how_many"  # the attribute that counts a flat fee, as for garbage carts
 STANDARD_ATTRIBUTES = {
     "meter_size": {"label": "Meter size", "type": "size", "source": "meter"},
     "in_city": {"label": "Inside the city", "type": "yes_no", "source": "premises"},

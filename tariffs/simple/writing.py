@@ -8,13 +8,12 @@ from django.utils.text import slugify
 from office.numbers import percent_text, quantity_text
 from office.units import unit_text
 from tariffs import engine
-from tariffs.engine.standard import STANDARD_ATTRIBUTES
+from tariffs.engine.standard import HOW_MANY, STANDARD_ATTRIBUTES
 from tariffs.simple.rates import NO_METER, PaymentTerms, Prices, RateClass, Rates, service_name
 from tariffs.wording import NO_SECTION
 
 Data = dict[str, Any]
 OUTSIDE = "outside_"  # before the names of the prices and charges outside the city
-HOW_MANY = "how_many"  # of a flat fee, such as garbage carts
 EXTRA = "surcharge"
 QUANTITIES = {"use": None, "winter": "winter_average", "lesser": "min(usage, winter_average)"}
 

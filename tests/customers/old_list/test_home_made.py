@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from billing.invoicing.setting_rates import start_rates
+from billing.models import Bill
 from customers.models import Meter, Note, Read, Rollover
 from tariffs.simple.rates import Prices, RateClass, Rates
 from tests.customers.old_list.conftest import SINCE
@@ -72,6 +73,8 @@ def test_a_column_of_carts_says_who_has_garbage(hollow):
     rows = [house(number).replace("Y,Y", f"Y,{carts}") for number, carts in ((1, 2), (2, 0))]
     load(hollow, listed(*rows, head=HEAD.replace("Garbage", "Trash Carts")), NOT_BILLED)
     assert drafts(hollow) == {"1": "100.37", "2": "63.80"}
+    hollow.bill("2026-09")
+    assert "Garbage 2 each" in hollow.desk("billing_manager").open("bill", Bill.objects.get(account__number="1").pk)
 
 
 def test_words_for_numbers_are_asked_about(hollow):
