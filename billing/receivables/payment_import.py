@@ -167,7 +167,8 @@ class PaymentImport(Importer):
                 )
 
     def questions(self) -> list[Question]:
-        are_mostly_too_large = len(self.too_large) * 2 > self.file.count and not self.has_seen_a_point
+        # One large round sum is a customer paying ahead, and gets a note.
+        are_mostly_too_large = len(self.too_large) > max(1, self.file.count / 2) and not self.has_seen_a_point
         if not self.are_cents_settled and (self.hundredfold or are_mostly_too_large):
             text = "Amounts with no decimal point are far above what is owed. They may be in cents."
             return [Question("cents", text)]
