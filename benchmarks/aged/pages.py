@@ -16,6 +16,7 @@ from aged.living import ROLES
 from billing.models import Bill, BillRun, CashBatch, Payment, PaymentFile
 from billing.reports.index import REPORTS
 from customers.models import Account
+from meterbook.desk.the_month.bill_runs import LISTS
 from office.calendar import today
 from office.pages.views import PAGES
 
@@ -63,7 +64,8 @@ def _records() -> Iterator[str]:
     for page, model in {"bill": Bill, "payment": Payment, "payment_file": PaymentFile, "cash_batch": CashBatch}.items():
         yield from (at(page, model.objects.earliest("pk").pk), at(page, model.objects.latest("pk").pk))
     for run in (BillRun.objects.earliest("month"), BillRun.objects.latest("month")):
-        yield from (at("run", run.pk), at("run_list", run.pk, "posted"), at("rereads", run.pk))
+        yield from (at("run", run.pk), at("rereads", run.pk))
+        yield from (at("run_list", run.pk, key) for key in LISTS)
 
 
 def addresses(past: date) -> list[str]:

@@ -74,7 +74,7 @@ class Bill(models.Model):
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="bills")
     month = MonthField(db_index=True)
-    issue_date = models.DateField(db_index=True)
+    issue_date = models.DateField()
     due_date = models.DateField()
     letterhead = models.ForeignKey(Letterhead, models.PROTECT, db_index=False)
     account_number = models.CharField(max_length=20)
@@ -115,6 +115,7 @@ class Bill(models.Model):
 
     class Meta:
         ordering = ["id"]
+        indexes = [models.Index(fields=["issue_date"])]
         default_permissions = ["view"]
         permissions = [("rebill", "Can cancel and rebill"), ("cancel_bill", "Can cancel a bill without a new one")]
 
