@@ -1,7 +1,7 @@
 """What a page is made of. A cell is text, a date, a whole number, money (Decimal), a Figure, a Link or a Badge."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -124,6 +124,8 @@ class Table(Block):
             rows.append(row)
             if len(rows) > self.most:
                 break
+        if isinstance(self.rows, Generator):
+            self.rows.close()  # or its cursor would outlive the request's connection
         numeric = [any(is_numeric(row[at]) for row in rows) for at in range(len(self.columns))]
         return {
             "head": list(zip(self.columns, numeric, strict=True)),
