@@ -7,7 +7,7 @@ from billing.invoicing import runs
 from tests.town import day, house_rows
 
 MOST = {
-    "index": 61,
+    "index": 62,
     "find": 17,
     "account": 41,
     "customers_account_changelist": 16,

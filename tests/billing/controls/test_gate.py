@@ -235,8 +235,8 @@ def test_an_import_too_wide_to_price_waits_and_is_the_one_that_was_signed(office
     assert "waits for a signature as it was read" in clerk.open("upload_map", Upload.objects.get().pk)
     monkeypatch.setattr("meterbook.desk.office.uploading.awaited_uploads", list)  # as if sent at the same moment
     asking = clerk.open("upload_map", Upload.objects.get().pk).submit(**mapping)
-    (ignore,) = asking.main.xpath(".//option[starts-with(., 'Ignore the whole column')]")
-    asking.submit(**{ignore.getparent().name: ignore.get("value")})
+    assert "Ignore the whole column “reading”" in asking
+    asking.submit(answer_1="ignore")
     assert "must be signed again" in office.sign(held)
     assert meter().reads.get(void=False).reading == 3000
 
