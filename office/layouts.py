@@ -70,7 +70,11 @@ def remember(kind: str, read_by: str, header: list[str], file_name: str, answers
 
 def _free_name(wanted: str) -> str:
     taken = set(Layout.objects.values_list("name", flat=True))
-    return next(name for n in range(len(taken) + 1) if (name := f"{wanted} ({n + 1})" if n else wanted) not in taken)
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
 
 
 def described(shape: Shape) -> list[str]:

@@ -9,7 +9,7 @@ from office.errors import Refusal
 from office.importing import Importer
 from office.sheets.accounting import Question
 from office.sheets.moments import DATE_FORMS
-from office.sheets.shapes import ANY_VALUE, LEAVE, TITLES, Answers
+from office.sheets.shapes import ANY_VALUE, IS_IN_CENTS, LEAVE, TITLES, Answers
 
 HOW_TO_MAP = "Name a column with --use NAME=HEADING, or make a layout by uploading the file in the admin."
 ONCE = "Answers that are given in the admin are remembered, for this command too."
@@ -45,7 +45,7 @@ def answers_in(options: dict[str, Any], importer: type[Importer], layout: str | 
         use=_pairs("--use", options["use"]),
         ignore=options["ignore"],
         fixed=_pairs("--fixed", options["fixed"]),
-        cents={"cents": True, "dollars": False}.get(options["amounts"]),
+        cents=IS_IN_CENTS.get(options["amounts"]),
         date_form=options["date_form"] or "",
     )
     for text in options["mean"]:

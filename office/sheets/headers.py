@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 from office.sheets.cells import squash
 from office.sheets.rows import Cells, Column, clean
@@ -14,10 +15,13 @@ def labels(header: Cells) -> Cells:
     """A name for each of a file's columns, by which a person can answer for it alone."""
     tidy = [clean(cell)[:80] for cell in header]
     keys = [squash(cell) for cell in tidy]
-    return [
-        cell if key and keys.count(key) == 1 else f"{cell} (column {number})" if cell else f"column {number}"
-        for number, (cell, key) in enumerate(zip(tidy, keys, strict=True), 1)
-    ]
+    named = []
+    for number, (cell, key) in enumerate(zip(tidy, keys, strict=True), 1):
+        if key and keys.count(key) == 1:
+            named.append(cell)
+        else:
+            named.append(f"{cell} (column {number})" if cell else f"column {number}")
+    return named
 
 
 def find(header: Cells, columns: Sequence[Column], answers: Answers, mapping: Mapping[str, str] | None = None) -> Found:
@@ -33,7 +37,9 @@ def find(header: Cells, columns: Sequence[Column], answers: Answers, mapping: Ma
 
     def claim(name: str, *names: str, shared: bool = False) -> None:
         at = {place for heading in names for place in places.get(squash(heading), ())}
-        if name not in found and (at := at if shared else at - claimed):
+        if not shared:
+            at -= claimed
+        if at and name not in found:
             found[name] = sorted(at)
             claimed.update(at)
 
@@ -53,9 +59,8 @@ def find(header: Cells, columns: Sequence[Column], answers: Answers, mapping: Ma
 
 def joined(upper: Cells, lower: Cells) -> Cells:
     """A header on two rows. A heading that is merged across several columns stands over the first alone."""
-    width = max(len(upper), len(lower))
     above, header = "", []
-    for top, bottom in zip([*upper, *[""] * width][:width], [*lower, *[""] * width], strict=False):
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
         above = clean(top) or (above if clean(bottom) else "")
         header.append(f"{above} {clean(bottom)}".strip())
     return header

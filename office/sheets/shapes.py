@@ -11,6 +11,7 @@ from office.sheets.rows import Cells
 TAKE, LEAVE = "take", "leave"
 ANY_VALUE, NO_VALUE = "*", "(empty)"
 TITLES = "(titles)"  # in `Answers.values`, in place of a heading
+IS_IN_CENTS = {"cents": True, "dollars": False}  # by what a person says that amounts are in
 ASK_EACH_TIME = ""
 FILE_TOTAL = "file_total"  # in `Shape.columns`: where a trailer record states the sum of the amounts
 _PLACE = re.compile(r"(?:(?P<record>\w{1,12}):? +)??(?:(?P<first>\d{1,4}) ?- ?(?P<last>\d{1,4})|(?P<cell>\d{1,3}))")

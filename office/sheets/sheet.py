@@ -84,11 +84,6 @@ class Sheet:
                     return column.name
         return ""
 
-    @property
-    def totals(self) -> list[int]:
-        """The first rows that were passed over as totals."""
-        return self.passed_over[TOTALS].first_numbers if TOTALS in self.passed_over else []
-
     def __iter__(self) -> Iterator[Row]:
         sums = Sums(self.places)
         for number, raw in self.numbered or enumerate(self.body, self.header_number + 1):

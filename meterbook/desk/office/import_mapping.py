@@ -25,7 +25,7 @@ from office.sheets.moments import DATE_FORMS
 from office.sheets.reader import HEADER_WITHIN, is_data
 from office.sheets.records import has_text
 from office.sheets.rows import Cells, Column, clean
-from office.sheets.shapes import ASK_EACH_TIME, FILE_TOTAL, Answers, Place
+from office.sheets.shapes import ASK_EACH_TIME, FILE_TOTAL, IS_IN_CENTS, Answers, Place
 from office.sheets.tables import MOST_BYTES, tables_in, text_lines
 from office.sheets.text import read_bytes
 
@@ -139,10 +139,8 @@ class LayoutForm(Form):
         )
 
     def _guesses(self) -> dict[str, str]:
-        labels, found = (
-            headers.labels(self.opening.first_row),
-            headers.find(self.opening.first_row, self.columns, Answers()),
-        )
+        labels = headers.labels(self.opening.first_row)
+        found = headers.find(self.opening.first_row, self.columns, Answers())
         return {name: labels[places[0]] for name, places in found.items() if len(places) == 1}
 
     def _add_how_it_is_written(self) -> None:
@@ -189,19 +187,19 @@ class LayoutForm(Form):
         return cleaned
 
     def fill(self, layout: Layout) -> None:
-        cleaned, dates = self.cleaned_data, {one.name for one in self.columns if one.holds == "date"}
-        layout.name, layout.columns, layout.skip_lines = (
-            cleaned["layout_name"],
-            self.given,
-            cleaned.get("skip_lines", 0),
-        )
-        layout.line_length, layout.for_headings = None if self.way == BY_HEADING else self._width(), ""
+        cleaned = self.cleaned_data
+        dates = {one.name for one in self.columns if one.holds == "date"}
+        layout.name = cleaned["layout_name"]
+        layout.columns = self.given
+        layout.skip_lines = cleaned.get("skip_lines", 0)
+        layout.line_length = None if self.way == BY_HEADING else self._width()
+        layout.for_headings = ""
         # A column whose guess was cleared would otherwise be found again by its heading.
         cleared = [label for name, label in self.guessed.items() if not cleaned[name]]
         layout.answers = Answers(
             ignore=[label for label in cleared if label not in self.given.values()],
             fixed={name: ASK_EACH_TIME if name in dates else value for name, value in self.fixed.items()},
-            cents={"cents": True, "dollars": False}.get(cleaned.get("amounts", "")),
+            cents=IS_IN_CENTS.get(cleaned.get("amounts", "")),
             date_form=cleaned.get("date_form", ""),
         ).stored()
 
